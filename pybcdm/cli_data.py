@@ -1,0 +1,72 @@
+"""The command line's data options, which mirror `load_trials`."""
+
+import argparse
+import inspect
+import re
+
+from pybcdm.trials import Trials, load_trials
+from pybcdm.trials.load import DEFAULT_RT_RANGE
+from pybcdm.trials.options import UNITS_PER_SECOND
+
+
+def add_data_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add FILE and an option for each argument of `load_trials`."""
+    # Before Python 3.14, argparse takes -1e3 and -5. for options, and has no public way to say otherwise.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
+    parser.add_argument("source", metavar="FILE", nargs="+", help="a data file, or a folder, glob or several")
+
+    add = parser.add_argument_group("data").add_argument
+    add("--rating", metavar="COLUMN", required=True, help="the column of ratings")
+    add("--rt", metavar="COLUMN", required=True, help="the column of response times")
+    add("--participant", metavar="COLUMN", help="the column of ids (default: each file is one person)")
+    add("--condition", metavar="COLUMN", action="append", help="the column of conditions; repeat to cross")
+    add("--scale", metavar=("LOW", "HIGH"), nargs=2, type=float, required=True, help="the slider's ends")
+    add("--rt-unit", choices=list(UNITS_PER_SECOND), default="s", help="the unit of the RTs (default: s)")
+    add(
+        "--rt-range",
+        metavar=("LOW", "HIGH"),
+        nargs=2,
+        type=float,
+        default=DEFAULT_RT_RANGE,
+        help="the RTs to keep, in seconds (default: {:g} {:g})".format(*DEFAULT_RT_RANGE),
+    )
+    add("--step", type=float, help="the distance between scale points; 0 if continuous (default: detect)")
+    add(
+        "--where",
+        metavar="COLUMN=VALUE",
+        action="append",
+        type=_column_and_value,
+        help="keep only such rows; repeat for more columns, or for more values of one",
+    )
+    add("--max-loss", metavar="SHARE", type=float, help="drop people who lose more than this to --rt-range")
+
+    add = parser.add_argument_group("reading the file").add_argument
+    add("--missing-values", metavar="CODE", nargs="+", action="extend", help="codes for no response, as -999")
+    add(
+        "--missing-labels",
+        metavar="LABEL",
+        nargs="*",
+        action="extend",
+        help="what means missing among participants and conditions; give none to keep NA as a label",
+    )
+    add("--delimiter", help="a character, or comma, semicolon, tab or space (default: detect)")
+    add("--decimal", metavar="MARK", choices=[".", ","], help="the decimal mark, . or , (default: detect)")
+    add("--encoding", help="the text encoding, such as cp1250 (default: detect)")
+    add("--sheet", help="the name, or the number from 1, of an Excel sheet")
+    add("--object-name", metavar="NAME", help="the data frame to take from an .RData file")
+
+
+def trials_from_arguments(namespace: argparse.Namespace) -> Trials:
+    """Load the trials that the options of `add_data_arguments` describe."""
+    arguments = {name: getattr(namespace, name) for name in inspect.signature(load_trials).parameters}
+    where: dict[str, list[str]] = {}
+    for column, value in namespace.where or ():
+        where.setdefault(column, []).append(value)
+    return load_trials(**{**arguments, "where": where})
+
+
+def _column_and_value(text: str) -> tuple[str, str]:
+    column, equals, value = text.partition("=")
+    if not equals or not column.strip():
+        raise argparse.ArgumentTypeError(f"{text!r} must be written COLUMN=VALUE")
+    return column, value

@@ -1,0 +1,77 @@
+"""Tell a file's format from its content, and hand it to the reader for that format."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from pybcdm.errors import DataError
+from pybcdm.trials import limits
+from pybcdm.trials.decoding import (
+    GUESSED_ENCODING,
+    check_unpacked_size,
+    detect_encoding,
+    open_text,
+    open_unpacked,
+)
+from pybcdm.trials.delimited import read_delimited
+from pybcdm.trials.excel import read_workbook
+from pybcdm.trials.json_records import read_json, starts_like_json
+from pybcdm.trials.options import Reading
+from pybcdm.trials.statistics_files import read_r, read_spss
+from pybcdm.trials.table import Table
+from pybcdm.trials.wording import listed, one_line
+
+# The files of a folder that are read.
+SUFFIXES = frozenset(".csv .tsv .txt .dat .json .jsonl .xlsx .xlsm .xls .sav .zsav .rds .rdata .rda".split())  # noqa: SIM905
+
+_READERS = {
+    (b"PK\x03\x04",): read_workbook,
+    (b"$FL2", b"$FL3"): read_spss,
+    (b"RDX2\n", b"RDX3\n", b"X\n\0\0"): read_r,
+}
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+
+
+def read_file(path: Path, name: str, reading: Reading) -> Table:
+    try:
+        return _read(path, name, reading)
+    except (DataError, ImportError, MemoryError):
+        raise
+    except PermissionError:
+        raise DataError(
+            f"{name} cannot be opened; close it in other programs and check its rights."
+        ) from None
+    except Exception as error:  # Each library has its own exceptions for a damaged file, and many of them.
+        raise DataError(
+            f"{name} is damaged, cut off or of another kind ({one_line(error) or type(error).__name__}); "
+            "copy it again, or save it as CSV."
+        ) from error
+
+
+def _read(path: Path, name: str, reading: Reading) -> Table:
+    with open_unpacked(path) as file:
+        start = file.read(8)
+    if start.startswith(_OLD_EXCEL):
+        raise DataError(f"{name} is an old or password-protected Office file; save it as .xlsx or CSV.")
+    for signatures, reader in _READERS.items():
+        if start.startswith(signatures):
+            check_unpacked_size(path, name, limits.MAX_UNPACKED_BYTES)
+            return reader(path, name, reading)
+    check_unpacked_size(path, name, limits.MAX_BYTES)
+    encoding = detect_encoding(path, name, reading.encoding)
+    with open_text(path, encoding) as text:
+        is_json = starts_like_json(text.read(4096))
+    table = (read_json if is_json else read_delimited)(path, name, encoding, reading)
+    return _note_guess(table) if encoding == GUESSED_ENCODING and not reading.encoding else table
+
+
+def _note_guess(table: Table) -> Table:
+    """Code pages agree on ASCII, so the guess matters only if the wanted columns hold other letters."""
+    cells = {cell for column in table.cells.values() for cell in column if isinstance(cell, str)}
+    doubtful = sorted(cell for cell in cells if not cell.strip().isascii())
+    if not doubtful:
+        return table
+    note = (
+        f"{table.name} is not UTF-8 and was read as Windows-1252; "
+        f"set `encoding` if {listed(doubtful, 3)} looks wrong, or to confirm it."
+    )
+    return replace(table, notes=(*table.notes, note))

@@ -1,0 +1,247 @@
+"""`load_trials`: read, select, judge and account for a study's rows."""
+
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pybcdm.errors import DataError, DataWarning
+from pybcdm.trials import options, refusals
+from pybcdm.trials.container import Trials
+from pybcdm.trials.labels import Labels, constant_labels, crossed, read_labels, used_only
+from pybcdm.trials.ledger import KEPT, Ledger
+from pybcdm.trials.notes import data_notes, loss_notes
+from pybcdm.trials.numbers import read_numbers
+from pybcdm.trials.resolution import checked_step, settle_step
+from pybcdm.trials.selection import check_one_trial_type, matching_rows, repeated_headers
+from pybcdm.trials.sources import Study, read_study
+
+DEFAULT_RT_RANGE = (0.1, 15.0)
+DEFAULT_PARTICIPANT = 1
+DEFAULT_CONDITION = "all"
+
+PathLike = str | os.PathLike[str]
+
+
+def load_trials(
+    source: pd.DataFrame | PathLike | Sequence[PathLike],
+    *,
+    rating: str,
+    rt: str,
+    participant: str | None = None,
+    condition: str | Sequence[str] | None = None,
+    scale: Sequence[float],
+    rt_unit: str = "s",
+    rt_range: Sequence[float] = DEFAULT_RT_RANGE,
+    step: float | None = None,
+    where: Mapping[str, Any] | None = None,
+    max_loss: float | None = None,
+    missing_values: float | str | Sequence[float | str] | None = None,
+    missing_labels: float | str | Sequence[float | str] | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+    object_name: str | None = None,
+) -> Trials:
+    """Read slider ratings with response times, one row a trial, and check them.
+
+    Args:
+        source: A data frame; a file (delimited text, JSON, .xlsx, .sav, .rds or .RData); or a folder,
+            glob or list of such files.
+        rating: The column of ratings.
+        rt: The column of response times.
+        participant: The column of ids. Without it, each file is one person.
+        condition: The column of conditions, or several columns to cross. Without it there is one condition.
+        scale: The slider's low and high ends, whether or not anybody used them.
+        rt_unit: "s" or "ms".
+        rt_range: The RTs to keep, in seconds, ends included. The fit allows for this cut, so give the
+            deadline or the cut that the data have already had.
+        step: The distance between scale points, or 0 for a continuous scale. By default it is read from
+            the ratings.
+        where: Columns and the value, or values, that a row must have in each.
+        max_loss: Drop people who lose more than this share of their trials to `rt_range`, such as 0.1.
+        missing_values: Codes for no response among the ratings and RTs, such as -999 or "timeout".
+        missing_labels: What means missing among the participants and conditions, besides an empty cell.
+            By default a file's NA, None and the like are missing among numbers and labels among words.
+        delimiter: What separates the cells of a text file. Detected by default.
+        decimal: "." or ",". Detected by default.
+        encoding: That of a text or SPSS file. UTF-8, UTF-16 and Windows-1252 are detected.
+        sheet: The name, or the number from 1, of an Excel sheet.
+        object_name: The data frame to take from an .RData file.
+
+    Raises:
+        DataError: The data or the options cannot be used. The message gives the remedy.
+
+    Warns:
+        DataWarning: Once for each of the result's `notes`.
+    """
+    columns = options.checked_columns(rating, rt, participant, condition)
+    ends, window = options.checked_scale(scale), options.checked_rt_range(rt_range)
+    step, max_loss = checked_step(step, ends), options.checked_max_loss(max_loss)
+    filters = options.checked_where(where)
+    options.check_choice(rt_unit, "rt_unit", options.UNITS_PER_SECOND)
+    if decimal is not None:
+        options.check_choice(decimal, "decimal", (".", ","))
+    study = read_study(
+        source, options.checked_reading(columns, filters, encoding, delimiter, sheet, object_name)
+    )
+
+    ledger = _select_rows(study, columns, filters)
+    selected = ledger.kept
+    ratings, rts = _read_responses(study, columns, selected, ends, rt_unit, decimal, missing_values)
+    is_trial = selected & ~np.isnan(ratings) & ~np.isnan(rts)
+    if options.JSPSYCH_TYPE not in filters:
+        check_one_trial_type(study, is_trial)
+    people, factors = _read_design(study, columns, is_trial, missing_labels)
+    cells = crossed(factors)
+
+    ledger = replace(
+        ledger,
+        participants=people.every(),
+        conditions=cells.every(),
+        person_index=people.codes,
+        condition_index=cells.codes,
+        rt=rts,
+        rating=ratings,
+    )
+    ledger = _exclude_trials(ledger, window, max_loss)
+    for factor, name in zip(factors, columns.condition, strict=False):
+        refusals.check_not_covariate(factor, people, ledger.kept, name)
+    step, step_notes = settle_step(ratings[ledger.kept], ends, step, columns.rating)
+
+    trials = _kept_trials(ledger, people, cells, ends, step, window, columns)
+    notes = [*study.notes, *people.notes, *cells.notes, *loss_notes(trials, selected), *step_notes]
+    trials = replace(trials, notes=(*notes, *data_notes(trials)))
+    for note in trials.notes:
+        warnings.warn(note, DataWarning, stacklevel=2)
+    return trials
+
+
+def _select_rows(study: Study, columns: options.Columns, filters: dict[str, list[Any]]) -> Ledger:
+    """A ledger of the rows, as yet without their content, with those that are no trials set aside."""
+    unknown, blank = np.full(len(study.rows), -1), np.full(len(study.rows), np.nan)
+    ledger = Ledger(
+        files=pd.Index([table.name for table in study.tables if study.from_files], dtype=str),
+        participants=pd.Index([]),
+        conditions=pd.Index([]),
+        reasons=(),
+        file_index=study.table_index if study.from_files else unknown,
+        row=study.rows,
+        person_index=unknown,
+        condition_index=unknown,
+        rt=blank,
+        rating=blank,
+        reason_index=np.full(len(study.rows), KEPT),
+    )
+    for table, fault in study.faults.items():
+        ledger = ledger.excluding(study.table_index == table, f"unusable file: {fault}")
+    ledger = ledger.excluding(repeated_headers(study, columns.rating, columns.rt), "repeated header")
+    for column, values in filters.items():
+        ledger = ledger.excluding(
+            ~matching_rows(study, column, values), f"not selected by `where` ({column})"
+        )
+    _check_some_left(ledger)
+    return ledger
+
+
+def _read_responses(
+    study: Study,
+    columns: options.Columns,
+    selected: np.ndarray,
+    scale: tuple[float, float],
+    rt_unit: str,
+    decimal: str | None,
+    missing_values: Any,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's rating, and its RT in seconds."""
+    codes = [] if missing_values is None else options.as_list(missing_values)
+    rating, rt = (
+        read_numbers(study, column, selected, decimal=decimal, missing_values=codes, thousands_possible=large)
+        for column, large in ((columns.rating, max(map(abs, scale)) >= 1000), (columns.rt, rt_unit == "ms"))
+    )
+    rt /= options.UNITS_PER_SECOND[rt_unit]
+    refusals.check_responses_present(rating[selected], rt[selected], columns)
+    refusals.check_ratings_on_scale(study, rating, selected, scale, columns.rating)
+    refusals.check_rt_unit(rt[selected & ~np.isnan(rating)], rt_unit, columns.rt)
+    # Only rounding noise can be past the ends by now.
+    return np.where(selected, np.clip(rating, *scale), rating), rt
+
+
+def _read_design(
+    study: Study, columns: options.Columns, is_trial: np.ndarray, missing_labels: Any
+) -> tuple[Labels, list[Labels]]:
+    """Each row's participant, and its label in each condition column."""
+    missing = None if missing_labels is None else options.as_list(missing_labels)
+    people = (
+        constant_labels(DEFAULT_PARTICIPANT, len(is_trial))
+        if study.participant is None
+        else read_labels(study, study.participant, is_trial, missing)
+    )
+    factors = [read_labels(study, name, is_trial, missing) for name in columns.condition]
+    return people, factors or [constant_labels(DEFAULT_CONDITION, len(is_trial))]
+
+
+def _exclude_trials(ledger: Ledger, rt_range: tuple[float, float], max_loss: float | None) -> Ledger:
+    for mask, reason in (
+        (np.isnan(ledger.rating) & np.isnan(ledger.rt), "no rating and no RT"),
+        (np.isnan(ledger.rating), "no rating"),
+        (~np.isfinite(ledger.rt), "no RT"),
+        (ledger.person_index < 0, "no participant"),
+        (ledger.condition_index < 0, "no condition"),
+    ):
+        ledger = ledger.excluding(mask, reason)
+    complete = ledger.kept
+    ledger = ledger.excluding(ledger.rt <= 0, "RT of zero or less")
+    ledger = ledger.excluding(ledger.rt < rt_range[0], f"RT below {rt_range[0]:g} s")
+    ledger = ledger.excluding(ledger.rt > rt_range[1], f"RT above {rt_range[1]:g} s")
+    if max_loss is not None:
+        lost = pd.Series(~ledger.kept[complete]).groupby(ledger.person_index[complete]).mean()
+        ledger = ledger.excluding(
+            np.isin(ledger.person_index, lost.index[lost > max_loss + 1e-12]),
+            f"participant lost more than {100 * max_loss:g}% of trials (`max_loss`)",
+        )
+    _check_some_left(ledger)
+    return ledger
+
+
+def _check_some_left(ledger: Ledger) -> None:
+    if not ledger.kept.any():
+        raise DataError(
+            f"There are no usable trials ({ledger.summary()}); "
+            "check the columns that you named, `where`, `rt_unit` and `rt_range`."
+        )
+
+
+def _kept_trials(
+    ledger: Ledger,
+    people: Labels,
+    cells: Labels,
+    scale: tuple[float, float],
+    step: float,
+    rt_range: tuple[float, float],
+    columns: options.Columns,
+) -> Trials:
+    rows = np.flatnonzero(ledger.kept)
+    rows = rows[np.lexsort([key[rows] for key in (ledger.rating, ledger.rt, cells.codes, people.codes)])]
+    participants, person_index = used_only(people.levels, people.codes[rows])
+    conditions, condition_index = used_only(cells.levels, cells.codes[rows])
+    return Trials(
+        participants=participants,
+        conditions=conditions,
+        person_index=person_index,
+        condition_index=condition_index,
+        rt=ledger.rt[rows],
+        rating=ledger.rating[rows],
+        scale=scale,
+        step=step,
+        rt_range=rt_range,
+        notes=(),
+        columns=columns,
+        ledger=ledger,
+        ledger_index=rows,
+    )

@@ -1,0 +1,143 @@
+"""The arguments of `load_trials`, checked and in one form."""
+
+import codecs
+import math
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pybcdm.errors import DataError
+from pybcdm.trials.cells import folded
+from pybcdm.trials.wording import one_line, shown
+
+UNITS_PER_SECOND = {"s": 1.0, "ms": 1000.0}
+JSPSYCH_TYPE = "trial_type"
+_DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The user's column names by role. `condition` has several names when columns are crossed."""
+
+    rating: str
+    rt: str
+    participant: str | None = None
+    condition: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Which columns to take from each file, and how to open it."""
+
+    required: dict[str, str]  # column → the option that named it
+    participant: str | None
+    encoding: str | None
+    delimiter: str | None
+    sheet: str | int | None
+    object_name: str | None
+
+    @property
+    def wanted(self) -> list[str]:
+        optional = [JSPSYCH_TYPE] if self.participant is None else [self.participant, JSPSYCH_TYPE]
+        return list(dict.fromkeys([*self.required, *optional]))
+
+
+def as_list(value: Any) -> list[Any]:
+    """One value or several, since R cannot tell a value from a vector of one."""
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str | bytes) else [value]
+
+
+def checked_columns(rating: Any, rt: Any, participant: Any, condition: Any) -> Columns:
+    columns = Columns(
+        _name(rating, "rating"),
+        _name(rt, "rt"),
+        None if participant is None else _name(participant, "participant"),
+        () if condition is None else tuple(_name(name, "condition") for name in as_list(condition)),
+    )
+    names = [name for name in (columns.rating, columns.rt, columns.participant, *columns.condition) if name]
+    for name in names:
+        if names.count(name) > 1:
+            raise DataError(
+                f"Column {shown(name)} is named twice among `rating`, `rt`, `participant` and `condition`; "
+                "give each its own column."
+            )
+    return columns
+
+
+def checked_where(where: Any) -> dict[str, list[Any]]:
+    if where is None:
+        return {}
+    if not isinstance(where, Mapping):
+        raise DataError(f"`where` must pair column names with the values to keep, not be {shown(where)}.")
+    return {_name(column, "where"): as_list(values) for column, values in where.items()}
+
+
+def checked_reading(
+    columns: Columns, where: Iterable[str], encoding: Any, delimiter: Any, sheet: Any, object_name: Any
+) -> Reading:
+    required = {columns.rating: "rating", columns.rt: "rt", **dict.fromkeys(columns.condition, "condition")}
+    required.update({name: "where" for name in where if name not in required})
+    if encoding is not None:
+        try:
+            "".encode(encoding)
+            encoding = codecs.lookup(encoding).name
+        except (LookupError, TypeError):
+            raise DataError(f"`encoding` {shown(encoding)} is unknown; try utf-8 or cp1252.") from None
+    if delimiter is not None:
+        delimiter = _DELIMITER_NAMES.get(folded(delimiter), delimiter)
+        if not isinstance(delimiter, str) or len(delimiter) != 1 or delimiter in '"\r\n':
+            raise DataError("`delimiter` must be one character, or comma, semicolon, tab or space.")
+    return Reading(required, columns.participant, encoding, delimiter, sheet, object_name)
+
+
+def checked_scale(scale: Any) -> tuple[float, float]:
+    low, high = _pair(scale, "scale")
+    if not math.isfinite(high - low):
+        raise DataError("`scale` must be two finite numbers: the slider's low and high ends.")
+    return low, high
+
+
+def checked_rt_range(rt_range: Any) -> tuple[float, float]:
+    low, high = _pair(rt_range, "rt_range")
+    if low < 0:
+        raise DataError(f"`rt_range` starts at {low:g} s; give 0 or more.")
+    if low >= 20 or 500 <= high < math.inf:
+        raise DataError(
+            f"`rt_range` of {low:g} to {high:g} looks like milliseconds; give it in seconds whatever "
+            "`rt_unit` is, with inf for no upper cut."
+        )
+    return low, high
+
+
+def checked_max_loss(max_loss: Any) -> float | None:
+    if max_loss is None:
+        return None
+    if not 0 <= as_number(max_loss) < 1:
+        raise DataError(f"`max_loss` must be a share from 0 to below 1 (0.1 for 10%), not {shown(max_loss)}.")
+    return float(max_loss)
+
+
+def check_choice(value: Any, option: str, choices: Iterable[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise DataError(f"`{option}` must be {' or '.join(map(repr, choices))}, not {shown(value)}.")
+
+
+def as_number(value: Any) -> float:
+    """An option's value as a number, or NaN, which fails every range check."""
+    try:
+        return math.nan if isinstance(value, bool) else float(value)
+    except (TypeError, ValueError):
+        return math.nan
+
+
+def _name(value: Any, option: str) -> str:
+    if value is None or isinstance(value, tuple) or not isinstance(value, Hashable) or not folded(value):
+        raise DataError(f"`{option}` must be the name of a column, not {one_line(repr(value))}.")
+    return str(value)
+
+
+def _pair(value: Any, option: str) -> tuple[float, float]:
+    ends = [as_number(end) for end in as_list(value)]
+    if len(ends) != 2 or not ends[0] < ends[1]:
+        raise DataError(f"`{option}` must be two numbers, the lower one first, not {shown(value)}.")
+    return ends[0], ends[1]

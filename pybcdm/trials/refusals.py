@@ -1,0 +1,72 @@
+"""Data that would give wrong numbers, refused with the remedy."""
+
+import numbers
+
+import numpy as np
+
+from pybcdm.errors import DataError
+from pybcdm.trials.labels import Labels
+from pybcdm.trials.options import UNITS_PER_SECOND, Columns
+from pybcdm.trials.resolution import noise
+from pybcdm.trials.sources import Study
+from pybcdm.trials.wording import listed, shown
+
+_PLAUSIBLE_MEDIAN_RT = (0.05, 100.0)  # seconds
+
+
+def check_ratings_on_scale(
+    study: Study, rating: np.ndarray, selected: np.ndarray, scale: tuple[float, float], column: str
+) -> None:
+    outside = selected & ((rating < scale[0] - noise(scale)) | (rating > scale[1] + noise(scale)))
+    if outside.any():
+        raise DataError(
+            f"Column {shown(column)} has ratings outside `scale` {scale[0]:g} to {scale[1]:g} "
+            f"({listed(np.unique(rating[outside]).tolist(), 3)}) in {study.place(outside)}; correct `scale`, "
+            "or list codes for no response in `missing_values`."
+        )
+
+
+def check_responses_present(rating: np.ndarray, rt: np.ndarray, columns: Columns) -> None:
+    """Rows with neither are normal in raw exports; ratings without RTs mean a wrong column."""
+    rated, timed = ~np.isnan(rating), ~np.isnan(rt)
+    if rated.any() and (rated & timed).sum() <= 0.1 * rated.sum():
+        raise DataError(
+            f"Column {shown(columns.rt)} has no RT on {(rated & ~timed).sum():,} of the {rated.sum():,} rows "
+            "with a rating; set `rt` to the slider's own RT column, or pick the timed rows with `where`."
+        )
+    if len(rating) and not rated.any():
+        raise DataError(
+            f"There are no usable trials: column {shown(columns.rating)} is empty on every selected row; "
+            "check `rating` and `where`."
+        )
+
+
+def check_rt_unit(rt: np.ndarray, rt_unit: str, column: str) -> None:
+    """`rt` is in seconds, going by `rt_unit`."""
+    positive = rt[rt > 0]
+    if not len(positive):
+        return
+    median = float(np.median(positive))
+    if _PLAUSIBLE_MEDIAN_RT[0] <= median < _PLAUSIBLE_MEDIAN_RT[1]:
+        return
+    written = median * UNITS_PER_SECOND[rt_unit]
+    remedy = "`rt` must name the time from the trial's start to the response, in seconds or milliseconds"
+    for unit, name in (("s", "seconds"), ("ms", "milliseconds")):
+        if _PLAUSIBLE_MEDIAN_RT[0] <= written / UNITS_PER_SECOND[unit] < _PLAUSIBLE_MEDIAN_RT[1]:
+            remedy = f"these look like {name}, so set `rt_unit` to {unit!r}"
+    raise DataError(f"The median RT in column {shown(column)} is {written:g} {rt_unit}; {remedy}.")
+
+
+def check_not_covariate(factor: Labels, people: Labels, kept: np.ndarray, column: str) -> None:
+    """Refuse a numeric condition with so many values that hardly any repeats within a person."""
+    codes = factor.codes[kept]
+    values = len(np.unique(codes))
+    if values < 10 or not all(isinstance(label, numbers.Real) for label in factor.levels):
+        return
+    sizes = np.unique(people.codes[kept] * len(factor.levels) + codes, return_counts=True)[1]
+    typical = np.median(sizes)
+    if typical < (5 if values > 24 else 2):
+        raise DataError(
+            f"Column {shown(column)} looks like a continuous covariate, not a `condition`: it has {values:,} "
+            f"values, and a person typically has {typical:g} of their trials at each; group it into a few levels."
+        )

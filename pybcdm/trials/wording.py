@@ -1,0 +1,28 @@
+"""Pieces of one-line messages."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+_LONGEST_VALUE = 60
+
+
+def counted(count: int | np.integer, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def shown(value: object) -> str:
+    """A cell or a name, short and on one line."""
+    if isinstance(value, str):
+        return repr(str(value) if len(value) <= _LONGEST_VALUE else value[:_LONGEST_VALUE] + "...")
+    return f"{value:.10g}" if isinstance(value, float) else one_line(value)
+
+
+def one_line(value: object) -> str:
+    return " ".join(str(value).split())[: 3 * _LONGEST_VALUE]
+
+
+def listed(values: Iterable[object], most: int = 5) -> str:
+    items = list(values)
+    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(shown(item) for item in items[:most]) + rest
