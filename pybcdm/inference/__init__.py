@@ -1,0 +1,1 @@
+"""Network bundles on ONNX Runtime: fitting, comparing and their results."""

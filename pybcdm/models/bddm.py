@@ -1,0 +1,73 @@
+"""The beta drift diffusion model: evidence is a curve over the scale, until its peak meets the boundary."""
+
+import numpy as np
+
+from pybcdm.arrays import Array
+from pybcdm.models import beta_profile
+from pybcdm.models.declaration import Derived, Model, Parameter, Simulator, Values
+from pybcdm.models.kernels.curve import GRID_POINTS, simulate_curve
+
+
+def _least_kappa_without_u_shape(values: Values) -> Array:
+    return 1 / np.minimum(values["mu"], 1 - values["mu"])
+
+
+def _on_gpu() -> Simulator:
+    from pybcdm.models.kernels import cuda
+
+    return cuda.simulate_curve
+
+
+BDDM = Model(
+    name="bddm",
+    title="beta drift diffusion model",
+    decision_parameters=(
+        Parameter(
+            "mu",
+            "mean of the drift profile, from 0 (low end) to 1 (high end)",
+            0.15,
+            0.85,
+            (0.001, 0.999),
+            by_condition=True,
+            tracks="rating",
+            mirror=1.0,
+        ),
+        Parameter(
+            "kappa",
+            "concentration of the drift profile",
+            2,
+            20,
+            (0.01, 10_000),
+            by_condition=True,
+            floor=_least_kappa_without_u_shape,
+            floor_needs=("mu",),
+        ),
+        Parameter("h", "scale of the drift profile", 0.2, 3, (0, 1000), by_condition=True, length_power=-1),
+        Parameter("a", "caution: the evidence needed to respond", 0.5, 9, (0.01, 1000), length_power=1),
+        Parameter("rho", "smoothness of the noise along the scale", 0.01, 0.5, (0.001, 10)),
+    ),
+    simulator=simulate_curve,
+    derived=(
+        Derived("mode", "direction: the drift's peak, from 0 to 1", ("mu", "kappa"), beta_profile.mode),
+        Derived("height", "speed: the drift at its peak", ("mu", "kappa", "h"), beta_profile.height),
+        Derived("iqr", "width of the drift profile; smaller is clearer", ("mu", "kappa"), beta_profile.iqr),
+        Derived(
+            "height_over_a",
+            "speed relative to caution",
+            ("mu", "kappa", "h", "a"),
+            lambda mu, kappa, h, a: beta_profile.height(mu, kappa, h) / a,
+        ),
+        Derived(
+            "location",
+            "the drift's peak, on the rating scale",
+            ("mu", "kappa"),
+            beta_profile.mode,
+            on_scale=True,
+        ),
+    ),
+    rating_grid=1 / (GRID_POINTS - 1),
+    symmetric=True,
+    boundary="a",
+    cuda_simulator=_on_gpu,
+    diagram="drift_curves",
+)

@@ -1,0 +1,120 @@
+"""What a model must declare. The rest of the package asks this and never a model's name."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from pybcdm.arrays import Array
+
+TIME_STEP = 0.001
+MAX_STEPS = 15_000
+
+Values = Mapping[str, Array]
+
+Simulator = Callable[[Array, Array, Array], tuple[Array, Array]]
+"""(parameters [cells, decision parameters], counts [cells], uint64 seeds [cells]) -> (steps, ratings).
+
+Both results run over all trials, cell after cell. `steps` is the decision time in steps of TIME_STEP,
+or 0 where MAX_STEPS brought no decision. Ratings lie on [0, 1]. A cell's trials depend only on its own
+row, count and seed.
+"""
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A parameter, with the range of its uniform prior.
+
+    Attributes:
+        by_condition: It differs between conditions; otherwise a participant has one value.
+        domain: Where the model is defined, and so the limit for a prior or a simulation.
+        floor: A further lower bound of the prior, from the values of the parameters in `floor_needs`.
+        tracks: The statistic that it roughly equals. Networks learn only the difference from it.
+        mirror: Reversing the rating scale turns a value v into `mirror - v`.
+        length_power: Its unit, as a power of the evidence's unit. Brownian scaling rests on this.
+    """
+
+    name: str
+    meaning: str
+    low: float
+    high: float
+    domain: tuple[float, float]
+    by_condition: bool = False
+    floor: Callable[[Values], Array] | None = None
+    floor_needs: tuple[str, ...] = ()
+    tracks: Literal["rating", "rt"] | None = None
+    mirror: float | None = None
+    length_power: int = 0
+
+
+@dataclass(frozen=True)
+class Derived:
+    """A value computed draw by draw from the parameters in `needs`, given in that order.
+
+    With `on_scale`, the result lies on [0, 1] and is reported on the user's rating scale.
+    """
+
+    name: str
+    meaning: str
+    needs: tuple[str, ...]
+    compute: Callable[..., Array]
+    on_scale: bool = False
+
+
+NON_DECISION_TIME = Parameter(
+    "ter", "non-decision time: encoding and movement, in seconds", 0.1, 2.5, (0.0, 60.0), tracks="rt"
+)
+GUESS_SHARE = Parameter("p_guess", "share of trials that are guesses or lapses", 0.0, 1.0, (0.0, 1.0))
+
+
+@dataclass(frozen=True)
+class Model:
+    """An evidence accumulation model for bounded ratings.
+
+    Attributes:
+        decision_parameters: The simulator's columns, in order. `ter` and `p_guess` join them here.
+        rating_span: The length of the scale in the model's own units.
+        rating_grid: The spacing of the simulator's ratings on [0, 1]; 0 when they are continuous.
+        symmetric: Reversing the scale equals applying each parameter's `mirror`.
+        boundary: The parameter that Brownian scaling takes out of the likelihood.
+        invalid: Names what is wrong with a combination of values, as (rows, reason).
+        cuda_simulator: Loads the GPU's simulator.
+        diagram: The figure of one person's process: a function's name in `pybcdm.report.diagrams`.
+    """
+
+    name: str
+    title: str
+    decision_parameters: tuple[Parameter, ...]
+    simulator: Simulator
+    derived: tuple[Derived, ...] = ()
+    rating_span: float = 1.0
+    rating_grid: float = 0.0
+    symmetric: bool = False
+    boundary: str | None = None
+    invalid: Callable[[Values], tuple[Array, str]] | None = None
+    cuda_simulator: Callable[[], Simulator] | None = None
+    diagram: str | None = None
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return (*self.decision_parameters, NON_DECISION_TIME, GUESS_SHARE)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(parameter.name for parameter in self.parameters)
+
+    @property
+    def meanings(self) -> dict[str, str]:
+        described: tuple[Parameter | Derived, ...] = (*self.parameters, *self.derived)
+        return {item.name: item.meaning for item in described}
+
+    def columns(self, matrix: Array) -> dict[str, Array]:
+        """Name the last axis of a [..., parameters] array."""
+        return {name: matrix[..., column] for column, name in enumerate(self.names)}
+
+    def derive(self, values: Values, scale: tuple[float, float]) -> dict[str, Array]:
+        """Every derived value, with locations on the given rating scale."""
+        results = {}
+        for derived in self.derived:
+            result = derived.compute(*(values[name] for name in derived.needs))
+            results[derived.name] = scale[0] + (scale[1] - scale[0]) * result if derived.on_scale else result
+        return results

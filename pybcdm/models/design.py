@@ -1,0 +1,90 @@
+"""The layout of a study, and trials in that layout. A cell is one condition of one person."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pybcdm.arrays import Array, offsets_of, owners_of, positions_within
+
+FINEST_POINTS = 101
+DEFAULT_RT_RANGE = (0.1, 15.0)
+
+
+@dataclass(frozen=True)
+class Design:
+    """Cells run person after person.
+
+    Attributes:
+        conditions: [people] the number of cells.
+        counts: [cells] the number of trials.
+        window: [people, 2] the lower and upper RT cut, in seconds.
+        points: [people] the number of scale points; 0 leaves ratings unrounded.
+    """
+
+    conditions: Array
+    counts: Array
+    window: Array
+    points: Array
+
+    @classmethod
+    def alike(
+        cls, people: int, counts: Sequence[int] | Array, window: Sequence[float], points: int
+    ) -> "Design":
+        """The same cells for everyone."""
+        return cls(
+            np.full(people, len(counts), np.int64),
+            np.tile(np.asarray(counts, np.int64), people),
+            np.tile(np.asarray(window, np.float64), (people, 1)),
+            np.full(people, points, np.int64),
+        )
+
+    @property
+    def people(self) -> int:
+        return len(self.conditions)
+
+    @cached_property
+    def first_cell(self) -> Array:
+        return offsets_of(self.conditions)
+
+    @cached_property
+    def first_trial(self) -> Array:
+        return offsets_of(self.counts)
+
+    @cached_property
+    def person_of_cell(self) -> Array:
+        return owners_of(self.conditions)
+
+    def cells_of(self, people: Array) -> Array:
+        sizes = self.conditions[people]
+        return np.repeat(self.first_cell[people], sizes) + positions_within(sizes)
+
+    def take(self, people: Array) -> "Design":
+        return Design(
+            self.conditions[people],
+            self.counts[self.cells_of(people)],
+            self.window[people],
+            self.points[people],
+        )
+
+
+@dataclass(frozen=True)
+class Responses:
+    """Trials, cell after cell: RTs in seconds and ratings on [0, 1]."""
+
+    design: Design
+    rt: Array
+    rating: Array
+
+    def take(self, people: Array) -> "Responses":
+        cells = self.design.cells_of(people)
+        counts = self.design.counts[cells]
+        trials = np.repeat(self.design.first_trial[cells], counts) + positions_within(counts)
+        return Responses(self.design.take(people), self.rt[trials], self.rating[trials])
+
+    @classmethod
+    def join(cls, parts: Sequence["Responses"]) -> "Responses":
+        fields = ("conditions", "counts", "window", "points")
+        design = Design(*(np.concatenate([getattr(part.design, name) for part in parts]) for name in fields))
+        return cls(design, np.concatenate([p.rt for p in parts]), np.concatenate([p.rating for p in parts]))

@@ -1,0 +1,58 @@
+"""The half-circular diffusion model: evidence wanders in a half disc until it meets the arc."""
+
+import math
+
+import numpy as np
+
+from pybcdm.arrays import Array
+from pybcdm.models.declaration import Derived, Model, Parameter, Simulator, Values
+from pybcdm.models.kernels.half_disc import simulate_half_disc
+
+
+def _start_outside(values: Values) -> tuple[Array, str]:
+    return values["z1"] ** 2 + values["z2"] ** 2 >= 1, "the start must lie inside the arc: z1² + z2² < 1"
+
+
+def _on_gpu() -> Simulator:
+    from pybcdm.models.kernels import cuda
+
+    return cuda.simulate_half_disc
+
+
+HCDM = Model(
+    name="hcdm",
+    title="half-circular diffusion model",
+    decision_parameters=(
+        Parameter("l", "speed of accumulation", 0.5, 9, (0, 1000), by_condition=True, length_power=-1),
+        Parameter(
+            "phi",
+            "where on the scale the evidence points, from 0 (low end) to π (high end)",
+            0,
+            math.pi,
+            (0, math.pi),
+            by_condition=True,
+            tracks="rating",
+            mirror=math.pi,
+        ),
+        Parameter("a", "caution: the evidence needed to respond", 0.5, 9, (0.01, 1000), length_power=1),
+        Parameter("z1", "starting bias; positive is towards low ratings", -0.7, 0.7, (-1, 1), mirror=0.0),
+        Parameter("z2", "head start towards the middle of the scale", 0, 0.7, (0, 1)),
+    ),
+    simulator=simulate_half_disc,
+    derived=(
+        Derived("l_over_a", "speed relative to caution", ("l", "a"), np.divide),
+        Derived(
+            "location",
+            "where the evidence points, on the rating scale",
+            ("phi",),
+            lambda phi: phi / math.pi,
+            on_scale=True,
+        ),
+    ),
+    rating_span=math.pi,
+    symmetric=True,
+    boundary="a",
+    invalid=_start_outside,
+    cuda_simulator=_on_gpu,
+    diagram="half_disc",
+)

@@ -1,0 +1,157 @@
+"""From a model's decisions to what a study records: non-decision time, the RT cut, guesses and rounding."""
+
+from typing import Any
+
+import numpy as np
+
+from pybcdm.arrays import Array
+from pybcdm.errors import InputError
+from pybcdm.models.decisions import child_seeds, decide
+from pybcdm.models.declaration import TIME_STEP, Model
+from pybcdm.models.design import Design, Responses
+from pybcdm.models.kernels.noise import compiled, inlined, random_bits, uniform, unit_field
+from pybcdm.models.priors import Prior
+from pybcdm.seeds import draw_seeds
+
+# Each round doubles the surplus, so a cell is given up after about 1,000 tries for each missing trial.
+_FILL_ROUNDS = 10
+_ACCEPTANCE_ROUNDS = 2000
+
+
+@inlined
+def inside(steps: int, ter: float, low: float, high: float) -> bool:
+    return (steps > 0) & (low <= steps * TIME_STEP + ter) & (steps * TIME_STEP + ter <= high)
+
+
+@inlined
+def record(
+    rt: float, rating: float, p_guess: float, low: float, high: float, points: int, grid: float, bits: Any
+) -> tuple[float, float]:
+    """One trial as it is recorded: perhaps replaced by a guess, then rounded."""
+    if unit_field(bits, 0, 23) < p_guess:
+        rt, rating = low + (high - low) * uniform(bits, 0), uniform(bits, 1)
+    elif points > 0:
+        # A grid point stands for the interval around it. Otherwise some scale points would collect more
+        # grid points than others, and a classifier could learn that pattern.
+        rating += grid * 0.999 * (unit_field(bits, 32, 23) - 0.5)
+    if points > 0 and not np.isnan(rating):
+        rating = min(max(np.rint(rating * (points - 1)), 0), points - 1) / (points - 1)
+    return rt, rating
+
+
+def observe(
+    model: Model,
+    natural: Array,
+    design: Design,
+    seeds: Array,
+    cut: bool = True,
+    device: str = "cpu",
+    label: str | None = None,
+) -> Responses:
+    """Simulate the design, for natural values [cells, parameters] and a seed for each cell.
+
+    With `cut`, each cell is filled to its count with trials inside the window. Without, the window only
+    bounds the guesses. Trials without a response, or that the window never admits, are NaN.
+    """
+    values, window = model.columns(natural), design.window[design.person_of_cell]
+    admitted = window if cut else np.tile([0.0, np.inf], (len(window), 1))
+    ter = np.ascontiguousarray(values["ter"], np.float64)
+    rt, rating = np.full(design.first_trial[-1], np.nan), np.full(design.first_trial[-1], np.nan)
+    missing = design.counts.astype(np.int64)
+    for attempt in range(_FILL_ROUNDS if cut else 1):
+        tries = missing << attempt
+        round_seeds = child_seeds(seeds, np.full(len(seeds), attempt + 1))
+        steps, chosen = decide(model, natural, tries, round_seeds, device, label)
+        _fill(steps, chosen, tries, ter, admitted, cut, design.first_trial, missing, rt, rating)
+        if not missing.any():
+            break
+    _record_all(
+        rt,
+        rating,
+        design.first_trial,
+        np.ascontiguousarray(values["p_guess"], np.float64),
+        window,
+        design.points[design.person_of_cell],
+        model.rating_grid,
+        child_seeds(seeds, np.zeros(len(seeds), np.int64)),
+    )
+    return Responses(design, rt, rating)
+
+
+def simulate_people(
+    prior: Prior, design: Design, rng: np.random.Generator, device: str = "cpu"
+) -> tuple[Array, Responses]:
+    """Draw people from the prior and simulate them: natural values [cells, parameters] and their trials.
+
+    A person is kept if at least half of each condition's trials fall inside the window.
+    """
+    natural = np.empty((len(design.counts), len(prior.model.names)))
+    open_people = np.arange(design.people)
+    for _ in range(_ACCEPTANCE_ROUNDS):
+        part = design.take(open_people)
+        candidates = prior.sample(part.conditions, rng)
+        natural[design.cells_of(open_people)] = candidates
+        open_people = open_people[~_mostly_inside(prior.model, candidates, part, rng, device)]
+        if len(open_people) == 0:
+            return natural, observe(
+                prior.model, natural, design, draw_seeds(rng, len(natural)), device=device
+            )
+    raise InputError("Almost nobody under this prior responds inside the RT window. Widen `rt_range`.")
+
+
+def _mostly_inside(
+    model: Model, natural: Array, design: Design, rng: np.random.Generator, device: str
+) -> Array:
+    pilot = Design(design.conditions, np.clip(2 * design.counts, 16, 128), design.window, design.points)
+    steps, _ = decide(model, natural, pilot.counts, draw_seeds(rng, len(natural)), device)
+    low, high = np.repeat(design.window[design.person_of_cell], pilot.counts, axis=0).T
+    ter = np.repeat(model.columns(natural)["ter"], pilot.counts)
+    admitted = np.add.reduceat(inside.py_func(steps, ter, low, high), pilot.first_trial[:-1])
+    return np.logical_and.reduceat(2 * admitted >= pilot.counts, design.first_cell[:-1])
+
+
+@compiled
+def _fill(
+    steps: Array,
+    chosen: Array,
+    tries: Array,
+    ter: Array,
+    window: Array,
+    cut: bool,
+    first_trial: Array,
+    missing: Array,
+    rt: Array,
+    rating: Array,
+) -> None:
+    start = 0
+    for cell in range(len(tries)):
+        for source in range(start, start + tries[cell]):
+            if missing[cell] == 0:
+                break
+            if inside(steps[source], ter[cell], window[cell, 0], window[cell, 1]):
+                target = first_trial[cell + 1] - missing[cell]
+                rt[target], rating[target] = steps[source] * TIME_STEP + ter[cell], chosen[source]
+            elif cut:
+                continue
+            missing[cell] -= 1
+        start += tries[cell]
+
+
+@compiled
+def _record_all(
+    rt: Array,
+    rating: Array,
+    first_trial: Array,
+    p_guess: Array,
+    window: Array,
+    points: Array,
+    grid: float,
+    seeds: Array,
+) -> None:
+    for cell in range(len(seeds)):
+        low, high = window[cell]
+        for trial in range(first_trial[cell], first_trial[cell + 1]):
+            bits = random_bits(seeds[cell], trial - first_trial[cell])
+            rt[trial], rating[trial] = record(
+                rt[trial], rating[trial], p_guess[cell], low, high, points[cell], grid, bits
+            )

@@ -1,0 +1,129 @@
+"""A model's prior, and the map between its parameters and independent standard normal values."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy.special import log_ndtr, ndtr, ndtri
+
+from pybcdm.arrays import Array, owners_of
+from pybcdm.models.declaration import GUESS_SHARE, Model, Parameter
+from pybcdm.models.registry import get_model
+
+DEFAULT_MEAN_GUESS_SHARE = 0.05
+_EDGE = 1e-7
+
+
+@dataclass(frozen=True)
+class Prior:
+    """Uniform ranges, which parameters differ by condition, and which are fixed.
+
+    `p_guess` is Beta(1, b) with mean `mean_guess_share`, unless it is fixed.
+
+    Natural values are [..., parameters] arrays in the model's order. Normal values are [..., free]
+    arrays, the shared parameters first; under the prior they are independent standard normals.
+    """
+
+    model: Model
+    ranges: Mapping[str, tuple[float, float]]
+    by_condition: frozenset[str]
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    mean_guess_share: float = DEFAULT_MEAN_GUESS_SHARE
+
+    @classmethod
+    def default(cls, model: Model) -> "Prior":
+        return cls(
+            model,
+            {parameter.name: (float(parameter.low), float(parameter.high)) for parameter in model.parameters},
+            frozenset(parameter.name for parameter in model.parameters if parameter.by_condition),
+        )
+
+    @property
+    def shared(self) -> tuple[str, ...]:
+        return tuple(n for n in self.model.names if n not in self.fixed and n not in self.by_condition)
+
+    @property
+    def varying(self) -> tuple[str, ...]:
+        return tuple(n for n in self.model.names if n not in self.fixed and n in self.by_condition)
+
+    @property
+    def free(self) -> tuple[str, ...]:
+        return self.shared + self.varying
+
+    @property
+    def symmetric(self) -> bool:
+        """Whether reversing the rating scale leaves the prior as it is."""
+        return self.model.symmetric and all(
+            np.isclose(sum(self.bounds(parameter.name)), parameter.mirror)
+            for parameter in self.model.parameters
+            if parameter.mirror is not None
+        )
+
+    def bounds(self, name: str) -> tuple[float, float]:
+        return (self.fixed[name], self.fixed[name]) if name in self.fixed else self.ranges[name]
+
+    def sample(self, conditions: Array, rng: np.random.Generator) -> Array:
+        """Natural values [cells, parameters] for people with the given numbers of conditions."""
+        shared = rng.standard_normal((len(conditions), len(self.shared)))[owners_of(conditions)]
+        return self.to_natural(np.hstack([shared, rng.standard_normal((len(shared), len(self.varying)))]))
+
+    def to_natural(self, normal: Array) -> Array:
+        natural = np.empty((*normal.shape[:-1], len(self.model.names)))
+        values, free = self.model.columns(natural), self.free
+        for parameter in self.model.parameters:
+            name = parameter.name
+            if name in self.fixed:
+                values[name][...] = self.fixed[name]
+                continue
+            score = normal[..., free.index(name)].astype(np.float64)
+            if parameter is GUESS_SHARE:
+                values[name][...] = -np.expm1(log_ndtr(-score) / self._guess_shape)
+            else:
+                low, high = self._range(parameter, values)
+                values[name][...] = low + (high - low) * ndtr(score)
+        return natural
+
+    def to_normal(self, natural: Array) -> Array:
+        return ndtri(np.clip(self.quantiles(natural), _EDGE, 1 - _EDGE))
+
+    def quantiles(self, natural: Array) -> Array:
+        """Where each free value lies in its prior, from 0 to 1: [..., free]."""
+        values, quantiles = self.model.columns(natural), {}
+        for parameter in self.model.parameters:
+            name = parameter.name
+            if name in self.fixed:
+                continue
+            if parameter is GUESS_SHARE:
+                quantiles[name] = 1 - (1 - values[name]) ** self._guess_shape
+            else:
+                low, high = self._range(parameter, values)
+                quantiles[name] = (values[name] - low) / (high - low)
+        return np.stack([quantiles[name] for name in self.free], axis=-1)
+
+    def to_record(self) -> dict[str, Any]:
+        return {
+            "model": self.model.name,
+            "ranges": {name: list(bounds) for name, bounds in self.ranges.items()},
+            "by_condition": sorted(self.by_condition),
+            "fixed": dict(self.fixed),
+            "mean_guess_share": self.mean_guess_share,
+        }
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> "Prior":
+        return cls(
+            get_model(record["model"]),
+            {name: (float(low), float(high)) for name, (low, high) in record["ranges"].items()},
+            frozenset(record["by_condition"]),
+            dict(record["fixed"]),
+            record["mean_guess_share"],
+        )
+
+    @property
+    def _guess_shape(self) -> float:
+        return 1 / self.mean_guess_share - 1
+
+    def _range(self, parameter: Parameter, values: Mapping[str, Array]) -> tuple[Any, float]:
+        low, high = self.ranges[parameter.name]
+        return (low if parameter.floor is None else np.maximum(low, parameter.floor(values))), high

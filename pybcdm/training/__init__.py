@@ -1,0 +1,1 @@
+"""Training and export. Only this package imports BayesFlow, Keras or TensorFlow, and only when it trains."""

@@ -1,0 +1,62 @@
+"""Training batches of one fixed shape, which XLA needs, from people of any number of cells."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pybcdm.arrays import Array
+from pybcdm.inference.features import describe_cells
+from pybcdm.inference.inputs import posterior_inputs
+from pybcdm.inference.limits import DesignLimits
+from pybcdm.models.design import Design, Responses
+from pybcdm.training.decision_store import DecisionStore
+from pybcdm.training.designs import draw_designs
+
+Batch = dict[str, Array]
+
+
+class BatchShape:
+    """Room for `people` people and their usual number of cells. Padding has no weight."""
+
+    def __init__(self, limits: DesignLimits, people: int) -> None:
+        usual = draw_designs(limits, 10_000, np.random.default_rng(0)).conditions.mean()
+        self.limits, self.people = limits, people
+        self.cells = max(round(people * usual), limits.conditions[1])
+
+    def draw_design(self, rng: np.random.Generator) -> Design:
+        design = draw_designs(self.limits, self.people, rng)
+        return design.take(np.flatnonzero(design.first_cell[1:] <= self.cells))
+
+    def pack(self, design: Design, by_cell: Batch, by_person: Batch) -> Batch:
+        def pad(values: Array, length: int) -> Array:
+            padded = np.concatenate([values, np.repeat(values[:1], length - len(values), axis=0)])
+            return padded.astype(np.float32 if values.dtype.kind == "f" else np.int32)
+
+        batch = {name: pad(values, self.cells) for name, values in by_cell.items()}
+        batch |= {name: pad(values, self.people + 1) for name, values in by_person.items()}
+        # Padding cells belong to a spare last person.
+        batch["person_of_cell"] = np.full(self.cells, self.people, np.int32)
+        batch["person_of_cell"][: len(design.counts)] = design.person_of_cell
+        batch["person_weight"] = (np.arange(self.people + 1) < design.people).astype(np.float32)
+        return batch
+
+
+def posterior_batch(store: DecisionStore, shape: BatchShape, rng: np.random.Generator) -> Batch:
+    natural, responses, _ = store.deal(shape.draw_design(rng), rng)
+    design = responses.design
+    by_cell = posterior_inputs(store.prior, responses) | {"target": store.prior.to_normal(natural)}
+    batch = shape.pack(design, by_cell, {"first_cell": design.first_cell[:-1]})
+    # People with many conditions count for more, but not in proportion.
+    batch["cell_weight"] = np.zeros(shape.cells, np.float32)
+    batch["cell_weight"][: len(natural)] = 0.7 / np.sqrt(design.conditions[design.person_of_cell])
+    return batch
+
+
+def comparison_batch(stores: Sequence[DecisionStore], shape: BatchShape, rng: np.random.Generator) -> Batch:
+    """The design is drawn before the model, so that it says nothing of the model."""
+    design = shape.draw_design(rng)
+    source = rng.integers(len(stores), size=design.people)
+    parts = [store.deal(design.take(np.flatnonzero(source == k)), rng)[1] for k, store in enumerate(stores)]
+    responses = Responses.join(parts)
+    truth = np.repeat(np.eye(len(stores)), [part.design.people for part in parts], axis=0)
+    return shape.pack(responses.design, {"features": describe_cells(responses)[0]}, {"truth": truth})

@@ -1,0 +1,217 @@
+"""A training configuration: a preset, changed by a TOML file and checked before any work starts."""
+
+import numbers
+import sys
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from pybcdm.errors import ConfigError, InputError
+from pybcdm.files import PathLike
+from pybcdm.inference.limits import DesignLimits
+from pybcdm.models.design import FINEST_POINTS
+from pybcdm.models.prior_options import adjust_prior, check_keys, checked_range, is_number
+from pybcdm.models.priors import Prior
+from pybcdm.models.registry import get_model
+from pybcdm.training.presets import COMPARED_MODELS, COMPARISON, PRESETS, preset_settings
+from pybcdm.training.workspace import Workspace
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
+CONFIG_VERSION = 1
+_KEYS = ("version", "model", "preset", "seed", "start_from", "parameters", "design", "network", "budget")
+_DESIGN_DOMAINS = {
+    "conditions": (1, 100),
+    "trials": (2, 10_000),
+    "lower_cut": (0, 15),
+    "upper_cut": (0.2, 60),
+    "points": (7, FINEST_POINTS),
+}
+
+
+@dataclass(frozen=True)
+class Budget:
+    """`simulated_people` of 0 simulates every batch afresh; `likelihood_steps` of 0 trains no likelihood."""
+
+    steps: int
+    batch_people: int
+    learning_rate: float
+    simulated_people: int
+    likelihood_steps: int
+    members: int
+    validation_people: int
+
+
+@dataclass(frozen=True)
+class Config:
+    """`priors` has one entry, or one for each compared model. `settings` is the whole of it as TOML data."""
+
+    model: str
+    preset: str
+    seed: int
+    start_from: str | None
+    priors: tuple[Prior, ...]
+    limits: DesignLimits
+    width: int
+    depth: int
+    budget: Budget
+    settings: dict[str, Any]
+
+    @property
+    def is_comparison(self) -> bool:
+        return self.model == COMPARISON
+
+    def checkpoint(self, stage: str, workspace: Workspace) -> Path:
+        """Named by all that shapes the network but the length of the run, so that a run can be extended."""
+        identity = [
+            [prior.to_record() for prior in self.priors],
+            asdict(self.limits),
+            [self.preset, self.seed, self.start_from, self.width, self.depth],
+            [self.budget.batch_people, self.budget.learning_rate],
+        ]
+        return workspace.place(f"{self.model}-{stage}", identity).with_suffix(".npz")
+
+
+def load_config(source: PathLike | Mapping[str, Any] | None = None, **overrides: Any) -> Config:
+    """Read a TOML file or a mapping. `model`, `preset`, `seed`, `start_from` and `steps` override it."""
+    given = dict(source or {}) if source is None or isinstance(source, Mapping) else _read(Path(source))
+    _check_version(given.get("version", CONFIG_VERSION))
+    check_keys(given, _KEYS, "The configuration")
+    for section, known in (
+        ("design", [field.name for field in fields(DesignLimits)]),
+        ("network", ["width", "depth"]),
+        ("budget", [field.name for field in fields(Budget)]),
+    ):
+        check_keys(given.setdefault(section, {}), known, f"[{section}]")
+    overrides = {key: value for key, value in overrides.items() if value is not None}
+    if "steps" in overrides:
+        given["budget"] = {**given["budget"], "steps": overrides.pop("steps")}
+    return _resolve(given | overrides)
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        content = path.expanduser().read_bytes()
+        wide = content.startswith((b"\xff\xfe", b"\xfe\xff"))
+        settings = tomllib.loads(content.decode("utf-16" if wide else "utf-8-sig"))
+    except OSError as error:
+        raise ConfigError(f"Cannot read the configuration {path}: {error.strerror}.") from None
+    except UnicodeDecodeError:
+        raise ConfigError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise ConfigError(f"{path} is not valid TOML: {error}.") from None
+    start = settings.get("start_from")
+    if isinstance(start, str) and start != "shipped":
+        settings["start_from"] = str(path.parent / Path(start).expanduser())
+    return settings
+
+
+def _check_version(version: Any) -> None:
+    if _whole(version, 1, "`version`") > CONFIG_VERSION:
+        raise ConfigError(f"The configuration has version {version}, newer than this pybcdm. Upgrade pybcdm.")
+
+
+def _resolve(given: dict[str, Any]) -> Config:
+    if "model" not in given:
+        raise ConfigError(f"Name the `model` to train: {', '.join(COMPARED_MODELS)} or {COMPARISON}.")
+    model, preset = str(given["model"]).lower(), given.get("preset", "default")
+    if preset not in PRESETS:
+        raise ConfigError(f"Unknown `preset` {preset!r}. Choose {' or '.join(PRESETS)}.")
+    start_from = given.get("start_from")
+    if start_from is not None and not isinstance(start_from, str | Path):
+        raise ConfigError('`start_from` must be "shipped" or the folder of a bundle.')
+    steps = given["budget"].get("steps")
+    base = preset_settings(preset, model, None if steps is None else _whole(steps, 1, "`steps`"))
+    network = {
+        key: _whole(value, 1, f"`{key}`") for key, value in (base["network"] | given["network"]).items()
+    }
+    if not 8 <= network["width"] <= 4096 or network["depth"] > 32:
+        raise ConfigError("[network] takes a `width` of 8 to 4096 and a `depth` of 1 to 32.")
+    limits = _limits(base["design"] | given["design"], preset)
+    budget = _budget(base["budget"] | given["budget"], preset)
+    priors = _priors(model, base["parameters"], given.get("parameters", {}))
+    for prior in priors:
+        _check_trainable(prior, limits, needs_both_levels=model != COMPARISON and preset == "default")
+    seed = _whole(given.get("seed", 1), 0, "`seed`")
+    settings = {
+        "version": CONFIG_VERSION,
+        "model": model,
+        "preset": preset,
+        "seed": seed,
+        "parameters": given.get("parameters", {}),
+        "design": asdict(limits),
+        "network": network,
+        "budget": asdict(budget),
+    }
+    start = None if start_from is None else str(start_from)
+    return Config(
+        model, preset, seed, start, priors, limits, network["width"], network["depth"], budget, settings
+    )
+
+
+def _whole(value: Any, least: int, where: str) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or value < least:
+        raise ConfigError(f"{where} must be a whole number from {least} up, not {value!r}.")
+    return int(value)
+
+
+def _limits(design: dict[str, Any], preset: str) -> DesignLimits:
+    ranges: dict[str, Any] = {}
+    for key, domain in _DESIGN_DOMAINS.items():
+        value, where = design.get(key, getattr(DesignLimits, key)), f"`{key}` in [design]"
+        pair = [value, value] if is_number(value) else value
+        ranges[key] = checked_range(pair, domain, where)
+        if not key.endswith("cut"):
+            ranges[key] = tuple(_whole(end, 1, where) for end in pair)
+    fewest = design.get("min_trials_per_person", min(20, ranges["conditions"][0] * ranges["trials"][1]))
+    limits = DesignLimits(min_trials_per_person=_whole(fewest, 1, "`min_trials_per_person`"), **ranges)
+    if limits.lower_cut[1] >= limits.upper_cut[0]:
+        raise ConfigError("In [design], every `lower_cut` must be below every `upper_cut`.")
+    if limits.min_trials_per_person > limits.conditions[0] * limits.trials[1]:
+        raise ConfigError("In [design], the fewest `conditions` cannot hold `min_trials_per_person` trials.")
+    if preset == "paper":
+        for key in ("conditions", "lower_cut", "upper_cut", "points"):
+            if len(set(ranges[key])) > 1:
+                raise ConfigError(f"The paper preset has a fixed design: give `{key}` a single value.")
+    return limits
+
+
+def _budget(budget: dict[str, Any], preset: str) -> Budget:
+    rate = budget.pop("learning_rate")
+    if not is_number(rate) or not 0 < rate < 1:
+        raise ConfigError(f"`learning_rate` must lie between 0 and 1, not {rate!r}.")
+    least = {
+        "simulated_people": 100 if preset == "default" else 0,
+        "likelihood_steps": 0,
+        "validation_people": 20,
+    }
+    counts = {key: _whole(value, least.get(key, 1), f"`{key}`") for key, value in budget.items()}
+    return Budget(learning_rate=float(rate), **counts)
+
+
+def _priors(model: str, preset_options: dict[str, Any], options: Any) -> tuple[Prior, ...]:
+    if model == COMPARISON:
+        check_keys(options, COMPARED_MODELS, "[parameters] of a comparison")
+        sections = {name: (options.get(name, {}), f"[parameters.{name}]") for name in COMPARED_MODELS}
+    else:
+        sections = {model: (options, "[parameters]")}
+    try:
+        defaults = [adjust_prior(Prior.default(get_model(name)), preset_options, "") for name in sections]
+    except InputError as error:
+        raise ConfigError(f"{error} Training also takes {COMPARISON!r}.") from None
+    return tuple(adjust_prior(prior, *sections[prior.model.name]) for prior in defaults)
+
+
+def _check_trainable(prior: Prior, limits: DesignLimits, needs_both_levels: bool) -> None:
+    if not prior.free or (needs_both_levels and not (prior.shared and prior.varying)):
+        raise ConfigError(
+            "[parameters] must leave one parameter free for each person and one for each condition."
+        )
+    if prior.bounds("ter")[0] >= limits.upper_cut[0]:
+        raise ConfigError(
+            "The lowest `ter` is at or above the lowest `upper_cut`, so no trial would be kept."
+        )

@@ -1,0 +1,204 @@
+"""Simulated decisions, stored once and dealt out as many different people.
+
+Simulating is dearer than a training step. So a stored person is reused with a fresh non-decision time,
+guess share, RT window, rounding, subset of conditions and trials, and perhaps a reversed scale.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from pybcdm.arrays import Array, offsets_of, owners_of
+from pybcdm.inference.limits import DesignLimits
+from pybcdm.models.decisions import decide
+from pybcdm.models.declaration import TIME_STEP
+from pybcdm.models.design import Design, Responses
+from pybcdm.models.kernels.noise import compiled, random_bits, uniform
+from pybcdm.models.observation import inside, record
+from pybcdm.models.priors import Prior
+from pybcdm.seeds import draw_seeds
+from pybcdm.training.designs import draw_designs
+
+_RATING_UNIT = 60_000  # ratings are stored as 16-bit multiples of its inverse
+# A stored person has one of few sizes, so that each size has many people.
+_CONDITION_SIZES = (1, 2, 3, 4, 6, 8, 12, 16, 24)
+_TRIAL_SIZES = (8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768)
+_TRIES = 300
+
+
+def _sizes(design: Design, limits: DesignLimits) -> tuple[Array, Array]:
+    """The stored conditions and trials that each design needs: twice the trials, as half may be cut."""
+
+    def round_up(needed: Array, sizes: tuple[int, ...], largest: int) -> Array:
+        choices = np.array([*(size for size in sizes if size < largest), largest])
+        return choices[np.searchsorted(choices, needed)]
+
+    largest_cell = np.maximum.reduceat(design.counts, design.first_cell[:-1])
+    return (
+        round_up(design.conditions, _CONDITION_SIZES, limits.conditions[1]),
+        2 * round_up(largest_cell, _TRIAL_SIZES, limits.trials[1]),
+    )
+
+
+def simulate_decisions(
+    prior: Prior, limits: DesignLimits, people: int, rng: np.random.Generator, device: str
+) -> dict[str, Array]:
+    """One shard of the store."""
+    conditions, trials = _sizes(draw_designs(limits, 4 * people, rng), limits)
+    # Large people are dear, so fewer are stored and each is reused more.
+    appeal = (conditions * trials) ** -0.25
+    chosen = rng.choice(len(appeal), people, p=appeal / appeal.sum())
+    conditions, trials = conditions[chosen], trials[chosen]
+    natural = prior.sample(conditions, rng)
+    counts = trials[owners_of(conditions)]
+    steps, ratings = decide(prior.model, natural, counts, draw_seeds(rng, len(counts)), device)
+    return {
+        "conditions": conditions,
+        "trials": trials,
+        "natural": natural,
+        "steps": steps.astype(np.uint16),
+        "ratings": np.rint(ratings * _RATING_UNIT).astype(np.uint16),
+    }
+
+
+class DecisionStore:
+    def __init__(self, prior: Prior, limits: DesignLimits, shards: Sequence[Any]) -> None:
+        self.prior, self.limits = prior, limits
+        self.conditions, self.trials, self.natural, self.steps, self.ratings = (
+            np.concatenate([shard[name] for shard in shards])
+            for name in ("conditions", "trials", "natural", "steps", "ratings")
+        )
+        self.first_cell = offsets_of(self.conditions)
+        self.first_trial = offsets_of(self.conditions * self.trials)
+        keys = self._size_key(self.conditions, self.trials)
+        self.by_size = np.argsort(keys, kind="stable")
+        self.size_keys = keys[self.by_size]
+
+    def deal(self, design: Design, rng: np.random.Generator) -> tuple[Array, Responses, Array]:
+        """Natural values, trials, and which of the design's people they belong to.
+
+        A person is left out in the rare case that no stored one of that size responds inside the window.
+        """
+        prior, model = self.prior, self.prior.model
+        keys = self._size_key(*_sizes(design, self.limits))
+        stored_cell, first_trial, stored_trials, ter = _choose(
+            np.searchsorted(self.size_keys, keys, "left"),
+            np.searchsorted(self.size_keys, keys, "right"),
+            self.by_size,
+            (self.conditions, self.trials, self.first_cell, self.first_trial),
+            self.steps,
+            design.first_cell,
+            design.window,
+            np.array(prior.bounds("ter"), np.float64),
+            "ter" in prior.by_condition,
+            draw_seeds(rng, design.people),
+        )
+        served = np.flatnonzero(stored_cell[design.first_cell[:-1]] >= 0)
+        cells, design = design.cells_of(served), design.take(served)
+        person = design.person_of_cell
+
+        natural = self.natural[stored_cell[cells]]
+        values = model.columns(natural)
+        values["ter"][:] = ter[cells]
+        values["p_guess"][:] = model.columns(prior.sample(design.conditions, rng))["p_guess"]
+        reverse = (rng.random(design.people) < 0.5)[person] & prior.symmetric
+        for parameter in model.parameters:
+            if parameter.mirror is not None:
+                values[parameter.name][reverse] = parameter.mirror - values[parameter.name][reverse]
+        rt, rating = _deal_trials(
+            (self.steps, self.ratings),
+            first_trial[cells],
+            stored_trials[cells],
+            design.first_trial,
+            np.column_stack([values["ter"], values["p_guess"], design.window[person]]),
+            reverse,
+            design.points[person],
+            model.rating_grid,
+            draw_seeds(rng, len(cells)),
+        )
+        return natural, Responses(design, rt, rating), served
+
+    @staticmethod
+    def _size_key(conditions: Array, trials: Array) -> Array:
+        return (conditions << 32) + trials
+
+
+@compiled
+def _choose(
+    size_start: Array,
+    size_end: Array,
+    by_size: Array,
+    stored: tuple[Array, Array, Array, Array],
+    steps: Array,
+    first_cell: Array,
+    window: Array,
+    ter_range: Array,
+    ter_varies: bool,
+    seeds: Array,
+) -> tuple[Array, Array, Array, Array]:
+    """Try stored people, each with a fresh `ter`, until half of every cell falls inside the window."""
+    conditions, trials, stored_first_cell, stored_first_trial = stored
+    stored_cell, first_trial, sizes = np.full((3, first_cell[-1]), -1)
+    ter = np.zeros(first_cell[-1])
+    for person in range(len(seeds)):
+        cells, (low, high) = range(first_cell[person], first_cell[person + 1]), window[person]
+        choices = size_end[person] - size_start[person]
+        for attempt in range(_TRIES if choices else 0):
+            stream = random_bits(seeds[person], attempt)
+            candidate = by_size[size_start[person] + int(uniform(stream, 0) * choices)]
+            turn, size = int(uniform(stream, 1) * conditions[candidate]), trials[candidate]
+            for index, cell in enumerate(cells):
+                own = (turn + index) % conditions[candidate]
+                start = stored_first_trial[candidate] + own * size
+                shift = ter_range[0] + (ter_range[1] - ter_range[0]) * uniform(stream, 2 + index * ter_varies)
+                count = 0
+                for step in steps[start : start + size]:
+                    count += inside(step, shift, low, high)
+                if 2 * count < size:
+                    stored_cell[cells.start] = -1
+                    break
+                stored_cell[cell], first_trial[cell] = stored_first_cell[candidate] + own, start
+                sizes[cell], ter[cell] = size, shift
+            if stored_cell[cells.start] >= 0:
+                break
+    return stored_cell, first_trial, sizes, ter
+
+
+@compiled
+def _deal_trials(
+    decisions: tuple[Array, Array],
+    starts: Array,
+    sizes: Array,
+    first_trial: Array,
+    settings: Array,
+    reverse: Array,
+    points: Array,
+    grid: float,
+    seeds: Array,
+) -> tuple[Array, Array]:
+    steps, ratings = decisions
+    rt, rating = np.empty(first_trial[-1]), np.empty(first_trial[-1])
+    pool = np.empty(sizes.max() + 1 if len(sizes) else 0, np.int64)
+    for cell in range(len(starts)):
+        ter, p_guess, low, high = settings[cell]
+        left = 0
+        for source in range(starts[cell], starts[cell] + sizes[cell]):
+            pool[left] = source
+            left += inside(steps[source], ter, low, high)
+        for trial in range(first_trial[cell], first_trial[cell + 1]):
+            place = int(uniform(seeds[cell], 2 * trial) * left)
+            source, left = pool[place], left - 1
+            pool[place] = pool[left]
+            value = ratings[source] / _RATING_UNIT
+            rt[trial], rating[trial] = record(
+                steps[source] * TIME_STEP + ter,
+                1 - value if reverse[cell] else value,
+                p_guess,
+                low,
+                high,
+                points[cell],
+                grid,
+                random_bits(seeds[cell], 2 * trial + 1),
+            )
+    return rt, rating

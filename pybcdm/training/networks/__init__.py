@@ -1,0 +1,1 @@
+"""The Keras networks. Importing any of them starts TensorFlow."""

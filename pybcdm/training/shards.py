@@ -1,0 +1,44 @@
+"""Simulations in seeded shards: the same wherever they are made, and kept once finished."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from functools import partial
+
+import numpy as np
+
+from pybcdm.arrays import Array
+from pybcdm.inference.limits import DesignLimits
+from pybcdm.models.priors import Prior
+from pybcdm.parallel import with_progress
+from pybcdm.seeds import generator
+from pybcdm.training.cluster import run_jobs
+from pybcdm.training.workspace import Workspace, read_arrays, write_arrays
+
+Shard = dict[str, Array]
+ShardMaker = Callable[[Prior, DesignLimits, int, np.random.Generator, str], Shard]
+
+SHARD_PEOPLE = 5000
+
+
+def gather_shards(
+    make: ShardMaker, prior: Prior, limits: DesignLimits, people: int, seed: int, workspace: Workspace
+) -> list[Shard]:
+    """At least `people` simulated people, reading the shards that exist and making the rest."""
+    size = min(people, SHARD_PEOPLE)
+    settings = [make.__name__, prior.to_record(), asdict(limits), size, seed]
+    folder = workspace.place(f"{prior.model.name}-shards", settings)
+    paths = [folder / f"{index:05d}.npz" for index in range(-(-people // size))]
+    shards = {index: shard for index, path in enumerate(paths) if (shard := read_arrays(path)) is not None}
+    missing = [index for index in range(len(paths)) if index not in shards]
+    job = partial(_make_shard, make, prior, limits, size, seed, workspace.device)
+    finished = run_jobs(job, missing, workspace.scheduler)
+    for index, shard in with_progress(finished, len(missing), f"Simulating {prior.model.name}"):
+        write_arrays(paths[index], shard)
+        shards[index] = shard
+    return [shards[index] for index in range(len(paths))]
+
+
+def _make_shard(
+    make: ShardMaker, prior: Prior, limits: DesignLimits, size: int, seed: int, device: str, index: int
+) -> Shard:
+    return make(prior, limits, size, generator(seed, make.__name__, prior.model.name, index), device)
