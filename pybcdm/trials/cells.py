@@ -9,14 +9,14 @@ import pandas as pd
 
 MISSING_WORDS = frozenset({"na", "n/a", "#n/a", "<na>", "nan", "null", "#null!", "none", "undefined", "."})
 
-# No leading zeros, exponents or more digits than a float keeps: 007 and 12e4 are ids, not numbers.
+# 007 and 12e4 are ids, not numbers, and so is anything too long to keep. But R writes 100000 as 1e+05.
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
-_DECIMAL = re.compile(r"-?(0|[1-9][0-9]{0,14})[.,][0-9]+")
-_INVISIBLE = dict.fromkeys([0xFEFF, 0x200B])
+_DECIMAL = re.compile(r"-?(0|[1-9][0-9]{0,14})[.,][0-9]+|-?[0-9]([.,][0-9]+)?[eE][+-][01][0-9]")
+_INVISIBLE = {0xFEFF: None, 0x200B: None, 0xA0: " ", 0x202F: " "}
 
 
 def tidy(text: str) -> str:
-    """Text without outer spaces or invisible marks, with accents in one form."""
+    """Text without outer spaces or invisible marks, with accents and no-break spaces in one form."""
     if not text.isascii():
         text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
     return text.strip()
@@ -49,6 +49,11 @@ def as_value(text: str) -> bool | int | float | str:
         number = float(signed.replace(",", "."))
         return int(number) if number.is_integer() else number
     return text
+
+
+def plainly(text: str) -> str:
+    """One spelling for 2 and 2.0, and for 0.5 and 0,5. As ids or versions, 1.1 and 1.10 are not the same."""
+    return text if isinstance(as_value(text), str) else text.replace(",", ".").removesuffix(".0")
 
 
 def factorized(column: pd.Series) -> tuple[np.ndarray, pd.Index]:

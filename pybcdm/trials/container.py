@@ -66,7 +66,8 @@ class Trials:
             f"{counted(len(self), 'trial')} of {counted(len(self.participants), 'participant')} "
             f"in {counted(len(self.conditions), 'condition')} ({listed(self.conditions, 8)})",
             f"Ratings: {self.scale[0]:g} to {self.scale[1]:g}, {resolution}",
-            f"RTs: kept from {self.rt_range[0]:g} to {self.rt_range[1]:g} s, median {np.median(self.rt):.2f} s",
+            f"RTs: kept from {self.rt_range[0]:g} to {self.rt_range[1]:g} s, "
+            f"median {np.median(self.rt):.2f} s",
             f"Excluded: {excluded:,} of {counted(self.rows_read, 'row')}"
             + (f" ({self.ledger.summary()})" if excluded else ""),
         ]

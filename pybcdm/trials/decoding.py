@@ -75,7 +75,7 @@ def detect_encoding(path: Path, name: str, encoding: str | None) -> str:
 
 def open_text(path: Path, encoding: str) -> io.TextIOWrapper:
     """The file as text, with every kind of line end turned into one."""
-    return io.TextIOWrapper(open_unpacked(path), encoding)  # type: ignore[type-var]
+    return io.TextIOWrapper(open_unpacked(path), encoding)  # type: ignore[arg-type, type-var]
 
 
 def _scan(path: Path, name: str, encoding: str) -> None:

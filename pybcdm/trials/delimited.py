@@ -6,6 +6,7 @@ saying so, and cannot tell on which line a row stood.
 
 import csv
 import itertools
+import re
 import sys
 from array import array
 from collections.abc import Iterable, Iterator
@@ -25,6 +26,7 @@ from pybcdm.trials.wording import counted, listed
 _DELIMITERS = ",;\t| "
 # Standard quotes, the backslashes of R's write.table, and quotes that are just part of the text.
 _QUOTINGS: tuple[dict[str, Any], ...] = ({"strict": True}, {"strict": True, "escapechar": "\\"}, {})
+_FRACTION = re.compile(r"\d[.,]\d")
 
 
 class _QuoteError(DataError):
@@ -66,7 +68,7 @@ def _parser(lines: Iterable[str], delimiter: str, **quoting: Any) -> Any:
 
 def _find_header(top: list[str], reading: Reading) -> tuple[int, str]:
     """The line and delimiter that name most wanted columns; a tie goes to the one most like a table."""
-    ranked = []
+    ranked: list[tuple[int, bool, bool, int, int, str]] = []
     for delimiter in reading.delimiter or _DELIMITERS:
         if delimiter == " " and ranked and max(ranked)[0] >= len(reading.required):
             break
@@ -86,7 +88,9 @@ def _find_header(top: list[str], reading: Reading) -> tuple[int, str]:
 class _Rows:
     """One pass over a file's rows, which checks that they line up with the header."""
 
-    def __init__(self, file: Iterable[str], skip: int, delimiter: str, quoting: dict[str, Any], name: str):
+    def __init__(
+        self, file: Iterable[str], skip: int, delimiter: str, quoting: dict[str, Any], name: str
+    ) -> None:
         self.name, self.skip, self.delimiter = name, skip, delimiter
         self.lenient = not quoting
         self.last_line = ""
@@ -127,6 +131,8 @@ class _Rows:
         rows, short, row_names = array("q"), [], set()
         # A file without the columns is reported for that, not for its layout.
         checked = all(column in positions for column in reading.required)
+        if named and checked and self.delimiter == "," and reading.decimal != ".":
+            self._check_row_names(longer)
         least = max((i + 1 + named for i, title in enumerate(header) if title.strip()), default=0)
         for line, fields in itertools.chain(top, records):
             if len(fields) != width:
@@ -145,6 +151,15 @@ class _Rows:
         notes = self._judge_short(short, rows[-1], len(header), named) if short and checked else ()
         cells = {column: pd.Series(values, dtype=object) for column, values in columns.items()}
         return Table(self.name, header, cells, np.asarray(rows, dtype=np.int64), notes)
+
+    def _check_row_names(self, rows: list[list[str]]) -> None:
+        """One column of unquoted decimal commas also makes each row a cell longer than the header."""
+        if self.last_line.startswith('"') or any(_FRACTION.search(cell) for row in rows for cell in row):
+            return
+        raise DataError(
+            f"The rows of {self.name} have one cell more than the header. If they start with row names, set "
+            "`decimal` to '.'; if they hold decimal commas, save the file with semicolons between the cells."
+        )
 
     def _judge_short(self, short: list[tuple[int, int]], last: int, width: int, named: bool) -> tuple[str]:
         line, found = short[0]

@@ -79,6 +79,7 @@ def _read_sheet(sheet: Any, name: str, reading: Reading) -> Table:
     for number, row in _rows(sheet):
         if number > header_row:
             numbers.append(number)
+            limits.check_rows(len(numbers), name)
             for column, i in positions.items():
                 columns[column].append(row[i] if i < len(row) else None)
     cells = {column: pd.Series(values, dtype=object) for column, values in columns.items()}

@@ -1,5 +1,6 @@
 """Tell a file's format from its content, and hand it to the reader for that format."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -29,6 +30,7 @@ _READERS = {
     (b"RDX2\n", b"RDX3\n", b"X\n\0\0"): read_r,
 }
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_R_AS_TEXT = re.compile(rb"(RDA[23]|A\r?\n[23])\r?\n")
 
 
 def read_file(path: Path, name: str, reading: Reading) -> Table:
@@ -52,6 +54,8 @@ def _read(path: Path, name: str, reading: Reading) -> Table:
         start = file.read(8)
     if start.startswith(_OLD_EXCEL):
         raise DataError(f"{name} is an old or password-protected Office file; save it as .xlsx or CSV.")
+    if _R_AS_TEXT.match(start):
+        raise DataError(f"{name} is an R file in text form; save it again without ascii = TRUE.")
     for signatures, reader in _READERS.items():
         if start.startswith(signatures):
             check_unpacked_size(path, name, limits.MAX_UNPACKED_BYTES)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pybcdm.trials.cells import MISSING_WORDS, as_text, as_value, factorized, folded, spread
+from pybcdm.trials.cells import MISSING_WORDS, as_text, as_value, factorized, folded, plainly, spread
 from pybcdm.trials.sources import Study
 from pybcdm.trials.wording import counted, listed, shown
 
@@ -38,11 +38,12 @@ def read_labels(study: Study, column: str, is_trial: np.ndarray, missing: Sequen
     # A file's cells are typed here, all alike, so that the format makes no difference.
     untyped = study.from_files and not isinstance(cells.dtype, pd.CategoricalDtype) and not _dates(distinct)
     if untyped:
-        merged, distinct = pd.factorize(pd.Series([as_text(cell) for cell in distinct], dtype=object))
+        merged, distinct = pd.factorize(pd.Series(_one_spelling(distinct), dtype=object))
         codes = spread(merged, codes, -1)
     texts = [as_text(cell) for cell in distinct]
     counts = np.bincount(codes[is_trial & (codes >= 0)], minlength=len(texts))
-    absent, notes = {"", *map(as_text, missing or ())}, []
+    absent = {"", *map(as_text, missing or ())}
+    notes: list[str] = []
     if missing is None and untyped and column:
         absent, notes = _judge_missing_words(column, dict(zip(texts, counts.tolist(), strict=True)))
     present = np.array([text not in absent for text in texts], dtype=bool)
@@ -56,6 +57,8 @@ def read_labels(study: Study, column: str, is_trial: np.ndarray, missing: Sequen
     others = distinct[unused].tolist()
     if untyped and levels.dtype.kind in "biuf":
         others = [as_value(text) for text in others]
+    if untyped and column:
+        notes += _stray_text_notes(column, {texts[i]: counts[i] for i in used})
     notes += _lookalike_notes(column, levels[order])
     return Labels(spread(position, codes, -1), levels[order].rename(None), tuple(others), tuple(notes))
 
@@ -88,6 +91,14 @@ def used_only(levels: pd.Index, codes: np.ndarray) -> tuple[pd.Index, np.ndarray
     used, positions = np.unique(codes, return_inverse=True)
     kept = levels[used]
     return kept.remove_unused_categories() if isinstance(kept, pd.CategoricalIndex) else kept, positions
+
+
+def _one_spelling(cells: pd.Index) -> list[str]:
+    """The cells as text, respelt only where a study's files write the same number in two ways."""
+    texts = [as_text(cell) for cell in cells]
+    plain = {text: plainly(text) for text in texts}
+    spellings = Counter(plain.values())
+    return [plain[text] if spellings[plain[text]] > 1 else text for text in texts]
 
 
 def _dates(values: pd.Index) -> bool:
@@ -137,12 +148,31 @@ def _sort_key(label: Any) -> tuple[str, Any]:
     return ("", label) if isinstance(label, numbers.Real) else (type(label).__name__, str(label))
 
 
+def _stray_text_notes(column: str, counts: dict[str, int]) -> list[str]:
+    """A typo or a spreadsheet's error among numeric labels would become a condition of its own."""
+    words = [
+        text
+        for text in counts
+        if isinstance(as_value(text), str)
+        and not (text.isascii() and text.isdigit())
+        and text.casefold() not in MISSING_WORDS
+    ]
+    trials = sum(counts[word] for word in words)
+    if not 0 < trials <= 0.1 * sum(counts.values()):
+        return []
+    return [
+        f"Column {shown(column)} holds text among numeric labels ({listed(sorted(words))}) on "
+        f"{counted(trials, 'trial')}; unless that is meant, correct it or list it in `missing_labels`."
+    ]
+
+
 def _lookalike_notes(column: str, levels: pd.Index) -> list[str]:
-    spellings = Counter(map(folded, levels))
-    alike = [label for label in levels if spellings[folded(label)] > 1]
+    keys = [repr(as_value(folded(label))) for label in levels]
+    spellings = Counter(keys)
+    alike = [label for label, key in zip(levels, keys, strict=True) if spellings[key] > 1]
     if not alike:
         return []
     return [
         f"Labels {listed(alike)} of {f'column {shown(column)}' if column else 'the files'} differ only in "
-        "case, spacing or type and were kept apart; respell them if they mean the same."
+        "case, spacing, final zeros or type and were kept apart; respell them if they mean the same."
     ]

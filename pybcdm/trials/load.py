@@ -85,10 +85,8 @@ def load_trials(
     step, max_loss = checked_step(step, ends), options.checked_max_loss(max_loss)
     filters = options.checked_where(where)
     options.check_choice(rt_unit, "rt_unit", options.UNITS_PER_SECOND)
-    if decimal is not None:
-        options.check_choice(decimal, "decimal", (".", ","))
     study = read_study(
-        source, options.checked_reading(columns, filters, encoding, delimiter, sheet, object_name)
+        source, options.checked_reading(columns, filters, encoding, delimiter, decimal, sheet, object_name)
     )
 
     ledger = _select_rows(study, columns, filters)

@@ -39,8 +39,8 @@ def loss_notes(trials: Trials, selected: np.ndarray) -> list[str]:
     lost = (rated & labelled & ~((ledger.rt >= low) & (ledger.rt <= high))).sum()
     if lost > _NOTABLE_LOSS * rated.sum():
         notes.append(
-            f"Set aside {lost:,} of {rated.sum():,} ratings ({lost / rated.sum():.0%}) whose RT is missing or "
-            f"outside `rt_range`, {low:g} to {high:g} s; check `rt`, `rt_unit` and `rt_range`."
+            f"Set aside {lost:,} of {rated.sum():,} ratings ({lost / rated.sum():.0%}) whose RT is missing "
+            f"or outside `rt_range`, {low:g} to {high:g} s; check `rt`, `rt_unit` and `rt_range`."
         )
     for noun, levels, codes, rows in (
         ("participant", ledger.participants, ledger.person_index, selected),
@@ -79,7 +79,8 @@ def _already_cut(trials: Trials) -> str | None:
     cut = math.ceil(slowest[0] * 10 - 1e-9) / 10
     return (
         f"The RTs stop abruptly at {cut:g} s, with {counted((trials.rt > 0.95 * cut).sum(), 'trial')} just "
-        f"below it; if slower trials were cut or timed out, end `rt_range` at {cut:g} so that the fit allows for it."
+        f"below it; if slower trials were cut or timed out, end `rt_range` at {cut:g} "
+        "so that the fit allows for it."
     )
 
 
@@ -88,8 +89,8 @@ def _fast_responses(trials: Trials) -> str | None:
     if not fast.any():
         return None
     return (
-        f"The median RT is under {_FAST_MEDIAN:g} s for {_people(trials, fast)}, faster than the priors expect; "
-        "their estimates may sit at the priors' limits. Check that RTs count from the stimulus."
+        f"The median RT is under {_FAST_MEDIAN:g} s for {_people(trials, fast)}, faster than the priors "
+        "expect; their estimates may sit at the priors' limits. Check that RTs count from the stimulus."
     )
 
 

@@ -111,8 +111,9 @@ def _decimal_marks(
             rows = np.zeros(len(codes), dtype=bool)
             rows[start:end] = np.isin(codes[start:end], doubtful)
             raise DataError(
-                f"In column {shown(column)}, {shown(used[doubtful[0]])} may have a decimal mark or a thousands "
-                f"separator ({study.place(rows)}); check `rt_unit` and `scale`, then set `decimal` to '.' or ','."
+                f"In column {shown(column)}, {shown(used[doubtful[0]])} may have a decimal mark or a "
+                f"thousands separator ({study.place(rows)}); check `rt_unit` and `scale`, "
+                "then set `decimal` to '.' or ','."
             )
         marks.append(possible.pop())
     return marks

@@ -33,6 +33,7 @@ class Reading:
     participant: str | None
     encoding: str | None
     delimiter: str | None
+    decimal: str | None
     sheet: str | int | None
     object_name: str | None
 
@@ -73,7 +74,13 @@ def checked_where(where: Any) -> dict[str, list[Any]]:
 
 
 def checked_reading(
-    columns: Columns, where: Iterable[str], encoding: Any, delimiter: Any, sheet: Any, object_name: Any
+    columns: Columns,
+    where: Iterable[str],
+    encoding: Any,
+    delimiter: Any,
+    decimal: Any,
+    sheet: Any,
+    object_name: Any,
 ) -> Reading:
     required = {columns.rating: "rating", columns.rt: "rt", **dict.fromkeys(columns.condition, "condition")}
     required.update({name: "where" for name in where if name not in required})
@@ -87,7 +94,9 @@ def checked_reading(
         delimiter = _DELIMITER_NAMES.get(folded(delimiter), delimiter)
         if not isinstance(delimiter, str) or len(delimiter) != 1 or delimiter in '"\r\n':
             raise DataError("`delimiter` must be one character, or comma, semicolon, tab or space.")
-    return Reading(required, columns.participant, encoding, delimiter, sheet, object_name)
+    if decimal is not None:
+        check_choice(decimal, "decimal", (".", ","))
+    return Reading(required, columns.participant, encoding, delimiter, decimal, sheet, object_name)
 
 
 def checked_scale(scale: Any) -> tuple[float, float]:

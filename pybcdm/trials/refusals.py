@@ -1,12 +1,12 @@
 """Data that would give wrong numbers, refused with the remedy."""
 
-import numbers
+import math
 
 import numpy as np
 
 from pybcdm.errors import DataError
 from pybcdm.trials.labels import Labels
-from pybcdm.trials.options import UNITS_PER_SECOND, Columns
+from pybcdm.trials.options import UNITS_PER_SECOND, Columns, as_number
 from pybcdm.trials.resolution import noise
 from pybcdm.trials.sources import Study
 from pybcdm.trials.wording import listed, shown
@@ -61,12 +61,15 @@ def check_not_covariate(factor: Labels, people: Labels, kept: np.ndarray, column
     """Refuse a numeric condition with so many values that hardly any repeats within a person."""
     codes = factor.codes[kept]
     values = len(np.unique(codes))
-    if values < 10 or not all(isinstance(label, numbers.Real) for label in factor.levels):
+    # Labels stay text when some have an exponent or are words for missing.
+    numeric = sum(not math.isnan(as_number(str(label).replace(",", "."))) for label in factor.levels)
+    if values < 10 or numeric < 0.9 * len(factor.levels):
         return
     sizes = np.unique(people.codes[kept] * len(factor.levels) + codes, return_counts=True)[1]
     typical = np.median(sizes)
     if typical < (5 if values > 24 else 2):
         raise DataError(
             f"Column {shown(column)} looks like a continuous covariate, not a `condition`: it has {values:,} "
-            f"values, and a person typically has {typical:g} of their trials at each; group it into a few levels."
+            f"values, and a person typically has {typical:g} of their trials at each; "
+            "group it into a few levels."
         )

@@ -67,7 +67,7 @@ def settle_step(
 class _Ratings:
     """The distinct ratings, and the grids that they could lie on."""
 
-    def __init__(self, ratings: np.ndarray, scale: tuple[float, float]):
+    def __init__(self, ratings: np.ndarray, scale: tuple[float, float]) -> None:
         values, self.counts = np.unique(ratings, return_counts=True)
         self.span, self.noise = scale[1] - scale[0], noise(scale)
         self.offsets = values - scale[0]
@@ -123,8 +123,9 @@ class _Ratings:
         step = self.unit if whole else 0.0
         if exact and exact < MAX_POINTS - 1:
             return step, [
-                f"With only {counted(len(self.offsets), 'different rating')} the scale's step cannot be told, "
-                f"so a fine scale was assumed; give `step` if the slider had fewer than {MAX_POINTS} points."
+                f"With only {counted(len(self.offsets), 'different rating')} the scale's step cannot be "
+                "told, so a fine scale was assumed; "
+                f"give `step` if the slider had fewer than {MAX_POINTS} points."
             ]
         return step, self._stray_notes(MAX_POINTS)
 

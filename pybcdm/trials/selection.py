@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pybcdm.errors import DataError
-from pybcdm.trials.cells import as_text, as_value, factorized, folded, spread
+from pybcdm.trials.cells import as_text, as_value, factorized, folded, plainly, spread
 from pybcdm.trials.options import JSPSYCH_TYPE
 from pybcdm.trials.sources import Study
 from pybcdm.trials.wording import listed, shown
@@ -20,7 +20,8 @@ def matching_rows(study: Study, column: str, values: list[Any]) -> np.ndarray:
         wanted = as_text(value)
         same = {text for text in texts if as_value(text) == as_value(wanted)}
         # Where a file has both spellings, such as versions 1.1 and 1.10, text finds only its own.
-        found = {wanted} if isinstance(value, str) and wanted in same and _decimal(wanted) else same
+        exact = {text for text in same if plainly(text) == plainly(wanted)}
+        found = exact if isinstance(value, str) and exact and _decimal(wanted) else same
         if not found:
             raise DataError(
                 f"No row has {shown(value)} in column {shown(column)}; "

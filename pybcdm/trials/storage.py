@@ -99,6 +99,11 @@ def _check_consistent(trials: Trials) -> None:
     ):
         if not np.array_equal(np.unique(found), expected):
             raise ValueError("the trials do not match their labels or exclusions")
+    if trials.ledger.reason_index.max() >= len(trials.ledger.reasons):
+        raise ValueError("some exclusions have no reason")
+    for name in ("rt", "rating"):
+        if not np.array_equal(getattr(trials, name), getattr(trials.ledger, name)[trials.ledger_index]):
+            raise ValueError("the trials do not match the rows that were read")
 
 
 def _encode(label: Any) -> list[Any]:
