@@ -6,6 +6,7 @@ from scipy.special import ndtri
 from pybcdm.arrays import Array, owners_of, positions_within
 from pybcdm.inference import features as marks
 from pybcdm.inference.features import describe_cells
+from pybcdm.inference.limits import DesignLimits
 from pybcdm.models.design import Responses
 from pybcdm.models.priors import Prior
 
@@ -41,19 +42,19 @@ def posterior_inputs(prior: Prior, responses: Responses) -> dict[str, Array]:
     return {name: values.astype(np.float32, copy=False) for name, values in inputs.items()}
 
 
-def trial_inputs(responses: Responses, conditions: int, length: int) -> dict[str, Array]:
-    """The published networks' input: rows of RT, rating and one-hot condition, padded to `length`.
+def trial_inputs(responses: Responses, limits: DesignLimits) -> dict[str, Array]:
+    """The published networks' input: [people, most trials, RT + rating + one-hot condition].
 
-    trials: [people, length, 2 + conditions]; present: [people, length], 0 on the padding.
+    Rows of zeros pad a person's trials, in training and fitting alike.
     """
-    design = responses.design
+    design, conditions = responses.design, limits.conditions[1]
     sizes = np.add.reduceat(design.counts, design.first_cell[:-1])
     person, position = owners_of(sizes), positions_within(sizes)
-    trials = np.zeros((design.people, length, 2 + conditions), np.float32)
+    trials = np.zeros((design.people, conditions * limits.trials[1], 2 + conditions), np.float32)
     trials[person, position, 0] = responses.rt
     trials[person, position, 1] = responses.rating
     trials[person, position, 2 + np.repeat(positions_within(design.conditions), design.counts)] = 1
-    return {"trials": trials, "present": trials[..., 2:].sum(axis=-1)}
+    return {"trials": trials}
 
 
 def _as_normal(centre: Array, spread: Array, low: float, high: float) -> tuple[Array, Array]:

@@ -1,7 +1,7 @@
 """The layout of a study, and trials in that layout. A cell is one condition of one person."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -60,6 +60,10 @@ class Design:
         sizes = self.conditions[people]
         return np.repeat(self.first_cell[people], sizes) + positions_within(sizes)
 
+    def trials_of(self, cells: Array) -> Array:
+        counts = self.counts[cells]
+        return np.repeat(self.first_trial[cells], counts) + positions_within(counts)
+
     def take(self, people: Array) -> "Design":
         return Design(
             self.conditions[people],
@@ -78,10 +82,15 @@ class Responses:
     rating: Array
 
     def take(self, people: Array) -> "Responses":
-        cells = self.design.cells_of(people)
-        counts = self.design.counts[cells]
-        trials = np.repeat(self.design.first_trial[cells], counts) + positions_within(counts)
+        trials = self.design.trials_of(self.design.cells_of(people))
         return Responses(self.design.take(people), self.rt[trials], self.rating[trials])
+
+    def reorder(self, cells: Array) -> "Responses":
+        """`cells` must keep each person's cells together, and the people in their order."""
+        trials = self.design.trials_of(cells)
+        return Responses(
+            replace(self.design, counts=self.design.counts[cells]), self.rt[trials], self.rating[trials]
+        )
 
     @classmethod
     def join(cls, parts: Sequence["Responses"]) -> "Responses":

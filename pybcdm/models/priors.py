@@ -15,6 +15,19 @@ DEFAULT_MEAN_GUESS_SHARE = 0.05
 _EDGE = 1e-7
 
 
+def spread(flat: Array, shared: int, cells: int) -> Array:
+    """One person's values [..., shared + cells * varying], repeating the shared: [..., cells, free]."""
+    repeated = np.broadcast_to(flat[..., None, :shared], (*flat.shape[:-1], cells, shared))
+    varying = flat[..., shared:].reshape(*flat.shape[:-1], cells, (flat.shape[-1] - shared) // cells)
+    return np.concatenate([repeated, varying], axis=-1)
+
+
+def flatten(by_cell: Array, shared: int) -> Array:
+    """The inverse of `spread`."""
+    varying = by_cell[..., shared:].reshape(*by_cell.shape[:-2], -1)
+    return np.concatenate([by_cell[..., 0, :shared], varying], axis=-1)
+
+
 @dataclass(frozen=True)
 class Prior:
     """Uniform ranges, which parameters differ by condition, and which are fixed.
@@ -100,6 +113,29 @@ class Prior:
                 low, high = self._range(parameter, values)
                 quantiles[name] = (values[name] - low) / (high - low)
         return np.stack([quantiles[name] for name in self.free], axis=-1)
+
+    def pull_back(self, normal: Array, natural: Array, gradient: Array) -> Array:
+        """Turn a gradient by the natural values into one by the normal values."""
+        values, by_value, free = self.model.columns(natural), self.model.columns(gradient.copy()), self.free
+        result = np.exp(-0.5 * normal**2) / np.sqrt(2 * np.pi)
+        # Backwards, because a floor passes a part of the gradient to earlier parameters.
+        for parameter in reversed(self.model.parameters):
+            name = parameter.name
+            if name in self.fixed:
+                continue
+            column = free.index(name)
+            if parameter is GUESS_SHARE:
+                rest = np.maximum(1 - values[name], _EDGE)
+                result[..., column] *= by_value[name] * rest ** (1 - self._guess_shape) / self._guess_shape
+                continue
+            low, high = self._range(parameter, values)
+            result[..., column] *= by_value[name] * (high - low)
+            for needed in parameter.floor_needs:
+                moved = self._range(parameter, values | {needed: values[needed] + _EDGE})[0]
+                by_value[needed] += (
+                    by_value[name] * (high - values[name]) / (high - low) * (moved - low) / _EDGE
+                )
+        return result
 
     def to_record(self) -> dict[str, Any]:
         return {

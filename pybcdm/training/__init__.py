@@ -1,1 +1,5 @@
-"""Training and export. Only this package imports BayesFlow, Keras or TensorFlow, and only when it trains."""
+"""Training and export: the only place that imports BayesFlow, Keras or TensorFlow."""
+
+from pybcdm.training.run import train
+
+__all__ = ["train"]

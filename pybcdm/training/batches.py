@@ -7,12 +7,16 @@ import numpy as np
 from pybcdm.arrays import Array
 from pybcdm.inference.features import describe_cells
 from pybcdm.inference.inputs import posterior_inputs
+from pybcdm.inference.likelihood.density import rating_bins
 from pybcdm.inference.limits import DesignLimits
-from pybcdm.models.design import Design, Responses
+from pybcdm.models.declaration import MAX_STEPS, TIME_STEP
+from pybcdm.models.design import FINEST_POINTS, Design, Responses
 from pybcdm.training.decision_store import DecisionStore
 from pybcdm.training.designs import draw_designs
 
 Batch = dict[str, Array]
+
+_TRIALS_PER_CELL = 32
 
 
 class BatchShape:
@@ -60,3 +64,20 @@ def comparison_batch(stores: Sequence[DecisionStore], shape: BatchShape, rng: np
     responses = Responses.join(parts)
     truth = np.repeat(np.eye(len(stores)), [part.design.people for part in parts], axis=0)
     return shape.pack(responses.design, {"features": describe_cells(responses)[0]}, {"truth": truth})
+
+
+def likelihood_batch(store: DecisionStore, cells: int, rng: np.random.Generator) -> Batch:
+    model = store.prior.model
+    natural, steps, ratings = store.bare_decisions(cells, _TRIALS_PER_CELL, rng)
+    # A step, or a grid point, stands for the interval around it.
+    time = (np.where(steps > 0, steps, MAX_STEPS) + rng.random(steps.shape) - 0.5) * TIME_STEP
+    ratings = ratings + model.rating_grid * 0.99 * (rng.random(steps.shape) - 0.5)
+    point = np.rint(np.clip(ratings, 0, 1) * (FINEST_POINTS - 1)).astype(np.int64)
+    edges, _ = rating_bins(FINEST_POINTS)
+    return {
+        "values": natural[:, : len(model.decision_parameters)].astype(np.float32),
+        "log_time": np.log(time.astype(np.float32)),
+        "decided": steps > 0,
+        "below": edges[point],
+        "above": edges[point + 1],
+    }

@@ -9,12 +9,13 @@ from typing import Any
 
 from pybcdm.errors import ConfigError, InputError
 from pybcdm.files import PathLike
+from pybcdm.inference.bundle import COMPARISON, Bundle, open_bundle
 from pybcdm.inference.limits import DesignLimits
 from pybcdm.models.design import FINEST_POINTS
 from pybcdm.models.prior_options import adjust_prior, check_keys, checked_range, is_number
 from pybcdm.models.priors import Prior
 from pybcdm.models.registry import get_model
-from pybcdm.training.presets import COMPARED_MODELS, COMPARISON, PRESETS, preset_settings
+from pybcdm.training.presets import COMPARED_MODELS, PRESETS, preset_settings
 from pybcdm.training.workspace import Workspace
 
 if sys.version_info >= (3, 11):
@@ -65,6 +66,11 @@ class Config:
     def is_comparison(self) -> bool:
         return self.model == COMPARISON
 
+    def starting_bundle(self) -> Bundle | None:
+        if self.start_from is None:
+            return None
+        return open_bundle(self.model, None if self.start_from == "shipped" else self.start_from)
+
     def checkpoint(self, stage: str, workspace: Workspace) -> Path:
         """Named by all that shapes the network but the length of the run, so that a run can be extended."""
         identity = [
@@ -90,7 +96,9 @@ def load_config(source: PathLike | Mapping[str, Any] | None = None, **overrides:
     overrides = {key: value for key, value in overrides.items() if value is not None}
     if "steps" in overrides:
         given["budget"] = {**given["budget"], "steps": overrides.pop("steps")}
-    return _resolve(given | overrides)
+    config = _resolve(given | overrides)
+    _check_start(config)
+    return config
 
 
 def _read(path: Path) -> dict[str, Any]:
@@ -214,4 +222,16 @@ def _check_trainable(prior: Prior, limits: DesignLimits, needs_both_levels: bool
     if prior.bounds("ter")[0] >= limits.upper_cut[0]:
         raise ConfigError(
             "The lowest `ter` is at or above the lowest `upper_cut`, so no trial would be kept."
+        )
+
+
+def _check_start(config: Config) -> None:
+    source = config.starting_bundle()
+    if source is None:
+        return
+    before = source.manifest["training"]["configuration"]
+    if (before["preset"], before["network"]) != (config.preset, config.settings["network"]):
+        raise ConfigError(
+            f"`start_from` has the preset {before['preset']!r}, width {before['network']['width']} and depth "
+            f"{before['network']['depth']}. To start from its weights, keep those settings."
         )

@@ -5,6 +5,8 @@ guess share, RT window, rounding, subset of conditions and trials, and perhaps a
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -103,9 +105,7 @@ class DecisionStore:
         values["ter"][:] = ter[cells]
         values["p_guess"][:] = model.columns(prior.sample(design.conditions, rng))["p_guess"]
         reverse = (rng.random(design.people) < 0.5)[person] & prior.symmetric
-        for parameter in model.parameters:
-            if parameter.mirror is not None:
-                values[parameter.name][reverse] = parameter.mirror - values[parameter.name][reverse]
+        self._mirror(natural, reverse)
         rt, rating = _deal_trials(
             (self.steps, self.ratings),
             first_trial[cells],
@@ -118,6 +118,37 @@ class DecisionStore:
             draw_seeds(rng, len(cells)),
         )
         return natural, Responses(design, rt, rating), served
+
+    def examples(self, rng: np.random.Generator) -> list[Responses]:
+        """A few people, one by one. The last is the first with each cell twice, so that their numbers differ."""
+        responses = self.deal(draw_designs(self.limits, 40, rng), rng)[1]
+        people = [responses.take(np.array([person])) for person in range(min(responses.design.people, 4))]
+        twice = Responses.join(people[:1] * 2)
+        design = replace(
+            people[0].design, conditions=twice.design.conditions[:1] * 2, counts=twice.design.counts
+        )
+        return [*people, Responses(design, twice.rt, twice.rating)]
+
+    def bare_decisions(self, cells: int, trials: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+        """Natural values [cells, parameters], with steps and ratings [cells, trials] that no window has cut."""
+        person = np.searchsorted(self._cumulative_appeal, rng.random(cells) * self._cumulative_appeal[-1])
+        own, size = rng.integers(self.conditions[person]), self.trials[person, None]
+        within = (rng.integers(size) + np.arange(trials)) % size
+        chosen = self.first_trial[person, None] + own[:, None] * size + within
+        natural, ratings = self.natural[self.first_cell[person] + own], self.ratings[chosen] / _RATING_UNIT
+        reverse = (rng.random(cells) < 0.5) & self.prior.symmetric
+        self._mirror(natural, reverse)
+        return natural, self.steps[chosen], np.where(reverse[:, None], 1 - ratings, ratings)
+
+    @cached_property
+    def _cumulative_appeal(self) -> Array:
+        # A cell with more trials has more to teach, up to a point.
+        return np.cumsum(self.conditions * np.minimum(self.trials, 200))
+
+    def _mirror(self, natural: Array, reverse: Array) -> None:
+        for column, parameter in enumerate(self.prior.model.parameters):
+            if parameter.mirror is not None:
+                natural[reverse, column] = parameter.mirror - natural[reverse, column]
 
     @staticmethod
     def _size_key(conditions: Array, trials: Array) -> Array:

@@ -1,42 +1,68 @@
-"""Train the default posterior network."""
+"""Train and export the default preset's posterior network and its likelihood."""
 
 from functools import partial
 from typing import Any
 
+from pybcdm.inference.inputs import posterior_inputs
+from pybcdm.inference.likelihood.network import Likelihood
 from pybcdm.seeds import generator
-from pybcdm.training import loop
-from pybcdm.training.batches import BatchShape, posterior_batch
+from pybcdm.training.batches import BatchShape, likelihood_batch, posterior_batch
 from pybcdm.training.config import Config
-from pybcdm.training.decision_store import DecisionStore, simulate_decisions
-from pybcdm.training.networks.backend import keras, tf
+from pybcdm.training.decision_store import DecisionStore
+from pybcdm.training.export import export
+from pybcdm.training.networks.backend import Tensor, tf
+from pybcdm.training.networks.likelihood import LikelihoodNetwork
 from pybcdm.training.networks.posterior import PosteriorNetwork
-from pybcdm.training.shards import gather_shards
+from pybcdm.training.shards import gather_decisions
+from pybcdm.training.stage import Trained, train_network
 from pybcdm.training.workspace import Workspace
 
 
-def fit_posterior(config: Config, workspace: Workspace) -> Any:
-    (prior,), budget = config.priors, config.budget
-    store = DecisionStore(
-        prior,
-        config.limits,
-        gather_shards(
-            simulate_decisions, prior, config.limits, budget.simulated_people, config.seed, workspace
-        ),
+def train_default(config: Config, workspace: Workspace) -> Trained:
+    store = gather_decisions(config.priors[0], config, workspace)
+    trained = train_posterior(store, config, workspace)
+    return trained | train_likelihood(store, config, workspace) if config.budget.likelihood_steps else trained
+
+
+def train_posterior(store: DecisionStore, config: Config, workspace: Workspace) -> Trained:
+    prior, rng = store.prior, generator(config.seed, "export")
+    draw = partial(posterior_batch, store, BatchShape(config.limits, config.budget.batch_people))
+    build = partial(PosteriorNetwork, prior, config.width, config.depth)
+    network, runs = train_network("posterior", build, draw, config.budget.steps, config, workspace)
+    examples = []
+    for draws, person in enumerate(store.examples(rng), start=20):
+        shape = (draws, len(person.design.counts), len(prior.varying))
+        noise = {
+            "shared_noise": rng.normal(size=(draws, len(prior.shared))),
+            "cell_noise": rng.normal(size=shape),
+        }
+        examples.append(posterior_inputs(prior, person) | noise)
+    return Trained({"posterior.onnx": export(network.sample, examples, network)}, runs)
+
+
+def train_likelihood(store: DecisionStore, config: Config, workspace: Workspace) -> Trained:
+    draw = partial(likelihood_batch, store, 2 * config.budget.batch_people)
+    build = partial(LikelihoodNetwork, store.prior.model, config.width)
+    network, runs = train_network(
+        "likelihood", build, draw, config.budget.likelihood_steps, config, workspace
     )
-    draw = partial(posterior_batch, store, BatchShape(config.limits, budget.batch_people))
-    keras.utils.set_random_seed(config.seed)
-    network = PosteriorNetwork(prior, config.width, config.depth)
-    first = draw(generator(config.seed, "first"))
-    network.encoder.adapt(first["features"])
-    network.loss({name: tf.constant(values) for name, values in first.items()})
-    return loop.run(
-        loop.Task(
-            "posterior",
-            network,
-            draw,
-            budget.steps,
-            budget.learning_rate,
-            config.seed,
-            config.checkpoint("posterior", workspace),
-        )
+    rng, forward, backward = generator(config.seed, "export"), [], []
+    for rows in (5, 64):
+        forward.append({"values": likelihood_batch(store, rows, rng)["values"]})
+        passed = {
+            name: tensor.numpy()
+            for name, tensor in network.forward(tf.constant(forward[-1]["values"])).items()
+        }
+        backward.append(forward[-1] | {"by_mixture": rng.normal(size=passed.pop("mixture").shape)} | passed)
+    likelihood = Likelihood(
+        export(network.forward, forward, network),
+        export(network.backward, backward, reference=partial(_differentiate, network)),
     )
+    return Trained(likelihood.files, runs)
+
+
+def _differentiate(network: Any, values: Tensor, by_mixture: Tensor, **_slopes: Tensor) -> dict[str, Tensor]:
+    with tf.GradientTape() as tape:
+        tape.watch(values)
+        mixture = network.forward(values)["mixture"]
+    return {"by_values": tape.gradient(mixture, values, output_gradients=by_mixture)}

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-COMPARISON = "comparison"
+from pybcdm.inference.bundle import COMPARISON
+
 COMPARED_MODELS = ("hcdm", "bddm")
 PRESETS = ("default", "paper")
 
@@ -26,7 +27,7 @@ def preset_settings(preset: str, model: str, steps: int | None) -> dict[str, Any
 
 def _default(model: str, steps: int | None) -> dict[str, Any]:
     comparison = model == COMPARISON
-    steps = steps or (3000 if comparison else 30_000)
+    steps = steps or (1500 if comparison else 30_000)
     return {
         "parameters": {},
         "design": {},
@@ -35,7 +36,7 @@ def _default(model: str, steps: int | None) -> dict[str, Any]:
             "steps": steps,
             "batch_people": 192 if comparison else 256,
             "learning_rate": 0.0045,
-            "simulated_people": min(max(40 * steps, 500), 240_000),
+            "simulated_people": min(max((100 if comparison else 40) * steps, 500), 240_000),
             "likelihood_steps": 0 if comparison else min(steps, 20_000),
         },
     }

@@ -12,6 +12,9 @@ from pybcdm.models.priors import Prior
 from pybcdm.parallel import with_progress
 from pybcdm.seeds import generator
 from pybcdm.training.cluster import run_jobs
+from pybcdm.training.config import Config
+from pybcdm.training.decision_store import DecisionStore, simulate_decisions
+from pybcdm.training.studies import Studies, simulate_studies
 from pybcdm.training.workspace import Workspace, read_arrays, write_arrays
 
 Shard = dict[str, Array]
@@ -36,6 +39,22 @@ def gather_shards(
         write_arrays(paths[index], shard)
         shards[index] = shard
     return [shards[index] for index in range(len(paths))]
+
+
+def gather_decisions(prior: Prior, config: Config, workspace: Workspace) -> DecisionStore:
+    people = config.budget.simulated_people
+    shards = gather_shards(simulate_decisions, prior, config.limits, people, config.seed, workspace)
+    return DecisionStore(prior, config.limits, shards)
+
+
+def gather_studies(prior: Prior, config: Config, workspace: Workspace) -> Studies:
+    people = config.budget.simulated_people
+    shards = (
+        gather_shards(simulate_studies, prior, config.limits, people, config.seed, workspace)
+        if people
+        else []
+    )
+    return Studies(prior, config.limits, shards, workspace.device)
 
 
 def _make_shard(

@@ -36,11 +36,12 @@ class Reading:
     decimal: str | None
     sheet: str | int | None
     object_name: str | None
+    optional: tuple[str, ...] = ()
 
     @property
     def wanted(self) -> list[str]:
         optional = [JSPSYCH_TYPE] if self.participant is None else [self.participant, JSPSYCH_TYPE]
-        return list(dict.fromkeys([*self.required, *optional]))
+        return list(dict.fromkeys([*self.required, *optional, *self.optional]))
 
 
 def as_list(value: Any) -> list[Any]:

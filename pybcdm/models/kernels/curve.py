@@ -12,7 +12,10 @@ import numpy as np
 from pybcdm.arrays import Array
 from pybcdm.models.declaration import MAX_STEPS, TIME_STEP
 from pybcdm.models.kernels.noise import NORMALS_PER_FILL, compiled, f32, fill_normals, inlined, random_bits
-from pybcdm.models.kernels.vectors import WIDTH, add, any_at_most, load, multiply, repeat, store
+from pybcdm.models.kernels.vectors import any_at_most, store, vectors_of
+
+WIDTH = 8
+load, repeat = vectors_of(WIDTH)
 
 GRID_POINTS = 101
 ROW = 104  # the grid, padded to whole vectors with points that never move
@@ -78,9 +81,9 @@ def first_level(boundary: float, drift: Array, variances: Array) -> int:
 def _noise(basis: Array, rank: int, point: int, normals: Array, used: int) -> Any:
     even, odd = repeat(0), repeat(0)
     for k in range(0, rank, 2):
-        even = add(even, multiply(load(basis, k * ROW + point), repeat(normals[np.uint64(used + k)])))
-        odd = add(odd, multiply(load(basis, (k + 1) * ROW + point), repeat(normals[np.uint64(used + k + 1)])))
-    return add(even, odd)
+        even += load(basis, k * ROW + point) * repeat(normals[np.uint64(used + k)])
+        odd += load(basis, (k + 1) * ROW + point) * repeat(normals[np.uint64(used + k + 1)])
+    return even + odd
 
 
 @compiled
@@ -116,16 +119,16 @@ def _simulate_cell(
                 right, level, first, last = one_end + other_end - left, top, 0, ROW - WIDTH
                 time, spread = repeat(-seconds[top]), repeat(np.sqrt(seconds[top]))
                 for point in range(0, ROW, WIDTH):
-                    expected = add(load(gaps, left + point), multiply(load(drift, point), time))
-                    noise = multiply(_noise(basis, rank, point, normals, used), spread)
-                    store(gaps, right + point, add(expected, noise))
+                    expected = load(gaps, left + point) + load(drift, point) * time
+                    noise = _noise(basis, rank, point, normals, used) * spread
+                    store(gaps, right + point, expected + noise)
                 used += rank
                 continue
             risk = repeat(f32(RISK) * seconds[level] if level > 0 else f32(0))
             risky_first, risky_last = ROW, -1
             for point in range(first, last + 1, WIDTH):
-                product = multiply(load(gaps, left + point), load(gaps, right + point))
-                risky = any_at_most(product, multiply(load(variances, point), risk))
+                product = load(gaps, left + point) * load(gaps, right + point)
+                risky = any_at_most(product, load(variances, point) * risk)
                 risky_first = min(risky_first, point if risky else ROW)
                 risky_last = point if risky else risky_last
             if risky_last < 0:
@@ -139,9 +142,9 @@ def _simulate_cell(
                 first, last, middle = risky_first, risky_last, level * ROW
                 spread = repeat(f32(0.5) * np.sqrt(seconds[level]))
                 for point in range(first, last + 1, WIDTH):
-                    expected = multiply(add(load(gaps, left + point), load(gaps, right + point)), repeat(0.5))
-                    noise = multiply(_noise(basis, rank, point, normals, used), spread)
-                    store(gaps, middle + point, add(expected, noise))
+                    expected = (load(gaps, left + point) + load(gaps, right + point)) * repeat(0.5)
+                    noise = _noise(basis, rank, point, normals, used) * spread
+                    store(gaps, middle + point, expected + noise)
                 used += rank
                 level -= 1
                 waiting[depth, 0], waiting[depth, 1] = right, level

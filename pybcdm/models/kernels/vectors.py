@@ -1,81 +1,155 @@
-"""Eight float32 values at a time, for loops too short for the compiler to vectorise by itself.
+"""A few float32 values at a time, for loops too short for the compiler to vectorise by itself.
 
-These are plain LLVM vectors, so they compile for any processor. Indices are not checked.
+These are plain LLVM vectors, so they compile for any processor. They take +, -, * and /, also with a
+plain number on either side. Indices are not checked.
 """
 
+import operator
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, models, register_model
+from numba.core.cgutils import get_or_insert_function
+from numba.extending import intrinsic, models, overload, register_model
 
-WIDTH = 8
-_LLVM_VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
-_FUSED = ("contract",)
+_INT = ir.IntType(32)
 
 
 class _VectorType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="float32x8")
+    def __init__(self, width: int) -> None:
+        self.width = width
+        super().__init__(name=f"float32x{width}")
+
+    @property
+    def llvm(self) -> Any:
+        return ir.VectorType(ir.FloatType(), self.width)
 
 
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _LLVM_VECTOR)
+        super().__init__(manager, numba_type, numba_type.llvm)
 
 
-_vector = _VectorType()
-
-
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _address(context: Any, builder: Any, signature: Any, arguments: Any, vector: _VectorType) -> Any:
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    return builder.bitcast(builder.gep(data, [arguments[1]]), _LLVM_VECTOR.as_pointer())
+    return builder.bitcast(builder.gep(data, [arguments[1]]), vector.llvm.as_pointer())
 
 
-@intrinsic
-def load(_typing: Any, array: Any, index: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments), align=4)
+def _repeated(builder: Any, value: Any, vector: _VectorType) -> Any:
+    if isinstance(value.type, ir.VectorType):
+        return value
+    first = builder.insert_element(vector.llvm(None), value, _INT(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INT, vector.width)(None))
 
-    return _vector(array, types.intp), generate
+
+def vectors_of(width: int) -> tuple[Any, Any]:
+    """`load(array, index)` and `repeat(number)` for vectors of this width."""
+    vector = _VectorType(width)
+
+    @intrinsic
+    def load(_typing: Any, array: Any, index: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return builder.load(_address(context, builder, signature, arguments, vector), align=4)
+
+        return vector(array, types.intp), generate
+
+    @intrinsic
+    def repeat(_typing: Any, value: Any) -> Any:
+        return vector(types.float32), lambda _c, builder, _s, arguments: _repeated(
+            builder, arguments[0], vector
+        )
+
+    return load, repeat
 
 
 @intrinsic
 def store(_typing: Any, array: Any, index: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
+        builder.store(arguments[2], _address(context, builder, signature, arguments, vector), align=4)
 
-    return types.none(array, types.intp, _vector), generate
-
-
-@intrinsic
-def repeat(_typing: Any, value: Any) -> Any:
-    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        first = builder.insert_element(_LLVM_VECTOR(None), arguments[0], ir.IntType(32)(0))
-        return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
-
-    return _vector(types.float32), generate
+    return types.none(array, types.intp, vector), generate
 
 
-@intrinsic
-def add(_typing: Any, left: Any, right: Any) -> Any:
-    return _vector(_vector, _vector), lambda _c, builder, _s, arguments: builder.fadd(
-        *arguments, flags=_FUSED
+def _lane_by_lane(instruction: Callable[[Any, Any, Any], Any]) -> Any:
+    @intrinsic
+    def apply(_typing: Any, left: Any, right: Any) -> Any:
+        vector = left if isinstance(left, _VectorType) else right
+
+        def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+            return instruction(builder, *(_repeated(builder, value, vector) for value in arguments))
+
+        return vector(*(side if side == vector else types.float32 for side in (left, right))), generate
+
+    return apply
+
+
+def _define_operator(name: str, *operators: Any) -> None:
+    apply = _lane_by_lane(
+        lambda builder, left, right: getattr(builder, name)(left, right, flags=("contract",))
     )
 
+    def implementation(left, right):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
+        if isinstance(left, _VectorType) or isinstance(right, _VectorType):
+            return lambda left, right: apply(left, right)  # numba needs both signatures to be the same
+        return None
 
-@intrinsic
-def multiply(_typing: Any, left: Any, right: Any) -> Any:
-    return _vector(_vector, _vector), lambda _c, builder, _s, arguments: builder.fmul(
-        *arguments, flags=_FUSED
-    )
+    for each in operators:
+        overload(each, jit_options={"forceinline": True})(implementation)
+
+
+_define_operator("fadd", operator.add, operator.iadd)
+_define_operator("fsub", operator.sub, operator.isub)
+_define_operator("fmul", operator.mul, operator.imul)
+_define_operator("fdiv", operator.truediv)
+
+lesser = _lane_by_lane(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+greater = _lane_by_lane(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+# The left value, negated where the right one is negative.
+signed_as = _lane_by_lane(
+    lambda builder, a, b: builder.select(builder.fcmp_ordered("<", b, b.type(None)), builder.fneg(a), a)
+)
 
 
 @intrinsic
 def any_at_most(_typing: Any, left: Any, right: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        mask = builder.bitcast(builder.fcmp_ordered("<=", *arguments), ir.IntType(WIDTH))
-        return builder.icmp_unsigned("!=", mask, ir.IntType(WIDTH)(0))
+        mask = builder.bitcast(builder.fcmp_ordered("<=", *arguments), ir.IntType(left.width))
+        return builder.icmp_unsigned("!=", mask, ir.IntType(left.width)(0))
 
-    return types.boolean(_vector, _vector), generate
+    return types.boolean(left, right), generate
+
+
+@intrinsic
+def total(_typing: Any, vector: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(ir.FloatType(), [ir.FloatType(), vector.llvm])
+        reduce = get_or_insert_function(builder.module, kind, f"llvm.vector.reduce.fadd.v{vector.width}f32")
+        return builder.call(reduce, [ir.FloatType()(-0.0), arguments[0]], fastmath=("reassoc",))
+
+    return types.float32(vector), generate
+
+
+@intrinsic
+def exp(_typing: Any, vector: Any) -> Any:
+    """To a relative 3e-6, for values within ±80: a polynomial, with the power of two added to its bits."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        def times_plus(left: Any, right: Any, constant: float) -> Any:
+            product = builder.fmul(left, right, flags=("contract",))
+            return builder.fadd(product, vector.llvm(constant), flags=("contract",))
+
+        # Adding 1.5 * 2^23 rounds to a whole number, and leaves it in the lowest bits.
+        shifted = times_plus(arguments[0], vector.llvm(1.4426950408889634), 12582912.0)
+        # Without a flag of its own, numba would mark the subtraction as free to cancel that addition.
+        whole = builder.fsub(shifted, vector.llvm(12582912.0), flags=("contract",))
+        scaled = builder.fmul(whole, vector.llvm(0.6931471805599453), flags=("contract",))
+        rest, series = builder.fsub(arguments[0], scaled, flags=("contract",)), vector.llvm(1 / 120)
+        for coefficient in (1 / 24, 1 / 6, 1 / 2, 1.0, 1.0):
+            series = times_plus(series, rest, coefficient)
+        integers = ir.VectorType(_INT, vector.width)
+        power = builder.shl(builder.bitcast(shifted, integers), integers(23))
+        return builder.bitcast(builder.add(builder.bitcast(series, integers), power), vector.llvm)
+
+    return vector(vector), generate

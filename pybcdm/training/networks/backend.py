@@ -2,10 +2,12 @@
 
 import logging
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 os.environ["KERAS_BACKEND"] = "tensorflow"
 os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "2")
-logging.getLogger("bayesflow").setLevel(logging.WARNING)
+logging.getLogger("bayesflow").addFilter(lambda record: record.levelno >= logging.WARNING)
 
 import bayesflow as bf  # noqa: E402
 import keras  # noqa: E402
@@ -16,4 +18,18 @@ if keras.backend.backend() != "tensorflow":
 
 Tensor = tf.Tensor
 
-__all__ = ["Tensor", "bf", "keras", "tf"]
+
+@contextmanager
+def network_device(use_gpu: bool) -> Iterator[str]:
+    gpus = tf.config.list_physical_devices("GPU") if use_gpu else []
+    if not gpus:
+        with tf.device("/CPU:0"):
+            yield "cpu"
+        return
+    with suppress(RuntimeError):  # raised when TensorFlow has used the GPU already
+        for gpu in gpus:
+            tf.config.experimental.set_memory_growth(gpu, True)  # numba's simulators need a share
+    yield "gpu"
+
+
+__all__ = ["Tensor", "bf", "keras", "network_device", "tf"]

@@ -67,6 +67,9 @@ class PosteriorNetwork(keras.Layer):
         self.cell_blocks = GatedBlocks(narrow, depth)
         self.cell_head = Head(len(prior.varying), depth=2, width=width // 4)
 
+    def adapt(self, batch: dict[str, Tensor]) -> None:
+        self.encoder.adapt(batch["features"])
+
     def loss(self, batch: dict[str, Tensor]) -> Tensor:
         """Weighted negative log density. The weights depend only on the design, so its optimum is exact."""
         grouping = Grouping(batch["person_of_cell"], batch["first_cell"].shape[0])

@@ -5,7 +5,7 @@ import inspect
 
 import pytest
 
-from pybcdm.cli_data import add_data_arguments, trials_from_arguments
+from pybcdm.commands.data_options import add_data_arguments, trials_from_arguments
 from pybcdm.trials import load_trials
 from tests.trials.studies import FORMS, SLIDER, changed, csv_file, reasons, rows, sorted_rows, study, write
 

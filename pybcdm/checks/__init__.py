@@ -1,0 +1,1 @@
+"""Checks of fits against their data, and of networks against known parameters."""

@@ -1,0 +1,48 @@
+"""A fit in ArviZ's form."""
+
+from typing import Any
+
+import numpy as np
+
+from pybcdm.errors import InputError
+from pybcdm.inference.likelihood.mcmc import CHAINS
+from pybcdm.inference.result import Fit
+
+
+def chain_count(fit: Fit) -> int:
+    """MCMC draws are stored chain after chain. Amortized draws are independent, so any split suits them."""
+    return CHAINS if fit.method != "amortized" and fit.values.shape[1] % CHAINS == 0 else 1
+
+
+def to_arviz(fit: Fit, with_log_likelihood: bool) -> Any:
+    """A condition that a participant lacks is NaN."""
+    try:
+        import arviz
+    except ImportError:
+        raise InputError("This needs ArviZ. In the clone, run: pip install '.[arviz]'") from None
+    trials, design, chains = fit.trials, fit.layout.design, chain_count(fit)
+    posterior, dims = {}, {"trials": ["trial"], "rt": ["trial"], "rating": ["trial"]}
+    for name, values in fit.columns().items():
+        by_chain = values.T.reshape(chains, -1, len(values))
+        if name in fit.shared:
+            posterior[name], dims[name] = by_chain[..., design.first_cell[:-1]], ["participant"]
+        else:
+            posterior[name] = np.full((*by_chain.shape[:2], design.people, len(trials.conditions)), np.nan)
+            posterior[name][..., design.person_of_cell, fit.layout.condition_of_cell] = by_chain
+            dims[name] = ["participant", "condition"]
+    frame = trials.to_frame()
+    labels = {f"trial_{name}": frame[name].to_numpy() for name in ("participant", "condition")}
+    groups = {
+        "posterior": posterior,
+        "observed_data": {"rt": trials.rt, "rating": trials.rating},
+        "constant_data": labels,
+    }
+    if with_log_likelihood and fit.likelihood is not None:
+        groups["log_likelihood"] = {"trials": fit.log_likelihood().reshape(chains, -1, len(trials))}
+    axes = {
+        "coords": {"participant": trials.participants.tolist(), "condition": trials.conditions.tolist()},
+        "dims": dims | {name: ["trial"] for name in labels},
+    }
+    if arviz.__version__.startswith("0."):
+        return arviz.from_dict(**groups, **axes)
+    return arviz.from_dict(groups, **axes)

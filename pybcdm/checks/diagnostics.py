@@ -1,0 +1,70 @@
+"""Whose fit to distrust, and why. `benchmarks/flags.py` measures how often each threshold is passed."""
+
+import numpy as np
+import pandas as pd
+
+from pybcdm.checks import symptoms
+from pybcdm.inference.result import Fit
+
+NOVEL_ABOVE = 0.994
+MISFIT_ABOVE = 2.5
+BOUND_WITHIN = 0.01
+GUESSES_ABOVE = 0.23
+CLUSTERS_ABOVE = 3.3
+SHIFT_ABOVE = 1.0
+
+# Each flag's column, and its reason in words.
+REASONS = {
+    "unfamiliar": "the data are unlike those that the network was trained on",
+    "poor_fit": "the model predicts the data poorly",
+    "at_bound": "the posterior piles up at a limit of the prior",
+    "many_guesses": "many trials look like guesses",
+    "clusters": "ratings cluster at the slider's ends or middle",
+    "disputed": "the likelihood disputes the amortized estimates",
+    "unconverged": "MCMC did not converge",
+}
+
+
+def diagnose(fit: Fit) -> pd.DataFrame:
+    check, sampling, first_cell = fit.check(), fit.sampling, fit.layout.design.first_cell[:-1]
+    amortized = ~sampling["by_mcmc"]
+    distance, bound = symptoms.nearest_bounds(fit)
+    cluster_score, cluster_share = symptoms.clusters(check)
+    p_guess = fit.values[first_cell, :, fit.prior.model.names.index("p_guess")].mean(axis=1, dtype=np.float64)
+    misfit, shift = symptoms.misfit(check), symptoms.likelihood_shift(fit)
+    flags = {
+        "unfamiliar": amortized & (sampling["novelty"] > NOVEL_ABOVE),
+        "poor_fit": misfit > MISFIT_ABOVE,
+        "at_bound": distance < BOUND_WITHIN,
+        "many_guesses": (p_guess > GUESSES_ABOVE) & ("p_guess" in fit.prior.free),
+        "clusters": cluster_score > CLUSTERS_ABOVE,
+        "disputed": shift > SHIFT_ABOVE,
+        "unconverged": sampling["unsettled"],
+    }
+    reasons = []
+    for person in range(len(first_cell)):
+        details = {
+            "at_bound": f" ({bound[person]})",
+            "many_guesses": f" ({p_guess[person]:.0%})",
+            "clusters": f" ({cluster_share[person]:.0%} of them beyond the prediction)",
+        }
+        reasons.append(
+            "; ".join(REASONS[name] + details.get(name, "") for name in flags if flags[name][person])
+        )
+    return pd.DataFrame(
+        {
+            "participant": fit.trials.participants,
+            "flagged": np.any(list(flags.values()), axis=0),
+            "reasons": reasons,
+            "method": np.where(amortized, "amortized", "mcmc").tolist(),
+            **flags,
+            "trials": np.bincount(fit.trials.person_index),
+            "novelty": sampling["novelty"],
+            "misfit": misfit,
+            "bound_distance": distance,
+            "p_guess": p_guess,
+            "cluster_score": cluster_score,
+            "shift": shift,
+            **{name: sampling[name] for name in ("pareto_k", "r_hat", "ess")},
+        }
+    )

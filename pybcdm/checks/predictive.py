@@ -1,0 +1,154 @@
+"""The posterior predictive check, and the article's goodness of fit (GOF)."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from pybcdm.arguments import checked_count
+from pybcdm.arrays import Array, offsets_of, owners_of
+from pybcdm.checks.replicates import chosen_draws, replicate_people
+from pybcdm.errors import InputError
+from pybcdm.inference.result import Fit
+from pybcdm.trials import Trials
+from pybcdm.trials.wording import counted
+
+LEVELS = (0.1, 0.3, 0.5, 0.7, 0.9)
+RATING_WEIGHT = 5 / math.pi
+MAX_REPLICATED_ROWS = 50_000_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PredictiveCheck:
+    """A fit's predictions beside its data, made by `Fit.check`. Ratings in the arrays are on [0, 1].
+
+    Attributes:
+        observed, predicted: [cells, (RT, rating), LEVELS] quantiles; `predicted` is the replicates' mean.
+        replicate_gof: [participants, replicates] each replicate's own total GOF against `predicted`.
+        observed_points, predicted_points: [cells, scale points] the share of ratings on each point.
+        point_counts: [participants, replicates, scale points] the replicates' ratings on each point.
+    """
+
+    fit: Fit
+    observed: Array
+    predicted: Array
+    replicate_gof: Array
+    observed_points: Array
+    predicted_points: Array
+    point_counts: Array
+
+    def summary(self) -> pd.DataFrame:
+        """participant, gof_rt, gof_rating, gof_total. Smaller is better; ratings count on [0, π]."""
+        by_person = np.add.reduceat(
+            _gof(self.observed, self.predicted), self.fit.layout.design.first_cell[:-1]
+        )
+        return pd.DataFrame({"participant": self.fit.trials.participants, **_gof_columns(by_person)})
+
+    def cells(self) -> pd.DataFrame:
+        """The same for each participant and condition."""
+        return self.fit.layout.labels().assign(**_gof_columns(_gof(self.observed, self.predicted)))
+
+    def quantiles(self) -> pd.DataFrame:
+        """participant, condition, measure ("rt" or "rating", on your scale), quantile, observed, predicted."""
+        cell, measure, level = np.indices(self.observed.shape).reshape(3, -1)
+        sides = {"observed": self.observed.ravel(), "predicted": self.predicted.ravel()}
+        return self.fit.layout.labels(cell).assign(
+            measure=np.array(["rt", "rating"])[measure].tolist(),
+            quantile=np.array(LEVELS)[level],
+            **{name: np.where(measure, self.fit.layout.on_scale(each), each) for name, each in sides.items()},
+        )
+
+    def replicates(self, count: int | None = None) -> pd.DataFrame:
+        """participant, condition, replicate (from 1), rt, rating: the check's trials, or `count` sets of them."""
+        every = self.replicate_gof.shape[1]
+        count = every if count is None else checked_count(count, "count", 1, every)
+        return replicated_trials(self.fit, chosen_draws(self.fit, every)[np.arange(count) * every // count])
+
+    def __repr__(self) -> str:
+        table = self.summary().drop(columns="participant").describe(percentiles=[0.1, 0.5, 0.9])
+        return (
+            f"Predictive check of the {self.fit.model.upper()}: {counted(len(self.replicate_gof), 'participant')}, "
+            f"{counted(self.replicate_gof.shape[1], 'replicate')}. Smaller GOF is better.\n"
+            + table.loc[["10%", "50%", "90%", "max"]].to_string(float_format="{:.2f}".format)
+        )
+
+
+def predictive_check(fit: Fit, replicates: int) -> PredictiveCheck:
+    replicates = checked_count(replicates, "replicates", 2, 10_000)
+    draws = chosen_draws(fit, min(replicates, fit.values.shape[1]))
+    data, design, points = fit.layout.responses, fit.layout.design, fit.trials.points
+    observed, predicted = np.empty((2, len(design.counts), 2, len(LEVELS)))
+    observed_points, predicted_points = np.empty((2, len(design.counts), points))
+    replicate_gof = np.zeros((design.people, len(draws)))
+    point_counts = np.zeros((design.people, len(draws), points), np.int32)
+    for person, (rt, rating) in enumerate(replicate_people(fit, draws, f"Checking {fit.model}")):
+        cells = range(*design.first_cell[person : person + 2])
+        for cell, (start, end) in zip(cells, pairwise(offsets_of(design.counts[cells])), strict=True):
+            own = slice(*design.first_trial[cell : cell + 2])
+            observed[cell] = _quantiles(data.rt[None, own], data.rating[None, own])[0]
+            observed_points[cell] = _tally(data.rating[None, own], points)[0] / (end - start)
+            times, ratings = _complete(rt[:, start:end], rating[:, start:end], design.window[person])
+            each, tallies = _quantiles(times, ratings), _tally(ratings, points)
+            predicted[cell], predicted_points[cell] = each.mean(axis=0), tallies.mean(axis=0) / (end - start)
+            replicate_gof[person] += _gof_columns(_gof(each, predicted[cell]))["gof_total"]
+            point_counts[person] += tallies
+    return PredictiveCheck(
+        fit, observed, predicted, replicate_gof, observed_points, predicted_points, point_counts
+    )
+
+
+def replicated_trials(fit: Fit, draws: Array) -> pd.DataFrame:
+    if len(draws) * len(fit.trials) > MAX_REPLICATED_ROWS:
+        raise InputError(f"That is over {MAX_REPLICATED_ROWS:,} replicated trials. Ask for fewer replicates.")
+    rt, rating = (np.hstack(parts) for parts in zip(*replicate_people(fit, draws, "Simulating"), strict=True))
+    return fit.layout.labels(np.tile(owners_of(fit.layout.design.counts), len(draws))).assign(
+        replicate=np.repeat(np.arange(1, len(draws) + 1), len(fit.trials)),
+        rt=rt.ravel(),
+        rating=fit.layout.on_scale(rating.ravel()).round(10),
+    )
+
+
+def delta_gof(hcdm: Fit, bddm: Fit) -> pd.DataFrame:
+    """participant, gof_hcdm, gof_bddm, delta_gof. ΔGOF is the BDDM's less the HCDM's: negative favours the BDDM."""
+    fits = {fit.model: fit for fit in (hcdm, bddm) if isinstance(fit, Fit)}
+    if set(fits) != {"hcdm", "bddm"}:
+        raise InputError("ΔGOF takes one fit of the HCDM and one of the BDDM.")
+    check_same_trials(hcdm.trials, bddm.trials)
+    totals = {f"gof_{model}": fits[model].check().summary()["gof_total"] for model in ("hcdm", "bddm")}
+    table = pd.DataFrame({"participant": hcdm.trials.participants, **totals})
+    return table.assign(delta_gof=table["gof_bddm"] - table["gof_hcdm"])
+
+
+def check_same_trials(first: Trials, second: Trials) -> None:
+    names = ("participants", "person_index", "condition_index", "rt", "rating", "scale", "rt_range", "points")
+    for name in names:
+        if not np.array_equal(getattr(first, name), getattr(second, name)):
+            raise InputError(
+                f"The two fits differ in their trials ({name.removesuffix('_index')}), so they cannot be compared. "
+                "Fit the same trials, and see the fits' notes for what each set aside."
+            )
+
+
+def _complete(rt: Array, rating: Array, window: Array) -> tuple[Array, Array]:
+    """A draw that almost never responds inside the window counts as responding at its very end."""
+    missing = np.isnan(rt)
+    return np.where(missing, window[1], rt), np.where(missing, 0.5, rating)
+
+
+def _quantiles(rt: Array, rating: Array) -> Array:
+    return np.moveaxis(np.quantile(np.sort(np.stack([rt, rating], axis=1)), LEVELS, axis=-1), 0, -1)
+
+
+def _tally(rating: Array, points: int) -> Array:
+    index = np.rint(rating * (points - 1)).astype(np.int64) + points * np.arange(len(rating))[:, None]
+    return np.bincount(index.ravel(), minlength=len(rating) * points).reshape(-1, points)
+
+
+def _gof(observed: Array, predicted: Array) -> Array:
+    return np.abs(predicted - observed).sum(axis=-1) * [1, math.pi]
+
+
+def _gof_columns(gof: Array) -> dict[str, Array]:
+    return {"gof_rt": gof[:, 0], "gof_rating": gof[:, 1], "gof_total": gof[:, 0] + RATING_WEIGHT * gof[:, 1]}

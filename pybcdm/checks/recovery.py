@@ -1,0 +1,94 @@
+"""How well a posterior finds known parameters: recovery and simulation-based calibration."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from pybcdm.arrays import Array
+from pybcdm.files import PathLike
+from pybcdm.inference.result import Fit
+
+COVERAGE = 0.9
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Recovery:
+    """What `validate` found for a model.
+
+    Attributes:
+        design: The simulated study, in words.
+        table: What `estimates` returns.
+    """
+
+    model: str
+    design: str
+    table: pd.DataFrame
+
+    def estimates(self) -> pd.DataFrame:
+        """participant, condition, parameter, truth, mean, sd, lower, upper (90%) and rank.
+
+        `rank` is the share of the draws below the truth: uniform if the posterior is calibrated.
+        """
+        return self.table.copy()
+
+    def summary(self) -> pd.DataFrame:
+        """parameter, r, mae, rmse, bias, contraction and coverage (of the 90% intervals).
+
+        `contraction` is the share of the variance between simulated people that the data remove.
+        """
+        rows = []
+        for name, part in self.table.groupby("parameter", sort=False):
+            error, varies = part["mean"] - part["truth"], np.ptp(part["truth"]) > 0
+            rows.append(
+                {
+                    "parameter": name,
+                    "r": part["mean"].corr(part["truth"]) if varies else np.nan,
+                    "mae": error.abs().mean(),
+                    "rmse": np.sqrt((error**2).mean()),
+                    "bias": error.mean(),
+                    "contraction": 1 - (part["sd"] ** 2).mean() / part["truth"].var() if varies else np.nan,
+                    "coverage": part["truth"].between(part["lower"], part["upper"]).mean(),
+                }
+            )
+        return pd.DataFrame(rows)
+
+    def write(self, folder: PathLike) -> None:
+        """summary.csv, recovery.png and calibration.png."""
+        from pybcdm.report.validation_files import write_recovery
+
+        write_recovery(self, Path(folder))
+
+    def __repr__(self) -> str:
+        table = self.summary().to_string(index=False, float_format="{:.3f}".format, na_rep="")
+        return f"Recovery of the {self.model.upper()}: {self.design}\n{table}\nCoverage is that of the 90% intervals."
+
+
+def score(fit: Fit, natural: Array) -> pd.DataFrame:
+    """Rows of `Recovery.table`, given the true values [cells, parameters]."""
+    model, design = fit.prior.model, fit.layout.design
+    truths, parts = model.columns(natural), []
+    truths |= model.derive(truths, fit.trials.scale)
+    for name, draws in fit.columns().items():
+        if name in fit.prior.fixed:
+            continue
+        cells = design.first_cell[:-1] if name in fit.shared else np.arange(len(draws))
+        draws, truth, labels = draws[cells], truths[name][cells], fit.layout.labels(cells)
+        # Weibull's positions give the interval its nominal coverage with any number of draws.
+        lower, upper = np.quantile(draws, [(1 - COVERAGE) / 2, (1 + COVERAGE) / 2], axis=1, method="weibull")
+        parts.append(
+            labels.assign(
+                condition=pd.array(
+                    [pd.NA] * len(cells) if name in fit.shared else labels["condition"], "Int64"
+                ),
+                parameter=name,
+                truth=truth,
+                mean=draws.mean(axis=1),
+                sd=draws.std(axis=1, ddof=1),
+                lower=lower,
+                upper=upper,
+                rank=((draws < truth[:, None]).sum(axis=1) + 0.5) / (draws.shape[1] + 1),
+            )
+        )
+    return pd.concat(parts, ignore_index=True)

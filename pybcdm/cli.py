@@ -1,0 +1,72 @@
+"""The `pybcdm` command."""
+
+import argparse
+import logging
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from pybcdm.commands import analyse, fit, loo, simulate, train, validate
+from pybcdm.errors import DataWarning, InputError
+from pybcdm.version import __version__
+
+_COMMANDS = {
+    "analyse": analyse,
+    "fit": fit,
+    "loo": loo,
+    "simulate": simulate,
+    "validate": validate,
+    "train": train,
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser("pybcdm", description="Evidence accumulation models for slider ratings.")
+    parser.add_argument("--version", action="version", version=f"pybcdm {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    for name, module in _COMMANDS.items():
+        # An abbreviated flag would stop working when a later release adds a similar one.
+        module.add_arguments(
+            commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False)
+        )
+    arguments = parser.parse_args(argv)
+
+    def say(kind: str, message: Any) -> None:
+        print(f"{kind}: {_with_flags(str(message), arguments)}", file=sys.stderr)
+
+    _show_log()
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", DataWarning)
+            warnings.showwarning = lambda message, *_, **__: say("Note", message)
+            _COMMANDS[arguments.command].run(arguments)
+    except (InputError, OSError) as error:
+        say("Error", error)
+        return 2
+    except KeyboardInterrupt:
+        say(
+            "Stopped",
+            "run the same command to resume." if arguments.command == "train" else "nothing was written.",
+        )
+        return 130
+    return 0
+
+
+def _with_flags(message: str, arguments: argparse.Namespace) -> str:
+    """Messages name options as Python does, in backticks."""
+
+    def flag(match: re.Match[str]) -> str:
+        name = {"priors": "prior"}.get(match[1], match[1])
+        return f"--{name.replace('_', '-')}" if name in arguments and name != "parameters" else match[0]
+
+    return re.sub(r"`(\w+)`", flag, message)
+
+
+def _show_log() -> None:
+    log = logging.getLogger("pybcdm")
+    log.handlers, log.propagate = [logging.StreamHandler()], False
+    log.setLevel(logging.INFO)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a console's code page may lack π, or a label

@@ -1,0 +1,39 @@
+"""Fit both models, compare and check them, and write report.html."""
+
+import argparse
+
+from pybcdm.commands import shared_options
+from pybcdm.commands.data_options import add_data_arguments, trials_from_arguments
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_data_arguments(parser)
+    shared_options.add_output(parser, "DIR", "the folder for the report, tables and saved fits")
+    shared_options.add_sampling(parser, "auto")
+    shared_options.add_priors(parser)
+    shared_options.add_anchors(parser)
+    add = parser.add_argument
+    add("--prior-odds", type=float, default=1.0, help="HCDM against BDDM, before the data (default: 1)")
+    add(
+        "--networks",
+        metavar="DIR",
+        action="append",
+        help="a bundle of your own, or a folder of them; repeatable",
+    )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from pybcdm.report.analysis import analyse
+
+    options = {
+        name: getattr(arguments, name) for name in ("method", "draws", "seed", "anchors", "prior_odds")
+    }
+    analysis = analyse(
+        trials_from_arguments(arguments),
+        arguments.out,
+        networks=arguments.networks,
+        priors=shared_options.priors_from(arguments.prior),
+        overwrite=arguments.overwrite,
+        **options,
+    )
+    print(analysis)

@@ -1,0 +1,58 @@
+"""Score a saved fit by PSIS-LOO, or compare two, participant by participant."""
+
+import argparse
+from pathlib import Path
+
+import pandas as pd
+
+from pybcdm.checks.loo import compare_loo
+from pybcdm.commands import shared_options
+from pybcdm.errors import InputError
+from pybcdm.inference.result import Fit
+from pybcdm.inference.storage import load
+from pybcdm.report.csv_files import write_csv
+from pybcdm.report.destination import results_folder
+
+_FILES = ("loo.csv", "loo_trials.csv", "loo_comparison.csv", "log_likelihood.csv", "arviz.nc")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("first", metavar="FIT", help="a saved fit, such as results/fit.bcdm")
+    parser.add_argument("second", metavar="OTHER", nargs="?", help="a second fit of the same trials")
+    shared_options.add_output(parser, "DIR", "the folder for the tables")
+    parser.add_argument("--log-likelihood", action="store_true", help="also write FIT's trials by its draws")
+    parser.add_argument("--arviz", action="store_true", help="also write FIT as netCDF for ArviZ")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    fits = [_saved_fit(path) for path in (arguments.first, arguments.second) if path is not None]
+    with results_folder(arguments.out, _FILES, arguments.overwrite) as folder:
+        _write(fits, folder, arguments)
+    for fit in fits:
+        print(f"{fit.model.upper()}: {fit.loo()}")
+    if len(fits) == 2:
+        counts = compare_loo(*fits)["preferred"].value_counts()
+        print(
+            "Preferred:",
+            ", ".join(f"{word} {counts.get(word, 0)}" for word in ("first", "second", "neither")),
+        )
+
+
+def _write(fits: list[Fit], folder: Path, arguments: argparse.Namespace) -> None:
+    first = fits[0]
+    if len(fits) == 2:
+        write_csv(compare_loo(*fits), folder / "loo_comparison.csv")
+    write_csv(first.loo().summary(), folder / "loo.csv")
+    write_csv(first.loo().pointwise(), folder / "loo_trials.csv")
+    if arguments.log_likelihood:
+        draws = pd.DataFrame(first.log_likelihood().T).rename(columns=lambda index: f"draw_{index + 1}")
+        write_csv(pd.concat([first.trials.to_frame(), draws], axis=1), folder / "log_likelihood.csv")
+    if arguments.arviz:
+        first.to_arviz().to_netcdf(str(folder / "arviz.nc"))
+
+
+def _saved_fit(path: str) -> Fit:
+    result = load(path)
+    if not isinstance(result, Fit):
+        raise InputError(f"{path} holds a {type(result).__name__.lower()}, not a fit.")
+    return result

@@ -1,0 +1,57 @@
+"""Options that several commands take."""
+
+import argparse
+from typing import Any
+
+from pybcdm.errors import InputError
+from pybcdm.inference.fitting import METHODS
+
+
+def add_output(
+    parser: argparse.ArgumentParser, metavar: str, description: str, required: bool = True
+) -> None:
+    parser.add_argument("--out", metavar=metavar, required=required, help=description)
+    parser.add_argument("--overwrite", action="store_true", help="replace earlier results")
+
+
+def add_seed(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--seed", type=int, default=1, help="fixes the result (default: 1)")
+
+
+def add_sampling(parser: argparse.ArgumentParser, method: str, draws: int = 1000) -> None:
+    parser.add_argument("--method", choices=METHODS, default=method, help=f"how to draw (default: {method})")
+    parser.add_argument("--draws", type=int, default=draws, help=f"for each participant (default: {draws})")
+    add_seed(parser)
+
+
+def add_anchors(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--anchors", metavar="RATING", nargs="+", type=float, help="where ratings cluster, as 0 50 100"
+    )
+
+
+def add_priors(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--prior",
+        metavar="NAME=LOW,HIGH",
+        action="append",
+        help="for MCMC: a range such as ter=0,1, a fixed value such as z1=0, or a=by_condition; repeatable",
+    )
+
+
+def priors_from(texts: list[str] | None) -> dict[str, dict[str, Any]] | None:
+    priors: dict[str, dict[str, Any]] = {}
+    for text in texts or ():
+        name, _, value = (part.strip() for part in text.partition("="))
+        option = priors.setdefault(name, {})
+        if value in ("by_condition", "shared"):
+            option["by_condition"] = value == "by_condition"
+            continue
+        try:
+            numbers = [float(part) for part in value.split(",")]
+        except ValueError:
+            raise InputError(
+                f"--prior {text} must be NAME=LOW,HIGH, NAME=VALUE or NAME=by_condition."
+            ) from None
+        option |= {"fixed": numbers[0]} if len(numbers) == 1 else {"range": numbers}
+    return priors or None

@@ -1,0 +1,143 @@
+"""`fit`: check the request, bring the trials within the networks' limits, and draw."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from pybcdm.arguments import checked_choice, checked_count
+from pybcdm.errors import ConfigError, DataWarning, InputError
+from pybcdm.files import PathLike
+from pybcdm.inference import admission
+from pybcdm.inference.bundle import Bundle, open_bundle
+from pybcdm.inference.layout import Layout
+from pybcdm.inference.likelihood.mcmc import GOOD_ESS, GOOD_R_HAT
+from pybcdm.inference.likelihood.network import Likelihood
+from pybcdm.inference.likelihood.target import Space
+from pybcdm.inference.result import Fit
+from pybcdm.inference.sampling import Sampler
+from pybcdm.models.anchors import Anchors
+from pybcdm.models.prior_options import adjust_prior
+from pybcdm.models.priors import Prior
+from pybcdm.models.registry import get_model
+from pybcdm.seeds import checked_seed
+from pybcdm.trials import Trials
+from pybcdm.trials.wording import counted, listed
+
+METHODS = ("amortized", "mcmc", "auto")
+MAX_DRAWS, MAX_CELL_DRAWS = 100_000, 100_000_000
+_MAX_MCMC_CONDITIONS = 100
+
+
+def fit(
+    trials: Trials,
+    model: str,
+    draws: int = 1000,
+    seed: int | None = 1,
+    networks: PathLike | None = None,
+    *,
+    method: str = "amortized",
+    priors: Mapping[str, Any] | None = None,
+    anchors: Sequence[float] | None = None,
+) -> Fit:
+    """Estimate a model's parameters for each participant.
+
+    Args:
+        trials: From `load_trials`.
+        model: "hcdm" or "bddm".
+        draws: Posterior draws for each participant.
+        seed: With the same options it fixes a participant's draws, whoever else is in the study.
+            None takes a fresh seed, which the result records.
+        networks: The folder of a bundle that `train` wrote; by default the shipped one.
+        method: "amortized" draws from the posterior network, in seconds. "mcmc" samples with the learned
+            likelihood: slower, and truer where the data stray from the model. "auto" keeps a participant's
+            amortized draws if the likelihood vouches for them, and else runs MCMC.
+        priors: For MCMC, changes to the prior, such as `{"ter": (0, 1), "z1": 0, "a": {"by_condition": True}}`.
+        anchors: For MCMC, ratings at which people may cluster, such as `(0, 50, 100)`.
+
+    Raises:
+        InputError: The data or the options cannot be used. The message gives the remedy.
+
+    Warns:
+        DataWarning: Once for each of the result's `notes`, such as trials that were set aside.
+    """
+    admission.check_is_trials(trials)
+    method, seed = checked_choice(method, "method", METHODS), checked_seed(seed)
+    draws = checked_count(draws, "draws", 2, MAX_DRAWS)
+    bundle = open_bundle(get_model(model).name, networks)
+    likelihood = Likelihood.among(bundle.files)
+    space = Space(_chosen_prior(bundle.priors[0], priors), Anchors.checked(anchors, trials.scale))
+    trials, notes = _admit(trials, bundle, space, method, seed, likelihood is not None)
+    layout = Layout(trials)
+    if len(layout.design.counts) * draws > MAX_CELL_DRAWS:
+        raise InputError(
+            f"{draws:,} `draws` for each of {len(layout.design.counts):,} participant-by-condition cells is over "
+            f"the limit of {MAX_CELL_DRAWS:,} in all. Lower `draws`, or fit the participants in parts."
+        )
+    sampler = Sampler(bundle, space, layout, draws, seed)
+    sampler.run(method)
+    notes += _convergence_notes(trials, sampler.record)
+    for note in notes:
+        warnings.warn(note, DataWarning, stacklevel=2)
+    return Fit(
+        trials,
+        space.prior,
+        space.anchors,
+        sampler.values,
+        sampler.record,
+        method,
+        seed,
+        tuple(notes),
+        bundle.identity,
+        likelihood,
+    )
+
+
+def _chosen_prior(trained: Prior, options: Mapping[str, Any] | None) -> Prior:
+    if options is None:
+        return trained
+    prior = adjust_prior(trained, options, "`priors`")
+    for parameter in prior.model.decision_parameters:
+        (low, high), (least, most) = prior.bounds(parameter.name), trained.bounds(parameter.name)
+        if low < least - 1e-9 or high > most + 1e-9:
+            raise ConfigError(
+                f"{parameter.name!r} in `priors` must lie within {least:g} to {most:g}, where the likelihood "
+                "was trained. For a wider range, train networks of your own."
+            )
+    if not prior.free:
+        raise ConfigError("`priors` fixes every parameter, so there is nothing to estimate.")
+    return prior
+
+
+def _admit(
+    trials: Trials, bundle: Bundle, space: Space, method: str, seed: int, has_likelihood: bool
+) -> admission.Admitted:
+    if space.prior.bounds("ter")[0] >= trials.rt_range[1]:
+        raise InputError("The prior's lowest `ter` is past the upper end of `rt_range`; both are in seconds.")
+    if method == "amortized":
+        if space.anchors or space.prior != bundle.priors[0]:
+            raise InputError(
+                "`priors` and `anchors` need `method` 'mcmc': the amortized networks know only their own model."
+            )
+        remedy = " With `method` 'mcmc' or 'auto' this limit is lifted." * has_likelihood
+        return admission.admit(trials, bundle.limits, seed, bundle.published, remedy)
+    if not has_likelihood:
+        raise InputError(
+            f"`method` {method!r} needs a learned likelihood, and these `networks` have none. "
+            "Choose 'amortized', or train the default preset with `likelihood_steps` above 0."
+        )
+    if Layout(trials).design.conditions.max() > _MAX_MCMC_CONDITIONS:
+        raise InputError(f"MCMC takes up to {_MAX_MCMC_CONDITIONS} conditions a participant. Merge some.")
+    return admission.cut_at(trials, admission.LONGEST_RT)
+
+
+def _convergence_notes(trials: Trials, record: Mapping[str, Any]) -> list[str]:
+    unsettled = np.flatnonzero(record["unsettled"])
+    if len(unsettled) == 0:
+        return []
+    return [
+        f"MCMC did not converge for {counted(len(unsettled), 'participant')} "
+        f"({listed(trials.participants[unsettled])}): R-hat is over {GOOD_R_HAT} or the effective sample size "
+        f"under {GOOD_ESS}. More `draws` may help; a posterior with separate peaks needs narrower `priors`."
+    ]

@@ -1,0 +1,50 @@
+"""Train and export the ensemble of classifiers. Each member is a job of its own."""
+
+from functools import partial
+from typing import Any
+
+from pybcdm.inference.features import describe_cells
+from pybcdm.seeds import generator
+from pybcdm.training.batches import BatchShape, comparison_batch
+from pybcdm.training.cluster import run_jobs
+from pybcdm.training.config import Config
+from pybcdm.training.export import export
+from pybcdm.training.networks.backend import keras
+from pybcdm.training.networks.classifier import Classifier, PublishedClassifier
+from pybcdm.training.shards import gather_decisions, gather_studies
+from pybcdm.training.stage import Trained, train_network
+from pybcdm.training.studies import labelled_batch
+from pybcdm.training.workspace import Workspace
+
+
+def train_comparison(config: Config, workspace: Workspace) -> Trained:
+    if workspace.scheduler is not None:
+        _sources(config, workspace)  # spread over the cluster now, and found on disk by every member
+    job = partial(_train_member, config, Workspace(workspace.folder, workspace.device))
+    members = dict(run_jobs(job, range(1, config.budget.members + 1), workspace.scheduler))
+    trained = Trained({}, {})
+    for number in sorted(members):
+        trained |= members[number]
+    return trained
+
+
+def _sources(config: Config, workspace: Workspace) -> list[Any]:
+    gather: Any = gather_studies if config.preset == "paper" else gather_decisions
+    return [gather(prior, config, workspace) for prior in config.priors]
+
+
+def _train_member(config: Config, workspace: Workspace, number: int) -> Trained:
+    sources, people = _sources(config, workspace), config.budget.batch_people
+    name, rng = f"member_{number}", generator(config.seed, "export")
+    if config.preset == "paper":
+        kind: Any = PublishedClassifier
+        draw = partial(labelled_batch, sources, people)
+        examples = [{"trials": trials[None]} for trials in labelled_batch(sources, 3, rng)["trials"]]
+    else:
+        kind, draw = Classifier, partial(comparison_batch, sources, BatchShape(config.limits, people))
+        examples = [{"features": describe_cells(person)[0]} for person in sources[0].examples(rng)]
+    build = partial(kind, len(sources), config.width, config.depth)
+    network, runs = train_network(name, build, draw, config.budget.steps, config, workspace)
+    content = export(network.evidence, examples, network)
+    keras.utils.clear_session()
+    return Trained({f"{name}.onnx": content}, runs)
