@@ -4,7 +4,6 @@ import math
 from fractions import Fraction
 
 import numpy as np
-from scipy.stats import binom
 
 from pybcdm.arrays import Array
 
@@ -30,6 +29,8 @@ def counts_below(ranks: Array, points: Array) -> Array:
 
 def simultaneous_band(people: int, points: Array, level: float = 0.95) -> tuple[Array, Array]:
     """Limits that the counts of independent uniform ranks keep at all `points`, with probability `level`."""
+    from scipy.stats import binom  # slow to import, and no other figure needs it
+
     inner = points[1:-1]
     counts = (
         np.random.default_rng(0).multinomial(people, np.diff(points), _SIMULATIONS).cumsum(axis=1)[:, :-1]

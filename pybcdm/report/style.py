@@ -5,11 +5,17 @@ import math
 import warnings
 from typing import Any
 
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from PIL import Image
+
+from pybcdm.arrays import Array
 
 # Okabe and Ito's colours, which stay apart under the common forms of colour blindness.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -67,6 +73,38 @@ def dots(count: int) -> dict[str, Any]:
     """Markers that shrink and fade as they crowd."""
     size, alpha = (5.0, 0.9) if count <= 30 else (3.2, 0.55) if count <= 400 else (2.2, 0.35)
     return {"linestyle": "none", "marker": "o", "markersize": size, "alpha": alpha, "markeredgewidth": 0}
+
+
+def strips(axes: Axes, rows: Array, values: Array, colour: str) -> None:
+    """Values as dots in horizontal strips, each strip with its median and middle half."""
+    if len(values) == 0:
+        return
+    # The golden ratio scatters the dots evenly, and the same way every time.
+    jitter = 0.6 * (np.arange(len(values)) * 0.618034 % 1 - 0.5)
+    axes.plot(values, rows + jitter, color=colour, **dots(len(values)))
+    groups = pd.Series(values).groupby(rows)
+    ranges(axes, np.unique(rows), *(groups.quantile(level).to_numpy() for level in (0.25, 0.5, 0.75)))
+
+
+def ranges(axes: Axes, rows: Array, lower: Array, centre: Array, upper: Array) -> None:
+    axes.hlines(rows, lower, upper, INK, linewidth=1.8, zorder=3)
+    axes.plot(centre, rows, "D", color=INK, markerfacecolor="white", markersize=5, zorder=4)
+
+
+def ordered_colours(count: int) -> Array:
+    """[count, RGBA]: distinct colours while they last, else a ramp whose order shows in its lightness."""
+    if count <= len(PALETTE):
+        return to_rgba_array(PALETTE[:count])
+    return colormaps["viridis"](np.linspace(0, 0.93, count))
+
+
+def add_legend(
+    figure: Figure, handles: list[Any], labels: list[str], columns: int, side: str = "lower"
+) -> None:
+    look: dict[str, Any] = {"loc": f"outside {side} center", "frameon": False, "fontsize": SMALL + 0.5}
+    legend = figure.legend(handles, ["-"] * len(labels), ncols=columns, **look)
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set_text(label)  # only now, since older releases drop a label that starts with an underscore
 
 
 def plain(label: Any, longest: int = 28) -> str:

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from pybcdm.checks.classification import Classification
 from pybcdm.checks.recovery import Recovery
 from pybcdm.report import style
+from pybcdm.report.cells import check_kind
 from pybcdm.report.rank_bands import counts_below, evaluation_points, simultaneous_band
 
 _MOST_DOTS = 1000
@@ -14,6 +15,7 @@ _MOST_DOTS = 1000
 
 def recovery(result: Recovery) -> Figure:
     """Posterior means against true values. At most 1,000 are drawn; r is that of all."""
+    check_kind(result, Recovery)
     parts = list(result.table.groupby("parameter", sort=False))
     correlations = result.summary().set_index("parameter")["r"]
     figure, panels = style.panels(len(parts), f"{result.model.upper()} recovery\n{result.design}")
@@ -33,6 +35,7 @@ def rank_ecdfs(result: Recovery) -> Figure:
 
     A true value that is the same for everyone was not drawn from the prior, so it has no panel.
     """
+    check_kind(result, Recovery)
     parts = [
         (name, _one_rank_a_person(part))
         for name, part in result.table.groupby("parameter", sort=False)
@@ -54,6 +57,7 @@ def rank_ecdfs(result: Recovery) -> Figure:
 
 def classifier(result: Classification) -> Figure:
     """The ensemble's calibration curve, with the number of people in each bin, and its confusion matrix."""
+    check_kind(result, Classification)
     summary, curve = result.summary().iloc[0], result.calibration()
     names = [model.upper() for model in result.models]
     figure, (left, right) = style.panels(2, f"Model comparison\n{result.design}", size=(4, 3.5))

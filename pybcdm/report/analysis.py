@@ -1,0 +1,87 @@
+"""`analyse`: the whole workflow, from trials to a folder with a report."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pybcdm.files import PathLike
+from pybcdm.inference.comparison import Comparison
+from pybcdm.inference.result import Fit
+from pybcdm.report.destination import results_folder
+from pybcdm.report.findings import findings_of
+from pybcdm.report.page import render
+from pybcdm.report.plan import given_trials, make_plan
+from pybcdm.report.result_files import FILES, write_results
+from pybcdm.report.results import run_plan
+
+REPORT = "report.html"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis:
+    """What `analyse` made.
+
+    Attributes:
+        fits: By the model's name.
+        comparison: None if the ensemble does not take the design.
+        report: The path of report.html. The tables and saved results lie beside it.
+        findings: The sentences that the report leads with.
+        notes: What the analysis left out, or warns of.
+    """
+
+    fits: dict[str, Fit]
+    comparison: Comparison | None
+    report: Path
+    findings: tuple[str, ...]
+    notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return "\n".join(
+            [*self.findings, *(f"Note: {note}" for note in self.notes), f"Report: {self.report}"]
+        )
+
+
+def analyse(
+    trials: Any,
+    out: PathLike,
+    *,
+    method: str = "auto",
+    draws: int = 1000,
+    seed: int | None = 1,
+    networks: PathLike | Sequence[PathLike] | None = None,
+    priors: Mapping[str, Any] | None = None,
+    anchors: Sequence[float] | None = None,
+    prior_odds: float = 1.0,
+    overwrite: bool = False,
+    **loading: Any,
+) -> Analysis:
+    """Fit the HCDM and the BDDM, compare and check them, and write a report with its tables.
+
+    Args:
+        trials: From `load_trials`; or a data frame, file, folder or glob, with that function's options.
+        out: The folder for report.html, the tables and the saved results.
+        method: As in `fit`. Under "auto", networks without a learned likelihood give amortized draws.
+        draws: As in `fit`.
+        seed: As in `fit`.
+        networks: A bundle's folder, a folder of bundles, or a list of these. The shipped ones do the rest.
+        priors: As in `fit`. Each entry goes to the models that have that parameter.
+        anchors: As in `fit`.
+        prior_odds: As in `compare`.
+        overwrite: Replace the results of an earlier analysis in `out`.
+        **loading: The options of `load_trials`, when `trials` is a source.
+
+    Raises:
+        InputError: The data or the options cannot be used. Nothing is written then.
+    """
+    with results_folder(out, (REPORT, *FILES), overwrite) as folder:
+        trials = given_trials(trials, loading)
+        results = run_plan(
+            trials, make_plan(trials, method, draws, seed, networks, priors, anchors), prior_odds
+        )
+        write_results(results, folder)
+        (folder / REPORT).write_text(render(results), encoding="utf-8", errors="replace")
+    report = Path(out).expanduser().resolve() / REPORT
+    return Analysis(
+        results.fits, results.comparison, report, tuple(findings_of(results)), tuple(results.notes)
+    )

@@ -1,0 +1,79 @@
+"""Figures of the predictive check."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from pybcdm.arguments import checked_count
+from pybcdm.checks.predictive import LEVELS
+from pybcdm.inference.result import Fit
+from pybcdm.report import style
+from pybcdm.report.cells import check_kind, chosen_people
+from pybcdm.trials.wording import counted
+
+_MOST_INTERVALS = 20
+
+
+def quantiles(fit: Fit) -> Figure:
+    """Predicted against observed quantiles of RT and rating, for every participant and condition."""
+    check_kind(fit, Fit)
+    table, colours = fit.check().quantiles(), colormaps["viridis"](np.linspace(0, 0.85, len(LEVELS)))
+    figure, panels = style.panels(
+        2, f"{fit.model.upper()}: predicted and observed quantiles", size=(3.9, 3.4)
+    )
+    for axes, measure, words in zip(panels, ("rt", "rating"), ("RT (s)", "rating"), strict=True):
+        part = table[table["measure"] == measure]
+        for level, colour in zip(LEVELS, colours, strict=True):
+            shown = part[part["quantile"] == level]
+            axes.plot(shown["observed"], shown["predicted"], color=colour, **style.dots(len(part)))
+        ends = (
+            fit.trials.scale if measure == "rating" else (0, part[["observed", "predicted"]].to_numpy().max())
+        )
+        axes.plot(ends, ends, color=style.INK, linewidth=0.8)
+        axes.set(xlabel=f"Observed {words}", ylabel=f"Predicted {words}")
+    handles = [Line2D([], [], color=colour, marker="o", linestyle="none") for colour in colours]
+    style.add_legend(figure, handles, [f"{level:g} quantile" for level in LEVELS], len(LEVELS))
+    return figure
+
+
+def histograms(fit: Fit, cells: int = 6, participants: Any = None) -> Figure:
+    """Observed and predicted ratings in the `cells` with the worst rating GOF, among all or some participants.
+
+    The prediction includes guesses and anchors.
+    """
+    check_kind(fit, Fit)
+    cells, layout, points = checked_count(cells, "cells", 1, 100), fit.layout, fit.trials.points
+    among = np.flatnonzero(np.isin(layout.design.person_of_cell, chosen_people(fit.trials, participants)))
+    check = fit.check()
+    worst = among[np.argsort(-check.cells()["gof_rating"].to_numpy()[among], kind="stable")[:cells]]
+    # Bins hold whole scale points and are centred on the low end, so that a cluster there is not diluted.
+    width = math.ceil((points - 1) / _MOST_INTERVALS)
+    starts = np.flatnonzero(np.diff((np.arange(points) + width // 2) // width, prepend=-1))
+    edges = layout.on_scale((np.append(starts, points) - 0.5) / (points - 1))
+    title = f"{fit.model.upper()}: ratings where the fit is worst"
+    figure, panels = style.panels(len(worst), title, 3 if len(worst) <= 9 else 4, (3.1, 2.1))
+    for axes, cell, labels in zip(panels, worst, layout.labels(worst).itertuples(), strict=True):
+        count = layout.design.counts[cell]
+        observed, predicted = (
+            count * np.add.reduceat(shares[cell], starts)
+            for shares in (check.observed_points, check.predicted_points)
+        )
+        handles: list[Any] = [
+            axes.stairs(observed, edges, fill=True, color="#BBBBBB"),
+            axes.stairs(predicted, edges, color=style.RED, linewidth=1.6),
+        ]
+        marks = [
+            axes.axvline(place, color=style.BLUE, linestyle=":", linewidth=1) for place in fit.anchors.places
+        ]
+        axes.set_xticks(layout.on_scale(np.array([0, 0.5, 1])))
+        axes.locator_params(axis="y", integer=True)
+        axes.set_ylabel("Trials")
+        names = f"{style.plain(labels.participant)}\n{style.plain(labels.condition, 24)}"
+        style.set_title(axes, f"{names} ({counted(count, 'trial')})")
+    handles += marks[:1]
+    style.add_legend(figure, handles, ["observed ratings", "predicted", "anchor"][: len(handles)], 3)
+    return figure

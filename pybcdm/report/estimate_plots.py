@@ -1,0 +1,85 @@
+"""Figures of the estimates: by condition, and against simple statistics of the data."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pybcdm.arrays import Array
+from pybcdm.errors import InputError
+from pybcdm.inference.result import Fit
+from pybcdm.report import style
+from pybcdm.report.cells import cell_estimates, check_kind, estimated_names
+from pybcdm.report.correlations import STATISTICS, means_and_statistics, parameter_correlations
+
+
+def estimates(fit: Fit, parameters: str | Sequence[str] | None = None) -> Figure:
+    """Each participant's posterior means by condition, with their median and middle half.
+
+    A fit of one participant shows the 95% intervals in place of the middle half. By default the panels are
+    all that differs by condition, the anchors' shares included.
+    """
+    check_kind(fit, Fit)
+    names = _chosen(fit, parameters, [name for name in estimated_names(fit) if name not in fit.shared])
+    design, conditions, means = fit.layout.design, fit.trials.conditions, cell_estimates(fit)
+    alone = design.people == 1
+    key = (
+        "posterior means and 95% intervals"
+        if alone
+        else "posterior means (dots), their median and middle half"
+    )
+    labels, mixed = [style.plain(label) for label in conditions], bool(set(names) & set(fit.shared))
+    size = (2.1 + 0.02 * max(map(len, labels)), max(0.8 + 0.2 * len(conditions), 1.8))
+    figure, panels = style.panels(len(names), f"{fit.model.upper()}: {key}", size=size)
+    for axes, name in zip(panels, names, strict=True):
+        shared = name in fit.shared
+        cells = design.first_cell[:-1] if shared else slice(None)
+        rows = np.zeros(design.people, np.int64) if shared else fit.layout.condition_of_cell
+        values = means[name].to_numpy()[cells]
+        if alone:
+            lower, upper = (cell_estimates(fit, side)[name].to_numpy()[cells] for side in ("lower", "upper"))
+            style.ranges(axes, rows, lower, values, upper)
+        else:
+            style.strips(axes, rows, values, style.BLUE)
+        _name_rows(axes, ["all"] if shared else labels, mixed or axes.get_subplotspec().is_first_col())  # type: ignore[union-attr]
+        style.set_title(axes, name)
+    return figure
+
+
+def correlations(fit: Fit, parameters: str | Sequence[str] | None = None) -> Figure:
+    """Posterior means against summary statistics, a dot for each cell, with `parameter_correlations`' r."""
+    means, statistics = means_and_statistics(fit)
+    names, r = _chosen(fit, parameters, []), parameter_correlations(fit).set_index("parameter")
+    figure = style.new_figure(10, 1.45 * len(names) + 0.9, f"{fit.model.upper()}: estimates against the data")
+    grid = figure.subplots(len(names), len(STATISTICS), sharex="col", sharey="row", squeeze=False)
+    for row, name in zip(grid, names, strict=True):
+        for axes, (statistic, title) in zip(row, STATISTICS.items(), strict=True):
+            style.tidy(axes).plot(
+                statistics[statistic], means[name], color=style.BLUE, **style.dots(len(means))
+            )
+            value = r[statistic][name]
+            style.set_title(axes, f"r = {value:.2f}" if np.isfinite(value) else "no r")
+            axes.set(xlabel=title, ylabel=name)
+            axes.label_outer()
+    return figure
+
+
+def _chosen(fit: Fit, parameters: str | Sequence[str] | None, usual: list[str]) -> list[str]:
+    if parameters is None:
+        return usual or estimated_names(fit)
+    names = [parameters] if isinstance(parameters, str) else list(parameters)
+    if not names or not set(names) <= set(fit.meanings):
+        raise InputError(f"`parameters` must be among {', '.join(fit.meanings)}, not {parameters!r}.")
+    return names
+
+
+def _name_rows(axes: Axes, labels: list[str], written: bool) -> None:
+    axes.set_ylim(len(labels) - 0.5, -0.5)
+    places: Array = np.arange(len(labels))
+    if written:
+        axes.set_yticks(places, labels)
+    else:
+        axes.set_yticks([])
+    for place in places[1::2]:  # stripes carry the labels across the panels
+        axes.axhspan(place - 0.5, place + 0.5, color="#F3F3F3", linewidth=0, zorder=0)

@@ -1,0 +1,94 @@
+"""An analysis in a few sentences."""
+
+import numpy as np
+import pandas as pd
+
+from pybcdm.inference.comparison import MIXED, STRONG, Comparison
+from pybcdm.inference.result import Fit
+from pybcdm.report.cells import by_participant, cell_estimates
+from pybcdm.report.results import Results
+from pybcdm.trials.wording import counted
+
+
+def findings_of(results: Results) -> list[str]:
+    trials, fits = results.trials, list(results.fits.values())
+    sentences = [
+        f"The study has {counted(len(trials), 'usable trial')} of {counted(len(trials.participants), 'participant')} "
+        f"in {counted(len(trials.conditions), 'condition')}."
+    ]
+    if results.comparison:
+        sentences.append(_evidence(results.comparison))
+    if results.delta_gof is not None:
+        delta = results.delta_gof["delta_gof"]
+        sentences.append(_contrast(results, "The predictive check (ΔGOF)", results.delta_gof, np.sign(delta)))
+    if results.loo is not None:
+        clear = np.sign(results.loo["difference"]) * (results.loo["preferred"] != "neither")
+        sentences.append(_contrast(results, "Cross-validation (LOO) clearly", results.loo, clear))
+    sentences += [_trust(fit) for fit in fits]
+    sentences += [_anchor_shares(fit) for fit in fits if fit.anchors]
+    return sentences + _anchor_advice(fits)
+
+
+def _evidence(comparison: Comparison) -> str:
+    evidence = comparison.summary()["evidence"]
+    first, second = (model.upper() for model in comparison.models)
+    return (
+        f"Of {counted(len(evidence), 'participant')} compared, the ensemble finds strong evidence (a probability "
+        f"above {STRONG}) for the {first} in {(evidence == f'strong {first}').sum():,} and for the {second} in "
+        f"{(evidence == f'strong {second}').sum():,}; it is mixed for {(evidence == MIXED).sum():,}."
+    )
+
+
+def _contrast(results: Results, subject: str, table: pd.DataFrame, sides: pd.Series) -> str:
+    """`sides` is 1 where the table's participant is suited by the first model, -1 by the second, else 0."""
+    first, second = (model.upper() for model in results.fits)
+    sentence = (
+        f"{subject} favours the {first} for {(sides > 0).sum():,} and the {second} for {(sides < 0).sum():,} "
+        f"of {counted(len(sides), 'participant')}."
+    )
+    if results.comparison is None:
+        return sentence
+    evidence = by_participant(results.comparison.summary(), pd.Index(table["participant"]))["evidence"]
+    products = sides * evidence.map({f"strong {first}": 1, f"strong {second}": -1}).fillna(0)
+    if not products.any():
+        return sentence
+    return (
+        f"{sentence} Where the ensemble's evidence is strong as well, the two agree for "
+        f"{(products > 0).sum():,} of {(products != 0).sum():,}."
+    )
+
+
+def _trust(fit: Fit) -> str:
+    diagnostics = fit.diagnostics()
+    flagged, sampled = diagnostics["flagged"].sum(), fit.sampling["by_mcmc"].sum()
+    unsettled = diagnostics["unconverged"].sum()
+    people = counted(len(diagnostics), "participant")
+    sentence = f"The {fit.model.upper()}'s fit is flagged for {flagged:,} of {people}."
+    if not sampled:
+        return f"{sentence} All draws are amortized."
+    outcome = f"did not converge for {unsettled:,}" if unsettled else "converged"
+    return f"{sentence} MCMC was used for {sampled:,} and {outcome}."
+
+
+def _anchor_shares(fit: Fit) -> str:
+    means = cell_estimates(fit)[list(fit.anchors.names[:-1])].mean()
+    shares = ", ".join(
+        f"{share:.1%} at {place:g}" for share, place in zip(means, fit.anchors.places, strict=True)
+    )
+    return f"Under the {fit.model.upper()}, the mean share of anchored ratings is {shares}."
+
+
+def _anchor_advice(fits: list[Fit]) -> list[str]:
+    clustered = {label for fit in fits for label in fit.trials.participants[fit.diagnostics()["clusters"]]}
+    (low, high), anchors = fits[0].trials.scale, fits[0].anchors
+    landmarks = (low, (low + high) / 2, high)
+    if not clustered or set(landmarks) <= set(anchors.places):
+        return []
+    places = [f"{place:.12g}" for place in landmarks]
+    return [
+        f"Ratings cluster at the slider's ends or middle for {counted(len(clustered), 'participant')}, beyond what "
+        f"one or both models predict. To allow for that, run again with `anchors=({', '.join(places)})`; in R "
+        f"`anchors = c({', '.join(places)})`, on the command line `--anchors {' '.join(places)}`."
+        + " That needs `method` 'auto' or 'mcmc'."
+        * (fits[0].method == "amortized")
+    ]

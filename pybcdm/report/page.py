@@ -1,0 +1,78 @@
+"""report.html: one page that holds its own figures and styles."""
+
+import base64
+import platform
+import re
+
+import numpy as np
+import onnxruntime
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
+from matplotlib.figure import Figure
+
+from pybcdm.inference.likelihood.mcmc import CHAINS, GOOD_ESS, GOOD_R_HAT
+from pybcdm.inference.likelihood.pareto import RELIABLE_K
+from pybcdm.inference.printout import describe_method
+from pybcdm.models.anchors import BUMP_WIDTH
+from pybcdm.report import page_tables, plots
+from pybcdm.report.findings import findings_of
+from pybcdm.report.results import Results
+from pybcdm.report.style import as_png
+from pybcdm.trials.wording import counted
+from pybcdm.version import __version__
+
+MOST_DIAGRAMS = 20
+_NUMERIC = re.compile(r"–|-?[\d,.]+( to -?[\d.]+)?")
+
+
+def render(results: Results) -> str:
+    environment = Environment(
+        loader=PackageLoader("pybcdm.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"data_uri": _data_uri, "with_code": _with_code, "counted": counted}
+    environment.filters |= {"numeric_columns": _numeric_columns, "describe_method": describe_method}
+    environment.tests |= {"all_true": all, "any_true": any}
+    return environment.get_template("report.html").render(
+        results=results,
+        findings=findings_of(results),
+        data_notes=_data_notes(results),
+        tables=page_tables,
+        plots=plots,
+        most_diagrams=MOST_DIAGRAMS,
+        mcmc={"chains": CHAINS, "r_hat": GOOD_R_HAT, "ess": GOOD_ESS},
+        reliable_k=RELIABLE_K,
+        bump_width=BUMP_WIDTH,
+        version=__version__,
+        libraries={
+            "Python": platform.python_version(),
+            "ONNX Runtime": onnxruntime.__version__,
+            "NumPy": np.__version__,
+        },
+    )
+
+
+def _data_notes(results: Results) -> list[str]:
+    """Each note once, with the parts of the analysis that it is about."""
+    sources: dict[str, list[str]] = {}
+    for name, part in results.parts.items():
+        for note in part.notes:
+            sources.setdefault(note, []).append(page_tables.part_name(name))
+    return [*results.trials.notes, *(f"For {' and '.join(parts)}: {note}" for note, parts in sources.items())]
+
+
+def _data_uri(figure: Figure) -> str:
+    return "data:image/png;base64," + base64.b64encode(as_png(figure)).decode()
+
+
+def _with_code(text: str) -> Markup:
+    """Messages put options in backticks."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
+
+
+def _numeric_columns(table: pd.DataFrame) -> list[bool]:
+    return [place > 0 and all(map(_NUMERIC.fullmatch, table[name])) for place, name in enumerate(table)]

@@ -1,0 +1,119 @@
+"""The report's tables, with their numbers turned into text."""
+
+import numpy as np
+import pandas as pd
+
+from pybcdm.checks.diagnostics import REASONS
+from pybcdm.inference.bundle import COMPARISON
+from pybcdm.inference.result import Fit
+from pybcdm.models.declaration import GUESS_SHARE
+from pybcdm.models.priors import Prior
+from pybcdm.report.cells import by_participant, cell_estimates, estimated_names
+from pybcdm.report.correlations import STATISTICS, parameter_correlations
+from pybcdm.report.result_files import EVERYTHING, exclusions
+from pybcdm.report.results import Results
+
+_MISSING = "–"
+
+
+def part_name(part: str) -> str:
+    return {EVERYTHING: EVERYTHING, COMPARISON: "the ensemble"}.get(part, f"the {part.upper()}")
+
+
+def excluded(results: Results) -> pd.DataFrame:
+    groups = exclusions(results).groupby(["left_out_of", "reason"], sort=False)["participant"]
+    rows = [
+        (part_name(part), reason, f"{len(people):,}", f"{people.nunique():,}")
+        for (part, reason), people in groups
+    ]
+    return pd.DataFrame(rows, columns=["Left out of", "Reason", "Rows", "Participants affected"])
+
+
+def estimates(fit: Fit) -> pd.DataFrame:
+    means, sds, rows = cell_estimates(fit), cell_estimates(fit, "sd"), []
+    for name, meaning in fit.meanings.items():
+        # A shared parameter counts once for a participant, however many conditions they have.
+        cells = fit.layout.design.first_cell[:-1] if name in fit.shared else slice(None)
+        low, median, high = np.quantile(means[name].to_numpy()[cells], [0.1, 0.5, 0.9])
+        sd, estimated = np.median(sds[name].to_numpy()[cells]), name in estimated_names(fit)
+        digits = int(np.clip(1 - np.floor(np.log10(sd)), 0, 6)) if estimated and sd > 0 else 3
+        rows.append(
+            {
+                "Parameter": name,
+                "Meaning": meaning,
+                "One for each": ("participant" if name in fit.shared else "condition")
+                if estimated
+                else _MISSING,
+                "Prior": _prior(fit.prior, name) if name not in fit.anchors.names else "see Methods",
+                "Median": f"{median:.{digits}f}",
+                "10% to 90%": f"{low:.{digits}f} to {high:.{digits}f}" if estimated else _MISSING,
+                "Posterior SD": f"{sd:.{digits}f}" if estimated else _MISSING,
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def correlations(fit: Fit) -> pd.DataFrame:
+    table = parameter_correlations(fit).dropna(subset=list(STATISTICS), how="all")
+    columns = {title: _numbers(table[name], ".2f") for name, title in STATISTICS.items()}
+    return pd.DataFrame({"Parameter": table["parameter"].tolist(), **columns})
+
+
+def checks(results: Results) -> pd.DataFrame:
+    return pd.DataFrame({model.upper(): _checks_of(fit) for model, fit in results.fits.items()}).reset_index(
+        names=""
+    )
+
+
+def people(results: Results) -> pd.DataFrame:
+    labels, first = results.trials.participants, next(iter(results.fits))
+    columns = {"Participant": [str(label) for label in labels]}
+    if results.comparison:
+        table = by_participant(results.comparison.summary(), labels)
+        columns["Evidence"] = table["evidence"].fillna("not compared").tolist()
+        columns[f"P({first.upper()})"] = _numbers(table[f"p_{first}"], ".3f")
+        columns["Members' SD"] = _numbers(table["sd"], ".3f")
+    if results.delta_gof is not None:
+        columns["ΔGOF"] = _numbers(by_participant(results.delta_gof, labels)["delta_gof"], ".2f")
+    if results.loo is not None:
+        table = by_participant(results.loo, labels)
+        columns["ΔLOO"], columns["Its SE"] = (
+            _numbers(table["difference"], ".1f"),
+            _numbers(table["se"], ".1f"),
+        )
+    for model, fit in results.fits.items():
+        reasons = by_participant(fit.diagnostics(), labels)["reasons"]
+        columns[f"{model.upper()} flags"] = reasons.fillna("not fitted").tolist()
+    return pd.DataFrame(columns)
+
+
+def _checks_of(fit: Fit) -> dict[str, str]:
+    diagnostics, gof = fit.diagnostics(), fit.check().summary()
+    sampled = diagnostics[fit.sampling["by_mcmc"]]
+    rows = {
+        "Participants fitted": f"{len(diagnostics):,}",
+        "Flagged for any reason": f"{diagnostics['flagged'].sum():,}",
+        **{f"… {reason}": f"{diagnostics[name].sum():,}" for name, reason in REASONS.items()},
+        "Median GOF of the RTs": f"{gof['gof_rt'].median():.2f}",
+        "Median GOF of the ratings": f"{gof['gof_rating'].median():.2f}",
+        "Fitted by MCMC": f"{len(sampled):,}",
+        "Largest R-hat": f"{sampled['r_hat'].max():.3f}" if len(sampled) else _MISSING,
+        "Smallest effective sample size": f"{sampled['ess'].min():,.0f}" if len(sampled) else _MISSING,
+    }
+    return rows
+
+
+def _prior(prior: Prior, name: str) -> str:
+    if name in prior.fixed:
+        return f"fixed at {prior.fixed[name]:g}"
+    if name == GUESS_SHARE.name:
+        return f"Beta(1, {1 / prior.mean_guess_share - 1:.4g})"
+    for parameter in prior.model.parameters:
+        if parameter.name == name:
+            floor = f", above a floor set by {' and '.join(parameter.floor_needs)}" if parameter.floor else ""
+            return "U({:.4g}, {:.4g})".format(*prior.bounds(name)) + floor
+    return "derived"
+
+
+def _numbers(values: pd.Series, form: str) -> list[str]:
+    return [_MISSING if np.isnan(value) else format(value, form) for value in values]

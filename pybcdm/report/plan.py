@@ -1,0 +1,102 @@
+"""Settle and check the options of `analyse`, so that no mistake waits until one model has been fitted."""
+
+import inspect
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pybcdm.arguments import checked_choice, checked_count
+from pybcdm.errors import InputError
+from pybcdm.inference import fitting
+from pybcdm.inference.bundle import COMPARISON, MANIFEST, open_bundle, read_manifest
+from pybcdm.inference.likelihood.network import Likelihood
+from pybcdm.inference.likelihood.target import Space
+from pybcdm.models.anchors import Anchors
+from pybcdm.models.prior_options import check_keys
+from pybcdm.models.registry import get_model
+from pybcdm.seeds import checked_seed
+from pybcdm.trials import Trials, load_trials
+
+MODELS = ("hcdm", "bddm")
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`fits` has each model's keyword arguments for `fit`. `folders` has the user's own bundles, by model."""
+
+    fits: dict[str, dict[str, Any]]
+    folders: dict[str, Path]
+    seed: int
+    notes: tuple[str, ...]
+
+
+def given_trials(source: Any, loading: Mapping[str, Any]) -> Trials:
+    signature = inspect.signature(load_trials)
+    check_keys(loading, list(signature.parameters)[1:], "`load_trials`, which gets the other options,")
+    if isinstance(source, Trials):
+        if loading:
+            raise InputError(
+                f"These trials are loaded already. Give `{next(iter(loading))}` to `load_trials`."
+            )
+        return source
+    try:
+        signature.bind(source, **loading)
+    except TypeError as error:
+        raise InputError(
+            f"Give the result of `load_trials`, or a source with its options: {error}."
+        ) from None
+    return load_trials(source, **loading)
+
+
+def make_plan(
+    trials: Trials, method: str, draws: int, seed: int | None, networks: Any, priors: Any, anchors: Any
+) -> Plan:
+    method, seed = checked_choice(method, "method", fitting.METHODS), checked_seed(seed)
+    draws = checked_count(draws, "draws", 2, fitting.MAX_DRAWS)
+    folders, bumps = bundle_folders(networks), Anchors.checked(anchors, trials.scale)
+    priors = {} if priors is None else priors
+    check_keys(priors, dict.fromkeys(name for model in MODELS for name in get_model(model).names), "`priors`")
+    fits: dict[str, dict[str, Any]] = {}
+    notes = []
+    for model in MODELS:
+        bundle = open_bundle(model, folders.get(model))
+        own = {name: value for name, value in priors.items() if name in get_model(model).names} or None
+        space = Space(fitting._chosen_prior(bundle.priors[0], own), bumps)
+        has_likelihood, chosen = Likelihood.among(bundle.files) is not None, method
+        if method == "auto" and not has_likelihood:
+            lack = f"The {model.upper()}'s networks have no learned likelihood"
+            if bumps or space.prior != bundle.priors[0]:
+                raise InputError(f"{lack}, which `priors` and `anchors` need.")
+            chosen = "amortized"
+            notes.append(f"{lack}, so its draws are amortized and nothing vouches for them.")
+        fitting._admit(trials, bundle, space, chosen, seed, has_likelihood)
+        fits[model] = {"draws": draws, "seed": seed, "networks": folders.get(model), "method": chosen}
+        fits[model] |= {"priors": own, "anchors": bumps.places or None}
+    return Plan(fits, folders, seed, tuple(notes))
+
+
+def bundle_folders(networks: Any) -> dict[str, Path]:
+    """From a bundle's folder, a folder of bundles, or a list of these."""
+    given = [] if networks is None else list(networks) if isinstance(networks, list | tuple) else [networks]
+    folders: dict[str, Path] = {}
+    for path in given:
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"`networks` must be a folder or a list of folders, not {networks!r}.")
+        for model, folder in _bundles_in(Path(path).expanduser()):
+            if not folders.setdefault(model, folder).samefile(folder):
+                raise InputError(f"`networks` has two bundles for {model!r}: {folders[model]} and {folder}.")
+    return folders
+
+
+def _bundles_in(folder: Path) -> list[tuple[str, Path]]:
+    inside = [] if (folder / MANIFEST).is_file() else sorted(folder.glob(f"[!.]*/{MANIFEST}"))
+    found = [(read_manifest(each)["model"], each) for each in [path.parent for path in inside] or [folder]]
+    usable = [(model, each) for model, each in found if model in (*MODELS, COMPARISON)]
+    if not usable:
+        raise InputError(
+            f"The `networks` in {folder} are for {found[0][0]!r}, and the analysis takes only "
+            f"{', '.join(MODELS)} and {COMPARISON}. Fit other models one at a time."
+        )
+    return usable

@@ -1,0 +1,56 @@
+"""The tables and saved results that `analyse` writes beside the report."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from pybcdm.inference.bundle import COMPARISON
+from pybcdm.report.correlations import parameter_correlations
+from pybcdm.report.csv_files import write_csv
+from pybcdm.report.plan import MODELS
+from pybcdm.report.results import Results
+from pybcdm.trials.ledger import KEPT
+
+EVERYTHING = "everything"
+_FOR_EACH_FIT = {
+    "summary": lambda fit: fit.summary(),
+    "diagnostics": lambda fit: fit.diagnostics(),
+    "gof": lambda fit: fit.check().summary(),
+    "quantiles": lambda fit: fit.check().quantiles(),
+    "correlations": parameter_correlations,
+}
+FILES = (
+    *(f"{model}_{table}.csv" for model in MODELS for table in _FOR_EACH_FIT),
+    *(f"{table}.csv" for table in ("comparison", "comparison_members", "delta_gof", "loo", "exclusions")),
+    *(f"{part}.bcdm" for part in (*MODELS, COMPARISON)),
+)
+
+
+def write_results(results: Results, folder: Path) -> None:
+    tables = {"exclusions": exclusions(results), "delta_gof": results.delta_gof, "loo": results.loo}
+    for model, fit in results.fits.items():
+        tables |= {f"{model}_{name}": make(fit) for name, make in _FOR_EACH_FIT.items()}
+    if results.comparison:
+        tables |= {
+            "comparison": results.comparison.summary(),
+            "comparison_members": results.comparison.members(),
+        }
+    for name, table in tables.items():
+        if table is not None:
+            write_csv(table, folder / f"{name}.csv")
+    for name, part in results.parts.items():
+        part.save(folder / f"{name}.bcdm")
+
+
+def exclusions(results: Results) -> pd.DataFrame:
+    """`Trials.exclusions` with `left_out_of`: "everything", or the one fit or comparison that set a row aside."""
+    tables = [results.trials.exclusions().assign(left_out_of=EVERYTHING)]
+    for name, part in results.parts.items():
+        ledger = part.trials.ledger
+        further = replace(
+            ledger, reason_index=np.where(results.trials.ledger.kept, ledger.reason_index, KEPT)
+        )
+        tables.append(further.exclusions().assign(left_out_of=name))
+    return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)

@@ -1,0 +1,91 @@
+"""Run an analysis: compare, fit both models, and set the fits against each other."""
+
+import warnings
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pandas as pd
+
+from pybcdm.checks.loo import compare_loo
+from pybcdm.checks.predictive import check_same_trials, delta_gof
+from pybcdm.errors import DataError, DataWarning, InputError
+from pybcdm.inference.bundle import COMPARISON, open_bundle
+from pybcdm.inference.comparison import Comparison, compare
+from pybcdm.inference.fitting import fit
+from pybcdm.inference.likelihood.pareto import FEWEST_DRAWS
+from pybcdm.inference.result import Fit
+from pybcdm.report.plan import Plan
+from pybcdm.trials import Trials
+
+
+@dataclass(eq=False, repr=False)
+class Results:
+    """What could not be had is None, and `notes` says why. `folders` has the user's own bundles."""
+
+    trials: Trials
+    fits: dict[str, Fit]
+    comparison: Comparison | None = None
+    delta_gof: pd.DataFrame | None = None
+    loo: pd.DataFrame | None = None
+    folders: dict[str, Path] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def parts(self) -> dict[str, Fit | Comparison]:
+        return {**self.fits, **({COMPARISON: self.comparison} if self.comparison else {})}
+
+    def note(self, text: str) -> None:
+        self.notes.append(text)
+        warnings.warn(text, DataWarning, stacklevel=2)
+
+
+def run_plan(trials: Trials, plan: Plan, prior_odds: float) -> Results:
+    results = Results(trials, {}, folders=plan.folders)
+    try:  # first, since it is quick and checks its own options
+        results.comparison = compare(
+            trials, plan.folders.get(COMPARISON), prior_odds=prior_odds, seed=plan.seed
+        )
+    except DataError as refusal:
+        results.note(
+            f"There are no model probabilities, since the ensemble does not take this design. {refusal}"
+        )
+    for note in plan.notes:
+        results.note(note)
+    results.fits = {model: fit(trials, model, **options) for model, options in plan.fits.items()}
+    if results.comparison:
+        _note_what_the_ensemble_ignores(results)
+    _contrast_fits(results)
+    return results
+
+
+def _note_what_the_ensemble_ignores(results: Results) -> None:
+    trained = open_bundle(COMPARISON, results.folders.get(COMPARISON)).priors
+    if other := [name.upper() for name, each in results.fits.items() if each.prior not in trained]:
+        results.note(
+            f"The ensemble was trained with other priors than those fitted here for the {' and '.join(other)}. "
+            "Its probabilities compare the models that it was trained on, not these fits."
+        )
+    if any(each.anchors for each in results.fits.values()):
+        results.note(
+            "The ensemble knows no anchors: its probabilities compare the models without them, and are "
+            "unsure for people who anchor. ΔGOF and LOO compare the fits with their anchors."
+        )
+
+
+def _contrast_fits(results: Results) -> None:
+    first, second = results.fits.values()
+    try:
+        check_same_trials(first.trials, second.trials)
+    except InputError:
+        results.note("There is no ΔGOF or LOO, since the two models' networks kept different trials.")
+        return
+    results.delta_gof = delta_gof(first, second)
+    if "amortized" in (first.method, second.method):
+        if first.method != second.method:
+            results.note("There is no LOO, since it needs a learned likelihood for both models.")
+    elif first.values.shape[1] < FEWEST_DRAWS:
+        results.note(f"There is no LOO, since it needs {FEWEST_DRAWS} `draws` at the very least.")
+    else:
+        names = {"first": first.model, "second": second.model}
+        table = compare_loo(first, second).replace({"preferred": names})
+        results.loo = table.rename(columns={f"elpd_{place}": f"elpd_{name}" for place, name in names.items()})
