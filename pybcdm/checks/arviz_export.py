@@ -43,6 +43,5 @@ def to_arviz(fit: Fit, with_log_likelihood: bool) -> Any:
         "coords": {"participant": trials.participants.tolist(), "condition": trials.conditions.tolist()},
         "dims": dims | {name: ["trial"] for name in labels},
     }
-    if arviz.__version__.startswith("0."):
-        return arviz.from_dict(**groups, **axes)
-    return arviz.from_dict(groups, **axes)
+    from_dict: Any = arviz.from_dict  # ArviZ 1.0 changed its arguments
+    return from_dict(**groups, **axes) if arviz.__version__.startswith("0.") else from_dict(groups, **axes)

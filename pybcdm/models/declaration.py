@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 from pybcdm.arrays import Array
@@ -94,11 +95,11 @@ class Model:
     cuda_simulator: Callable[[], Simulator] | None = None
     diagram: str | None = None
 
-    @property
+    @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
         return (*self.decision_parameters, NON_DECISION_TIME, GUESS_SHARE)
 
-    @property
+    @cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(parameter.name for parameter in self.parameters)
 

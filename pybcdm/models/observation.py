@@ -19,7 +19,7 @@ _ACCEPTANCE_ROUNDS = 2000
 
 
 @inlined
-def inside(steps: int, ter: float, low: float, high: float) -> bool:
+def inside(steps: Any, ter: Any, low: Any, high: Any) -> Any:
     return (steps > 0) & (low <= steps * TIME_STEP + ter) & (steps * TIME_STEP + ter <= high)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -52,19 +53,19 @@ class Prior:
             frozenset(parameter.name for parameter in model.parameters if parameter.by_condition),
         )
 
-    @property
+    @cached_property
     def shared(self) -> tuple[str, ...]:
         return tuple(n for n in self.model.names if n not in self.fixed and n not in self.by_condition)
 
-    @property
+    @cached_property
     def varying(self) -> tuple[str, ...]:
         return tuple(n for n in self.model.names if n not in self.fixed and n in self.by_condition)
 
-    @property
+    @cached_property
     def free(self) -> tuple[str, ...]:
         return self.shared + self.varying
 
-    @property
+    @cached_property
     def symmetric(self) -> bool:
         """Whether reversing the rating scale leaves the prior as it is."""
         return self.model.symmetric and all(

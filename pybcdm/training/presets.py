@@ -37,7 +37,7 @@ def _default(model: str, steps: int | None) -> dict[str, Any]:
             "batch_people": 192 if comparison else 256,
             "learning_rate": 0.0045,
             "simulated_people": min(max((100 if comparison else 40) * steps, 500), 240_000),
-            "likelihood_steps": 0 if comparison else min(steps, 20_000),
+            "likelihood_steps": 0 if comparison else min(steps, 15_000),
         },
     }
 

@@ -30,12 +30,12 @@ class Reading:
     """Which columns to take from each file, and how to open it."""
 
     required: dict[str, str]  # column → the option that named it
-    participant: str | None
-    encoding: str | None
-    delimiter: str | None
-    decimal: str | None
-    sheet: str | int | None
-    object_name: str | None
+    participant: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    sheet: str | int | None = None
+    object_name: str | None = None
     optional: tuple[str, ...] = ()
 
     @property

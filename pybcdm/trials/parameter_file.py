@@ -17,7 +17,7 @@ def read_parameters(path: PathLike, names: Sequence[str], optional: Sequence[str
     """The columns `names`, and those of `optional`, participant, condition and draw that the file has."""
     labels = ("participant", "condition", "draw")
     required = dict.fromkeys(names, "parameters")
-    study = read_study(path, Reading(required, None, None, None, None, None, (*labels, *optional)))
+    study = read_study(path, Reading(required, optional=(*labels, *optional)))
     if len(study.tables) > 1:
         raise DataError(f"Give one file of parameters; {path} stands for {len(study.tables)}.")
     every, present = np.ones(len(study.rows), bool), study.tables[0].cells

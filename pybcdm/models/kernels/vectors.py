@@ -9,9 +9,12 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core.cgutils import get_or_insert_function
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
+
+# Callers do not pass the first argument of an intrinsic, which type checkers cannot know.
+intrinsic: Any = extending.intrinsic
 
 _INT = ir.IntType(32)
 

@@ -1,0 +1,24 @@
+import os
+
+# NumPy's threads would fight with the package's own for the cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+
+import pybcdm
+from tests.support import load, typical_frame
+
+
+@pytest.fixture(scope="session")
+def small_study():
+    return load(typical_frame())
+
+
+@pytest.fixture(scope="session")
+def small_fit(small_study):
+    return pybcdm.fit(small_study, "hcdm", draws=400)
+
+
+@pytest.fixture(scope="session")
+def mcmc_fit(small_study):
+    return pybcdm.fit(small_study, "hcdm", method="mcmc")
