@@ -13,7 +13,6 @@ from pybcdm.checks.predictive import LEVELS
 from pybcdm.inference.result import Fit
 from pybcdm.report import style
 from pybcdm.report.cells import check_kind, chosen_people
-from pybcdm.trials.wording import counted
 
 _MOST_INTERVALS = 20
 
@@ -29,7 +28,7 @@ def quantiles(fit: Fit) -> Figure:
         part = table[table["measure"] == measure]
         for level, colour in zip(LEVELS, colours, strict=True):
             shown = part[part["quantile"] == level]
-            axes.plot(shown["observed"], shown["predicted"], color=colour, **style.dots(len(part)))
+            axes.plot(shown["observed"], shown["predicted"], color=colour, **style.dots(len(shown)))
         ends = (
             fit.trials.scale if measure == "rating" else (0, part[["observed", "predicted"]].to_numpy().max())
         )
@@ -71,9 +70,9 @@ def histograms(fit: Fit, cells: int = 6, participants: Any = None) -> Figure:
         ]
         axes.set_xticks(layout.on_scale(np.array([0, 0.5, 1])))
         axes.locator_params(axis="y", integer=True)
-        axes.set_ylabel("Trials")
-        names = f"{style.plain(labels.participant)}\n{style.plain(labels.condition, 24)}"
-        style.set_title(axes, f"{names} ({counted(count, 'trial')})")
+        axes.set_ylabel(f"Trials, of {count:,}")
+        names = f"participant {style.plain(labels.participant, 24)}\ncondition {style.plain(labels.condition, 24)}"
+        style.set_title(axes, names)
     handles += marks[:1]
     style.add_legend(figure, handles, ["observed ratings", "predicted", "anchor"][: len(handles)], 3)
     return figure

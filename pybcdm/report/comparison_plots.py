@@ -56,7 +56,7 @@ def model_probabilities(
         _draw_delta_gof(
             panels[1], by_participant(delta_gof(*pair), people)["delta_gof"].to_numpy(), first, second
         )
-    panels[-1].set(xlabel=f"Participants, from the most {first}-like", xlim=(0.3, len(people) + 0.7))
+    panels[-1].set(xlabel=f"Participants, ranked from the most {first}-like", xlim=(0.3, len(people) + 0.7))
     if labels:
         panels[-1].set_xticks(places, labels, rotation=90 if longest * len(labels) > 90 else 0)
     return figure
@@ -74,7 +74,7 @@ def rating_sds(comparison: Comparison) -> Figure:
     )
     for row, colour in enumerate((style.BLUE, style.GREY, style.RED)):
         shown = (rows == row) & np.isfinite(sds)
-        style.strips(axes, rows[shown], sds[shown], colour)
+        style.strips(axes, rows[shown], sds[shown], colour, len(sds))
     axes.set_yticks(
         range(3), [f"{group}\n{counted((evidence == group).sum(), 'participant')}" for group in groups]
     )

@@ -38,7 +38,13 @@ def half_disc(fit: Fit, participants: Any = None) -> Figure:
     tiles.boundaries(radius[:, None, None] * np.column_stack([np.cos(angle), np.sin(angle)]))
     tiles.lines(np.stack([start, start + path], axis=1), "aims", linewidths=0.8, linestyles=":")
     x, y = (tiles.origins + start).T
-    size: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1, "units": "inches", "width": 0.018}
+    size: dict[str, Any] = {
+        "angles": "xy",
+        "scale_units": "xy",
+        "scale": 1,
+        "units": "inches",
+        "width": 0.018,
+    }
     tiles.axes.quiver(x, y, *arrow.T, color=tiles.colours, headwidth=4, zorder=3, **size)
     tiles.axes.plot(x, y, "o", color=style.INK, markersize=3, zorder=4)
     return tiles.finish(

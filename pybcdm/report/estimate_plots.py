@@ -6,7 +6,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pybcdm.arrays import Array
 from pybcdm.errors import InputError
 from pybcdm.inference.result import Fit
 from pybcdm.report import style
@@ -41,9 +40,10 @@ def estimates(fit: Fit, parameters: str | Sequence[str] | None = None) -> Figure
             lower, upper = (cell_estimates(fit, side)[name].to_numpy()[cells] for side in ("lower", "upper"))
             style.ranges(axes, rows, lower, values, upper)
         else:
-            style.strips(axes, rows, values, style.BLUE)
+            style.strips(axes, rows, values, style.BLUE, len(values))
         _name_rows(axes, ["all"] if shared else labels, mixed or axes.get_subplotspec().is_first_col())  # type: ignore[union-attr]
         style.set_title(axes, name)
+    figure.supylabel("Condition", fontsize=style.NORMAL)
     return figure
 
 
@@ -76,7 +76,7 @@ def _chosen(fit: Fit, parameters: str | Sequence[str] | None, usual: list[str]) 
 
 def _name_rows(axes: Axes, labels: list[str], written: bool) -> None:
     axes.set_ylim(len(labels) - 0.5, -0.5)
-    places: Array = np.arange(len(labels))
+    places = np.arange(len(labels))
     if written:
         axes.set_yticks(places, labels)
     else:

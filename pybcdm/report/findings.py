@@ -65,7 +65,10 @@ def _trust(fit: Fit) -> str:
     people = counted(len(diagnostics), "participant")
     sentence = f"The {fit.model.upper()}'s fit is flagged for {flagged:,} of {people}."
     if not sampled:
-        return f"{sentence} All draws are amortized."
+        advice = " `method` 'auto' would refit those that the likelihood disputes."
+        return f"{sentence} All draws are amortized." + advice * bool(
+            fit.method == "amortized" and diagnostics["disputed"].any()
+        )
     outcome = f"did not converge for {unsettled:,}" if unsettled else "converged"
     return f"{sentence} MCMC was used for {sampled:,} and {outcome}."
 
@@ -84,7 +87,8 @@ def _anchor_advice(fits: list[Fit]) -> list[str]:
     landmarks = (low, (low + high) / 2, high)
     if not clustered or set(landmarks) <= set(anchors.places):
         return []
-    places = [f"{place:.12g}" for place in landmarks]
+    apart = [own for own in anchors.places if min(abs(own - mark) for mark in landmarks) >= (high - low) / 20]
+    places = [f"{place:.12g}" for place in sorted([*landmarks, *apart])]
     return [
         f"Ratings cluster at the slider's ends or middle for {counted(len(clustered), 'participant')}, beyond what "
         f"one or both models predict. To allow for that, run again with `anchors=({', '.join(places)})`; in R "

@@ -83,14 +83,14 @@ def people(results: Results) -> pd.DataFrame:
         )
     for model, fit in results.fits.items():
         reasons = by_participant(fit.diagnostics(), labels)["reasons"]
-        columns[f"{model.upper()} flags"] = reasons.fillna("not fitted").tolist()
+        columns[f"{model.upper()} flags"] = reasons.fillna("not fitted").replace("", "none").tolist()
     return pd.DataFrame(columns)
 
 
 def _checks_of(fit: Fit) -> dict[str, str]:
     diagnostics, gof = fit.diagnostics(), fit.check().summary()
     sampled = diagnostics[fit.sampling["by_mcmc"]]
-    rows = {
+    return {
         "Participants fitted": f"{len(diagnostics):,}",
         "Flagged for any reason": f"{diagnostics['flagged'].sum():,}",
         **{f"… {reason}": f"{diagnostics[name].sum():,}" for name, reason in REASONS.items()},
@@ -100,18 +100,17 @@ def _checks_of(fit: Fit) -> dict[str, str]:
         "Largest R-hat": f"{sampled['r_hat'].max():.3f}" if len(sampled) else _MISSING,
         "Smallest effective sample size": f"{sampled['ess'].min():,.0f}" if len(sampled) else _MISSING,
     }
-    return rows
 
 
 def _prior(prior: Prior, name: str) -> str:
     if name in prior.fixed:
         return f"fixed at {prior.fixed[name]:g}"
     if name == GUESS_SHARE.name:
-        return f"Beta(1, {1 / prior.mean_guess_share - 1:.4g})"
+        return f"Beta(1,\N{NO-BREAK SPACE}{1 / prior.mean_guess_share - 1:.4g})"
     for parameter in prior.model.parameters:
         if parameter.name == name:
             floor = f", above a floor set by {' and '.join(parameter.floor_needs)}" if parameter.floor else ""
-            return "U({:.4g}, {:.4g})".format(*prior.bounds(name)) + floor
+            return "U({:.4g},\N{NO-BREAK SPACE}{:.4g})".format(*prior.bounds(name)) + floor
     return "derived"
 
 

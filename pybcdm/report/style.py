@@ -75,13 +75,13 @@ def dots(count: int) -> dict[str, Any]:
     return {"linestyle": "none", "marker": "o", "markersize": size, "alpha": alpha, "markeredgewidth": 0}
 
 
-def strips(axes: Axes, rows: Array, values: Array, colour: str) -> None:
-    """Values as dots in horizontal strips, each strip with its median and middle half."""
+def strips(axes: Axes, rows: Array, values: Array, colour: str, crowd: int) -> None:
+    """Values as dots in horizontal strips, with their medians and middle halves. `crowd` sizes the dots."""
     if len(values) == 0:
         return
     # The golden ratio scatters the dots evenly, and the same way every time.
     jitter = 0.6 * (np.arange(len(values)) * 0.618034 % 1 - 0.5)
-    axes.plot(values, rows + jitter, color=colour, **dots(len(values)))
+    axes.plot(values, rows + jitter, color=colour, **dots(crowd))
     groups = pd.Series(values).groupby(rows)
     ranges(axes, np.unique(rows), *(groups.quantile(level).to_numpy() for level in (0.25, 0.5, 0.75)))
 

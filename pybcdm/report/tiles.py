@@ -46,7 +46,7 @@ class Tiles:
         self._labels = [style.plain(label) for label in fit.trials.conditions[np.unique(self._conditions)]]
         self._legend_columns = max(int(width / (0.7 + 0.075 * max(map(len, self._labels)))), 1)
         legend_height = 0.22 * math.ceil(len(self._labels) / self._legend_columns)
-        self.figure = style.new_figure(width, rows * _HEIGHT * inches + 0.7 + legend_height)
+        self.figure = style.new_figure(width, rows * _HEIGHT * inches + 0.9 + legend_height)
         self.axes = self.figure.add_subplot(aspect="equal")
         self.axes.set_axis_off()
         self.axes.set_xlim(-_WIDTH / 2, (columns - 0.5) * _WIDTH)
@@ -82,6 +82,7 @@ class Tiles:
             for colour in self._palette[np.unique(self._conditions)]
         ]
         style.add_legend(self.figure, handles, self._labels, self._legend_columns)
+        self.figure.legends[0].set_title("Condition", {"size": style.SMALL + 0.5})
         self.figure.suptitle(f"{self.fit.model.upper()}: {title}", fontsize=11)
         return self.figure
 
