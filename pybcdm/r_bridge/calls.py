@@ -1,0 +1,56 @@
+"""The one function that R calls. Errors, warnings and interrupts come back as data."""
+
+import json
+import traceback
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+from pybcdm.errors import DataWarning, InputError
+from pybcdm.parallel import progress_listener
+from pybcdm.r_bridge import wire
+from pybcdm.r_bridge.live import NotLiveError
+from pybcdm.r_bridge.operations import OPERATIONS
+from pybcdm.r_bridge.wording import in_r_terms
+from pybcdm.trials.wording import one_line
+
+
+def call(operation: str, request: list[bytearray], show_progress: Callable[[str], object]) -> list[bytearray]:
+    """Request and reply are both a block of JSON, followed by the blocks that it points to."""
+    blocks: list[bytearray] = []
+    token = progress_listener.set(lambda label, done, total: show_progress(f"{label}: {done}/{total}"))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        for for_developers in (DeprecationWarning, PendingDeprecationWarning, FutureWarning, ResourceWarning):
+            warnings.simplefilter("ignore", for_developers)
+        try:
+            arguments = wire.decode(json.loads(request[0]), request[1:])
+            reply = {"status": "done", "value": wire.encode(OPERATIONS[operation](**arguments), blocks)}
+        except NotLiveError:
+            reply = {"status": "resend"}
+        except KeyboardInterrupt:
+            reply = {"status": "interrupted"}
+        except Exception as error:
+            reply = {"status": "failed", **_describe(error)}
+        finally:
+            progress_listener.reset(token)
+    is_about_data = {in_r_terms(str(each.message)): each.category is DataWarning for each in caught}
+    notes = [{"message": message, "about_data": about} for message, about in is_about_data.items()]
+    return [bytearray(json.dumps({**reply, "warnings": notes}).encode()), *blocks]
+
+
+def _describe(error: Exception) -> dict[str, Any]:
+    if isinstance(error, InputError):
+        kinds = [kind.__name__ for kind in type(error).__mro__ if issubclass(kind, InputError)]
+        classes = [f"bcdm_{kind.removesuffix('Error').lower()}_error" for kind in kinds]
+        return {"message": in_r_terms(str(error)), "classes": classes}
+    if isinstance(error, MemoryError):
+        return {"message": "Memory ran out. Lower `draws`, or take the participants in parts.", "classes": []}
+    if isinstance(error, OSError):
+        return {"message": f"A file could not be read or written: {one_line(error)}", "classes": []}
+    return {
+        "message": f"bcdm failed unexpectedly ({type(error).__name__}: {one_line(error)}). "
+        "Please report this, with the output of bcdm_sitrep().",
+        "classes": ["bcdm_internal_error"],
+        "traceback": traceback.format_exc(),
+    }

@@ -1,0 +1,113 @@
+"""What R can ask for, by name. Each operation returns values that `wire.encode` takes."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+import pybcdm
+from pybcdm.checks.arviz_export import chain_count
+from pybcdm.checks.loo import warn_if_amortized
+from pybcdm.files import checksum
+from pybcdm.r_bridge import live, tables
+from pybcdm.r_bridge.wording import in_r_terms
+from pybcdm.trials import options as trial_options
+from pybcdm.trials.table import DATA_FRAME, locate_columns
+
+
+def stored(item: live.Item) -> dict[str, Any]:
+    """The fields of the R object."""
+    key, content = live.keep(item)
+    trials = item if isinstance(item, pybcdm.Trials) else item.trials
+    fields = {"scale": trials.scale, "points": trials.points, "rt_range": trials.rt_range}
+    notes = trials.notes
+    if not isinstance(item, pybcdm.Trials):
+        fields |= {"seed": item.seed, "networks": item.networks["checksum"]}
+        notes += item.notes
+    if isinstance(item, pybcdm.Fit):
+        fields |= {"model": item.model, "method": item.method, "draws": item.values.shape[1]}
+    return {**fields, "notes": _sentences(notes), "key": key, "bytes": content}
+
+
+def _sentences(messages: tuple[str, ...]) -> pd.Series:
+    return pd.Series([in_r_terms(message) for message in messages], dtype="string")
+
+
+def find_columns(header: Any, roles: dict[str, Any], where: Any) -> dict[str, Any]:
+    """Positions, from 1, of the columns that loading will read, so that R converts no others."""
+    columns = trial_options.checked_columns(**roles)
+    filters = trial_options.checked_where(where)
+    reading = trial_options.checked_reading(columns, filters, None, None, None, None, None)
+    found = locate_columns([str(name) for name in trial_options.as_list(header)], reading, DATA_FRAME)
+    positions: dict[str | None, int] = {name: position + 1 for name, position in found.items()}
+    return {
+        "wanted": list(positions.values()),
+        "participant": positions.get(columns.participant),
+        "condition": positions.get(columns.condition[0]) if len(columns.condition) == 1 else None,
+    }
+
+
+def load_trials(**options: Any) -> dict[str, Any]:
+    trials = pybcdm.load_trials(**options)
+    crossed = len(trials.columns.condition) > 1
+    return {"trials": stored(trials), "crossed": trials.ledger.conditions if crossed else None}
+
+
+def analyse(**options: Any) -> dict[str, Any]:
+    analysis = pybcdm.analyse(**options)
+    return {
+        "report": str(analysis.report),
+        "findings": _sentences(analysis.findings),
+        "notes": _sentences(analysis.notes),
+        "fits": {model: stored(fit) for model, fit in analysis.fits.items()},
+        "comparison": None if analysis.comparison is None else stored(analysis.comparison),
+    }
+
+
+def check(fit: pybcdm.Fit, replicates: int) -> dict[str, Any]:
+    result = fit.check(replicates)
+    found = {"summary": result.summary(), "cells": result.cells(), "quantiles": result.quantiles()}
+    return {**found, "description": repr(result)}
+
+
+def validate(**options: Any) -> dict[str, Any]:
+    result = pybcdm.validate(**options)
+    names = ["estimates"] if isinstance(result, pybcdm.Recovery) else ["calibration", "confusion"]
+    found = {name: getattr(result, name)() for name in ("summary", *names)}
+    if isinstance(result, pybcdm.Recovery):
+        found["ranks"] = tables.rank_curves(found["estimates"])
+    return {**found, "design": result.design, "seed": options["seed"], "description": repr(result)}
+
+
+def loo_inputs(fit: pybcdm.Fit, participant: Any) -> dict[str, Any]:
+    """`digest` lets the loo package notice fits of different trials."""
+    values, trials = fit.log_likelihood(participant), tables.table(fit, "trials", participant)
+    warn_if_amortized(fit)
+    digest = checksum(trials[["rt", "rating"]].to_numpy().tobytes())
+    return {"values": values, "chains": chain_count(fit), "digest": digest}
+
+
+def compare_loo(first: pybcdm.Fit, second: pybcdm.Fit) -> pd.DataFrame:
+    result = pybcdm.compare_loo(first, second)
+    for fit in (first, second):
+        warn_if_amortized(fit)  # Python warns only the first time, when it computes.
+    return result
+
+
+OPERATIONS: dict[str, Callable[..., Any]] = {
+    "find_columns": find_columns,
+    "load_trials": load_trials,
+    "fit": lambda **options: stored(pybcdm.fit(**options)),
+    "compare": lambda **options: stored(pybcdm.compare(**options)),
+    "simulate": pybcdm.simulate,
+    "analyse": analyse,
+    "validate": validate,
+    "check": check,
+    "delta_gof": pybcdm.delta_gof,
+    "log_likelihood": lambda fit, participant: fit.log_likelihood(participant),
+    "loo_inputs": loo_inputs,
+    "compare_loo": compare_loo,
+    "table": tables.table,
+    "variables": tables.variables,
+    "describe": lambda item: in_r_terms(repr(item)),
+}

@@ -1,0 +1,30 @@
+"""Python's messages in R's terms."""
+
+import re
+
+_FUNCTIONS = ("fit", "compare", "simulate", "validate")
+_CONSTANTS = {"None": "NULL", "True": "TRUE", "False": "FALSE", "nan": "NA", "inf": "Inf"}
+_PHRASES = {
+    "`load_trials`": "`bcdm_trials()`",
+    **{f"`{name}`": f"`bcdm_{name}()`" for name in _FUNCTIONS},
+    "a pandas data frame": "a data frame",
+    "an empty `missing_labels`": "`missing_labels = character()`",
+    "give `overwrite`": "give `overwrite = TRUE`",
+    "with inf for": "with Inf for",
+    "must be true or false": "must be TRUE or FALSE",
+    "must be a table of names": "must be a list of names",
+    "must be a table with": "must be a data frame with",
+    "Upgrade pybcdm": "Upgrade bcdm",
+    "The diagnostics say why": "bcdm_diagnostics() says why",
+    **{f"not {python}.": f"not {r}." for python, r in _CONSTANTS.items()},
+}
+
+
+def in_r_terms(message: str) -> str:
+    for python, r in _PHRASES.items():
+        message = message.replace(python, r)
+    return re.sub(r"`method` '(\w+)'(?: or '(\w+)')?", _method, message)
+
+
+def _method(match: re.Match[str]) -> str:
+    return f'`method = "{match[1]}"`' + (f' or `"{match[2]}"`' if match[2] else "")

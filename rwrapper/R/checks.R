@@ -1,0 +1,70 @@
+#' Whose fit to distrust, and why
+#'
+#' The first call simulates from the fit, which takes some seconds for a large study.
+#'
+#' @param fit A fit from [bcdm_fit()].
+#' @return A data frame with a row for each participant. `flagged` says whether to take care, `reasons` why,
+#'   and `method` how the draws were made. A logical column for each reason follows:
+#' * `unfamiliar`: the data are unlike those that the network was trained on. Try `method = "mcmc"`.
+#' * `poor_fit`: the model predicts the data poorly. See [pp_check()].
+#' * `at_bound`: the posterior piles up at a limit of the prior.
+#' * `many_guesses`: many trials look like guesses.
+#' * `clusters`: ratings cluster at the slider's ends or middle. Try `anchors`.
+#' * `disputed`: the likelihood disputes the amortized estimates. Try `method = "auto"`.
+#' * `unconverged`: MCMC did not converge. Try more `draws`.
+#'
+#' The other columns are the statistics behind these, with `r_hat` and `ess` for MCMC.
+#' @examplesIf bcdm:::python_is_ready()
+#' study <- subset(bcdm_example, participant %in% c("p01", "p20"))
+#' fit <- bcdm_fit(study, "hcdm", "rating", "rt", "participant", "condition", c(0, 100))
+#' bcdm_diagnostics(fit)[c("participant", "flagged", "reasons")]
+#' @export
+bcdm_diagnostics <- function(fit) {
+  stored_table(checked(fit, "bcdm_fit", "fit"), "diagnostics")
+}
+
+#' Predictive checks and goodness of fit
+#'
+#' `bcdm_check()` simulates each participant from the posterior, and compares the 0.1, 0.3, 0.5, 0.7 and 0.9
+#' quantiles of response time and rating with those observed. Goodness of fit (GOF) is the sum of the absolute
+#' differences, with ratings on 0 to pi, so smaller is better. The total weights the ratings' GOF by 5 / pi.
+#'
+#' @param fit,object A fit from [bcdm_fit()].
+#' @param replicates How many data sets to simulate for each participant.
+#' @param hcdm,bddm Fits of the two models to the same trials.
+#' @inheritParams summary.bcdm_fit
+#' @return
+#' * `bcdm_check()`: a list with the data frames `summary` (`gof_rt`, `gof_rating` and `gof_total` for each
+#'   participant), `cells` (the same for each condition) and `quantiles`.
+#' * `predict()`: those `quantiles`: `participant`, `condition`, `measure`, `quantile`, `observed`, `predicted`.
+#' * `bcdm_delta_gof()`: `participant`, `gof_hcdm`, `gof_bddm` and `delta_gof`. Negative favours the BDDM.
+#' @seealso [pp_check()] for plots, and [simulate.bcdm_fit()] for predicted trials.
+#' @examplesIf bcdm:::python_is_ready()
+#' trials <- bcdm_trials(bcdm_example[1:300, ], "rating", "rt", "participant", "condition", c(0, 100))
+#' hcdm <- bcdm_fit(trials, "hcdm")
+#' bcdm_check(hcdm)$cells
+#' head(predict(hcdm))
+#' bcdm_delta_gof(hcdm, bcdm_fit(trials, "bddm"))
+#' @export
+bcdm_check <- function(fit, replicates = 100) {
+  found <- call_python("check", fit = checked(fit, "bcdm_fit", "fit"), replicates = replicates)
+  tables <- c("summary", "cells", "quantiles")
+  found[tables] <- lapply(found[tables], restore_labels, fit$labels)
+  new_result(found, c("bcdm_check", "bcdm_tables"))
+}
+
+#' @rdname bcdm_check
+#' @export
+predict.bcdm_fit <- function(object, ..., replicates = 100, participant = NULL) {
+  if (...length() > 0) {
+    fail("predict() takes only `replicates` and `participant`, by name. For new designs use bcdm_simulate().")
+  }
+  stored_table(object, "quantiles", participant = participant, replicates = replicates)
+}
+
+#' @rdname bcdm_check
+#' @export
+bcdm_delta_gof <- function(hcdm, bddm) {
+  hcdm <- checked(hcdm, "bcdm_fit", "hcdm")
+  restore_labels(call_python("delta_gof", hcdm = hcdm, bddm = checked(bddm, "bcdm_fit", "bddm")), hcdm$labels)
+}

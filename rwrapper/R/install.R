@@ -1,0 +1,119 @@
+#' Set up Python for bcdm
+#'
+#' bcdm computes in Python, which it starts on first use. Most people never need these functions.
+#'
+#' `bcdm_install()` makes a virtual environment that only bcdm uses, in `tools::R_user_dir("bcdm")`, and
+#' downloads the Python packages into it (about 600 MB on disk). It changes no other Python. Run it again to
+#' mend or update that environment, and delete the folder to remove it.
+#'
+#' `bcdm_sitrep()` says which Python will be used, what is wrong, and how to mend it. It starts no Python
+#' in your session.
+#'
+#' @section Which Python is used:
+#' The first of these:
+#' 1. The one that is running in the session already.
+#' 2. One that you chose, by `RETICULATE_PYTHON`, `RETICULATE_PYTHON_ENV`, [reticulate::use_python()] and its
+#'    kin, or an active virtual environment. bcdm never installs into it.
+#' 3. The environment that `bcdm_install()` made.
+#' 4. With reticulate 1.41 or later, the one that reticulate finds or fetches, through `py_require()`.
+#'
+#' Failing those, bcdm asks whether to run `bcdm_install()`. In a script it stops and says so.
+#'
+#' @param python The Python, 3.10 or later, to make the environment from. By default one is looked for.
+#' @return Invisibly: for `bcdm_install()`, the path of the environment's Python; for `bcdm_sitrep()`, the
+#'   problems found, as text.
+#' @examples
+#' \dontrun{
+#' bcdm_install()
+#' }
+#' bcdm_sitrep()
+#' @export
+bcdm_install <- function(python = NULL) {
+  folder <- private_folder()
+  if (!is.null(python) || !has_private_environment() || !is.null(python_fault(environment_python(folder)))) {
+    base <- base_python(python)
+    message("Making a Python environment in ", folder)
+    run_step(base, c("-m", "venv", "--clear", folder), "The environment could not be made")
+  }
+  message("Downloading the Python packages. This takes a few minutes.")
+  run_step(
+    environment_python(folder), c("-m", "pip", "install", "--prefer-binary", python_requirements()),
+    "The packages could not be installed. Check the internet connection, and run bcdm_install() again"
+  )
+  file.create(file.path(folder, "complete"))
+  choice <- python_choice()
+  message(switch(choice$kind,
+    private = "Done. bcdm is ready.",
+    running = "Done. Restart R to use it.",
+    paste0("Done, but it is not used while another Python is ", choice$why, ".")
+  ))
+  invisible(environment_python(folder))
+}
+
+private_folder <- function() {
+  file.path(tools::R_user_dir("bcdm", "data"), "python")
+}
+
+# An installation that was cut short does not count.
+has_private_environment <- function() {
+  all(file.exists(file.path(private_folder(), "complete"), environment_python(private_folder())))
+}
+
+offer_installation <- function() {
+  question <- paste0("bcdm needs some Python packages (about 600 MB). Install them in ", private_folder(), "?")
+  if (!interactive() || !isTRUE(utils::askYesNo(question))) {
+    fail_setup("bcdm's Python packages are not installed yet. Run bcdm_install() once.")
+  }
+  bcdm_install()
+}
+
+base_python <- function(python) {
+  if (!is.null(python)) {
+    fault <- if (rlang::is_string(python)) python_fault(path.expand(python)) else "is not one path"
+    if (!is.null(fault)) fail_setup("`python` ", fault, ".")
+    return(path.expand(python))
+  }
+  candidates <- c(Sys.which(c("python3", "python", paste0("python3.", 13:10), "py")), "/usr/bin/python3")
+  for (candidate in unique(candidates[nzchar(candidates)])) {
+    if (is.null(python_fault(candidate))) {
+      return(candidate)
+    }
+  }
+  fail_setup(
+    "No Python of 3.10 or later that R can use was found. Install one from python.org (on Debian or Ubuntu: ",
+    "apt install python3-venv python3-dev), or give its path as `python`. ",
+    "Or update reticulate to 1.41 or later, which fetches its own."
+  )
+}
+
+# Why R cannot use this Python, or NULL.
+python_fault <- function(python) {
+  code <- paste(
+    "import sys, sysconfig; v = sysconfig.get_config_var; print('%d.%d' % sys.version_info[:2]);",
+    "print(bool(sys.platform == 'win32' or v('Py_ENABLE_SHARED') or v('PYTHONFRAMEWORK') or 'conda' in sys.prefix))"
+  )
+  answer <- run_python(python, c("-c", code))
+  facts <- utils::tail(answer$output, 2)
+  if (!answer$ok || length(facts) < 2 || !grepl("^[0-9]+[.][0-9]+$", facts[[1]])) {
+    "does not exist or does not run"
+  } else if (numeric_version(facts[[1]]) < "3.10") {
+    paste0("is version ", facts[[1]], ", and bcdm needs 3.10 or later")
+  } else if (facts[[2]] != "True") {
+    "was built without the shared library that R needs"
+  }
+}
+
+run_python <- function(python, arguments) {
+  output <- tryCatch(
+    suppressWarnings(system2(python, shQuote(arguments), stdout = TRUE, stderr = TRUE)),
+    error = function(error) structure(conditionMessage(error), status = 127)
+  )
+  list(ok = is.null(attr(output, "status")), output = as.vector(output))
+}
+
+run_step <- function(python, arguments, failure) {
+  answer <- run_python(python, arguments)
+  if (!answer$ok) {
+    fail_setup(failure, ". Python said:\n", paste(utils::tail(answer$output, 10), collapse = "\n"))
+  }
+}

@@ -1,0 +1,47 @@
+# Participants and conditions come back from Python as plain values. A record made from the user's column
+# gives them back their type, levels and value labels, even where the package behind that type is not loaded.
+
+label_record <- function(column) {
+  if (is.null(column) || is.list(column)) {
+    return(NULL)
+  }
+  keys <- as.vector(plain_vector(column))
+  first <- !duplicated(keys) & !is.na(keys)
+  kept <- attributes(column)
+  kept[c("names", "dim", "dimnames")] <- NULL
+  list(keys = keys[first], values = as.vector(unclass(column))[first], attributes = kept)
+}
+
+restore_labels <- function(table, records) {
+  for (role in intersect(names(table), names(Filter(Negate(is.null), records)))) {
+    table[[role]] <- restore_column(as.vector(table[[role]]), records[[role]])
+  }
+  table
+}
+
+restore_column <- function(keys, record) {
+  positions <- match(keys, record$keys)
+  if (any(is.na(positions) & !is.na(keys))) {
+    fail("A label came back changed from Python. Please report this.", class = "bcdm_internal_error")
+  }
+  values <- record$values[positions]
+  if ("integer64" %in% record$attributes$class) {
+    values[is.na(positions)] <- unclass(bit64::NA_integer64_)
+  }
+  attributes(values) <- record$attributes
+  values
+}
+
+# For plots: a factor that shows value labels where there are any.
+label_factor <- function(column) {
+  plain <- plain_vector(column)
+  if (is.factor(plain)) {
+    return(factor(plain, ordered = FALSE))
+  }
+  levels <- sort(unique(plain), method = "radix")
+  shown <- as.character(levels)
+  value_labels <- attr(column, "labels", exact = TRUE)
+  named <- match(levels, value_labels)
+  shown[!is.na(named)] <- names(value_labels)[named[!is.na(named)]]
+  structure(match(plain, levels), levels = make.unique(shown), class = "factor")
+}

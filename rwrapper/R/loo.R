@@ -1,0 +1,57 @@
+#' Leave-one-out cross-validation
+#'
+#' How well a fit predicts each trial from the participant's other trials, by Pareto-smoothed importance
+#' sampling. It can compare any two fits of the same trials: other models, priors or anchors. It takes the
+#' draws for the likelihood's own posterior, so fit with `method = "auto"` or `"mcmc"`.
+#'
+#' @param fit,x A fit from [bcdm_fit()].
+#' @param pointwise Whether to give a row for each trial.
+#' @param first,second Two fits of the same trials.
+#' @param participant The id of one participant. By default everyone.
+#' @param ... Passed to [loo::loo()].
+#' @return
+#' * `bcdm_loo()`: a data frame of `participant`, `elpd` (higher is better), `se`, `p_loo` and `unreliable`,
+#'   the number of trials with a Pareto k over 0.7. Or the trials, each with `elpd`, `p_loo` and `pareto_k`.
+#' * `bcdm_compare_loo()`: for each participant both elpds, their `difference` (first less second) and its `se`.
+#'   `preferred` names a fit where the difference is over 4 and over twice its error.
+#' * `bcdm_log_lik()`: a matrix of log likelihoods, draws by trials, in the order of the pointwise table.
+#' * `loo::loo()`: the loo package's own object, for all the trials together. It is slow for large studies.
+#' @examplesIf bcdm:::python_is_ready()
+#' trials <- bcdm_trials(bcdm_example[1:150, ], "rating", "rt", "participant", "condition", c(0, 100))
+#' hcdm <- bcdm_fit(trials, "hcdm", method = "auto")
+#' bcdm_loo(hcdm)
+#' bcdm_compare_loo(hcdm, bcdm_fit(trials, "bddm", method = "auto"))
+#' dim(bcdm_log_lik(hcdm))
+#' if (requireNamespace("loo", quietly = TRUE)) {
+#'   loo::loo(hcdm)
+#' }
+#' @export
+bcdm_loo <- function(fit, pointwise = FALSE) {
+  stored_table(checked(fit, "bcdm_fit", "fit"), "loo", pointwise = check_flag(pointwise, "pointwise"))
+}
+
+#' @rdname bcdm_loo
+#' @export
+bcdm_compare_loo <- function(first, second) {
+  first <- checked(first, "bcdm_fit", "first")
+  found <- call_python("compare_loo", first = first, second = checked(second, "bcdm_fit", "second"))
+  restore_labels(found, first$labels)
+}
+
+#' @rdname bcdm_loo
+#' @export
+bcdm_log_lik <- function(fit, participant = NULL) {
+  call_python("log_likelihood", fit = checked(fit, "bcdm_fit", "fit"), participant = participant)
+}
+
+#' @rdname bcdm_loo
+#' @exportS3Method loo::loo
+loo.bcdm_fit <- function(x, ..., participant = NULL) { # nolint: object_name_linter.
+  if (any(vapply(list(...), inherits, TRUE, "bcdm_fit"))) {
+    fail("loo() takes one fit. Compare two with bcdm_compare_loo() or loo::loo_compare().")
+  }
+  found <- call_python("loo_inputs", fit = checked(x, "bcdm_fit"), participant = participant)
+  chain <- rep(seq_len(found$chains), each = nrow(found$values) / found$chains)
+  result <- loo::loo(found$values, r_eff = loo::relative_eff(exp(found$values), chain), ...)
+  structure(result, yhash = found$digest)
+}

@@ -1,0 +1,79 @@
+#' Plot predictions against the data
+#'
+#' bayesplot and brms have a function of this name too. Load them in any order: theirs takes a bcdm fit, and
+#' this one hands other objects on to theirs.
+#'
+#' @inheritParams bcdm_check
+#' @param type `"quantiles"` plots each participant's predicted against observed quantiles, which lie on the
+#'   diagonal where the model fits. `"rating"` and `"rt"` show each condition's observed histogram, with a line
+#'   for each simulated data set.
+#' @param ndraws The number of simulated data sets for the histograms.
+#' @param ... For a bcdm fit, the arguments above.
+#' @return A ggplot object.
+#' @examplesIf bcdm:::python_is_ready()
+#' fit <- bcdm_fit(bcdm_example[1:300, ], "hcdm", "rating", "rt", "participant", "condition", c(0, 100))
+#' pp_check(fit)
+#' pp_check(fit, type = "rating", participant = "p01")
+#' @export
+pp_check <- function(object, ...) {
+  # Not a generic: it would mask bayesplot's, and the methods of other packages with it.
+  if (inherits(object, "bcdm_fit") || !requireNamespace("bayesplot", quietly = TRUE)) {
+    pp_check.bcdm_fit(object, ...)
+  } else {
+    bayesplot::pp_check(object, ...)
+  }
+}
+
+#' @rdname pp_check
+#' @method pp_check bcdm_fit
+#' @rawNamespace S3method(bayesplot::pp_check, bcdm_fit)
+pp_check.bcdm_fit <- function(object, type = c("quantiles", "rating", "rt"), # nolint: object_name_linter.
+                              participant = NULL, ndraws = 10, ...) {
+  check_no_dots(...)
+  checked(object, "bcdm_fit", "object")
+  type <- check_choice(type, c("quantiles", "rating", "rt"), "type")
+  plot <- if (type == "quantiles") {
+    plot_quantiles(predict(object, participant = participant))
+  } else {
+    plot_histograms(object, type, participant, ndraws)
+  }
+  plot + ggplot2::labs(title = toupper(object$model)) + plot_theme()
+}
+
+measure_names <- c(rating = "Rating", rt = "Response time (s)")
+
+plot_quantiles <- function(quantiles) {
+  quantiles$measure <- unname(measure_names[quantiles$measure])
+  ggplot2::ggplot(plot_data(quantiles), ggplot2::aes(.data$observed, .data$predicted)) +
+    ggplot2::geom_abline(colour = "grey50") +
+    ggplot2::geom_point(ggplot2::aes(colour = factor(.data$quantile)), alpha = crowd_alpha(nrow(quantiles) / 4)) +
+    ggplot2::geom_blank(ggplot2::aes(.data$predicted, .data$observed)) +
+    ggplot2::facet_wrap("measure", scales = "free") +
+    ggplot2::scale_colour_viridis_d(end = 0.9, guide = ggplot2::guide_legend(override.aes = list(alpha = 1))) +
+    ggplot2::labs(x = "Observed", y = "Predicted", colour = "Quantile")
+}
+
+plot_histograms <- function(fit, measure, participant, ndraws) {
+  if (!rlang::is_scalar_integerish(ndraws, finite = TRUE) || ndraws < 1 || ndraws > fit$draws) {
+    fail("`ndraws` must be a whole number from 1 to ", fit$draws, ".")
+  }
+  observed <- plot_data(stored_table(fit, "trials", participant = participant))
+  predicted <- plot_data(simulate(fit, ndraws, seed = fit$seed, participant = participant))
+  predicted <- predicted[!is.na(predicted$rt), ]
+  breaks <- if (measure == "rating") rating_breaks(fit) else pretty(c(0, observed$rt, predicted$rt), 50)
+  ggplot2::ggplot(observed, ggplot2::aes(.data[[measure]], ggplot2::after_stat(.data$count))) +
+    ggplot2::geom_histogram(breaks = breaks, fill = "grey75") +
+    ggplot2::geom_freqpoly(
+      ggplot2::aes(group = .data$replicate), predicted,
+      breaks = breaks, colour = blue, alpha = max(0.1, ndraws^-0.4)
+    ) +
+    ggplot2::facet_wrap("condition") +
+    ggplot2::labs(x = measure_names[[measure]], y = "Trials", caption = "Bars are observed; lines are simulated.")
+}
+
+# Each bin holds the same number of scale points, or a comb would appear.
+rating_breaks <- function(fit) {
+  step <- diff(fit$scale) / (fit$points - 1)
+  per_bin <- ceiling(fit$points / 35)
+  fit$scale[[1]] + step * (per_bin * (0:ceiling(fit$points / per_bin)) - 0.5)
+}

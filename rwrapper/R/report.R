@@ -1,0 +1,45 @@
+#' Analyse a study and write a report
+#'
+#' Fits both models, compares and checks them, and writes `report.html` with its tables into a folder.
+#'
+#' @inheritParams bcdm_fit
+#' @inheritParams bcdm_compare
+#' @param out The folder to write to. It is made if need be.
+#' @param networks One or more folders of networks that you trained in Python. By default the package's own.
+#' @param overwrite Whether to replace earlier results in `out`.
+#' @return A list of `report` (the path of the HTML file), its main `findings` and `notes`, `fits` (a
+#'   [bcdm_fit()] for each model) and `comparison` (see [bcdm_compare()]).
+#' @examplesIf bcdm:::python_is_ready()
+#' \donttest{
+#' trials <- bcdm_trials(bcdm_example[1:450, ], "rating", "rt", "participant", "condition", c(0, 100))
+#' analysis <- bcdm_report(trials, tempfile("results"))
+#' coef(analysis$fits$hcdm)
+#' if (interactive()) browseURL(analysis$report)
+#' }
+#' @export
+bcdm_report <- function(data, out, ..., draws = 1000, seed = NULL, method = "auto", priors = NULL,
+                        anchors = NULL, prior_odds = 1, networks = NULL, overwrite = FALSE) {
+  if (missing(out) || !rlang::is_string(out) || !nzchar(out)) {
+    fail("Name the folder to write to, as in `out = \"results\"`.")
+  }
+  trials <- as_trials(data, ...)
+  found <- call_python(
+    "analyse",
+    trials = trials, out = expanded(out), draws = draws, seed = chosen_seed(seed), method = method,
+    priors = as_priors(priors), anchors = anchors, prior_odds = prior_odds, networks = expanded(networks),
+    overwrite = check_flag(overwrite, "overwrite")
+  )
+  fields <- list(
+    report = normalizePath(found$report), findings = found$findings, notes = found$notes,
+    fits = lapply(found$fits, new_stored, trials$labels, "bcdm_fit"),
+    comparison = if (!is.null(found$comparison)) new_stored(found$comparison, trials$labels, "bcdm_comparison")
+  )
+  new_result(fields, "bcdm_report")
+}
+
+#' @export
+print.bcdm_report <- function(x, ...) {
+  sentences <- c(checked(x, "bcdm_report")$findings, sprintf("Note: %s", x$notes))
+  writeLines(c(strwrap(sentences, exdent = 2), paste("Report:", x$report)))
+  invisible(x)
+}

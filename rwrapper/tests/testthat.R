@@ -1,0 +1,4 @@
+library(testthat)
+library(bcdm)
+
+test_check("bcdm")

@@ -1,0 +1,55 @@
+test_that("library() and bcdm_sitrep() start no Python", {
+  found <- in_new_session(function() {
+    library(bcdm)
+    list(problems = bcdm_sitrep(), started = reticulate::py_available(initialize = FALSE))
+  })
+  expect_identical(found, list(problems = character(), started = FALSE))
+})
+
+test_that("the package's own module is the one imported", {
+  python_entry()
+  imported <- as.character(reticulate::import("pybcdm", convert = FALSE)$`__file__`)
+  expect_identical(normalizePath(dirname(imported)), normalizePath(system.file("python/pybcdm", package = "bcdm")))
+})
+
+test_that("the requirements are those of pyproject.toml, with a cap on Windows", {
+  expect_match(python_requirements(windows = FALSE), "^[a-z0-9-]+>=[0-9.]+$")
+  expect_true(all(c("numpy", "onnxruntime") %in% sub(">=.*", "", declared_requirements)))
+  expect_identical(setdiff(python_requirements(windows = TRUE), declared_requirements), "onnxruntime==1.20.1")
+})
+
+test_that("a script with no Python is told what to do, and nothing is installed", {
+  skip_if(has_py_require(), "reticulate would fetch a Python")
+  home <- withr::local_tempdir()
+  error <- in_new_session(function() {
+    tryCatch(bcdm::bcdm_validate("hcdm"), error = identity)
+  }, env = no_python_chosen(home))
+  expect_s3_class(error, "bcdm_setup_error")
+  expect_match(conditionMessage(error), "Run bcdm_install()", fixed = TRUE)
+  expect_length(list.files(home), 0)
+})
+
+test_that("the user's Python comes before the private one, and one that lacks packages is named", {
+  home <- withr::local_tempdir()
+  bare <- file.path(home, "bare")
+  python_entry()
+  run_step(python_choice()$python, c("-m", "venv", "--without-pip", bare), "No environment")
+  withr::local_envvar(R_USER_DATA_DIR = home)
+  dir.create(dirname(environment_python(private_folder())), recursive = TRUE)
+  file.create(environment_python(private_folder()), file.path(private_folder(), "complete"))
+  found <- in_new_session(function(python) {
+    Sys.unsetenv(c("RETICULATE_PYTHON", "RETICULATE_PYTHON_ENV", "PYTHONPATH"))
+    before <- bcdm:::python_choice()$kind
+    reticulate::use_python(python, required = TRUE)
+    c(before, bcdm::bcdm_sitrep(), tryCatch(bcdm::bcdm_validate("hcdm"), bcdm_setup_error = conditionMessage))
+  }, environment_python(bare), env = no_python_chosen(home))
+  expect_identical(found[[1]], "private")
+  expect_match(found[2:3], "bare.* lacks .*numpy.*use_python.*-m pip install")
+})
+
+test_that("a path that is no Python is refused before anything is made", {
+  home <- withr::local_tempdir()
+  withr::local_envvar(R_USER_DATA_DIR = home)
+  expect_error(bcdm_install(file.path(home, "python")), "does not exist", class = "bcdm_setup_error")
+  expect_length(list.files(home), 0)
+})

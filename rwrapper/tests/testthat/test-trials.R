@@ -1,0 +1,82 @@
+test_that("data frames, tibbles, data.tables and files give the same trials", {
+  expected <- as.data.frame(trials)
+  expect_named(expected, c("participant", "condition", "rt", "rating"))
+  expect_identical(sort(expected$rt), sort(study$rt))
+  expect_identical(as.data.frame(load_study(tibble::as_tibble(study))), expected)
+  expect_identical(as.data.frame(load_study(data.table::as.data.table(study))), expected)
+  path <- withr::local_tempfile(fileext = ".csv")
+  utils::write.csv2(study, path)
+  expected$condition <- as.character(expected$condition)
+  expect_equal(as.data.frame(load_study(path, delimiter = ";", decimal = ",", encoding = "utf-8")), expected)
+})
+
+test_that("a folder gives one person for each file", {
+  folder <- withr::local_tempdir()
+  for (id in c("p01", "p02")) {
+    saveRDS(study[study$participant == id, -1], file.path(folder, paste0(id, ".rds")), version = 2)
+  }
+  expect_equal(summary(bcdm_trials(folder, "rating", "rt", NULL, "condition", c(0, 100))), summary(trials))
+})
+
+test_that("an object is chosen from an .RData file", {
+  path <- withr::local_tempfile(fileext = ".RData")
+  other <- study[1:20, ]
+  save(study, other, file = path, version = 2)
+  expect_error(load_study(path), "object_name", class = "bcdm_data_error")
+  expect_identical(nrow(as.data.frame(load_study(path, object_name = "other"))), 20L)
+})
+
+test_that("NA of every type is missing, and every row is accounted for", {
+  data <- transform(study, rating = as.integer(rating), id = as.integer(factor(participant)), late = rt > 1.5)
+  data$rating[1] <- NA
+  data$rt[2:3] <- c(NA, NaN)
+  data[4, c("participant", "id")] <- NA
+  data[5, c("condition", "late")] <- NA
+  for (columns in list(c("participant", "condition"), c("id", "late"))) {
+    loaded <- quietly(bcdm_trials(data, "rating", "rt", columns[1], columns[2], c(0, 100)))
+    left_out <- bcdm_exclusions(loaded)
+    expect_identical(left_out$row, 1:5)
+    expect_identical(left_out$reason, c("no rating", "no RT", "no RT", "no participant", "no condition"))
+    expect_identical(left_out$participant, data[[columns[1]]][1:5])
+    expect_identical(left_out$condition, data[[columns[2]]][1:5])
+    expect_identical(nrow(as.data.frame(loaded)), nrow(data) - 5L)
+  }
+  expect_identical(nrow(bcdm_exclusions(trials)), 0L)
+})
+
+test_that("SPSS's user-defined missing values are missing", {
+  data <- study
+  data$rating <- haven::labelled_spss(replace(data$rating, 1:2, c(99L, -9L)), na_values = 99L, na_range = c(-9, -1))
+  expect_identical(bcdm_exclusions(load_study(data))$row, which(unclass(data$rating) %in% c(99, -9)))
+})
+
+test_that("a factor of ratings is read by its labels, not its codes", {
+  expect_identical(as.data.frame(load_study(transform(study, rating = factor(rating)))), as.data.frame(trials))
+})
+
+test_that("a raw export loads, with a list column and options", {
+  data <- transform(study, rt = rt * 1000, type = "slider")
+  data$rating <- as.list(data$rating)
+  data$rating[1:2] <- list(list(age = 20), -999)
+  data$type[1] <- "survey"
+  data$unused <- matrix(0, nrow(data), 2)
+  loaded <- load_study(data, rt_unit = "ms", where = c(type = "slider"), missing_values = -999, step = 1)
+  expect_equal(sort(as.data.frame(loaded)$rt), sort(study$rt[-(1:2)]))
+  expect_identical(bcdm_exclusions(loaded)$row, 1:2)
+})
+
+test_that("people who lose too many trials are dropped, with a warning", {
+  data <- study
+  data$rt[1:40] <- 20
+  found <- capture_warnings(loaded <- load_study(data, max_loss = 0.1))
+  expect_identical(unique(as.data.frame(loaded)$participant), "p02")
+  expect_identical(found, loaded$notes)
+  expect_s3_class(tryCatch(load_study(data, max_loss = 0.1), warning = identity), "bcdm_data_warning")
+})
+
+test_that("columns that could be misread are refused", {
+  expect_error(load_study(transform(study, rt = as.difftime(rt, units = "mins"))), "units of its own")
+  data <- study
+  data$rt <- cbind(study$rt, study$rt)
+  expect_error(load_study(data), "holds a table", class = "bcdm_data_error")
+})
