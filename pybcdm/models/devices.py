@@ -14,5 +14,8 @@ def choose_device(device: str) -> str:
     if cuda.is_available():
         return "cuda"
     if device == "cuda":
-        raise InputError("`device` is 'cuda', but numba finds no usable CUDA GPU. Choose 'cpu' or 'auto'.")
+        raise InputError(
+            "`device` is 'cuda', but numba finds no usable CUDA GPU. It needs NVIDIA's driver and "
+            "pybcdm's extra `cuda`. Install them, or choose 'cpu' or 'auto'."
+        )
     return "cpu"
