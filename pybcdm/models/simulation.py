@@ -1,5 +1,6 @@
 """`simulate`: trials from a table of parameters."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,7 +9,7 @@ import pandas as pd
 
 from pybcdm.arguments import checked_count
 from pybcdm.arrays import Array, owners_of
-from pybcdm.errors import InputError
+from pybcdm.errors import DataWarning, InputError
 from pybcdm.models.anchors import Anchors
 from pybcdm.models.declaration import GUESS_SHARE, Model
 from pybcdm.models.design import DEFAULT_RT_RANGE, Design
@@ -49,6 +50,7 @@ def simulate(
         scale: The slider's low and high ends.
         step: Round the ratings to scale points this far apart.
         rt_range: Give only trials inside this window, in seconds; each row still gets its number.
+            A row that almost never responds inside it has missing values, with a warning.
         anchors: Ratings at which people cluster. Each needs a column of shares, such as `anchor_50`, and
             `anchor_exact` is the share of those ratings that are put exactly on the anchor.
         device: "cpu", "cuda", or "auto" for a GPU when there is one.
@@ -64,13 +66,15 @@ def simulate(
     points = round((ends[1] - ends[0]) / step) + 1 if step else 0
     rows = len(table)
     design = Design(np.ones(rows, np.int64), counts, np.tile([low, high], (rows, 1)), np.full(rows, points))
-    seeds = np.array([key_of(seed, *row) for row in labels.itertuples(index=False, name=None)], np.uint64)
+    seeds = _row_seeds(seed, labels, table)
     responses = observe(
         declared, natural, design, seeds, rt_range is not None, choose_device(device), "Simulating"
     )
     responses = bumps.apply(responses, shares, seeds)
     rating = ends[0] + (ends[1] - ends[0]) * responses.rating
     owner = owners_of(counts)
+    if rt_range is not None:
+        _warn_of_unfilled(owner[np.isnan(responses.rt)])
     columns = {name: labels[name].array.take(owner) for name in labels}
     # Rounding removes the floating-point dust on scale points, as in 56.99999999999999.
     return pd.DataFrame(columns | {"rt": responses.rt, "rating": rating.round(10)}, copy=False)
@@ -95,12 +99,21 @@ def _labels(table: pd.DataFrame) -> pd.DataFrame:
     defaults = {"participant": people, "condition": DEFAULT_CONDITION}
     labels = pd.DataFrame({name: table.get(name, value) for name, value in defaults.items()}, table.index)
     _refuse_rows(labels.isna().any(axis=1), "the participant or condition is missing")
-    if labels.duplicated().any() and "draw" in table:
+    if "draw" in table and labels.duplicated().any():
         labels["draw"] = table["draw"]
-    _refuse_rows(
-        labels.duplicated(), "the participant and condition repeat an earlier row's; give one row each"
-    )
     return labels
+
+
+def _row_seeds(seed: int, labels: pd.DataFrame, table: pd.DataFrame) -> Array:
+    # `draw` counts even where a cell has only one: draws simulated one at a time must not share their noise.
+    parts = [labels["participant"], labels["condition"], *([table["draw"]] if "draw" in table else [])]
+    rows = zip(*(part.tolist() for part in parts), strict=True)
+    seeds = np.array([key_of(seed, *row) for row in rows], np.uint64)
+    _refuse_rows(
+        pd.Index(seeds).duplicated(),
+        "the participant and condition repeat an earlier row's; give one row each, or number them in `draw`",
+    )
+    return seeds
 
 
 def _column(table: pd.DataFrame, name: str, domain: tuple[float, float]) -> Array:
@@ -142,6 +155,16 @@ def _counts(trials: Any, rows: int) -> Array:
     if counts.sum() > MAX_SIMULATED_TRIALS:
         raise InputError(f"That is over {MAX_SIMULATED_TRIALS:,} trials in all. Simulate them in parts.")
     return counts.astype(np.int64)
+
+
+def _warn_of_unfilled(row_of_missing: Array) -> None:
+    if len(row_of_missing):
+        warnings.warn(
+            f"In `parameters`, row {listed((np.unique(row_of_missing) + 1).tolist())}: almost no response "
+            "falls inside `rt_range`, so some trials have missing values. Widen it.",
+            DataWarning,
+            stacklevel=3,
+        )
 
 
 def _refuse_rows(wrong: Any, reason: str) -> None:
