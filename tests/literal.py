@@ -27,15 +27,23 @@ def _step_hcdm(speed, phi, a, z1, z2, count, rng):
     return times, ratings
 
 
-@njit(cache=True)
+@njit(cache=True, fastmath={"reassoc", "contract"})
 def _step_bddm(move, factor, a, count, rng):
     times, ratings = np.full(count, np.nan), np.full(count, np.nan)
+    normals, noise = np.empty(101), np.empty(101)
     for trial in range(count):
         evidence = np.zeros(101)
         for step in range(1, STEPS + 1):
-            evidence += move + factor @ rng.standard_normal(101)
-            evidence -= evidence.mean()
-            if evidence.max() >= a:
+            for point in range(101):
+                normals[point] = rng.standard_normal()
+            np.dot(factor, normals, noise)
+            for point in range(101):
+                evidence[point] += move[point] + noise[point]
+            mean, peak = evidence.mean(), -np.inf
+            for point in range(101):
+                evidence[point] -= mean
+                peak = max(peak, evidence[point])
+            if peak >= a:
                 times[trial], ratings[trial] = step * DT, evidence.argmax() / 100
                 break
     return times, ratings
@@ -52,6 +60,7 @@ def bddm(values, count, rng):
     drift[1:-1] = values["h"] * stats.beta.pdf(grid[1:-1], mu * kappa, (1 - mu) * kappa)
     kernel = np.exp(-((grid[:, None] - grid) ** 2) / (2 * values["rho"] ** 2))
     factor = np.linalg.cholesky(kernel + 1e-10 * np.eye(101))
+    factor[np.abs(factor) < 1e-30] = 0  # subnormal numbers would slow the benchmark's baseline
     return _step_bddm(drift * DT, factor * np.sqrt(DT), float(values["a"]), count, rng)
 
 
