@@ -15,10 +15,18 @@ from pybcdm.r_bridge.wording import in_r_terms
 from pybcdm.trials.wording import one_line
 
 
-def call(operation: str, request: list[bytearray], show_progress: Callable[[str], object]) -> list[bytearray]:
-    """Request and reply are both a block of JSON, followed by the blocks that it points to."""
+def call(operation: str, request: list[bytearray], on_progress: Callable[[str], object]) -> list[bytearray]:
+    """Request and reply are both a block of JSON, followed by the blocks that it points to.
+
+    `on_progress` gets a line of text, and returns True if the user has interrupted.
+    """
+
+    def listen(label: str, done: int, total: int) -> None:
+        if on_progress(f"{label}: {done}/{total}") is True:
+            raise KeyboardInterrupt
+
     blocks: list[bytearray] = []
-    token = progress_listener.set(lambda label, done, total: show_progress(f"{label}: {done}/{total}"))
+    token = progress_listener.set(listen)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         for for_developers in (DeprecationWarning, PendingDeprecationWarning, FutureWarning, ResourceWarning):
@@ -28,10 +36,12 @@ def call(operation: str, request: list[bytearray], show_progress: Callable[[str]
             reply = {"status": "done", "value": wire.encode(OPERATIONS[operation](**arguments), blocks)}
         except NotLiveError:
             reply = {"status": "resend"}
-        except KeyboardInterrupt:
-            reply = {"status": "interrupted"}
-        except Exception as error:
-            reply = {"status": "failed", **_describe(error)}
+        except (Exception, KeyboardInterrupt) as error:
+            reply = (
+                {"status": "interrupted"}
+                if _is_interrupt(error)
+                else {"status": "failed", **_describe(error)}
+            )
         finally:
             progress_listener.reset(token)
     is_about_data = {in_r_terms(str(each.message)): each.category is DataWarning for each in caught}
@@ -39,7 +49,14 @@ def call(operation: str, request: list[bytearray], show_progress: Callable[[str]
     return [bytearray(json.dumps({**reply, "warnings": notes}).encode()), *blocks]
 
 
-def _describe(error: Exception) -> dict[str, Any]:
+def _is_interrupt(error: BaseException | None) -> bool:
+    # One that lands in compiled code comes out as the cause of a SystemError.
+    while error is not None and not isinstance(error, KeyboardInterrupt):
+        error = error.__cause__ or error.__context__
+    return error is not None
+
+
+def _describe(error: BaseException) -> dict[str, Any]:
     if isinstance(error, InputError):
         kinds = [kind.__name__ for kind in type(error).__mro__ if issubclass(kind, InputError)]
         classes = [f"bcdm_{kind.removesuffix('Error').lower()}_error" for kind in kinds]

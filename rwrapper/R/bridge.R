@@ -22,7 +22,21 @@ exchange <- function(operation, request) {
   call <- python_entry()
   progress <- progress_line()
   on.exit(progress$clear())
-  blocks <- call(operation, request, progress$show)
+  # R or Python may be the first to notice an interrupt. R must not unwind through Python's frames, so it
+  # carries on and tells Python to stop.
+  interrupted <- FALSE
+  note_interrupt <- function(condition) {
+    interrupted <<- TRUE
+    tryInvokeRestart("resume")
+  }
+  on_progress <- function(text) {
+    progress$show(text)
+    interrupted
+  }
+  blocks <- withCallingHandlers(call(operation, request, on_progress), interrupt = note_interrupt)
+  if (interrupted) {
+    return(list(status = "interrupted"))
+  }
   c(jsonlite::parse_json(rawToChar(blocks[[1]])), list(blocks = blocks[-1]))
 }
 
@@ -37,7 +51,6 @@ progress_line <- function(delay = 1) {
       width <<- max(width, nchar(text))
       cat("\r", formatC(text, width = -width), sep = "", file = stderr())
     }
-    NULL
   }
   clear <- function() {
     if (width > 0) cat("\r", strrep(" ", width), "\r", sep = "", file = stderr())

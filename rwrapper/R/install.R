@@ -3,7 +3,7 @@
 #' bcdm computes in Python, which it starts on first use. Most people never need these functions.
 #'
 #' `bcdm_install()` makes a virtual environment that only bcdm uses, in `tools::R_user_dir("bcdm")`, and
-#' downloads the Python packages into it (about 600 MB on disk). It changes no other Python. Run it again to
+#' downloads the Python packages into it (about 750 MB on disk). It changes no other Python. Run it again to
 #' mend or update that environment, and delete the folder to remove it.
 #'
 #' `bcdm_sitrep()` says which Python will be used, what is wrong, and how to mend it. It starts no Python
@@ -60,7 +60,7 @@ has_private_environment <- function() {
 }
 
 offer_installation <- function() {
-  question <- paste0("bcdm needs some Python packages (about 600 MB). Install them in ", private_folder(), "?")
+  question <- paste0("bcdm needs some Python packages (about 750 MB). Install them in ", private_folder(), "?")
   if (!interactive() || !isTRUE(utils::askYesNo(question))) {
     fail_setup("bcdm's Python packages are not installed yet. Run bcdm_install() once.")
   }
@@ -84,36 +84,4 @@ base_python <- function(python) {
     "apt install python3-venv python3-dev), or give its path as `python`. ",
     "Or update reticulate to 1.41 or later, which fetches its own."
   )
-}
-
-# Why R cannot use this Python, or NULL.
-python_fault <- function(python) {
-  code <- paste(
-    "import sys, sysconfig; v = sysconfig.get_config_var; print('%d.%d' % sys.version_info[:2]);",
-    "print(bool(sys.platform == 'win32' or v('Py_ENABLE_SHARED') or v('PYTHONFRAMEWORK') or 'conda' in sys.prefix))"
-  )
-  answer <- run_python(python, c("-c", code))
-  facts <- utils::tail(answer$output, 2)
-  if (!answer$ok || length(facts) < 2 || !grepl("^[0-9]+[.][0-9]+$", facts[[1]])) {
-    "does not exist or does not run"
-  } else if (numeric_version(facts[[1]]) < "3.10") {
-    paste0("is version ", facts[[1]], ", and bcdm needs 3.10 or later")
-  } else if (facts[[2]] != "True") {
-    "was built without the shared library that R needs"
-  }
-}
-
-run_python <- function(python, arguments) {
-  output <- tryCatch(
-    suppressWarnings(system2(python, shQuote(arguments), stdout = TRUE, stderr = TRUE)),
-    error = function(error) structure(conditionMessage(error), status = 127)
-  )
-  list(ok = is.null(attr(output, "status")), output = as.vector(output))
-}
-
-run_step <- function(python, arguments, failure) {
-  answer <- run_python(python, arguments)
-  if (!answer$ok) {
-    fail_setup(failure, ". Python said:\n", paste(utils::tail(answer$output, 10), collapse = "\n"))
-  }
 }

@@ -54,5 +54,6 @@ plot_participants <- function(estimates, level) {
     ggplot2::scale_y_discrete(limits = rev, guide = ggplot2::guide_axis(check.overlap = TRUE)) +
     ggplot2::scale_colour_viridis_d(end = 0.85) +
     ggplot2::labs(x = sprintf("Posterior mean and %g%% interval", 100 * level), y = NULL, colour = NULL) +
-    plot_theme()
+    plot_theme() +
+    ggplot2::theme(panel.grid.major.y = ggplot2::element_blank())
 }

@@ -60,7 +60,7 @@ plot_histograms <- function(fit, measure, participant, ndraws) {
   observed <- plot_data(stored_table(fit, "trials", participant = participant))
   predicted <- plot_data(simulate(fit, ndraws, seed = fit$seed, participant = participant))
   predicted <- predicted[!is.na(predicted$rt), ]
-  breaks <- if (measure == "rating") rating_breaks(fit) else pretty(c(0, observed$rt, predicted$rt), 50)
+  breaks <- if (measure == "rating") rating_breaks(fit) else rt_breaks(c(observed$rt, predicted$rt))
   ggplot2::ggplot(observed, ggplot2::aes(.data[[measure]], ggplot2::after_stat(.data$count))) +
     ggplot2::geom_histogram(breaks = breaks, fill = "grey75") +
     ggplot2::geom_freqpoly(
@@ -68,7 +68,13 @@ plot_histograms <- function(fit, measure, participant, ndraws) {
       breaks = breaks, colour = blue, alpha = max(0.1, ndraws^-0.4)
     ) +
     ggplot2::facet_wrap("condition") +
+    (if (measure == "rt") ggplot2::scale_x_log10()) +
     ggplot2::labs(x = measure_names[[measure]], y = "Trials", caption = "Bars are observed; lines are simulated.")
+}
+
+# On a log scale, or a few slow guesses would squeeze all other trials into two or three bins.
+rt_breaks <- function(rt) {
+  exp(seq(log(min(rt)) - 0.01, log(max(rt)) + 0.01, length.out = 41))
 }
 
 # Each bin holds the same number of scale points, or a comb would appear.

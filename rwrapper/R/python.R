@@ -79,6 +79,10 @@ python_entry <- function() {
 }
 
 start_python <- function() {
+  # Once Python runs, reticulate's own settings would pass for the user's.
+  if (!reticulate::py_available(initialize = FALSE)) {
+    session$choices <- user_choices()
+  }
   if (python_choice()$kind == "none") {
     offer_installation()
   }
@@ -105,7 +109,10 @@ load_module <- function() {
     fail_setup(unmet_message(reticulate::py_config()$python, unmet))
   }
   call <- as_setup_error("bcdm's Python module could not be loaded", run("load", numba_cache()))
-  function(...) reticulate::py_to_r(reticulate::py_call(call, ...))
+  function(operation, request, on_progress) {
+    on_progress <- reticulate::r_to_py(on_progress, convert = TRUE)
+    reticulate::py_to_r(reticulate::py_call(call, operation, request, on_progress))
+  }
 }
 
 as_setup_error <- function(what, code) {
@@ -136,7 +143,8 @@ unmet_message <- function(python, unmet) {
 }
 
 private_remedy <- function() {
-  chosen <- names(Filter(function(python) !startsWith(python, private_folder()), user_choices()))
+  choices <- if (reticulate::py_available(initialize = FALSE)) session$choices else user_choices()
+  chosen <- names(Filter(function(python) !startsWith(python, private_folder()), choices))
   paste0(
     "Run bcdm_install() and restart R",
     if (length(chosen) > 0) paste0(", without choosing another Python by ", paste(chosen, collapse = " or ")),

@@ -21,7 +21,7 @@ bcdm computes in Python, which it starts on first use. Most people never need th
 }
 \details{
 \code{bcdm_install()} makes a virtual environment that only bcdm uses, in \code{tools::R_user_dir("bcdm")}, and
-downloads the Python packages into it (about 600 MB on disk). It changes no other Python. Run it again to
+downloads the Python packages into it (about 750 MB on disk). It changes no other Python. Run it again to
 mend or update that environment, and delete the folder to remove it.
 
 \code{bcdm_sitrep()} says which Python will be used, what is wrong, and how to mend it. It starts no Python

@@ -43,3 +43,10 @@ def test_each_warning_for_users_comes_back_once(monkeypatch):
 
     expected = {"message": 'DataWarning: try `method = "auto"` or `"mcmc"`.', "about_data": True}
     assert reply_of(warn, monkeypatch)["warnings"] == [expected]
+
+
+def test_an_interrupt_inside_compiled_code_is_no_error(monkeypatch):
+    def stop():
+        raise SystemError from KeyboardInterrupt()
+
+    assert reply_of(stop, monkeypatch)["status"] == "interrupted"

@@ -35,8 +35,13 @@ test_that("long work can be interrupted, and the session goes on", {
   skip_on_os("windows")
   outcome <- in_new_session(function(trials) {
     call <- bcdm:::python_entry()
-    interrupt <- function(text) tools::pskill(Sys.getpid(), tools::SIGINT)
-    assign("call", function(operation, request, show) call(operation, request, interrupt), bcdm:::session)
+    interrupting <- function(operation, request, on_progress) {
+      call(operation, request, function(text) {
+        tools::pskill(Sys.getpid(), tools::SIGINT)
+        on_progress(text)
+      })
+    }
+    assign("call", interrupting, bcdm:::session)
     first <- tryCatch(bcdm::bcdm_compare(trials), interrupt = function(condition) "interrupted")
     assign("call", call, bcdm:::session)
     list(first, class(bcdm::bcdm_compare(trials))[[1]])

@@ -13,6 +13,7 @@ test_that("the histogram counts every rating, the ends too", {
   plot <- pp_check(quick_fit(data), type = "rating", participant = "p01", ndraws = 2)
   expect_equal(sum(ggplot2::layer_data(plot, 1)$count), 150)
   expect_equal(sum(ggplot2::layer_data(plot, 2)$count), 300)
+  expect_equal(sum(ggplot2::layer_data(pp_check(fit, type = "rt", ndraws = 1), 1)$count), 300)
 })
 
 test_that("pp_check() works both ways with bayesplot", {

@@ -1,0 +1,45 @@
+# Why R cannot use this Python, or NULL.
+python_fault <- function(python) {
+  code <- paste(
+    "import sys, sysconfig; v = sysconfig.get_config_var; print('%d.%d' % sys.version_info[:2]);",
+    "print(bool(sys.platform == 'win32' or v('Py_ENABLE_SHARED') or v('PYTHONFRAMEWORK') or 'conda' in sys.prefix))"
+  )
+  answer <- run_python(python, c("-c", code))
+  facts <- utils::tail(answer$output, 2)
+  if (!answer$ok || length(facts) < 2 || !grepl("^[0-9]+[.][0-9]+$", facts[[1]])) {
+    "does not exist or does not run"
+  } else if (numeric_version(facts[[1]]) < "3.10") {
+    paste0("is version ", facts[[1]], ", and bcdm needs 3.10 or later")
+  } else if (facts[[2]] != "True") {
+    "was built without the shared library that R needs"
+  }
+}
+
+# On Linux, R puts the system's libraries first. A Python from pyenv or the like would then load the system's
+# libpython in place of its own, and lose modules such as ssl.
+run_python <- function(python, arguments) {
+  before <- Sys.getenv("LD_LIBRARY_PATH")
+  if (nzchar(before)) {
+    prefix <- run_command(python, c("-c", "import sys; print(sys.base_prefix)"))
+    if (prefix$ok) {
+      on.exit(Sys.setenv(LD_LIBRARY_PATH = before))
+      Sys.setenv(LD_LIBRARY_PATH = paste0(utils::tail(prefix$output, 1), "/lib:", before))
+    }
+  }
+  run_command(python, arguments)
+}
+
+run_command <- function(command, arguments) {
+  output <- tryCatch(
+    suppressWarnings(system2(command, shQuote(arguments), stdout = TRUE, stderr = TRUE)),
+    error = function(error) structure(conditionMessage(error), status = 127)
+  )
+  list(ok = is.null(attr(output, "status")), output = as.vector(output))
+}
+
+run_step <- function(python, arguments, failure) {
+  answer <- run_python(python, arguments)
+  if (!answer$ok) {
+    fail_setup(failure, ". Python said:\n", paste(utils::tail(answer$output, 10), collapse = "\n"))
+  }
+}
