@@ -5,7 +5,8 @@ import logging
 import re
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from pybcdm.commands import analyse, fit, loo, simulate, train, validate
@@ -36,9 +37,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     def say(kind: str, message: Any) -> None:
         print(f"{kind}: {_with_flags(str(message), arguments)}", file=sys.stderr)
 
-    _show_log()
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a console's code page may lack π, or a label
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _showing_log():
             warnings.simplefilter("default", DataWarning)
             warnings.showwarning = lambda message, *_, **__: say("Note", message)
             _COMMANDS[arguments.command].run(arguments)
@@ -64,9 +66,14 @@ def _with_flags(message: str, arguments: argparse.Namespace) -> str:
     return re.sub(r"`(\w+)`", flag, message)
 
 
-def _show_log() -> None:
-    log = logging.getLogger("pybcdm")
-    log.handlers, log.propagate = [logging.StreamHandler()], False
+@contextmanager
+def _showing_log() -> Iterator[None]:
+    log, handler = logging.getLogger("pybcdm"), logging.StreamHandler()
+    log.addHandler(handler)
     log.setLevel(logging.INFO)
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a console's code page may lack π, or a label
+    log.propagate = False  # BayesFlow gives the root logger a handler too
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.propagate = True

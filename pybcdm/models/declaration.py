@@ -31,7 +31,6 @@ class Parameter:
         floor: A further lower bound of the prior, from the values of the parameters in `floor_needs`.
         tracks: The statistic that it roughly equals. Networks learn only the difference from it.
         mirror: Reversing the rating scale turns a value v into `mirror - v`.
-        length_power: Its unit, as a power of the evidence's unit. Brownian scaling rests on this.
     """
 
     name: str
@@ -44,7 +43,6 @@ class Parameter:
     floor_needs: tuple[str, ...] = ()
     tracks: Literal["rating", "rt"] | None = None
     mirror: float | None = None
-    length_power: int = 0
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ HCDM = Model(
     name="hcdm",
     title="half-circular diffusion model",
     decision_parameters=(
-        Parameter("l", "speed of accumulation", 0.5, 9, (0, 1000), by_condition=True, length_power=-1),
+        Parameter("l", "speed of accumulation", 0.5, 9, (0, 1000), by_condition=True),
         Parameter(
             "phi",
             "where on the scale the evidence points, from 0 (low end) to π (high end)",
@@ -34,7 +34,7 @@ HCDM = Model(
             tracks="rating",
             mirror=math.pi,
         ),
-        Parameter("a", "caution: the evidence needed to respond", 0.5, 9, (0.01, 1000), length_power=1),
+        Parameter("a", "caution: the evidence needed to respond", 0.5, 9, (0.01, 1000)),
         Parameter("z1", "starting bias; positive is towards low ratings", -0.7, 0.7, (-1, 1), mirror=0.0),
         Parameter("z2", "head start towards the middle of the scale", 0, 0.7, (0, 1)),
     ),

@@ -14,7 +14,7 @@ from pybcdm.models.priors import Prior
 from pybcdm.seeds import draw_seeds
 
 # Each round doubles the surplus, so a cell is given up after about 1,000 tries for each missing trial.
-_FILL_ROUNDS = 10
+_FILL_ROUNDS, _MOST_TRIES = 10, 20_000_000
 _ACCEPTANCE_ROUNDS = 2000
 
 
@@ -59,7 +59,7 @@ def observe(
     rt, rating = np.full(design.first_trial[-1], np.nan), np.full(design.first_trial[-1], np.nan)
     missing = design.counts.astype(np.int64)
     for attempt in range(_FILL_ROUNDS if cut else 1):
-        tries = missing << attempt
+        tries = np.minimum(missing << attempt, np.maximum(missing, _MOST_TRIES))
         round_seeds = child_seeds(seeds, np.full(len(seeds), attempt + 1))
         steps, chosen = decide(model, natural, tries, round_seeds, device, label)
         _fill(steps, chosen, tries, ter, admitted, cut, design.first_trial, missing, rt, rating)

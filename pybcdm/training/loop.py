@@ -1,4 +1,4 @@
-"""The training loop, with checkpoints. A resumed run takes the very steps of an unbroken one."""
+"""The training loop, with checkpoints. A resumed run meets the same batches as an unbroken one."""
 
 import math
 import time

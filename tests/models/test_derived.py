@@ -31,7 +31,6 @@ def test_a_flat_profile_peaks_in_the_middle():
     assert (beta_profile.mode(0.5, 2.0), beta_profile.height(0.5, 2.0, 3.0)) == (0.5, 3)
 
 
-@pytest.mark.xfail(strict=True, reason="the mode can round to 1 while beta is just above 1: a height of 0")
 def test_height_on_the_floor_of_kappa():
     kappa = np.geomspace(2, 20, 200)
     np.testing.assert_allclose(beta_profile.height(1 - 1 / kappa, kappa, 1.0), kappa - 1, 1e-6)
