@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 
 from pybcdm.arrays import Array, owners_of
@@ -82,7 +83,7 @@ class Tiles:
             for colour in self._palette[np.unique(self._conditions)]
         ]
         style.add_legend(self.figure, handles, self._labels, self._legend_columns)
-        self.figure.legends[0].set_title("Condition", {"size": style.SMALL + 0.5})
+        self.figure.legends[0].set_title("Condition", FontProperties(size=style.SMALL + 0.5))
         self.figure.suptitle(f"{self.fit.model.upper()}: {title}", fontsize=11)
         return self.figure
 
