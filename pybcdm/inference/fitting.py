@@ -67,8 +67,8 @@ def fit(
     draws = checked_count(draws, "draws", 2, MAX_DRAWS)
     bundle = open_bundle(get_model(model).name, networks)
     likelihood = Likelihood.among(bundle.files)
-    space = Space(_chosen_prior(bundle.priors[0], priors), Anchors.checked(anchors, trials.scale))
-    trials, notes = _admit(trials, bundle, space, method, seed, likelihood is not None)
+    space = Space(chosen_prior(bundle.priors[0], priors), Anchors.checked(anchors, trials.scale))
+    trials, notes = admit_for(trials, bundle, space, method, seed, likelihood is not None)
     layout = Layout(trials)
     if len(layout.design.counts) * draws > MAX_CELL_DRAWS:
         raise InputError(
@@ -94,7 +94,7 @@ def fit(
     )
 
 
-def _chosen_prior(trained: Prior, options: Mapping[str, Any] | None) -> Prior:
+def chosen_prior(trained: Prior, options: Mapping[str, Any] | None) -> Prior:
     if options is None:
         return trained
     prior = adjust_prior(trained, options, "`priors`")
@@ -110,7 +110,7 @@ def _chosen_prior(trained: Prior, options: Mapping[str, Any] | None) -> Prior:
     return prior
 
 
-def _admit(
+def admit_for(
     trials: Trials, bundle: Bundle, space: Space, method: str, seed: int, has_likelihood: bool
 ) -> admission.Admitted:
     if space.prior.bounds("ter")[0] >= trials.rt_range[1]:

@@ -12,6 +12,10 @@ def _least_kappa_without_u_shape(values: Values) -> Array:
     return 1 / np.minimum(values["mu"], 1 - values["mu"])
 
 
+def _height_over_a(mu: Array, kappa: Array, h: Array, a: Array) -> Array:
+    return beta_profile.height(mu, kappa, h) / a
+
+
 def _on_gpu() -> Simulator:
     from pybcdm.models.kernels import cuda
 
@@ -55,7 +59,7 @@ BDDM = Model(
             "height_over_a",
             "speed relative to caution",
             ("mu", "kappa", "h", "a"),
-            lambda mu, kappa, h, a: beta_profile.height(mu, kappa, h) / a,
+            _height_over_a,
         ),
         Derived(
             "location",

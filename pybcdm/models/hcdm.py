@@ -13,6 +13,10 @@ def _start_outside(values: Values) -> tuple[Array, str]:
     return values["z1"] ** 2 + values["z2"] ** 2 >= 1, "the start must lie inside the arc: z1² + z2² < 1"
 
 
+def _share_of_scale(phi: Array) -> Array:
+    return phi / math.pi
+
+
 def _on_gpu() -> Simulator:
     from pybcdm.models.kernels import cuda
 
@@ -45,7 +49,7 @@ HCDM = Model(
             "location",
             "where the evidence points, on the rating scale",
             ("phi",),
-            lambda phi: phi / math.pi,
+            _share_of_scale,
             on_scale=True,
         ),
     ),

@@ -63,7 +63,7 @@ def make_plan(
     for model in MODELS:
         bundle = open_bundle(model, folders.get(model))
         own = {name: value for name, value in priors.items() if name in get_model(model).names} or None
-        space = Space(fitting._chosen_prior(bundle.priors[0], own), bumps)
+        space = Space(fitting.chosen_prior(bundle.priors[0], own), bumps)
         has_likelihood, chosen = Likelihood.among(bundle.files) is not None, method
         if method == "auto" and not has_likelihood:
             lack = f"The {model.upper()}'s networks have no learned likelihood"
@@ -71,7 +71,7 @@ def make_plan(
                 raise InputError(f"{lack}, which `priors` and `anchors` need.")
             chosen = "amortized"
             notes.append(f"{lack}, so its draws are amortized and nothing vouches for them.")
-        fitting._admit(trials, bundle, space, chosen, seed, has_likelihood)
+        fitting.admit_for(trials, bundle, space, chosen, seed, has_likelihood)
         fits[model] = {"draws": draws, "seed": seed, "networks": folders.get(model), "method": chosen}
         fits[model] |= {"priors": own, "anchors": bumps.places or None}
     return Plan(fits, folders, seed, tuple(notes))
