@@ -20,8 +20,12 @@ TYPICAL = {
 }
 
 
-def typical_frame(model="hcdm", people=("ann", "bo"), conditions=("x", "y"), trials=40, anchors=None, **changes):
-    rows = [{"participant": p, "condition": c, **TYPICAL[model], **changes} for p in people for c in conditions]
+def typical_frame(
+    model="hcdm", people=("ann", "bo"), conditions=("x", "y"), trials=40, anchors=None, **changes
+):
+    rows = [
+        {"participant": p, "condition": c, **TYPICAL[model], **changes} for p in people for c in conditions
+    ]
     options = {"scale": (0, 100), "step": 1, "rt_range": (0.1, 15), "anchors": anchors}
     return pybcdm.simulate(model, pd.DataFrame(rows), trials, **options)
 

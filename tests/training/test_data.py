@@ -1,0 +1,43 @@
+"""The stored simulations give the same people as simulating afresh."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from pybcdm.inference.limits import DesignLimits
+from pybcdm.models.design import Design
+from pybcdm.models.hcdm import HCDM
+from pybcdm.models.observation import simulate_people
+from pybcdm.models.priors import Prior
+from pybcdm.training.decision_store import DecisionStore, simulate_decisions
+from pybcdm.training.designs import draw_designs
+
+
+def test_designs_fill_the_limits_and_keep_to_them():
+    design = draw_designs(DesignLimits(), 50_000, np.random.default_rng(0))
+    for values, limits in (
+        (design.conditions, (1, 24)),
+        (design.counts, (5, 1000)),
+        (design.points, (7, 101)),
+    ):
+        assert (values.min(), values.max()) == limits
+    assert np.add.reduceat(design.counts, design.first_cell[:-1]).min() == 20
+    assert (design.window[:, 1].min(), design.window[:, 1].max()) == pytest.approx((3, 15), abs=0.01)
+
+
+def test_dealt_people_are_distributed_as_fresh_ones():
+    rng, prior = np.random.default_rng(0), Prior.default(HCDM)
+    limits = DesignLimits(conditions=(2, 2), trials=(30, 30))
+    store = DecisionStore(prior, limits, [simulate_decisions(prior, limits, 8000, rng, "cpu")])
+    design = Design.alike(1500, [30, 30], (0.5, 3.5), 11)
+
+    def statistics(natural, responses):
+        rt, rating = responses.rt.reshape(-1, 30), responses.rating.reshape(-1, 30)
+        values = HCDM.columns(natural)
+        columns = [*natural.T, rt.mean(axis=1) - values["ter"], rt.std(axis=1), rating.std(axis=1)]
+        return np.array([*columns, (rating.mean(axis=1) - values["phi"] / np.pi) * np.sign(values["z1"])])[
+            :, ::2
+        ]
+
+    dealt, fresh = statistics(*store.deal(design, rng)[:2]), statistics(*simulate_people(prior, design, rng))
+    assert stats.ks_2samp(dealt, fresh, axis=1).pvalue.min() > 1e-3

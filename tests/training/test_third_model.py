@@ -1,0 +1,27 @@
+import numpy as np
+
+import pybcdm
+from tests.support import ROOT, load, means
+from tests.training import third_model
+
+
+def test_a_declared_model_trains_exports_and_fits(tmp_path):
+    settings = {
+        "model": third_model.AIM.name,
+        "design": {"conditions": [1, 2], "trials": [20, 80]},
+        "network": {"width": 32, "depth": 1},
+        "budget": {"steps": 95, "batch_people": 64, "learning_rate": 0.02, "simulated_people": 2000},
+    }
+    networks = pybcdm.train(settings, out=tmp_path / "aim")
+    parameters = {"condition": ["low", "high"], "speed": 2, "aim": [0.3, 0.7], "wobble": 0.08, "ter": 0.6}
+    trials = load(pybcdm.simulate("aim", parameters, 60, scale=(0, 100), step=1))
+    for method in ("amortized", "mcmc"):
+        pybcdm.fit(trials, "aim", networks=networks, method=method).save(tmp_path / "fit")
+        fit = pybcdm.load(tmp_path / "fit")
+        np.testing.assert_allclose(means(fit)["location"], [70, 30], atol=6)
+        assert np.isfinite(fit.diagnostics()["misfit"]).all()
+
+
+def test_the_manual_shows_this_model():
+    code = (ROOT / "tests" / "training" / "third_model.py").read_text().partition("\n\n")[2]
+    assert code in (ROOT / "docs" / "new-model.md").read_text(encoding="utf-8")
