@@ -1,6 +1,7 @@
 #' Plot a fit's estimates
 #'
 #' @inheritParams summary.bcdm_fit
+#' @param x A fit from [bcdm_fit()].
 #' @param type `"conditions"` shows the posterior means by condition, with a line for each participant.
 #'   `"participants"` shows each participant's means and intervals.
 #' @param parameters The names of those to show. By default all.

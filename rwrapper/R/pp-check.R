@@ -4,6 +4,7 @@
 #' this one hands other objects on to theirs.
 #'
 #' @inheritParams bcdm_check
+#' @param object A fit from [bcdm_fit()].
 #' @param type `"quantiles"` plots each participant's predicted against observed quantiles, which lie on the
 #'   diagonal where the model fits. `"rating"` and `"rt"` show each condition's observed histogram, with a line
 #'   for each simulated data set.

@@ -47,6 +47,7 @@ parameter_table <- function(parameters) {
 #' rounding and anchors.
 #'
 #' @inheritParams bcdm_check
+#' @param object A fit from [bcdm_fit()].
 #' @param nsim The number of data sets, at most the fit's `draws`.
 #' @param seed A whole number. By default it is drawn from R's random numbers.
 #' @return A data frame of `participant`, `condition`, `replicate`, `rt` and `rating`.

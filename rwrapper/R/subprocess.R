@@ -1,8 +1,9 @@
 # Why R cannot use this Python, or NULL.
 python_fault <- function(python) {
   code <- paste(
-    "import sys, sysconfig; v = sysconfig.get_config_var; print('%d.%d' % sys.version_info[:2]);",
-    "print(bool(sys.platform == 'win32' or v('Py_ENABLE_SHARED') or v('PYTHONFRAMEWORK') or 'conda' in sys.prefix))"
+    "import os, sys, sysconfig; v = sysconfig.get_config_var; print('%d.%d' % sys.version_info[:2]);",
+    "conda = os.path.isdir(os.path.join(sys.base_prefix, 'conda-meta'));",
+    "print(bool(sys.platform == 'win32' or v('Py_ENABLE_SHARED') or v('PYTHONFRAMEWORK') or conda))"
   )
   answer <- run_python(python, c("-c", code))
   facts <- utils::tail(answer$output, 2)

@@ -14,6 +14,8 @@
 )
 }
 \arguments{
+\item{x}{A fit from \code{\link[=bcdm_fit]{bcdm_fit()}}.}
+
 \item{type}{\code{"conditions"} shows the posterior means by condition, with a line for each participant.
 \code{"participants"} shows each participant's means and intervals.}
 

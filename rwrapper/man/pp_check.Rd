@@ -16,6 +16,8 @@ pp_check(object, ...)
 )
 }
 \arguments{
+\item{object}{A fit from \code{\link[=bcdm_fit]{bcdm_fit()}}.}
+
 \item{...}{For a bcdm fit, the arguments above.}
 
 \item{type}{\code{"quantiles"} plots each participant's predicted against observed quantiles, which lie on the

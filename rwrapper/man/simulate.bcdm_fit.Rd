@@ -7,6 +7,8 @@
 \method{simulate}{bcdm_fit}(object, nsim = 1, seed = NULL, participant = NULL, ...)
 }
 \arguments{
+\item{object}{A fit from \code{\link[=bcdm_fit]{bcdm_fit()}}.}
+
 \item{nsim}{The number of data sets, at most the fit's \code{draws}.}
 
 \item{seed}{A whole number. By default it is drawn from R's random numbers.}

@@ -7,6 +7,7 @@ test_that("library() and bcdm_sitrep() start no Python", {
 })
 
 test_that("the package's own module is the one imported", {
+  skip_if(nzchar(Sys.getenv("BCDM_SOURCES")), "a clone's module was asked for")
   python_entry()
   imported <- as.character(reticulate::import("pybcdm", convert = FALSE)$`__file__`)
   expect_identical(normalizePath(dirname(imported)), normalizePath(system.file("python/pybcdm", package = "bcdm")))
