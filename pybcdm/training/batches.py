@@ -66,9 +66,13 @@ def comparison_batch(stores: Sequence[DecisionStore], shape: BatchShape, rng: np
     return shape.pack(responses.design, {"features": describe_cells(responses)[0]}, {"truth": truth})
 
 
-def likelihood_batch(store: DecisionStore, cells: int, rng: np.random.Generator) -> Batch:
-    model = store.prior.model
-    natural, steps, ratings = store.bare_decisions(cells, _TRIALS_PER_CELL, rng)
+def likelihood_batch(
+    store: DecisionStore, edges: DecisionStore, cells: int, rng: np.random.Generator
+) -> Batch:
+    """A third of the cells come from `edges`. The likelihood is conditional, so this biases nothing."""
+    model, sizes = store.prior.model, ((store, cells - cells // 3), (edges, cells // 3))
+    parts = [source.bare_decisions(size, _TRIALS_PER_CELL, rng) for source, size in sizes]
+    natural, steps, ratings = map(np.concatenate, zip(*parts, strict=True))
     # A step, or a grid point, stands for the interval around it.
     time = (np.where(steps > 0, steps, MAX_STEPS) + rng.random(steps.shape) - 0.5) * TIME_STEP
     ratings = ratings + model.rating_grid * 0.99 * (rng.random(steps.shape) - 0.5)

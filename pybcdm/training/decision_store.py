@@ -27,6 +27,7 @@ _RATING_UNIT = 60_000  # ratings are stored as 16-bit multiples of its inverse
 _CONDITION_SIZES = (1, 2, 3, 4, 6, 8, 12, 16, 24)
 _TRIAL_SIZES = (8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768)
 _TRIES = 300
+_EDGE_SPREAD, _EDGE_TRIALS = 2.5, 32
 
 
 def _sizes(design: Design, limits: DesignLimits) -> tuple[Array, Array]:
@@ -52,7 +53,20 @@ def simulate_decisions(
     appeal = (conditions * trials) ** -0.25
     chosen = rng.choice(len(appeal), people, p=appeal / appeal.sum())
     conditions, trials = conditions[chosen], trials[chosen]
-    natural = prior.sample(conditions, rng)
+    return _shard(prior, prior.sample(conditions, rng), conditions, trials, rng, device)
+
+
+def simulate_edges(
+    prior: Prior, _limits: DesignLimits, people: int, rng: np.random.Generator, device: str
+) -> dict[str, Array]:
+    """One shard of single cells that crowd the prior's faces and corners, where real posteriors often lie."""
+    natural = prior.to_natural(_EDGE_SPREAD * rng.standard_normal((people, len(prior.free))))
+    return _shard(prior, natural, np.ones(people, np.int64), np.full(people, _EDGE_TRIALS), rng, device)
+
+
+def _shard(
+    prior: Prior, natural: Array, conditions: Array, trials: Array, rng: np.random.Generator, device: str
+) -> dict[str, Array]:
     counts = trials[owners_of(conditions)]
     steps, ratings = decide(prior.model, natural, counts, draw_seeds(rng, len(counts)), device)
     return {

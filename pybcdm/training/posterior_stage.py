@@ -8,7 +8,7 @@ from pybcdm.inference.likelihood.network import Likelihood
 from pybcdm.seeds import generator
 from pybcdm.training.batches import BatchShape, likelihood_batch, posterior_batch
 from pybcdm.training.config import Config
-from pybcdm.training.decision_store import DecisionStore
+from pybcdm.training.decision_store import DecisionStore, simulate_edges
 from pybcdm.training.export import export
 from pybcdm.training.networks.backend import Tensor, tf
 from pybcdm.training.networks.likelihood import LikelihoodNetwork
@@ -41,14 +41,15 @@ def train_posterior(store: DecisionStore, config: Config, workspace: Workspace) 
 
 
 def train_likelihood(store: DecisionStore, config: Config, workspace: Workspace) -> Trained:
-    draw = partial(likelihood_batch, store, 2 * config.budget.batch_people)
+    edges = gather_decisions(store.prior, config, workspace, simulate_edges)
+    draw = partial(likelihood_batch, store, edges, 2 * config.budget.batch_people)
     build = partial(LikelihoodNetwork, store.prior.model, config.width)
     network, runs = train_network(
         "likelihood", build, draw, config.budget.likelihood_steps, config, workspace
     )
     rng, forward, backward = generator(config.seed, "export"), [], []
     for rows in (5, 64):
-        forward.append({"values": likelihood_batch(store, rows, rng)["values"]})
+        forward.append({"values": likelihood_batch(store, edges, rows, rng)["values"]})
         passed = {
             name: tensor.numpy()
             for name, tensor in network.forward(tf.constant(forward[-1]["values"])).items()

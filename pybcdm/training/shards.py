@@ -41,9 +41,11 @@ def gather_shards(
     return [shards[index] for index in range(len(paths))]
 
 
-def gather_decisions(prior: Prior, config: Config, workspace: Workspace) -> DecisionStore:
+def gather_decisions(
+    prior: Prior, config: Config, workspace: Workspace, make: ShardMaker = simulate_decisions
+) -> DecisionStore:
     people = config.budget.simulated_people
-    shards = gather_shards(simulate_decisions, prior, config.limits, people, config.seed, workspace)
+    shards = gather_shards(make, prior, config.limits, people, config.seed, workspace)
     return DecisionStore(prior, config.limits, shards)
 
 

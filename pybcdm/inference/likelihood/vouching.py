@@ -8,7 +8,7 @@ from pybcdm.inference.likelihood.pareto import RELIABLE_K, smooth
 from pybcdm.inference.likelihood.target import Target
 
 # Weights that are reliable may still show that the draws, which are kept unweighted, are off.
-_LARGEST_CORRECTION = 0.3
+_LARGEST_CORRECTION = 0.5
 _ROWS_PER_CALL = 1024
 
 

@@ -1,0 +1,27 @@
+"""The cost of `analyse` on a real study, in amortized HCDM fits of it, and its peak of memory."""
+
+import argparse
+import resource
+
+from studies import ROOT, study, timed
+
+import pybcdm
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("study", choices=["affect", "similarity"])
+    parser.add_argument("method", choices=["amortized", "auto"])
+    arguments = parser.parse_args()
+    trials, out = (
+        study(arguments.study),
+        ROOT / "runs" / "benchmarks" / f"{arguments.study}-{arguments.method}",
+    )
+    pybcdm.fit(trials, "hcdm", draws=2)
+    _, one_fit = timed(lambda: pybcdm.fit(trials, "hcdm"))
+    analysis, seconds = timed(lambda: pybcdm.analyse(trials, out, method=arguments.method, overwrite=True))
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    print(
+        f"{analysis}\n{seconds:.0f} CPU s: {seconds / one_fit:.0f} times one amortized fit. Peak {peak:.0f} MB."
+    )
+    for model, fit in analysis.fits.items():
+        print(f"{model}: MCMC for {fit.sampling['by_mcmc'].sum()} of {len(fit.trials.participants)}")
