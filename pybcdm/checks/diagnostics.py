@@ -7,11 +7,12 @@ from pybcdm.checks import symptoms
 from pybcdm.inference.result import Fit
 
 NOVEL_ABOVE = 0.994
-MISFIT_ABOVE = 2.5
-BOUND_WITHIN = 0.01
-GUESSES_ABOVE = 0.23
-CLUSTERS_ABOVE = 3.3
-SHIFT_ABOVE = 1.0
+MISFIT_ABOVE = 2.0
+BOUND_WITHIN = 0.008
+GUESSES_ABOVE = 0.24
+CLUSTERS_ABOVE = 2.9
+# More trials narrow the posterior faster than they shrink the network's own error, so this rises with them.
+SHIFT_ABOVE, SHIFT_RISES_FROM = 0.5, 200
 
 # Each flag's column, and its reason in words.
 REASONS = {
@@ -27,7 +28,7 @@ REASONS = {
 
 def diagnose(fit: Fit) -> pd.DataFrame:
     check, sampling, first_cell = fit.check(), fit.sampling, fit.layout.design.first_cell[:-1]
-    amortized = ~sampling["by_mcmc"]
+    amortized, trials = ~sampling["by_mcmc"], np.bincount(fit.trials.person_index)
     distance, bound = symptoms.nearest_bounds(fit)
     cluster_score, cluster_share = symptoms.clusters(check)
     p_guess = fit.values[first_cell, :, fit.prior.model.names.index("p_guess")].mean(axis=1, dtype=np.float64)
@@ -38,7 +39,7 @@ def diagnose(fit: Fit) -> pd.DataFrame:
         "at_bound": distance < BOUND_WITHIN,
         "many_guesses": (p_guess > GUESSES_ABOVE) & ("p_guess" in fit.prior.free),
         "clusters": cluster_score > CLUSTERS_ABOVE,
-        "disputed": shift > SHIFT_ABOVE,
+        "disputed": shift > SHIFT_ABOVE * np.maximum(trials / SHIFT_RISES_FROM, 1) ** 0.25,
         "unconverged": sampling["unsettled"],
     }
     reasons = []
@@ -58,7 +59,7 @@ def diagnose(fit: Fit) -> pd.DataFrame:
             "reasons": reasons,
             "method": np.where(amortized, "amortized", "mcmc").tolist(),
             **flags,
-            "trials": np.bincount(fit.trials.person_index),
+            "trials": trials,
             "novelty": sampling["novelty"],
             "misfit": misfit,
             "bound_distance": distance,

@@ -5,14 +5,15 @@ import numpy as np
 from pybcdm.arrays import Array
 from pybcdm.checks.predictive import PredictiveCheck
 from pybcdm.inference.likelihood.target import Space, Target
-from pybcdm.inference.likelihood.vouching import evaluate
+from pybcdm.inference.likelihood.vouching import weigh
 from pybcdm.inference.result import Fit
 from pybcdm.models.declaration import GUESS_SHARE
+from pybcdm.models.priors import flatten
 from pybcdm.parallel import map_in_threads
 
 # How far from a landmark a rating still counts, as a share of the scale: exactly on it, or beside it.
 _REACHES = (0.0, 0.01, 0.03)
-_DRAWS_FOR_SHIFT = 256
+_FEWEST_WEIGHED, _MOST_WEIGHED = 100, 500
 
 
 def misfit(check: PredictiveCheck) -> Array:
@@ -77,35 +78,21 @@ def nearest_bounds(fit: Fit) -> tuple[Array, list[str]]:
 
 
 def likelihood_shift(fit: Fit) -> Array:
-    """How far the likelihood would move an amortized posterior mean, at most, in posterior sds.
+    """The root mean square of how far importance weights move the amortized means, in posterior sds.
 
-    It is one Newton step, from the gradients at the draws. It is 0 after MCMC, and NaN without a likelihood
-    or with too few draws to measure it.
+    It is 0 after MCMC, and NaN without a likelihood or with too few draws to weigh.
     """
     design, space, likelihood = fit.layout.design, Space(fit.prior, fit.anchors), fit.likelihood
     shift = np.where(fit.sampling["by_mcmc"], 0.0, np.nan)
-    if likelihood is None:
+    if likelihood is None or fit.values.shape[1] < _FEWEST_WEIGHED:
         return shift
 
     def measure(person: int) -> float:
-        values = fit.values[slice(*design.first_cell[person : person + 2])].transpose(1, 0, 2)
-        flat = space.from_natural(values.astype(np.float64), np.random.default_rng(0))
-        size = flat.shape[1]
-        if len(flat) < 4 * size:
-            return np.nan
-        sample = flat[: max(_DRAWS_FOR_SHIFT, 8 * size)]
-        _, gradient = evaluate(
-            Target(likelihood, space, fit.layout.responses.take(np.array([person]))), sample
-        )
-        covariance = np.atleast_2d(np.cov(flat.T))
-        root = np.linalg.cholesky(covariance + 1e-12 * np.eye(size))
-        whitened, slopes = np.linalg.solve(root, (sample - flat.mean(axis=0)).T).T, gradient @ root
-        coefficients = np.linalg.lstsq(np.column_stack([np.ones(len(sample)), whitened]), slopes, rcond=None)[
-            0
-        ]
-        curvatures, axes = np.linalg.eigh(-(coefficients[1:] + coefficients[1:].T) / 2)
-        step = root @ (axes / np.maximum(curvatures, 0.7)) @ axes.T @ coefficients[0]
-        return float(np.max(np.abs(step) / np.sqrt(np.diag(covariance))))
+        values = fit.values[slice(*design.first_cell[person : person + 2]), :_MOST_WEIGHED]
+        flat = flatten(fit.prior.to_normal(values.transpose(1, 0, 2).astype(np.float64)), space.shared)
+        target = Target(likelihood, space, fit.layout.responses.take(np.array([person])))
+        verdict = weigh(target, flat, fit.sampling["log_density"][person, :_MOST_WEIGHED])
+        return float(np.sqrt(np.mean(verdict.shifts**2)))
 
     people = np.flatnonzero(~fit.sampling["by_mcmc"])
     shift[people] = list(map_in_threads(measure, people.tolist(), "Consulting the likelihood"))

@@ -12,7 +12,7 @@ from pybcdm.inference.likelihood.mcmc import GOOD_ESS, GOOD_R_HAT, Start, sample
 from pybcdm.inference.likelihood.network import Likelihood
 from pybcdm.inference.likelihood.starts import start_chains
 from pybcdm.inference.likelihood.target import Space, Target
-from pybcdm.inference.likelihood.vouching import vouch
+from pybcdm.inference.likelihood.vouching import weigh
 from pybcdm.inference.novelty import NOVELTY_FILE, NoveltyReference
 from pybcdm.models.design import Responses
 from pybcdm.parallel import map_in_threads
@@ -34,6 +34,7 @@ class Sampler:
             name: np.full(design.people, np.nan) for name in ("novelty", "pareto_k", "r_hat", "ess")
         }
         self.record |= {"by_mcmc": np.ones(design.people, bool), "unsettled": np.zeros(design.people, bool)}
+        self.record["log_density"] = np.full((design.people, draws), np.nan, np.float32)
 
     def run(self, method: str) -> None:
         if method == "amortized":
@@ -52,10 +53,12 @@ class Sampler:
             draws = draw_person(self.bundle, responses, count, seeds[person])
             kept = True
             if judge is not None:
-                kept, self.record["pareto_k"][person] = vouch(Target(judge, self.space, responses), draws)
+                verdict = weigh(Target(judge, self.space, responses), draws.flat, draws.log_density)
+                kept, self.record["pareto_k"][person] = verdict.vouches, verdict.pareto_k
             if kept:
                 self._store(person, draws.flat[: self.draws])
                 self.record["by_mcmc"][person] = False
+                self.record["log_density"][person] = draws.log_density[: self.draws]
             return draws.summary
 
         summaries = np.array(list(map_in_threads(draw, people.tolist(), f"Fitting {self.bundle.model}")))

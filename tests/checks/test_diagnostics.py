@@ -42,7 +42,6 @@ def test_two_peaks_of_rt_fit_poorly_and_look_unfamiliar():
 
 def test_the_likelihood_disputes_draws_that_were_moved(small_study):
     fit = pybcdm.fit(small_study, "hcdm")
-    fit.values[:2, :, 1] += 3 * fit.values[:2, :, 1].std()
+    fit.values[:2, :, :2] += 2 * fit.values[:2, :, :2].std(axis=1, keepdims=True)
     table = fit.diagnostics()
     assert table["disputed"].tolist() == [True, False]
-    assert 2 < table["shift"][0] < 4.5

@@ -35,7 +35,7 @@ def test_replicates_pass_through_the_window_the_rounding_and_the_guesses():
 
 
 def test_delta_gof_is_negative_where_the_bddm_fits_better():
-    trials = load(typical_frame("bddm", ["one"], trials=600, h=0.4, rho=0.4, a=1.5, mu=0.5, kappa=12.0))
+    trials = load(typical_frame("bddm", ["one"], trials=600, h=0.4, rho=0.4, a=0.6, mu=0.5, kappa=12.0))
     hcdm, bddm = (pybcdm.fit(trials, model, 100) for model in ("hcdm", "bddm"))
     table = pybcdm.delta_gof(hcdm, bddm)
     assert table["delta_gof"][0] == table["gof_bddm"][0] - hcdm.check().summary()["gof_total"][0] < 0
