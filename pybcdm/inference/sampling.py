@@ -8,7 +8,7 @@ from pybcdm.inference.admission import served_whole
 from pybcdm.inference.amortized import draw_person
 from pybcdm.inference.bundle import Bundle
 from pybcdm.inference.layout import Layout
-from pybcdm.inference.likelihood.mcmc import GOOD_ESS, GOOD_R_HAT, Start, sample_people
+from pybcdm.inference.likelihood.mcmc import Start, sample_people
 from pybcdm.inference.likelihood.network import Likelihood
 from pybcdm.inference.likelihood.starts import start_chains
 from pybcdm.inference.likelihood.target import Space, Target
@@ -84,7 +84,7 @@ class Sampler:
             self.record["ess"][person] = (
                 sample.ess if 2 * self.draws > len(flat) else min(sample.ess, self.draws)
             )
-            self.record["unsettled"][person] = sample.r_hat > GOOD_R_HAT or sample.ess < GOOD_ESS
+            self.record["unsettled"][person] = not sample.converged
 
     def _person(self, person: int) -> Responses:
         return self.responses.take(np.array([person]))

@@ -14,8 +14,8 @@ from pybcdm.arrays import Array
 Density = Callable[[Array], tuple[Array, Array]]
 
 _ACCEPTANCE = 0.8
-# In whitened units a quarter turn, 1.57, forgets the start. More helps where the metric falls short.
-_LONGEST_PATH = 2.4
+# In whitened units. Longer steps would carry a nearly normal posterior right round its orbit.
+_LONGEST_STEP = 0.45
 # A chain this far below the best in log density, beyond ordinary variation, is stuck off the posterior.
 _HOPELESS_GAP = 12.0
 
@@ -28,8 +28,7 @@ class Chains:
     ) -> None:
         self.target, self.position, self.root, self.leaps, self.rngs = target, position, root, leaps, rngs
         self.density, self.gradient = target(position)
-        self.longest_step = _LONGEST_PATH / leaps ** (0.5 if leaps > 8 else 1) / (2.5 if leaps > 8 else 1)
-        self.step = np.full(len(position), self.longest_step / 3)
+        self.step = np.full(len(position), _LONGEST_STEP / 3)
 
     def warm_up(self, windows: Sequence[int]) -> None:
         """The last window tunes only the step size."""
@@ -38,9 +37,7 @@ class Chains:
             for iteration in range(length):
                 acceptance = self._advance().mean(axis=1)
                 gain = 2.5 / np.sqrt(iteration + 2)
-                self.step = np.minimum(
-                    self.step * np.exp(gain * (acceptance - _ACCEPTANCE)), self.longest_step
-                )
+                self.step = np.minimum(self.step * np.exp(gain * (acceptance - _ACCEPTANCE)), _LONGEST_STEP)
                 positions.append(self.position)
                 gradients.append(self.gradient)
                 densities.append(self.density)

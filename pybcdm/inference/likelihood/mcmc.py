@@ -18,7 +18,7 @@ CHAINS = 4
 GOOD_R_HAT, GOOD_ESS = 1.05, 200
 _FEWEST_ITERATIONS = 250
 # Each round's leapfrog steps, its warm-up windows, and how many iterations make one draw.
-_ROUNDS = ((6, (10, 15, 25, 35, 15), 1), (16, (20, 40, 15), 1), (24, (30, 60, 20), 2))
+_ROUNDS = ((6, (10, 15, 25, 35, 15), 1), (16, (15, 30, 10), 1), (24, (20, 40, 15), 2))
 _ROWS_PER_BATCH = 512
 
 
@@ -38,6 +38,10 @@ class Sample:
     r_hat: float
     ess: float
     end: Start
+
+    @property
+    def converged(self) -> bool:
+        return self.r_hat <= GOOD_R_HAT and self.ess >= GOOD_ESS
 
 
 def sample_people(
@@ -74,7 +78,7 @@ def sample_people(
         label, again = "MCMC" if number == 0 else "Longer MCMC", []
         for results in map_in_threads(partial(run, number), batches, label):
             for person, sample in results:
-                if number + 1 < len(_ROUNDS) and (sample.r_hat > 1.04 or sample.ess < GOOD_ESS):
+                if number + 1 < len(_ROUNDS) and not sample.converged:
                     unfinished[person] = sample.end
                     again.append(person)
                 else:
