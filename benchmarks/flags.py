@@ -41,8 +41,8 @@ if __name__ == "__main__":
         rows = {}
         for design in DESIGNS:
             table, anchoring = (
-                diagnose(model, design, people, 0, 1),
-                diagnose(model, design, people // 5, 1 / 3, 2),
+                diagnose(model, design, people, 0, 3),
+                diagnose(model, design, people // 5, 1 / 3, 4),
             )
             rows[design] = 100 * table[["flagged", *REASONS]].mean()
             rows[design]["anchoring flagged"] = 100 * anchoring["flagged"].mean()

@@ -10,9 +10,9 @@ NOVEL_ABOVE = 0.994
 MISFIT_ABOVE = 2.0
 BOUND_WITHIN = 0.008
 GUESSES_ABOVE = 0.24
-CLUSTERS_ABOVE = 2.9
+CLUSTERS_ABOVE = 2.7
 # More trials narrow the posterior faster than they shrink the network's own error, so this rises with them.
-SHIFT_ABOVE, SHIFT_RISES_FROM = 0.5, 200
+SHIFT_ABOVE, SHIFT_RISES_FROM = 0.55, 200
 
 # Each flag's column, and its reason in words.
 REASONS = {
