@@ -1,9 +1,10 @@
 """Run independent jobs on all cores, in order, with a progress bar on long work."""
 
 import sys
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextvars import ContextVar
 from typing import TypeVar
 
@@ -17,6 +18,13 @@ Result = TypeVar("Result")
 progress_listener: ContextVar[Callable[[str, int, int], object] | None] = ContextVar(
     "progress_listener", default=None
 )
+_worker = threading.local()
+
+
+def stop_if_abandoned() -> None:
+    """A long job calls this now and then, so that an interrupt need not wait for its end."""
+    if hasattr(_worker, "abandoned") and _worker.abandoned.is_set():
+        raise CancelledError
 
 
 def thread_count() -> int:
@@ -51,7 +59,8 @@ def map_in_threads(
 def _map_ahead(function: Callable[[Job], Result], jobs: list[Job], threads: int) -> Iterator[Result]:
     # Only a few jobs are queued, so that memory stays flat and an interrupt takes effect at once.
     pending: deque[Future[Result]] = deque()
-    with ThreadPoolExecutor(threads) as pool:
+    abandoned = threading.Event()
+    with ThreadPoolExecutor(threads, initializer=setattr, initargs=(_worker, "abandoned", abandoned)) as pool:
         try:
             for job in jobs:
                 pending.append(pool.submit(function, job))
@@ -60,5 +69,6 @@ def _map_ahead(function: Callable[[Job], Result], jobs: list[Job], threads: int)
             while pending:
                 yield pending.popleft().result()
         finally:
+            abandoned.set()
             for future in pending:
                 future.cancel()

@@ -129,10 +129,11 @@ def as_trials(responses: Responses, first_participant: int = 1) -> Trials:
 
 def _planned_design(bundle: Bundle, conditions: Any, trials: Any, rt_range: Any, points: Any) -> Design:
     limits = bundle.limits
-    given = np.clip([45], *limits.trials).tolist() if trials is None else np.atleast_1d(trials).tolist()
+    given = [] if trials is None else np.atleast_1d(trials).tolist()
     counts = [checked_count(count, "trials", 1, 100_000) for count in given]
     usual = len(counts) if len(counts) > 1 else int(np.clip(4, *limits.conditions))
     conditions = usual if conditions is None else checked_count(conditions, "conditions", 1, 100)
+    counts = counts or [int(np.clip(max(45, -(-limits.min_trials_per_person // conditions)), *limits.trials))]
     if len(counts) not in (1, conditions):
         raise InputError(f"`trials` must be one number, or one for each of the {conditions} `conditions`.")
     if rt_range is None:

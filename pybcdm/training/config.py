@@ -198,6 +198,8 @@ def _budget(budget: dict[str, Any], preset: str) -> Budget:
         "validation_people": 20,
     }
     counts = {key: _whole(value, least.get(key, 1), f"`{key}`") for key, value in budget.items()}
+    if preset == "paper" and counts["likelihood_steps"]:
+        raise ConfigError("The paper preset has no likelihood: leave `likelihood_steps` out.")
     return Budget(learning_rate=float(rate), **counts)
 
 

@@ -1,11 +1,12 @@
 """A table of parameters to simulate from, in any of the forms that trials come in."""
 
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from pybcdm.errors import DataError
+from pybcdm.errors import DataError, DataWarning
 from pybcdm.files import PathLike
 from pybcdm.trials.labels import read_labels
 from pybcdm.trials.numbers import read_numbers
@@ -20,6 +21,8 @@ def read_parameters(path: PathLike, names: Sequence[str], optional: Sequence[str
     study = read_study(path, Reading(required, optional=(*labels, *optional)))
     if len(study.tables) > 1:
         raise DataError(f"Give one file of parameters; {path} stands for {len(study.tables)}.")
+    for note in study.notes:
+        warnings.warn(note, DataWarning, stacklevel=2)
     every, present = np.ones(len(study.rows), bool), study.tables[0].cells
     table = {}
     for name in labels:

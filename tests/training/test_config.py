@@ -49,6 +49,7 @@ def test_the_paper_preset_has_the_published_settings(model, network, batch, stor
         ('model = "hcdm"\n[budget]\nsteps = 0', "`steps`"),
         ('model = "hcdm"\npreset = "paper"\n[design]\nconditions = [1, 4]', "fixed design"),
         ('model = "hcdm"\nstart_from = "shipped"\n[network]\nwidth = 32', "keep those settings"),
+        ('model = "hcdm"\npreset = "paper"\n[budget]\nlikelihood_steps = 5', "has no likelihood"),
         ('model = "hcdm"\nstart_from = "nowhere"', "not a network bundle"),
     ],
 )

@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from pybcdm.arrays import Array
+from pybcdm.parallel import stop_if_abandoned
 
 Density = Callable[[Array], tuple[Array, Array]]
 
@@ -62,6 +63,7 @@ class Chains:
         return draws
 
     def _advance(self) -> Array:
+        stop_if_abandoned()
         _, chains, size = self.position.shape
         momentum = np.stack([rng.standard_normal((chains, size)) for rng in self.rngs])
         jitter, threshold = np.stack([rng.random((2, chains)) for rng in self.rngs], axis=1)
