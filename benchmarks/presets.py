@@ -24,7 +24,6 @@ if __name__ == "__main__":
             model=model,
             preset=preset,
             out=out,
-            work=ROOT / "runs" / "work",
             overwrite=True,
         )
         minutes = open_bundle(model, out).manifest["training"]["networks"]["posterior"]["cpu_minutes"]

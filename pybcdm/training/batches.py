@@ -77,11 +77,11 @@ def likelihood_batch(
     time = (np.where(steps > 0, steps, MAX_STEPS) + rng.random(steps.shape) - 0.5) * TIME_STEP
     ratings = ratings + model.rating_grid * 0.99 * (rng.random(steps.shape) - 0.5)
     point = np.rint(np.clip(ratings, 0, 1) * (FINEST_POINTS - 1)).astype(np.int64)
-    edges, _ = rating_bins(FINEST_POINTS)
+    limits, _ = rating_bins(FINEST_POINTS)
     return {
         "values": natural[:, : len(model.decision_parameters)].astype(np.float32),
         "log_time": np.log(time.astype(np.float32)),
         "decided": steps > 0,
-        "below": edges[point],
-        "above": edges[point + 1],
+        "below": limits[point],
+        "above": limits[point + 1],
     }
