@@ -57,7 +57,7 @@ def nearest_bounds(fit: Fit) -> tuple[Array, list[str]]:
     ends = [
         (prior.free.index(parameter.name), side, f"{parameter.name} at its {word} bound")
         for parameter in prior.model.parameters
-        if parameter.name in prior.free and parameter is not GUESS_SHARE
+        if parameter.name in prior.free and parameter != GUESS_SHARE
         for side, word in enumerate(("lower", "upper"))
         if not np.isclose(prior.bounds(parameter.name)[side], parameter.domain[side])
     ]

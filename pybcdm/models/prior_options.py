@@ -58,14 +58,14 @@ def _adjust(prior: Prior, parameter: Parameter, option: Any, where: str) -> Prio
     if not isinstance(option, Mapping):
         option = {"fixed": option} if is_number(option) else {"range": option}
     check_keys(
-        option, ("mean", "fixed") if parameter is GUESS_SHARE else ("range", "fixed", "by_condition"), where
+        option, ("mean", "fixed") if parameter == GUESS_SHARE else ("range", "fixed", "by_condition"), where
     )
     name = parameter.name
     if "fixed" in option:
         if len(option) > 1 or not is_number(option["fixed"]):
             raise ConfigError(f"{where}: `fixed` takes one number, and no other setting beside it.")
         value, _ = checked_range([option["fixed"]] * 2, parameter.domain, where)
-        if parameter is GUESS_SHARE and value > 0.5:
+        if parameter == GUESS_SHARE and value > 0.5:
             raise ConfigError(f"{where}: at most half of the trials can be guesses, not {value:g}.")
         return replace(prior, fixed={**prior.fixed, name: value}, by_condition=prior.by_condition - {name})
     if "mean" in option or "range" in option:

@@ -91,7 +91,7 @@ class Prior:
                 values[name][...] = self.fixed[name]
                 continue
             score = normal[..., free.index(name)].astype(np.float64)
-            if parameter is GUESS_SHARE:
+            if parameter == GUESS_SHARE:
                 values[name][...] = -np.expm1(log_ndtr(-score) / self._guess_shape)
             else:
                 low, high = self._range(parameter, values)
@@ -108,7 +108,7 @@ class Prior:
             name = parameter.name
             if name in self.fixed:
                 continue
-            if parameter is GUESS_SHARE:
+            if parameter == GUESS_SHARE:
                 quantiles[name] = 1 - (1 - values[name]) ** self._guess_shape
             else:
                 low, high = self._range(parameter, values)
@@ -125,7 +125,7 @@ class Prior:
             if name in self.fixed:
                 continue
             column = free.index(name)
-            if parameter is GUESS_SHARE:
+            if parameter == GUESS_SHARE:
                 rest = np.maximum(1 - values[name], _EDGE)
                 result[..., column] *= by_value[name] * rest ** (1 - self._guess_shape) / self._guess_shape
                 continue

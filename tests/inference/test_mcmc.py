@@ -85,10 +85,10 @@ def test_anchors_are_recovered_and_remove_the_bias():
 
 @pytest.mark.filterwarnings("ignore::pybcdm.DataWarning")
 def test_auto_keeps_what_the_likelihood_vouches_for():
-    shares = {"anchor_50": 0.5, "anchor_exact": 1.0}
+    odd = typical_frame(people=["odd"])
     parts = [
-        typical_frame(people=list("abcdef")),
-        typical_frame(people=["odd"], anchors=[50], phi=0.4, **shares),
+        typical_frame(people=list("abcd")),
+        odd.assign(rating=np.resize([0, 50, 100], len(odd)), rt=3 + odd["rt"] / 20),
         typical_frame(people=["short"], trials=3),
     ]
     trials = load(pd.concat(parts))

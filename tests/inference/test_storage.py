@@ -1,4 +1,5 @@
 import json
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -85,3 +86,8 @@ def test_results_of_format_version_one_still_open():
     assert fit.diagnostics()["method"].tolist() == ["mcmc"]
     assert np.isfinite(fit.loo().elpd).all()
     assert pybcdm.load(STORED / "comparison_v1.bcdm").summary()["participant"].tolist() == ["ann"]
+
+
+def test_a_pickled_fit_keeps_its_prior(small_fit):
+    copy, scores = pickle.loads(pickle.dumps(small_fit)), np.ones(7)
+    np.testing.assert_array_equal(copy.prior.to_natural(scores), small_fit.prior.to_natural(scores))
