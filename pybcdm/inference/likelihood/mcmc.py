@@ -17,8 +17,14 @@ from pybcdm.parallel import map_in_threads, thread_count
 CHAINS = 4
 GOOD_R_HAT, GOOD_ESS = 1.05, 200
 _FEWEST_ITERATIONS = 250
-# Each round's leapfrog steps, its warm-up windows, and how many iterations make one draw.
-_ROUNDS = ((6, (10, 15, 25, 35, 15), 1), (16, (15, 30, 10), 1), (24, (20, 40, 15), 2))
+# Each round's leapfrog steps, its warm-up windows, how many iterations make one draw, and the effective
+# sample size that earns a person this round. Chains on separate peaks would gain nothing from the last.
+_ROUNDS = (
+    (6, (10, 15, 25, 35, 15), 1, 0),
+    (16, (15, 30, 10), 1, 0),
+    (24, (20, 40, 15), 2, 0),
+    (24, (60, 20), 6, 60),
+)
 _ROWS_PER_BATCH = 512
 
 
@@ -58,7 +64,7 @@ def sample_people(
     unfinished: dict[int, Start] = {}
 
     def run(number: int, batch: Array) -> list[tuple[int, Sample]]:
-        leaps, windows, thinning = _ROUNDS[number]
+        leaps, windows, thinning, _ = _ROUNDS[number]
         starts = [unfinished[person] if number else start_of(person) for person in batch]
         target = Target(likelihood, space, responses.take(batch))
         chains = Chains(
@@ -78,7 +84,11 @@ def sample_people(
         label, again = "MCMC" if number == 0 else "Longer MCMC", []
         for results in map_in_threads(partial(run, number), batches, label):
             for person, sample in results:
-                if number + 1 < len(_ROUNDS) and not sample.converged:
+                if (
+                    not sample.converged
+                    and number + 1 < len(_ROUNDS)
+                    and sample.ess >= _ROUNDS[number + 1][-1]
+                ):
                     unfinished[person] = sample.end
                     again.append(person)
                 else:
