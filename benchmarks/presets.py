@@ -9,8 +9,8 @@ from studies import ROOT, show, study
 import pybcdm
 from pybcdm.inference.bundle import open_bundle
 
-# Steps that take about three CPU minutes on a Zen 3 core. The table shows the minutes really spent.
-STEPS = {"hcdm": {"default": 1800, "paper": 400}, "bddm": {"default": 1800, "paper": 100}}
+# Steps that take two or three CPU minutes on a Zen 3 core. The table shows the minutes really spent.
+STEPS = {"hcdm": {"default": 1800, "paper": 155}, "bddm": {"default": 1800, "paper": 40}}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
