@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m uv pip install --quiet --python $(BIN)/python
 
-.PHONY: demo test test-python test-r lint install-check
+.PHONY: demo test test-python test-r lint install-check constraints
 
 demo: $(VENV)/.installed
 	$(BIN)/pybcdm analyse data/example.csv --rating rating --rt rt --participant participant \
@@ -28,12 +28,18 @@ install-check: $(BIN)/uv
 
 $(BIN)/uv:
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/python -m pip install --quiet uv==0.13.15
 
 $(VENV)/.installed: pyproject.toml | $(BIN)/uv
 	$(INSTALL) --editable .
 	touch $@
 
-$(VENV)/.installed-dev: pyproject.toml | $(BIN)/uv
-	$(INSTALL) --editable '.[train,cluster,arviz,dev]'
+$(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/uv
+	$(INSTALL) --constraints constraints.txt --editable '.[train,cluster,arviz,dev]'
 	touch $@
+
+# Move the development environment to the newest versions that fit together.
+constraints: $(BIN)/uv
+	$(BIN)/python -m uv pip compile --quiet --upgrade --universal --python-version 3.11 --no-annotate \
+	  --custom-compile-command 'make constraints' --output-file constraints.txt \
+	  --extra train --extra cluster --extra arviz --extra dev pyproject.toml

@@ -97,7 +97,7 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, Array]) -> Result | Trial
     trials = trials_from_record(header["trials"], _under("trials", arrays))
     if header["kind"] == "trials":
         return trials
-    common = {name: header[name] for name in ("seed", "networks", "version")} | {
+    common: dict[str, Any] = {name: header[name] for name in ("seed", "networks", "version")} | {
         "notes": tuple(header["notes"])
     }
     if header["kind"] == "comparison":

@@ -1,6 +1,7 @@
 """Figures of the model comparison."""
 
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -42,7 +43,8 @@ def model_probabilities(
         color=style.PALETTE[5],
         **style.dots(members.size // 4),
     )
-    mean = top.plot(places, members.mean(axis=1), color=style.INK, **style.dots(len(people)) | {"alpha": 1})
+    opaque: dict[str, Any] = style.dots(len(people)) | {"alpha": 1}
+    mean = top.plot(places, members.mean(axis=1), color=style.INK, **opaque)
     limits = [
         top.axhline(level, color=style.GREY, linestyle="--", linewidth=0.8) for level in (STRONG, 1 - STRONG)
     ]
