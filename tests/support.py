@@ -14,6 +14,7 @@ from pybcdm.models.priors import Prior
 from pybcdm.models.registry import get_model
 
 ROOT = Path(__file__).parents[1]
+STORED = ROOT / "tests" / "stored"
 TYPICAL = {
     "hcdm": {"l": 3.0, "phi": 1.2, "a": 3.0, "z1": 0.1, "z2": 0.2, "ter": 0.5},
     "bddm": {"mu": 0.4, "kappa": 9.0, "h": 1.5, "a": 2.5, "rho": 0.15, "ter": 0.5},

@@ -6,9 +6,7 @@ import pandas as pd
 import pytest
 
 import pybcdm
-from tests.support import ROOT, load, typical_frame
-
-STORED = ROOT / "tests" / "stored"
+from tests.support import load, typical_frame
 
 
 def test_a_fit_comes_back_whole(tmp_path):
@@ -77,15 +75,6 @@ def test_newer_formats_and_pickles_are_refused(tmp_path, header, message):
     np.savez(tmp_path / "file.npz", header=header)
     with pytest.raises(pybcdm.FormatError, match=message):
         pybcdm.load(tmp_path / "file.npz")
-
-
-def test_results_of_format_version_one_still_open():
-    fit = pybcdm.load(STORED / "fit_v1.bcdm")
-    expected = pd.read_csv(STORED / "fit_v1_summary.csv")
-    pd.testing.assert_frame_equal(fit.summary()[list(expected)], expected, check_dtype=False, rtol=1e-4)
-    assert fit.diagnostics()["method"].tolist() == ["mcmc"]
-    assert np.isfinite(fit.loo().elpd).all()
-    assert pybcdm.load(STORED / "comparison_v1.bcdm").summary()["participant"].tolist() == ["ann"]
 
 
 def test_a_pickled_fit_keeps_its_prior(small_fit):

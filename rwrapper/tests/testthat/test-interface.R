@@ -1,0 +1,14 @@
+test_that("every function of a release takes the arguments that it took", {
+  releases <- list.files(test_path("fixtures"), "^interface-", full.names = TRUE)
+  expect_gt(length(releases), 0)
+  for (released in lapply(releases, jsonlite::read_json)) {
+    expect_equal(setdiff(unlist(released$exports), getNamespaceExports("bcdm")), character())
+    for (name in names(released$functions)) {
+      before <- released$functions[[name]]
+      now <- lapply(formals(get(name, asNamespace("bcdm"))), deparse1)
+      expect_equal(unname(now[names(before)]), unname(before), label = name)
+      positional <- seq_len(match("...", names(before), nomatch = length(before)))
+      expect_equal(as.character(names(now))[positional], as.character(names(before))[positional], label = name)
+    }
+  }
+})

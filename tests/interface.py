@@ -1,0 +1,93 @@
+"""What the package offers, as plain data. `python -m tests.interface FILE` records it for a release."""
+
+import argparse
+import dataclasses
+import importlib
+import inspect
+import json
+import sys
+from pathlib import Path
+
+import pybcdm
+from tests.support import load, typical_frame
+
+COMMANDS = ("analyse", "fit", "loo", "simulate", "validate", "train")
+
+
+def arguments_of(function):
+    return [
+        {
+            "name": each.name,
+            "kind": each.kind.name,
+            "default": None if each.default is each.empty else repr(each.default),
+        }
+        for each in inspect.signature(function).parameters.values()
+    ]
+
+
+def offered_names():
+    """Each public name, with its arguments if it takes any."""
+    things = {name: getattr(pybcdm, name) for name in dir(pybcdm)}
+    things |= {f"plots.{name}": getattr(pybcdm.plots, name) for name in pybcdm.plots.__all__}
+    for name, kind in list(things.items()):
+        if dataclasses.is_dataclass(kind):
+            members = {*dir(kind), *(field.name for field in dataclasses.fields(kind))}
+            things |= {f"{name}.{each}": getattr(kind, each, None) for each in members if each[0] != "_"}
+    return {
+        name: arguments_of(thing) if inspect.isfunction(thing) or dataclasses.is_dataclass(thing) else []
+        for name, thing in sorted(things.items())
+    }
+
+
+def offered_flags():
+    flags = {}
+    for command in COMMANDS:
+        importlib.import_module(f"pybcdm.commands.{command}").add_arguments(
+            parser := argparse.ArgumentParser()
+        )
+        for action in parser._actions:
+            for flag in action.option_strings or [action.dest]:
+                flags[f"{command} {flag}"] = {
+                    "values": action.nargs,
+                    "default": repr(action.default),
+                    "required": action.required,
+                    "choices": list(action.choices or []),
+                }
+    return flags
+
+
+def offered_columns():
+    trials = load(typical_frame(people=["one"]))
+    hcdm, bddm = (pybcdm.fit(trials, model, 100, method="mcmc", anchors=[50]) for model in ("hcdm", "bddm"))
+    results = {
+        "Trials": (trials, ["to_frame", "exclusions"]),
+        "Fit of the HCDM": (hcdm, ["summary", "draws", "diagnostics"]),
+        "Fit of the BDDM": (bddm, ["draws"]),
+        "PredictiveCheck": (hcdm.check(5), ["summary", "cells", "quantiles", "replicates"]),
+        "Loo": (hcdm.loo(), ["summary", "pointwise"]),
+        "Comparison": (pybcdm.compare(trials), ["summary", "members"]),
+        "Recovery": (pybcdm.validate("hcdm", people=4, draws=20), ["summary", "estimates"]),
+        "Classification": (pybcdm.validate("comparison", people=4), ["summary", "calibration", "confusion"]),
+    }
+    tables = {
+        f"{name}.{each}": getattr(result, each)() for name, (result, own) in results.items() for each in own
+    }
+    tables |= {
+        "Fit.sampling": hcdm.sampling,
+        "compare_loo": pybcdm.compare_loo(hcdm, bddm),
+        "delta_gof": pybcdm.delta_gof(hcdm, bddm),
+        "simulate": typical_frame(),
+        "plots.parameter_correlations": pybcdm.plots.parameter_correlations(hcdm),
+    }
+    return {name: list(table) for name, table in tables.items()}
+
+
+if __name__ == "__main__":
+    offered = {"names": offered_names(), "flags": offered_flags(), "columns": offered_columns()}
+    parts = [
+        f' "{part}": {{\n'
+        + ",\n".join(f"  {json.dumps(k)}: {json.dumps(v)}" for k, v in entries.items())
+        + "\n }"
+        for part, entries in offered.items()
+    ]
+    Path(sys.argv[1]).write_text("{\n" + ",\n".join(parts) + "\n}\n", encoding="utf-8")

@@ -1,0 +1,54 @@
+"""What a release stored opens whole, and gives the numbers that it gave then."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pybcdm
+from tests.support import STORED
+
+
+def assert_as_stored(table, name, **tolerance):
+    expected = pd.read_csv(STORED / name)
+    pd.testing.assert_frame_equal(table[list(expected)], expected, check_dtype=False, **tolerance)
+
+
+@pytest.fixture(scope="module")
+def anchored():
+    return pybcdm.load(STORED / "anchored_v1.bcdm")
+
+
+def test_results_of_version_one():
+    fit = pybcdm.load(STORED / "fit_v1.bcdm")
+    assert_as_stored(fit.summary(), "fit_v1_summary.csv", rtol=1e-4)
+    assert fit.diagnostics()["method"].tolist() == ["mcmc"]
+    assert np.isfinite(fit.loo().elpd).all()
+    assert pybcdm.load(STORED / "comparison_v1.bcdm").summary()["participant"].tolist() == ["ann"]
+
+
+def test_a_fit_of_version_one_keeps_its_anchors_priors_and_exclusions(anchored):
+    assert_as_stored(anchored.summary(), "anchored_v1_summary.csv", rtol=1e-4)
+    assert anchored.anchors.places == (0, 50, 100)
+    assert (anchored.prior.fixed, anchored.prior.bounds("ter")) == ({"rho": 0.15}, (0, 1))
+    assert "a" not in anchored.shared and anchored.prior.mean_guess_share == 0.1
+    assert len(anchored.trials.exclusions()) == 1
+    assert not anchored.diagnostics()["flagged"].any()
+
+
+def test_a_fit_of_version_one_keeps_its_density_and_its_predictions(anchored):
+    expected, loo = pd.read_csv(STORED / "anchored_v1_loo.csv"), anchored.loo()
+    np.testing.assert_allclose(anchored.log_likelihood()[0], expected["log_likelihood"], atol=1e-3)
+    # The smoothing of version 1 took the draws for independent, which gave its tails another length.
+    np.testing.assert_allclose(loo.elpd, expected["elpd"], atol=0.05)
+    assert loo.elpd.sum() == pytest.approx(expected["elpd"].sum(), abs=0.2)
+    assert_as_stored(anchored.check().cells(), "anchored_v1_check.csv", rtol=0.05)
+
+
+def test_a_bundle_of_version_one_serves_both_methods(anchored):
+    fit = pybcdm.fit(anchored.trials, "hcdm", 200, networks=STORED / "bundle_v1")
+    assert_as_stored(fit.summary(), "bundle_v1_summary.csv", rtol=1e-3, atol=1e-4)
+    likelihoods = pd.DataFrame({"log_likelihood": fit.log_likelihood().mean(axis=0)})
+    assert_as_stored(likelihoods, "bundle_v1_likelihood.csv", atol=2e-3)
+    sampled = pybcdm.fit(anchored.trials, "hcdm", networks=STORED / "bundle_v1", method="mcmc")
+    assert not sampled.diagnostics()["unconverged"].any()
+    assert sampled.prior.bounds("a") == (1, 6)
