@@ -5,12 +5,12 @@ import pandas as pd
 from studies import MODELS, cell_means, show
 
 import pybcdm
-from pybcdm.checks.validation import as_trials
-from pybcdm.inference.bundle import open_bundle
-from pybcdm.models.anchors import Anchors
 from pybcdm.models.design import Design
+from pybcdm.models.habits.anchors import Anchors
 from pybcdm.models.observation import simulate_people
+from pybcdm.networks.bundle import open_bundle
 from pybcdm.seeds import draw_seeds
+from pybcdm.validation import as_trials
 
 PEOPLE, ANCHORS = 64, Anchors((0.0, 0.5, 1.0), (0, 1))
 

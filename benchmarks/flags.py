@@ -9,10 +9,10 @@ from studies import MODELS, show
 
 import pybcdm
 from pybcdm.checks.diagnostics import REASONS
-from pybcdm.checks.validation import as_trials
-from pybcdm.inference.bundle import open_bundle
 from pybcdm.models.design import Design
 from pybcdm.models.observation import simulate_people
+from pybcdm.networks.bundle import open_bundle
+from pybcdm.validation import as_trials
 
 # Trials, RT window, scale points, and the share of `--people` that is simulated.
 DESIGNS = {

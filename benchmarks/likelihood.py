@@ -12,11 +12,11 @@ import pandas as pd
 from studies import MODELS, show
 
 from pybcdm.arrays import Array
-from pybcdm.inference.bundle import Bundle, open_bundle
-from pybcdm.inference.likelihood.network import Likelihood, Scorer
-from pybcdm.models.anchors import Anchors
+from pybcdm.likelihood.network import Likelihood
+from pybcdm.likelihood.scorer import Scorer
 from pybcdm.models.design import Design, Responses
 from pybcdm.models.observation import observe
+from pybcdm.networks.bundle import Bundle, open_bundle
 
 TRIALS, SETS, WINDOW = 20_000, 100, (0.0, 15.001)
 # Edges between the simulator's 1 ms steps, widening with time.
@@ -34,8 +34,8 @@ def compare(bundle: Bundle, values: Array, seed: int) -> dict[str, float] | None
     times = (EDGES[:-1, None] + np.diff(EDGES)[:, None] * [1 / 6, 1 / 2, 5 / 6]).ravel()
     design = Design.alike(1, [101 * len(times)], WINDOW, 101)
     grid = Responses(design, times.repeat(101), np.tile(np.linspace(0, 1, 101), len(times)))
-    scorer = Scorer(Likelihood.among(bundle.files), model, Anchors((), (0, 1)), grid)
-    density = np.exp(scorer.pointwise(values[None], np.array([0]))).reshape(-1, 3, 101).mean(axis=1)
+    scorer = Scorer(Likelihood.among(bundle.files), [bundle.priors[0].guesses], grid)
+    density = np.exp(scorer.pointwise(values[None, None])).reshape(-1, 3, 101).mean(axis=1)
     learned = density * np.diff(EDGES)[:, None]
     by_time, seen_by_time = (np.append(0, mass.sum(axis=1).cumsum()) for mass in (learned, seen))
     tails = np.interp([0.001, 0.999 * by_time[-1]], by_time, seen_by_time)

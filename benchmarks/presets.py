@@ -7,7 +7,7 @@ from accuracy import error_ratios
 from studies import ROOT, show, study
 
 import pybcdm
-from pybcdm.inference.bundle import open_bundle
+from pybcdm.networks.bundle import open_bundle
 
 # Steps that take two or three CPU minutes on a Zen 3 core. The table shows the minutes really spent.
 STEPS = {"hcdm": {"default": 1800, "paper": 155}, "bddm": {"default": 1800, "paper": 40}}

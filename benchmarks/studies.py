@@ -1,4 +1,7 @@
-"""The data that the benchmarks share. They expect the folder `shared` beside the repository."""
+"""The data that the benchmarks share. They expect the folder `shared` beside the repository.
+
+Some run this with an earlier release, so it uses only what the first one had.
+"""
 
 import time
 import warnings
@@ -10,7 +13,6 @@ import pandas as pd
 
 import pybcdm
 from pybcdm.files import checksum
-from pybcdm.inference.bundle import open_bundle
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
@@ -45,7 +47,8 @@ def timed(work: Callable[[], Result]) -> tuple[Result, float]:
 
 def kept_fit(name: str, model: str, **options: Any) -> pybcdm.Fit:
     """A slow fit, kept in runs/benchmarks for the next script. Delete that folder after changing code."""
-    key = checksum(repr([sorted(options.items()), open_bundle(model).identity]).encode())[:12]
+    manifest = (ROOT / "onnx_models" / model / "manifest.json").read_bytes()
+    key = checksum(repr(sorted(options.items())).encode() + manifest)[:12]
     path = ROOT / "runs" / "benchmarks" / f"{name}-{model}-{key}.bcdm"
     if not path.exists():
         fit, seconds = timed(lambda: pybcdm.fit(study(name), model, **options))

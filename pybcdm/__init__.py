@@ -2,20 +2,20 @@
 
 from typing import Any
 
-from pybcdm.checks.classification import Classification
-from pybcdm.checks.loo import Loo, compare_loo
-from pybcdm.checks.predictive import PredictiveCheck, delta_gof
-from pybcdm.checks.recovery import Recovery
-from pybcdm.checks.validation import validate
+from pybcdm.checks.loo import Loo
+from pybcdm.checks.predictive import PredictiveCheck
 from pybcdm.errors import ConfigError, DataError, DataWarning, FormatError, InputError
-from pybcdm.inference.comparison import Comparison, compare
+from pybcdm.inference.comparison import compare
 from pybcdm.inference.fitting import fit
-from pybcdm.inference.result import Fit
-from pybcdm.inference.storage import load
 from pybcdm.models.declaration import Derived, Model, Parameter
 from pybcdm.models.registry import register_model
 from pybcdm.models.simulation import simulate
+from pybcdm.results.comparison import Comparison
+from pybcdm.results.contrasts import compare_loo, delta_gof
+from pybcdm.results.fit import Fit
+from pybcdm.results.storage import load
 from pybcdm.trials import Trials, load_trials
+from pybcdm.validation import Classification, Recovery, validate
 from pybcdm.version import __version__
 
 # Loaded on first use, so that fitting imports no plotting library and nothing of training.

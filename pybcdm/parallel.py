@@ -1,29 +1,34 @@
-"""Run independent jobs on all cores, in order, with a progress bar on long work."""
+"""Run independent jobs on all cores, while the caller's thread shows progress and stays open to interrupts."""
 
-import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from contextvars import ContextVar
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
+from contextlib import AbstractContextManager, nullcontext
+from itertools import islice
 from typing import TypeVar
 
 import numba
-from tqdm import tqdm
+import numpy as np
+
+from pybcdm.arrays import Array
+from pybcdm.progress import progress
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
-# A host such as R sets this to draw its own bar: it is called with (label, done, total).
-progress_listener: ContextVar[Callable[[str, int, int], object] | None] = ContextVar(
-    "progress_listener", default=None
-)
+_HEARTBEAT, _GRACE = 0.2, 0.5  # in seconds
 _worker = threading.local()
 
 
+def stop_flag() -> Array:
+    """Its one value turns true when this thread's job is abandoned. Compiled loops can watch it."""
+    return getattr(_worker, "stop", np.zeros(1, bool))
+
+
 def stop_if_abandoned() -> None:
-    """A long job calls this now and then, so that an interrupt need not wait for its end."""
-    if hasattr(_worker, "abandoned") and _worker.abandoned.is_set():
+    """A long job calls this now and then, so that it does not run on after an interrupt."""
+    if stop_flag()[0]:
         raise CancelledError
 
 
@@ -32,43 +37,53 @@ def thread_count() -> int:
     return int(numba.get_num_threads())
 
 
-def with_progress(items: Iterable[Result], total: int, label: str | None) -> Iterator[Result]:
-    """Pass items through. A bar appears after two seconds, unless there is no label."""
-    listener = progress_listener.get()
-    if label is None:
-        yield from items
-    elif listener is not None:
-        for done, item in enumerate(items, start=1):
-            listener(label, done, total)
-            yield item
-    else:
-        on_screen = sys.stderr is not None and sys.stderr.isatty()
-        yield from tqdm(items, label, total, leave=False, delay=2, mininterval=0.1 if on_screen else 5)
+def one_blas_thread() -> AbstractContextManager[object]:
+    """Beside jobs that use every core, BLAS's own threads only spin, and their number can change its rounding."""
+    try:
+        from threadpoolctl import threadpool_limits
+    except ImportError:  # a Python that R set up for an earlier release must go on working
+        return nullcontext()
+    return threadpool_limits(1, "blas")
 
 
 def map_in_threads(
-    function: Callable[[Job], Result], jobs: Iterable[Job], label: str | None = None
+    function: Callable[[Job], Result],
+    jobs: Iterable[Job],
+    label: str | None = None,
+    unit: str = "people",
+    uneven: bool = False,
 ) -> Iterator[Result]:
-    """Yield each job's result in order. The function should release the GIL for most of its work."""
+    """Yield each job's result in order. The function should release the GIL for most of its work.
+
+    Only a few jobs run ahead, so that memory stays flat; all may if they are `uneven`, so that a long one
+    holds up no others. With a `label`, progress counts the jobs in that `unit`.
+    """
     jobs = list(jobs)
     threads = min(thread_count(), len(jobs))
-    results = map(function, jobs) if threads <= 1 else _map_ahead(function, jobs, threads)
-    return with_progress(results, len(jobs), label)
+    if not jobs or (threads == 1 and label is None):
+        return map(function, jobs)
+    return _map_ahead(function, jobs, threads, len(jobs) if uneven else 2 * threads, label, unit)
 
 
-def _map_ahead(function: Callable[[Job], Result], jobs: list[Job], threads: int) -> Iterator[Result]:
-    # Only a few jobs are queued, so that memory stays flat and an interrupt takes effect at once.
+def _map_ahead(
+    function: Callable[[Job], Result], jobs: list[Job], threads: int, ahead: int, label: str | None, unit: str
+) -> Iterator[Result]:
     pending: deque[Future[Result]] = deque()
-    abandoned = threading.Event()
-    with ThreadPoolExecutor(threads, initializer=setattr, initargs=(_worker, "abandoned", abandoned)) as pool:
-        try:
-            for job in jobs:
-                pending.append(pool.submit(function, job))
-                if len(pending) > 2 * threads:
-                    yield pending.popleft().result()
-            while pending:
+    finished: list[None] = []
+    waiting, stop = iter(jobs), np.zeros(1, bool)
+    pool = ThreadPoolExecutor(threads, initializer=setattr, initargs=(_worker, "stop", stop))
+    try:
+        with progress(label, len(jobs), unit) as show:
+            for _ in jobs:
+                for job in islice(waiting, ahead - len(pending)):
+                    pending.append(pool.submit(function, job))
+                    pending[-1].add_done_callback(lambda _: finished.append(None))
+                while not wait([pending[0]], _HEARTBEAT).done:
+                    stop_if_abandoned()
+                    show(len(finished))
+                show(len(finished))
                 yield pending.popleft().result()
-        finally:
-            abandoned.set()
-            for future in pending:
-                future.cancel()
+    finally:
+        stop[0] = True
+        pool.shutdown(wait=False, cancel_futures=True)
+        wait([future for future in pending if not future.cancelled()], _GRACE)

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 import pybcdm
-from pybcdm.checks.validation import as_trials
 from pybcdm.models.design import Design
 from pybcdm.models.observation import simulate_people
 from pybcdm.models.priors import Prior
 from pybcdm.models.registry import get_model
+from pybcdm.validation import as_trials
 
 ROOT = Path(__file__).parents[1]
 STORED = ROOT / "tests" / "stored"

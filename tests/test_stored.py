@@ -44,6 +44,22 @@ def test_a_fit_of_version_one_keeps_its_density_and_its_predictions(anchored):
     assert_as_stored(anchored.check().cells(), "anchored_v1_check.csv", rtol=0.05)
 
 
+def test_a_fit_of_version_two():
+    fit = pybcdm.load(STORED / "fit_v2.bcdm")
+    assert_as_stored(fit.summary(), "fit_v2_summary.csv", rtol=1e-4)
+    assert [habit.to_record() for habit in fit.habits] == [{"places": (0, 50)}]
+    assert fit.loo().elpd.sum() == pytest.approx(
+        pd.read_csv(STORED / "fit_v2_loo.csv")["elpd"].sum(), abs=0.01
+    )
+
+
+def test_a_fit_of_version_one_is_saved_again_whole(anchored, tmp_path):
+    anchored.save(tmp_path / "again")
+    again = pybcdm.load(tmp_path / "again")
+    assert again.anchors == anchored.anchors and again.version == "0.1.0"
+    np.testing.assert_array_equal(again.log_likelihood(), anchored.log_likelihood())
+
+
 def test_a_bundle_of_version_one_serves_both_methods(anchored):
     fit = pybcdm.fit(anchored.trials, "hcdm", 200, networks=STORED / "bundle_v1")
     assert_as_stored(fit.summary(), "bundle_v1_summary.csv", rtol=1e-3, atol=1e-4)

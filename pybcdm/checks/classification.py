@@ -1,19 +1,17 @@
 """How well the ensemble tells simulated people apart: accuracy, calibration and confusion."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from pybcdm.arrays import Array
-from pybcdm.files import PathLike
 
 BINS = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Classification:
+class ClassificationTables:
     """What `validate` found for the comparison.
 
     Attributes:
@@ -45,12 +43,6 @@ class Classification:
         counts = np.bincount(2 * self.truth + (self.probability < 0.5), minlength=4)
         pairs = pd.MultiIndex.from_product([self.models, self.models], names=["truth", "chosen"])
         return pd.DataFrame({"people": counts}, pairs).reset_index()
-
-    def write(self, folder: PathLike) -> None:
-        """summary.csv, calibration.csv, confusion.csv and classifier.png."""
-        from pybcdm.report.validation_files import write_classification
-
-        write_classification(self, Path(folder))
 
     def __repr__(self) -> str:
         result = self.summary().iloc[0]

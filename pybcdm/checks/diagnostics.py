@@ -1,10 +1,13 @@
 """Whose fit to distrust, and why. `benchmarks/flags.py` measures how often each threshold is passed."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
+from pybcdm.arrays import Array
 from pybcdm.checks import symptoms
-from pybcdm.inference.result import Fit
+from pybcdm.checks.predictive import PredictiveCheck
 
 NOVEL_ABOVE = 0.994
 MISFIT_ABOVE = 2.0
@@ -23,16 +26,21 @@ REASONS = {
     "clusters": "ratings cluster at the slider's ends or middle",
     "disputed": "the likelihood disputes the amortized estimates",
     "unconverged": "MCMC did not converge",
+    "separate_peaks": "the posterior has separate peaks",
 }
 
 
-def diagnose(fit: Fit) -> pd.DataFrame:
-    check, sampling, first_cell = fit.check(), fit.sampling, fit.layout.design.first_cell[:-1]
+def diagnose(check: PredictiveCheck, sampling: Mapping[str, Array]) -> pd.DataFrame:
+    """`sampling` is the record of how each person's draws were made, as in `Fit.sampling`."""
+    fit, first_cell = check.fit, check.fit.layout.design.first_cell[:-1]
     amortized, trials = ~sampling["by_mcmc"], np.bincount(fit.trials.person_index)
     distance, bound = symptoms.nearest_bounds(fit)
     cluster_score, cluster_share = symptoms.clusters(check)
     p_guess = fit.values[first_cell, :, fit.prior.model.names.index("p_guess")].mean(axis=1, dtype=np.float64)
-    misfit, shift = symptoms.misfit(check), symptoms.likelihood_shift(fit)
+    misfit, shift = symptoms.misfit(check), np.where(amortized, sampling.get("shift", np.nan), 0.0)
+    unweighed = np.flatnonzero(np.isnan(shift))
+    shift[unweighed] = symptoms.likelihood_shift(fit, unweighed, sampling["log_density"])
+    peak_share, peaked = symptoms.separate_peaks(fit, np.flatnonzero(~amortized))
     flags = {
         "unfamiliar": amortized & (sampling["novelty"] > NOVEL_ABOVE),
         "poor_fit": misfit > MISFIT_ABOVE,
@@ -41,6 +49,7 @@ def diagnose(fit: Fit) -> pd.DataFrame:
         "clusters": cluster_score > CLUSTERS_ABOVE,
         "disputed": shift > SHIFT_ABOVE * np.maximum(trials / SHIFT_RISES_FROM, 1) ** 0.25,
         "unconverged": sampling["unsettled"],
+        "separate_peaks": peak_share > 0,
     }
     reasons = []
     for person in range(len(first_cell)):
@@ -48,6 +57,7 @@ def diagnose(fit: Fit) -> pd.DataFrame:
             "at_bound": f" ({bound[person]})",
             "many_guesses": f" ({p_guess[person]:.0%})",
             "clusters": f" ({cluster_share[person]:.0%} of them beyond the prediction)",
+            "separate_peaks": f" ({peaked[person]}; {peak_share[person]:.0%} of the draws are in the smaller)",
         }
         reasons.append(
             "; ".join(REASONS[name] + details.get(name, "") for name in flags if flags[name][person])
@@ -58,7 +68,8 @@ def diagnose(fit: Fit) -> pd.DataFrame:
             "flagged": np.any(list(flags.values()), axis=0),
             "reasons": reasons,
             "method": np.where(amortized, "amortized", "mcmc").tolist(),
-            **flags,
+            # Released columns keep their places.
+            **{name: flag for name, flag in flags.items() if name != "separate_peaks"},
             "trials": trials,
             "novelty": sampling["novelty"],
             "misfit": misfit,
@@ -67,5 +78,7 @@ def diagnose(fit: Fit) -> pd.DataFrame:
             "cluster_score": cluster_score,
             "shift": shift,
             **{name: sampling[name] for name in ("pareto_k", "r_hat", "ess")},
+            "separate_peaks": flags["separate_peaks"],
+            "peak_share": peak_share,
         }
     )

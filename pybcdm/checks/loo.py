@@ -1,39 +1,45 @@
 """Pointwise log likelihoods, and leave-one-trial-out cross-validation (PSIS-LOO) for each participant."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import logsumexp
 
 from pybcdm.arrays import Array
-from pybcdm.checks.predictive import check_same_trials
-from pybcdm.errors import DataWarning, InputError
-from pybcdm.inference.likelihood.network import Scorer
-from pybcdm.inference.likelihood.pareto import FEWEST_DRAWS, RELIABLE_K, smooth
-from pybcdm.inference.result import Fit
+from pybcdm.checks.draws import Draws
+from pybcdm.errors import InputError
 from pybcdm.parallel import map_in_threads
+from pybcdm.sampling.convergence import ess
+from pybcdm.sampling.pareto import FEWEST_DRAWS, reliable_k, smooth
 from pybcdm.seeds import label_text
 from pybcdm.trials import Trials
 from pybcdm.trials.wording import counted, shown
 
 MAX_POINTWISE = 500_000_000
-_ROWS_PER_CALL, _TRIALS_PER_SMOOTHING = 1024, 256
+_TRIALS_PER_SMOOTHING = 64
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Loo:
-    """Made by `Fit.loo`. The arrays run over the trials."""
+    """Made by `Fit.loo`. The arrays run over the trials.
+
+    Attributes:
+        k_threshold: The Pareto k above which a trial's elpd is unreliable. It is lower for fewer draws.
+    """
 
     trials: Trials
     elpd: Array
     p_loo: Array
     pareto_k: Array
+    k_threshold: float = 0.7
+
+    @property
+    def is_unreliable(self) -> Array:
+        return self.pareto_k > self.k_threshold
 
     def summary(self) -> pd.DataFrame:
-        """participant, elpd (higher is better), se, p_loo, and `unreliable`: trials with Pareto k over 0.7."""
+        """participant, elpd (higher is better), se, p_loo, and `unreliable`: trials with k over `k_threshold`."""
         elpd, se = _sum_and_error(self.elpd, self.trials)
         return pd.DataFrame(
             {
@@ -41,9 +47,7 @@ class Loo:
                 "elpd": elpd,
                 "se": se,
                 "p_loo": np.bincount(self.trials.person_index, self.p_loo),
-                "unreliable": np.bincount(self.trials.person_index, self.pareto_k > RELIABLE_K).astype(
-                    np.int64
-                ),
+                "unreliable": _count(self.is_unreliable, self.trials),
             }
         )
 
@@ -55,12 +59,12 @@ class Loo:
         return (
             f"PSIS-LOO for {counted(len(self.trials.participants), 'participant')}: elpd {self.elpd.sum():,.1f} "
             f"(SE {np.sqrt(len(self.elpd)) * self.elpd.std():.1f}), p_loo {self.p_loo.sum():,.1f}\n"
-            f"Pareto k is over {RELIABLE_K} for {(self.pareto_k > RELIABLE_K).sum():,} of "
+            f"Pareto k is over {self.k_threshold:.2f} for {self.is_unreliable.sum():,} of "
             f"{counted(len(self.elpd), 'trial')}."
         )
 
 
-def log_likelihood(fit: Fit, participant: Any = None) -> Array:
+def log_likelihood(fit: Draws, participant: Any = None) -> Array:
     if participant is not None:
         texts = [label_text(label) for label in fit.trials.participants]
         if label_text(participant) not in texts:
@@ -78,74 +82,60 @@ def log_likelihood(fit: Fit, participant: Any = None) -> Array:
     return result
 
 
-def leave_one_out(fit: Fit) -> Loo:
+def leave_one_out(fit: Draws) -> Loo:
     if fit.values.shape[1] < FEWEST_DRAWS:
         raise InputError(f"LOO needs a fit with {FEWEST_DRAWS} `draws` at the very least, and better 1,000.")
 
     def score(person: int) -> Array:
         pointwise = _person_log_likelihood(fit, person).T
         return np.hstack(
-            [_score(part) for part in np.array_split(pointwise, -(-len(pointwise) // _TRIALS_PER_SMOOTHING))]
+            [
+                _score(part, fit.chains)
+                for part in np.array_split(pointwise, -(-len(pointwise) // _TRIALS_PER_SMOOTHING))
+            ]
         )
 
-    scores = np.hstack(list(map_in_threads(score, range(fit.layout.design.people), "LOO")))
-    warn_if_amortized(fit)
-    return Loo(fit.trials, *scores)
+    scores = np.hstack(
+        list(map_in_threads(score, range(fit.layout.design.people), f"LOO of the {fit.model.upper()}"))
+    )
+    elpd, p_loo, pareto_k = scores
+    return Loo(fit.trials, elpd, p_loo, pareto_k, reliable_k(fit.values.shape[1]))
 
 
-def warn_if_amortized(fit: Fit) -> None:
-    if fit.method == "amortized":
-        message = "LOO takes the draws for the likelihood's own posterior. Fit with `method` 'auto' or 'mcmc' for it."
-        warnings.warn(message, DataWarning, stacklevel=4)
-
-
-def compare_loo(first: Fit, second: Fit) -> pd.DataFrame:
-    """Compare two fits of the same trials, participant by participant.
-
-    Returns participant, elpd_first, elpd_second, difference (the first's less the second's), se, and
-    `preferred`: "first" or "second" where the difference is over 4 and over twice its error, else "neither".
-    `unreliable` counts the trials whose Pareto k is over 0.7 in either fit.
-    """
-    if not (isinstance(first, Fit) and isinstance(second, Fit)):
-        raise InputError("LOO compares two fits, as `fit` or `load` give them.")
-    check_same_trials(first.trials, second.trials)
-    one, other, people = first.loo(), second.loo(), first.trials.person_index
-    difference, se = _sum_and_error(one.elpd - other.elpd, first.trials)
+def loo_differences(one: Loo, other: Loo) -> pd.DataFrame:
+    """The table of `compare_loo`, for the LOO of two results with the same trials."""
+    trials, people = one.trials, one.trials.person_index
+    difference, se = _sum_and_error(one.elpd - other.elpd, trials)
     clear = np.abs(difference) > np.maximum(2 * se, 4)
     return pd.DataFrame(
         {
-            "participant": first.trials.participants,
+            "participant": trials.participants,
             "elpd_first": np.bincount(people, one.elpd),
             "elpd_second": np.bincount(people, other.elpd),
             "difference": difference,
             "se": se,
             "preferred": np.where(clear, np.where(difference > 0, "first", "second"), "neither").tolist(),
-            "unreliable": np.bincount(people, np.maximum(one.pareto_k, other.pareto_k) > RELIABLE_K).astype(
-                np.int64
-            ),
+            "unreliable": _count(one.is_unreliable | other.is_unreliable, trials),
         }
     )
 
 
-def _person_log_likelihood(fit: Fit, person: int) -> Array:
-    if fit.likelihood is None:
-        raise InputError("This fit's networks have no learned likelihood. Fit with networks that have one.")
-    scorer = Scorer(
-        fit.likelihood, fit.prior.model, fit.anchors, fit.layout.responses.take(np.array([person]))
-    )
-    values = fit.values[slice(*fit.layout.design.first_cell[person : person + 2])].transpose(1, 0, 2)
-    draws, cells, columns = values.shape
-    parts = np.array_split(values, min(-(-draws * cells // _ROWS_PER_CALL), draws))
-    scored = [
-        scorer.pointwise(part.reshape(-1, columns), np.tile(np.arange(cells), len(part))) for part in parts
-    ]
-    return np.concatenate(scored).reshape(draws, -1)
+def _person_log_likelihood(fit: Draws, person: int) -> Array:
+    return fit.scorer(person).pointwise(fit.person_values(person))
 
 
-def _score(pointwise: Array) -> Array:
-    log_weights, k = smooth(-pointwise)
-    elpd = logsumexp(log_weights + pointwise, axis=1)
-    return np.stack([elpd, logsumexp(pointwise, axis=1) - np.log(pointwise.shape[1]) - elpd, k])
+def _score(pointwise: Array, chains: int) -> Array:
+    """From [trials, draws]: each trial's elpd, p_loo and Pareto k."""
+    pointwise = np.ascontiguousarray(pointwise)
+    likelihoods = np.exp(pointwise).astype(np.float64)
+    efficiency = ess(likelihoods.reshape(len(pointwise), chains, -1)) / pointwise.shape[1]
+    weights, k = smooth(-pointwise, efficiency)
+    elpd = np.log(np.einsum("td,td->t", weights, likelihoods))
+    return np.stack([elpd, np.log(likelihoods.mean(axis=1)) - elpd, k])
+
+
+def _count(marked: Array, trials: Trials) -> Array:
+    return np.bincount(trials.person_index, marked).astype(np.int64)
 
 
 def _sum_and_error(values: Array, trials: Trials) -> tuple[Array, Array]:

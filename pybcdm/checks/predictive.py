@@ -9,10 +9,9 @@ import pandas as pd
 
 from pybcdm.arguments import checked_count
 from pybcdm.arrays import Array, offsets_of, owners_of
+from pybcdm.checks.draws import Draws
 from pybcdm.checks.replicates import chosen_draws, replicate_people
 from pybcdm.errors import InputError
-from pybcdm.inference.result import Fit
-from pybcdm.trials import Trials
 from pybcdm.trials.wording import counted
 
 LEVELS = (0.1, 0.3, 0.5, 0.7, 0.9)
@@ -31,7 +30,7 @@ class PredictiveCheck:
         point_counts: [participants, replicates, scale points] the replicates' ratings on each point.
     """
 
-    fit: Fit
+    fit: Draws
     observed: Array
     predicted: Array
     replicate_gof: Array
@@ -75,7 +74,7 @@ class PredictiveCheck:
         )
 
 
-def predictive_check(fit: Fit, replicates: int) -> PredictiveCheck:
+def predictive_check(fit: Draws, replicates: int) -> PredictiveCheck:
     replicates = checked_count(replicates, "replicates", 2, 10_000)
     draws = chosen_draws(fit, min(replicates, fit.values.shape[1]))
     data, design, points = fit.layout.responses, fit.layout.design, fit.trials.points
@@ -83,7 +82,7 @@ def predictive_check(fit: Fit, replicates: int) -> PredictiveCheck:
     observed_points, predicted_points = np.empty((2, len(design.counts), points))
     replicate_gof = np.zeros((design.people, len(draws)))
     point_counts = np.zeros((design.people, len(draws), points), np.int32)
-    for person, (rt, rating) in enumerate(replicate_people(fit, draws, f"Checking {fit.model}")):
+    for person, (rt, rating) in enumerate(replicate_people(fit, draws, f"Checking the {fit.model.upper()}")):
         cells = range(*design.first_cell[person : person + 2])
         for cell, (start, end) in zip(cells, pairwise(offsets_of(design.counts[cells])), strict=True):
             own = slice(*design.first_trial[cell : cell + 2])
@@ -99,7 +98,7 @@ def predictive_check(fit: Fit, replicates: int) -> PredictiveCheck:
     )
 
 
-def replicated_trials(fit: Fit, draws: Array) -> pd.DataFrame:
+def replicated_trials(fit: Draws, draws: Array) -> pd.DataFrame:
     if len(draws) * len(fit.trials) > MAX_REPLICATED_ROWS:
         raise InputError(f"That is over {MAX_REPLICATED_ROWS:,} replicated trials. Ask for fewer replicates.")
     rt, rating = (np.hstack(parts) for parts in zip(*replicate_people(fit, draws, "Simulating"), strict=True))
@@ -108,27 +107,6 @@ def replicated_trials(fit: Fit, draws: Array) -> pd.DataFrame:
         rt=rt.ravel(),
         rating=fit.layout.on_scale(rating.ravel()).round(10),
     )
-
-
-def delta_gof(hcdm: Fit, bddm: Fit) -> pd.DataFrame:
-    """participant, gof_hcdm, gof_bddm, delta_gof. ΔGOF is the BDDM's less the HCDM's: negative favours the BDDM."""
-    fits = {fit.model: fit for fit in (hcdm, bddm) if isinstance(fit, Fit)}
-    if set(fits) != {"hcdm", "bddm"}:
-        raise InputError("ΔGOF takes one fit of the HCDM and one of the BDDM.")
-    check_same_trials(hcdm.trials, bddm.trials)
-    totals = {f"gof_{model}": fits[model].check().summary()["gof_total"] for model in ("hcdm", "bddm")}
-    table = pd.DataFrame({"participant": hcdm.trials.participants, **totals})
-    return table.assign(delta_gof=table["gof_bddm"] - table["gof_hcdm"])
-
-
-def check_same_trials(first: Trials, second: Trials) -> None:
-    names = ("participants", "person_index", "condition_index", "rt", "rating", "scale", "rt_range", "points")
-    for name in names:
-        if not np.array_equal(getattr(first, name), getattr(second, name)):
-            raise InputError(
-                f"The two fits differ in their trials ({name.removesuffix('_index')}), so they cannot be compared. "
-                "Fit the same trials, and see the fits' notes for what each set aside."
-            )
 
 
 def _complete(rt: Array, rating: Array, window: Array) -> tuple[Array, Array]:

@@ -1,20 +1,18 @@
 """How well a posterior finds known parameters: recovery and simulation-based calibration."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from pybcdm.arrays import Array
-from pybcdm.files import PathLike
-from pybcdm.inference.result import Fit
+from pybcdm.checks.draws import Draws
 
 COVERAGE = 0.9
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Recovery:
+class RecoveryTables:
     """What `validate` found for a model.
 
     Attributes:
@@ -54,18 +52,12 @@ class Recovery:
             )
         return pd.DataFrame(rows)
 
-    def write(self, folder: PathLike) -> None:
-        """summary.csv, recovery.png and calibration.png."""
-        from pybcdm.report.validation_files import write_recovery
-
-        write_recovery(self, Path(folder))
-
     def __repr__(self) -> str:
         table = self.summary().to_string(index=False, float_format="{:.3f}".format, na_rep="")
         return f"Recovery of the {self.model.upper()}: {self.design}\n{table}\nCoverage is that of the 90% intervals."
 
 
-def score(fit: Fit, natural: Array) -> pd.DataFrame:
+def score(fit: Draws, natural: Array) -> pd.DataFrame:
     """Rows of `Recovery.table`, given the true values [cells, parameters]."""
     model, design = fit.prior.model, fit.layout.design
     truths, parts = model.columns(natural), []

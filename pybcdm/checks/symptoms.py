@@ -3,13 +3,14 @@
 import numpy as np
 
 from pybcdm.arrays import Array
+from pybcdm.checks.draws import Draws
 from pybcdm.checks.predictive import PredictiveCheck
-from pybcdm.inference.likelihood.target import Space, Target
-from pybcdm.inference.likelihood.vouching import weigh
-from pybcdm.inference.result import Fit
+from pybcdm.likelihood.vouching import weigh
 from pybcdm.models.declaration import GUESS_SHARE
 from pybcdm.models.priors import flatten
 from pybcdm.parallel import map_in_threads
+from pybcdm.sampling import valleys
+from pybcdm.trials.wording import shown
 
 # How far from a landmark a rating still counts, as a share of the scale: exactly on it, or beside it.
 _REACHES = (0.0, 0.01, 0.03)
@@ -47,7 +48,7 @@ def clusters(check: PredictiveCheck) -> tuple[Array, Array]:
     return np.take_along_axis(scores, worst, 1)[:, 0], np.take_along_axis(share, worst, 1)[:, 0]
 
 
-def nearest_bounds(fit: Fit) -> tuple[Array, list[str]]:
+def nearest_bounds(fit: Draws) -> tuple[Array, list[str]]:
     """The least distance of a posterior mean from a bound that it leans on, as a share of the prior's range.
 
     Also that parameter and bound, in words. An end of the model's own domain, as 0 is for `z2`, cuts
@@ -63,7 +64,7 @@ def nearest_bounds(fit: Fit) -> tuple[Array, list[str]]:
     ]
     distances, words = np.ones(design.people), [""] * design.people
     for person in range(design.people):
-        values = fit.values[slice(*design.first_cell[person : person + 2]), :, : len(prior.model.names)]
+        values = fit.values[design.cells_at(person), :, : len(prior.model.names)]
         quantiles = prior.quantiles(values.astype(np.float64))
         means, sds = quantiles.mean(axis=1), quantiles.std(axis=1)
         for column, side, word in ends:
@@ -77,23 +78,41 @@ def nearest_bounds(fit: Fit) -> tuple[Array, list[str]]:
     return distances, words
 
 
-def likelihood_shift(fit: Fit) -> Array:
-    """The root mean square of how far importance weights move the amortized means, in posterior sds.
+def separate_peaks(fit: Draws, people: Array) -> tuple[Array, list[str]]:
+    """The share of a person's draws in the smaller of two separate peaks, and the value that shows them, in words.
 
-    It is 0 after MCMC, and NaN without a likelihood or with too few draws to weigh.
+    The share is 0 with one peak, and NaN for people not asked for or with too few draws.
     """
-    design, space, likelihood = fit.layout.design, Space(fit.prior, fit.anchors), fit.likelihood
-    shift = np.where(fit.sampling["by_mcmc"], 0.0, np.nan)
-    if likelihood is None or fit.values.shape[1] < _FEWEST_WEIGHED:
-        return shift
+    layout, shared = fit.layout, fit.shared
+    shares, words = np.full(layout.design.people, np.nan), [""] * layout.design.people
+
+    def look(person: int) -> None:
+        cells = layout.design.cells_at(person)
+        columns = fit.columns(cells)
+        keys = [
+            (name, cell) for name, own in columns.items() for cell in range(1 if name in shared else len(own))
+        ]
+        found = valleys.smaller_peak(np.array([columns[name][cell] for name, cell in keys]))
+        (name, cell), shares[person] = keys[found.argmax()], found.max()
+        condition = fit.trials.conditions[layout.condition_of_cell[cells][cell]]
+        words[person] = name if name in shared else f"{name} in condition {shown(condition)}"
+
+    if fit.values.shape[1] >= valleys.FEWEST_DRAWS:
+        list(map_in_threads(look, people.tolist(), "Looking for separate peaks"))
+    return shares, words
+
+
+def likelihood_shift(fit: Draws, people: Array, log_density: Array) -> Array:
+    """The root mean square of how far importance weights move amortized means, in posterior sds, for `people`.
+
+    `log_density` [everyone, draws] is the network's. NaN without a likelihood or with too few draws to weigh.
+    """
+    if fit.likelihood is None or fit.values.shape[1] < _FEWEST_WEIGHED:
+        return np.full(len(people), np.nan)
 
     def measure(person: int) -> float:
-        values = fit.values[slice(*design.first_cell[person : person + 2]), :_MOST_WEIGHED]
-        flat = flatten(fit.prior.to_normal(values.transpose(1, 0, 2).astype(np.float64)), space.shared)
-        target = Target(likelihood, space, fit.layout.responses.take(np.array([person])))
-        verdict = weigh(target, flat, fit.sampling["log_density"][person, :_MOST_WEIGHED])
-        return float(np.sqrt(np.mean(verdict.shifts**2)))
+        values = fit.person_values(person)[:_MOST_WEIGHED].astype(np.float64)
+        normal = flatten(fit.prior.to_normal(values), len(fit.prior.shared))
+        return weigh(fit.scorer(person), values, normal, log_density[person, :_MOST_WEIGHED]).typical_shift
 
-    people = np.flatnonzero(~fit.sampling["by_mcmc"])
-    shift[people] = list(map_in_threads(measure, people.tolist(), "Consulting the likelihood"))
-    return shift
+    return np.array(list(map_in_threads(measure, people.tolist(), "Consulting the likelihood")))

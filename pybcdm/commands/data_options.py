@@ -5,7 +5,7 @@ import inspect
 import re
 
 from pybcdm.trials import Trials, load_trials
-from pybcdm.trials.load import DEFAULT_RT_RANGE
+from pybcdm.trials.limits import DEFAULT_RT_RANGE
 from pybcdm.trials.options import UNITS_PER_SECOND
 
 

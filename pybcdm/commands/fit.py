@@ -6,9 +6,9 @@ from dataclasses import replace
 from pybcdm.commands import shared_options
 from pybcdm.commands.data_options import add_data_arguments, trials_from_arguments
 from pybcdm.inference.fitting import fit
-from pybcdm.inference.printout import describe_fit
 from pybcdm.report.csv_files import write_csv
 from pybcdm.report.destination import results_folder
+from pybcdm.results.printout import describe_fit
 
 _FILES = (
     "summary.csv",
@@ -54,5 +54,7 @@ def run(arguments: argparse.Namespace) -> None:
         for name, table in tables.items():
             write_csv(table, folder / f"{name}.csv")
         result.save(folder / "fit.bcdm")
-    print(f"{replace(result.trials, notes=())}\n\n{describe_fit(result, with_notes=False)}")
+    print(
+        f"{replace(result.trials, notes=())}\n\n{describe_fit(result, tables['summary'], tables['diagnostics'], ())}"
+    )
     print(f"Wrote {', '.join(f'{name}.csv' for name in tables)} and fit.bcdm to {arguments.out}")

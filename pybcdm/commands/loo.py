@@ -5,13 +5,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from pybcdm.checks.loo import compare_loo
 from pybcdm.commands import shared_options
 from pybcdm.errors import InputError
-from pybcdm.inference.result import Fit
-from pybcdm.inference.storage import load
 from pybcdm.report.csv_files import write_csv
 from pybcdm.report.destination import results_folder
+from pybcdm.results.contrasts import compare_loo
+from pybcdm.results.fit import Fit
+from pybcdm.results.storage import load
 
 _FILES = ("loo.csv", "loo_trials.csv", "loo_comparison.csv", "log_likelihood.csv", "arviz.nc")
 

@@ -10,8 +10,8 @@ from pybcdm.arguments import checked_count
 from pybcdm.arrays import positions_within
 from pybcdm.commands import shared_options
 from pybcdm.errors import InputError
-from pybcdm.models.anchors import Anchors
 from pybcdm.models.devices import DEVICES
+from pybcdm.models.habits.anchors import Anchors
 from pybcdm.models.priors import Prior
 from pybcdm.models.registry import get_model
 from pybcdm.models.simulation import simulate

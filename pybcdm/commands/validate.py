@@ -2,9 +2,9 @@
 
 import argparse
 
-from pybcdm.checks.validation import validate
 from pybcdm.commands import shared_options
 from pybcdm.report.destination import results_folder
+from pybcdm.validation import validate
 
 _FILES = (
     "summary.csv",

@@ -1,1 +1,1 @@
-"""Network bundles on ONNX Runtime: fitting, comparing and their results."""
+"""From trials to a result: `fit` and `compare`."""

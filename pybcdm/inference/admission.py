@@ -6,13 +6,10 @@ import numpy as np
 
 from pybcdm.arrays import Array
 from pybcdm.errors import DataError, InputError
-from pybcdm.inference.layout import Layout
-from pybcdm.inference.limits import DesignLimits, span
-from pybcdm.models.declaration import MAX_STEPS, TIME_STEP
+from pybcdm.models.layout import Layout
+from pybcdm.networks.limits import DesignLimits, span
 from pybcdm.trials import Trials
 from pybcdm.trials.wording import counted, listed
-
-LONGEST_RT = MAX_STEPS * TIME_STEP
 
 Admitted = tuple[Trials, list[str]]
 

@@ -2,25 +2,29 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from pybcdm.arguments import checked_choice, checked_count
+from pybcdm.arrays import Array
+from pybcdm.checks.symptoms import separate_peaks
 from pybcdm.errors import ConfigError, DataWarning, InputError
 from pybcdm.files import PathLike
 from pybcdm.inference import admission
-from pybcdm.inference.bundle import Bundle, open_bundle
-from pybcdm.inference.layout import Layout
-from pybcdm.inference.likelihood.mcmc import GOOD_ESS, GOOD_R_HAT
-from pybcdm.inference.likelihood.network import Likelihood
-from pybcdm.inference.likelihood.target import Space
-from pybcdm.inference.result import Fit
-from pybcdm.inference.sampling import Sampler
-from pybcdm.models.anchors import Anchors
+from pybcdm.inference.sampler import Sampler
+from pybcdm.likelihood.network import Likelihood
+from pybcdm.models.declaration import LONGEST_DECISION
+from pybcdm.models.habits.anchors import Anchors
+from pybcdm.models.habits.declaration import OptionalHabit, in_order
+from pybcdm.models.layout import Layout
 from pybcdm.models.prior_options import adjust_prior
 from pybcdm.models.priors import Prior
 from pybcdm.models.registry import get_model
+from pybcdm.networks.bundle import Bundle, open_bundle
+from pybcdm.results.fit import Fit
+from pybcdm.sampling.mcmc import GOOD_ESS, GOOD_R_HAT
 from pybcdm.seeds import checked_seed
 from pybcdm.trials import Trials
 from pybcdm.trials.wording import counted, listed
@@ -62,36 +66,69 @@ def fit(
     Warns:
         DataWarning: Once for each of the result's `notes`, such as trials that were set aside.
     """
+    return checked_request(trials, model, draws, seed, networks, method, priors, anchors).run()
+
+
+@dataclass(frozen=True)
+class Request:
+    """A fit whose options are checked, and whose trials are within the networks' limits."""
+
+    trials: Trials
+    bundle: Bundle
+    prior: Prior
+    anchors: Anchors
+    method: str
+    draws: int
+    seed: int
+    notes: tuple[str, ...]
+    further_habits: tuple[OptionalHabit, ...] = ()
+
+    def run(self) -> Fit:
+        habits = in_order([self.anchors, *self.further_habits])
+        sampler = Sampler(self.bundle, self.prior, habits, Layout(self.trials), self.draws, self.seed)
+        sampler.run(self.method)
+        result = Fit(
+            trials=self.trials,
+            prior=self.prior,
+            anchors=self.anchors,
+            further_habits=self.further_habits,
+            values=sampler.values,
+            sampling=sampler.record,
+            method=self.method,
+            seed=self.seed,
+            notes=self.notes,
+            networks=self.bundle.identity,
+            likelihood=sampler.likelihood,
+        )
+        notes = (*self.notes, *_mcmc_notes(result))
+        for note in notes:
+            warnings.warn(note, DataWarning, stacklevel=3)
+        return replace(result, notes=notes)
+
+
+def checked_request(
+    trials: Trials, model: str, draws: Any, seed: Any, networks: Any, method: Any, priors: Any, anchors: Any
+) -> Request:
+    """The arguments are those of `fit`."""
     admission.check_is_trials(trials)
     method, seed = checked_choice(method, "method", METHODS), checked_seed(seed)
     draws = checked_count(draws, "draws", 2, MAX_DRAWS)
     bundle = open_bundle(get_model(model).name, networks)
-    likelihood = Likelihood.among(bundle.files)
-    space = Space(chosen_prior(bundle.priors[0], priors), Anchors.checked(anchors, trials.scale))
-    trials, notes = admit_for(trials, bundle, space, method, seed, likelihood is not None)
-    layout = Layout(trials)
-    if len(layout.design.counts) * draws > MAX_CELL_DRAWS:
+    prior, anchors = chosen_prior(bundle.priors[0], priors), Anchors.checked(anchors, trials.scale)
+    if prior.bounds("ter")[0] >= trials.rt_range[1]:
+        raise InputError("The prior's lowest `ter` is past the upper end of `rt_range`; both are in seconds.")
+    if method == "amortized" and (anchors or prior != bundle.priors[0]):
         raise InputError(
-            f"{draws:,} `draws` for each of {len(layout.design.counts):,} participant-by-condition cells is over "
+            "`priors` and `anchors` need `method` 'mcmc': the amortized networks know only their own model."
+        )
+    trials, notes = _admitted(trials, bundle, method, seed)
+    cells = len(Layout(trials).design.counts)
+    if cells * draws > MAX_CELL_DRAWS:
+        raise InputError(
+            f"{draws:,} `draws` for each of {cells:,} participant-by-condition cells is over "
             f"the limit of {MAX_CELL_DRAWS:,} in all. Lower `draws`, or fit the participants in parts."
         )
-    sampler = Sampler(bundle, space, layout, draws, seed)
-    sampler.run(method)
-    notes += _convergence_notes(trials, sampler.record)
-    for note in notes:
-        warnings.warn(note, DataWarning, stacklevel=2)
-    return Fit(
-        trials,
-        space.prior,
-        space.anchors,
-        sampler.values,
-        sampler.record,
-        method,
-        seed,
-        tuple(notes),
-        bundle.identity,
-        likelihood,
-    )
+    return Request(trials, bundle, prior, anchors, method, draws, seed, tuple(notes))
 
 
 def chosen_prior(trained: Prior, options: Mapping[str, Any] | None) -> Prior:
@@ -110,16 +147,9 @@ def chosen_prior(trained: Prior, options: Mapping[str, Any] | None) -> Prior:
     return prior
 
 
-def admit_for(
-    trials: Trials, bundle: Bundle, space: Space, method: str, seed: int, has_likelihood: bool
-) -> admission.Admitted:
-    if space.prior.bounds("ter")[0] >= trials.rt_range[1]:
-        raise InputError("The prior's lowest `ter` is past the upper end of `rt_range`; both are in seconds.")
+def _admitted(trials: Trials, bundle: Bundle, method: str, seed: int) -> admission.Admitted:
+    has_likelihood = Likelihood.among(bundle.files) is not None
     if method == "amortized":
-        if space.anchors or space.prior != bundle.priors[0]:
-            raise InputError(
-                "`priors` and `anchors` need `method` 'mcmc': the amortized networks know only their own model."
-            )
         remedy = " With `method` 'mcmc' or 'auto' this limit is lifted." * has_likelihood
         return admission.admit(trials, bundle.limits, seed, bundle.published, remedy)
     if not has_likelihood:
@@ -129,15 +159,23 @@ def admit_for(
         )
     if Layout(trials).design.conditions.max() > _MAX_MCMC_CONDITIONS:
         raise InputError(f"MCMC takes up to {_MAX_MCMC_CONDITIONS} conditions a participant. Merge some.")
-    return admission.cut_at(trials, admission.LONGEST_RT)
+    return admission.cut_at(trials, LONGEST_DECISION)
 
 
-def _convergence_notes(trials: Trials, record: Mapping[str, Any]) -> list[str]:
-    unsettled = np.flatnonzero(record["unsettled"])
-    if len(unsettled) == 0:
-        return []
-    return [
-        f"MCMC did not converge for {counted(len(unsettled), 'participant')} "
-        f"({listed(trials.participants[unsettled])}): R-hat is over {GOOD_R_HAT} or the effective sample size "
-        f"under {GOOD_ESS}. More `draws` may help; a posterior with separate peaks needs narrower `priors`."
-    ]
+def _mcmc_notes(result: Fit) -> list[str]:
+    def who(marked: Array) -> str:
+        return f"{counted(marked.sum(), 'participant')} ({listed(result.trials.participants[marked])})"
+
+    unsettled, notes = result.sampling["unsettled"], []
+    peaked = separate_peaks(result, np.flatnonzero(result.sampling["by_mcmc"]))[0] > 0
+    if unsettled.any():
+        notes.append(
+            f"MCMC did not converge for {who(unsettled)}: R-hat is over {GOOD_R_HAT} or the effective sample size "
+            f"under {GOOD_ESS}. More `draws` or narrower `priors` may help."
+        )
+    if peaked.any():
+        notes.append(
+            f"The posterior has separate peaks for {who(peaked)}: their data have two explanations, and a mean may "
+            "lie between them. The diagnostics name the parameter."
+        )
+    return notes

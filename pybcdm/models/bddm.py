@@ -4,6 +4,7 @@ import numpy as np
 
 from pybcdm.arrays import Array
 from pybcdm.models import beta_profile
+from pybcdm.models.beta_link import mode_link
 from pybcdm.models.declaration import Derived, Model, Parameter, Simulator, Values
 from pybcdm.models.kernels.curve import GRID_POINTS, simulate_curve
 
@@ -74,4 +75,5 @@ BDDM = Model(
     boundary="a",
     cuda_simulator=_on_gpu,
     diagram="drift_curves",
+    link=mode_link,
 )

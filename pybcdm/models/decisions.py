@@ -3,8 +3,9 @@
 import numpy as np
 
 from pybcdm.arrays import Array, owners_of, positions_within
+from pybcdm.compiling.jit import compiled
 from pybcdm.models.declaration import Model
-from pybcdm.models.kernels.noise import compiled, random_bits
+from pybcdm.models.kernels.noise import random_bits
 from pybcdm.parallel import map_in_threads
 
 # Long cells are cut into pieces with seeds of their own, so that one cell can use every core.
@@ -39,5 +40,5 @@ def decide(
 
     job_of_piece = (np.cumsum(sizes) - sizes) // _TRIALS_PER_JOB
     jobs = np.split(np.arange(len(cell)), np.flatnonzero(np.diff(job_of_piece)) + 1)
-    steps, ratings = zip(*map_in_threads(run, jobs, label), strict=True)
+    steps, ratings = zip(*map_in_threads(run, jobs, label, "parts"), strict=True)
     return np.concatenate(steps), np.concatenate(ratings)

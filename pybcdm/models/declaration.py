@@ -6,9 +6,11 @@ from functools import cached_property
 from typing import Literal
 
 from pybcdm.arrays import Array
+from pybcdm.models.links import Link
 
 TIME_STEP = 0.001
 MAX_STEPS = 15_000
+LONGEST_DECISION = MAX_STEPS * TIME_STEP
 
 Values = Mapping[str, Array]
 
@@ -44,6 +46,10 @@ class Parameter:
     tracks: Literal["rating", "rt"] | None = None
     mirror: float | None = None
 
+    @property
+    def is_positive(self) -> bool:
+        return self.low > 0 and self.domain[0] >= 0
+
 
 @dataclass(frozen=True)
 class Derived:
@@ -78,6 +84,8 @@ class Model:
         invalid: Names what is wrong with a combination of values, as (rows, reason).
         cuda_simulator: Loads the GPU's simulator.
         diagram: The figure of one person's process: a function's name in `pybcdm.report.diagrams`.
+        link: From the prior's ranges, coordinates for some parameters in which MCMC is quicker. It takes
+            over their prior, floors included.
     """
 
     name: str
@@ -92,6 +100,7 @@ class Model:
     invalid: Callable[[Values], tuple[Array, str]] | None = None
     cuda_simulator: Callable[[], Simulator] | None = None
     diagram: str | None = None
+    link: Callable[[Mapping[str, tuple[float, float]]], Link] | None = None
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:

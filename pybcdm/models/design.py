@@ -8,8 +8,10 @@ import numpy as np
 
 from pybcdm.arrays import Array, offsets_of, owners_of, positions_within
 
-FINEST_POINTS = 101
-DEFAULT_RT_RANGE = (0.1, 15.0)
+
+def bin_edges(points: int) -> Array:
+    """A scale point stands for the ratings on [0, 1] that are nearest to it: [points + 1] edges."""
+    return np.clip((np.arange(points + 1) - 0.5) / (points - 1), 0, 1)
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,9 @@ class Design:
     def person_of_cell(self) -> Array:
         return owners_of(self.conditions)
 
+    def cells_at(self, person: int) -> slice:
+        return slice(self.first_cell[person], self.first_cell[person + 1])
+
     def cells_of(self, people: Array) -> Array:
         sizes = self.conditions[people]
         return np.repeat(self.first_cell[people], sizes) + positions_within(sizes)
@@ -80,6 +85,16 @@ class Responses:
     design: Design
     rt: Array
     rating: Array
+
+    @property
+    def points(self) -> int:
+        """The number of scale points, where everyone has the same."""
+        return int(self.design.points[0])
+
+    @cached_property
+    def point(self) -> Array:
+        """Each rating's place among those."""
+        return np.rint(self.rating * (self.points - 1)).astype(np.int64)
 
     def take(self, people: Array) -> "Responses":
         trials = self.design.trials_of(self.design.cells_of(people))

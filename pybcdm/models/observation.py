@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 
 from pybcdm.arrays import Array
+from pybcdm.compiling.jit import compiled, inlined
 from pybcdm.errors import InputError
 from pybcdm.models.decisions import child_seeds, decide
 from pybcdm.models.declaration import TIME_STEP, Model
 from pybcdm.models.design import Design, Responses
-from pybcdm.models.kernels.noise import compiled, inlined, random_bits, uniform, unit_field
+from pybcdm.models.habits.guesses import guess
+from pybcdm.models.kernels.noise import random_bits, unit_field
 from pybcdm.models.priors import Prior
 from pybcdm.seeds import draw_seeds
 
@@ -28,8 +30,9 @@ def record(
     rt: float, rating: float, p_guess: float, low: float, high: float, points: int, grid: float, bits: Any
 ) -> tuple[float, float]:
     """One trial as it is recorded: perhaps replaced by a guess, then rounded."""
-    if unit_field(bits, 0, 23) < p_guess:
-        rt, rating = low + (high - low) * uniform(bits, 0), uniform(bits, 1)
+    is_guess, any_rt, any_rating = guess(p_guess, low, high, bits)
+    if is_guess:
+        rt, rating = any_rt, any_rating
     elif points > 0:
         # A grid point stands for the interval around it. Otherwise some scale points would collect more
         # grid points than others, and a classifier could learn that pattern.
@@ -99,10 +102,15 @@ def simulate_people(
     raise InputError("Almost nobody under this prior responds inside the RT window. Widen `rt_range`.")
 
 
+def pilot_counts(counts: Array) -> Array:
+    """How many trials of each cell are simulated to judge that."""
+    return np.clip(2 * counts, 16, 128).astype(np.int64)
+
+
 def _mostly_inside(
     model: Model, natural: Array, design: Design, rng: np.random.Generator, device: str
 ) -> Array:
-    pilot = Design(design.conditions, np.clip(2 * design.counts, 16, 128), design.window, design.points)
+    pilot = Design(design.conditions, pilot_counts(design.counts), design.window, design.points)
     steps, _ = decide(model, natural, pilot.counts, draw_seeds(rng, len(natural)), device)
     low, high = np.repeat(design.window[design.person_of_cell], pilot.counts, axis=0).T
     ter = np.repeat(model.columns(natural)["ter"], pilot.counts)

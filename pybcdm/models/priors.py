@@ -6,10 +6,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr, ndtri
+from scipy.special import ndtr, ndtri
 
 from pybcdm.arrays import Array, owners_of
 from pybcdm.models.declaration import GUESS_SHARE, Model, Parameter
+from pybcdm.models.habits.guesses import Guesses
 from pybcdm.models.registry import get_model
 
 DEFAULT_MEAN_GUESS_SHARE = 0.05
@@ -74,6 +75,10 @@ class Prior:
             if parameter.mirror is not None
         )
 
+    @property
+    def guesses(self) -> Guesses:
+        return Guesses(self.mean_guess_share)
+
     def bounds(self, name: str) -> tuple[float, float]:
         return (self.fixed[name], self.fixed[name]) if name in self.fixed else self.ranges[name]
 
@@ -92,7 +97,7 @@ class Prior:
                 continue
             score = normal[..., free.index(name)].astype(np.float64)
             if parameter == GUESS_SHARE:
-                values[name][...] = -np.expm1(log_ndtr(-score) / self._guess_shape)
+                values[name][...] = self.guesses.to_natural(score)
             else:
                 low, high = self._range(parameter, values)
                 values[name][...] = low + (high - low) * ndtr(score)
@@ -109,34 +114,11 @@ class Prior:
             if name in self.fixed:
                 continue
             if parameter == GUESS_SHARE:
-                quantiles[name] = 1 - (1 - values[name]) ** self._guess_shape
+                quantiles[name] = self.guesses.quantile(values[name])
             else:
                 low, high = self._range(parameter, values)
                 quantiles[name] = (values[name] - low) / (high - low)
         return np.stack([quantiles[name] for name in self.free], axis=-1)
-
-    def pull_back(self, normal: Array, natural: Array, gradient: Array) -> Array:
-        """Turn a gradient by the natural values into one by the normal values."""
-        values, by_value, free = self.model.columns(natural), self.model.columns(gradient.copy()), self.free
-        result = np.exp(-0.5 * normal**2) / np.sqrt(2 * np.pi)
-        # Backwards, because a floor passes a part of the gradient to earlier parameters.
-        for parameter in reversed(self.model.parameters):
-            name = parameter.name
-            if name in self.fixed:
-                continue
-            column = free.index(name)
-            if parameter == GUESS_SHARE:
-                rest = np.maximum(1 - values[name], _EDGE)
-                result[..., column] *= by_value[name] * rest ** (1 - self._guess_shape) / self._guess_shape
-                continue
-            low, high = self._range(parameter, values)
-            result[..., column] *= by_value[name] * (high - low)
-            for needed in parameter.floor_needs:
-                moved = self._range(parameter, values | {needed: values[needed] + _EDGE})[0]
-                by_value[needed] += (
-                    by_value[name] * (high - values[name]) / (high - low) * (moved - low) / _EDGE
-                )
-        return result
 
     def to_record(self) -> dict[str, Any]:
         return {
@@ -156,10 +138,6 @@ class Prior:
             dict(record["fixed"]),
             record["mean_guess_share"],
         )
-
-    @property
-    def _guess_shape(self) -> float:
-        return 1 / self.mean_guess_share - 1
 
     def _range(self, parameter: Parameter, values: Mapping[str, Array]) -> tuple[Any, float]:
         low, high = self.ranges[parameter.name]

@@ -8,6 +8,7 @@ from pybcdm.models.declaration import Model
 from pybcdm.models.hcdm import HCDM
 
 _MODELS = {model.name: model for model in (HCDM, BDDM)}
+COMPARED_MODELS = tuple(_MODELS)
 
 
 def register_model(model: Model) -> Model:

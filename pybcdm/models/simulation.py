@@ -10,13 +10,14 @@ import pandas as pd
 from pybcdm.arguments import checked_count
 from pybcdm.arrays import Array, owners_of
 from pybcdm.errors import DataWarning, InputError
-from pybcdm.models.anchors import Anchors
 from pybcdm.models.declaration import GUESS_SHARE, Model
-from pybcdm.models.design import DEFAULT_RT_RANGE, Design
+from pybcdm.models.design import Design
 from pybcdm.models.devices import choose_device
+from pybcdm.models.habits.anchors import Anchors
 from pybcdm.models.observation import observe
 from pybcdm.models.registry import get_model
 from pybcdm.seeds import checked_seed, key_of
+from pybcdm.trials.limits import DEFAULT_RT_RANGE
 from pybcdm.trials.load import DEFAULT_CONDITION, DEFAULT_PARTICIPANT
 from pybcdm.trials.options import checked_rt_range, checked_scale
 from pybcdm.trials.resolution import checked_step

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from pybcdm.errors import DataWarning, InputError
-from pybcdm.parallel import progress_listener
+from pybcdm.progress import progress_listener
 from pybcdm.r_bridge import wire
 from pybcdm.r_bridge.live import NotLiveError
 from pybcdm.r_bridge.operations import OPERATIONS
@@ -21,8 +21,8 @@ def call(operation: str, request: list[bytearray], on_progress: Callable[[str], 
     `on_progress` gets a line of text, and returns True if the user has interrupted.
     """
 
-    def listen(label: str, done: int, total: int) -> None:
-        if on_progress(f"{label}: {done}/{total}") is True:
+    def listen(text: str) -> None:
+        if on_progress(text) is True:
             raise KeyboardInterrupt
 
     blocks: list[bytearray] = []

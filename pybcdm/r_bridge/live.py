@@ -5,7 +5,7 @@ import zipfile
 from collections import OrderedDict
 
 from pybcdm.files import checksum
-from pybcdm.inference import storage
+from pybcdm.results import storage
 from pybcdm.trials import Trials
 
 Item = storage.Result | Trials

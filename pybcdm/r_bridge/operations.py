@@ -6,11 +6,10 @@ from typing import Any
 import pandas as pd
 
 import pybcdm
-from pybcdm.checks.arviz_export import chain_count
-from pybcdm.checks.loo import warn_if_amortized
 from pybcdm.files import checksum
 from pybcdm.r_bridge import live, tables
 from pybcdm.r_bridge.wording import in_r_terms
+from pybcdm.results.fit import warn_if_amortized
 from pybcdm.trials import options as trial_options
 from pybcdm.trials.table import DATA_FRAME, locate_columns
 
@@ -84,7 +83,7 @@ def loo_inputs(fit: pybcdm.Fit, participant: Any) -> dict[str, Any]:
     values, trials = fit.log_likelihood(participant), tables.table(fit, "trials", participant)
     warn_if_amortized(fit)
     digest = checksum(trials[["rt", "rating"]].to_numpy().tobytes())
-    return {"values": values, "chains": chain_count(fit), "digest": digest}
+    return {"values": values, "chains": fit.chains, "digest": digest}
 
 
 def compare_loo(first: pybcdm.Fit, second: pybcdm.Fit) -> pd.DataFrame:

@@ -17,6 +17,8 @@ from pathlib import Path
 from typing import Any
 
 PACKAGE = Path(__file__).resolve().parents[1]
+# A Python that was set up for an earlier release lacks these, and is only slower for it.
+_ONLY_FOR_SPEED = ("threadpoolctl",)
 
 
 def installed_version(requirement: str) -> str | None:
@@ -31,7 +33,8 @@ def installed_version(requirement: str) -> str | None:
 def unmet(requirements: list[str]) -> list[str]:
     """Those that are absent, or older than their `>=`."""
     importlib.invalidate_caches()
-    return [each for each in requirements if not _satisfies(installed_version(each), each)]
+    needed = [each for each in requirements if not each.startswith(_ONLY_FOR_SPEED)]
+    return [each for each in needed if not _satisfies(installed_version(each), each)]
 
 
 def load(numba_cache: str) -> Any:
@@ -53,7 +56,7 @@ def report(requirements: list[str]) -> dict[str, Any]:
         return found
     try:
         load("")
-        bundles = importlib.import_module("pybcdm.inference.bundle")
+        bundles = importlib.import_module("pybcdm.networks.bundle")
         for name in ("hcdm", "bddm", bundles.COMPARISON):
             found["networks"][name] = bundles.open_bundle(name).identity["checksum"]
     except Exception as error:

@@ -9,13 +9,11 @@ import pandas as pd
 
 from pybcdm.arguments import checked_count
 from pybcdm.arrays import Array
-from pybcdm.checks.arviz_export import chain_count
-from pybcdm.checks.loo import warn_if_amortized
 from pybcdm.checks.predictive import replicated_trials
 from pybcdm.errors import InputError
-from pybcdm.inference.result import Fit
 from pybcdm.r_bridge.live import Item
 from pybcdm.report.rank_bands import counts_below, evaluation_points, simultaneous_band
+from pybcdm.results.fit import Fit, warn_if_amortized
 from pybcdm.seeds import checked_seed, generator, label_text
 from pybcdm.trials import Trials
 from pybcdm.trials.options import as_list
@@ -44,7 +42,7 @@ def variables(fit: Fit, participant: Any) -> dict[str, Any]:
     for name, values in fit.columns(cells).items():
         names += [f"{name}[{index}]" for index in (person[first] if name in fit.shared else cell)]
         parts.append(values[first] if name in fit.shared else values)
-    return {"values": np.concatenate(parts).T, "names": names, "chains": chain_count(fit)}
+    return {"values": np.concatenate(parts).T, "names": names, "chains": fit.chains}
 
 
 def rank_curves(estimates: pd.DataFrame) -> pd.DataFrame:

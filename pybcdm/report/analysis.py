@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from pybcdm.files import PathLike
-from pybcdm.inference.comparison import Comparison
-from pybcdm.inference.result import Fit
 from pybcdm.report.destination import results_folder
 from pybcdm.report.findings import findings_of
 from pybcdm.report.page import render
 from pybcdm.report.plan import given_trials, make_plan
 from pybcdm.report.result_files import FILES, write_results
 from pybcdm.report.results import run_plan
+from pybcdm.results.comparison import Comparison
+from pybcdm.results.fit import Fit
 
 REPORT = "report.html"
 

@@ -7,8 +7,8 @@ import pandas as pd
 
 from pybcdm.arrays import Array, owners_of
 from pybcdm.errors import InputError
-from pybcdm.inference.layout import Layout
-from pybcdm.inference.result import Fit
+from pybcdm.models.layout import Layout
+from pybcdm.results.fit import Fit
 from pybcdm.seeds import label_text
 from pybcdm.trials import Trials
 from pybcdm.trials.wording import listed
@@ -16,7 +16,9 @@ from pybcdm.trials.wording import listed
 
 def check_kind(value: object, kind: type) -> None:
     if not isinstance(value, kind):
-        raise InputError(f"This takes a {kind.__name__}, not a {type(value).__name__}.")
+        raise InputError(
+            f"This takes a {kind.__name__.removesuffix('Tables')}, not a {type(value).__name__}."
+        )
 
 
 def cell_estimates(fit: Fit, statistic: str = "mean") -> pd.DataFrame:

@@ -8,13 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pybcdm.arrays import Array
-from pybcdm.checks.predictive import delta_gof
 from pybcdm.errors import InputError
-from pybcdm.inference.comparison import MIXED, STRONG, Comparison
-from pybcdm.inference.layout import Layout
-from pybcdm.inference.result import Fit
+from pybcdm.models.layout import Layout
 from pybcdm.report import style
 from pybcdm.report.cells import by_participant, cell_statistics, check_kind
+from pybcdm.results.comparison import MIXED, STRONG, Comparison
+from pybcdm.results.contrasts import delta_gof
+from pybcdm.results.fit import Fit
 from pybcdm.trials.wording import counted
 
 _MOST_NAMED = 50

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from pybcdm.inference.result import Fit
 from pybcdm.report.cells import cell_estimates, cell_statistics, check_kind
+from pybcdm.results.fit import Fit
 
 STATISTICS = {
     "mean_rt": "Mean RT",

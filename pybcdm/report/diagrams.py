@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from pybcdm.errors import InputError
-from pybcdm.inference.result import Fit
 from pybcdm.models import beta_profile
 from pybcdm.report import style
 from pybcdm.report.cells import check_kind
 from pybcdm.report.tiles import Tiles
+from pybcdm.results.fit import Fit
 
 _TYPICAL_ARROW = 0.6  # of the radius
 

@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pybcdm.errors import InputError
-from pybcdm.inference.result import Fit
 from pybcdm.report import style
 from pybcdm.report.cells import cell_estimates, check_kind, estimated_names
 from pybcdm.report.correlations import STATISTICS, means_and_statistics, parameter_correlations
+from pybcdm.results.fit import Fit
 
 
 def estimates(fit: Fit, parameters: str | Sequence[str] | None = None) -> Figure:

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from pybcdm.inference.comparison import MIXED, STRONG, Comparison
-from pybcdm.inference.result import Fit
 from pybcdm.report.cells import by_participant, cell_estimates
 from pybcdm.report.results import Results
+from pybcdm.results.comparison import MIXED, STRONG, Comparison
+from pybcdm.results.fit import Fit
 from pybcdm.trials.wording import counted
 
 

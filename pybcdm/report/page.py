@@ -11,14 +11,13 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 from matplotlib.figure import Figure
 
-from pybcdm.inference.likelihood.mcmc import CHAINS, GOOD_ESS, GOOD_R_HAT
-from pybcdm.inference.likelihood.pareto import RELIABLE_K
-from pybcdm.inference.printout import describe_method
-from pybcdm.models.anchors import BUMP_WIDTH
 from pybcdm.report import page_tables, plots
 from pybcdm.report.findings import findings_of
 from pybcdm.report.results import Results
 from pybcdm.report.style import as_png
+from pybcdm.results.printout import describe_method
+from pybcdm.sampling.mcmc import CHAINS, GOOD_ESS, GOOD_R_HAT
+from pybcdm.sampling.pareto import reliable_k
 from pybcdm.trials.wording import counted
 from pybcdm.version import __version__
 
@@ -45,8 +44,7 @@ def render(results: Results) -> str:
         plots=plots,
         most_diagrams=MOST_DIAGRAMS,
         mcmc={"chains": CHAINS, "r_hat": GOOD_R_HAT, "ess": GOOD_ESS},
-        reliable_k=RELIABLE_K,
-        bump_width=BUMP_WIDTH,
+        reliable_k=reliable_k,
         version=__version__,
         libraries={
             "Python": platform.python_version(),

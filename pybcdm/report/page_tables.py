@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 
 from pybcdm.checks.diagnostics import REASONS
-from pybcdm.inference.bundle import COMPARISON
-from pybcdm.inference.result import Fit
 from pybcdm.models.declaration import GUESS_SHARE
 from pybcdm.models.priors import Prior
+from pybcdm.networks.bundle import COMPARISON
 from pybcdm.report.cells import by_participant, cell_estimates, estimated_names
 from pybcdm.report.correlations import STATISTICS, parameter_correlations
 from pybcdm.report.result_files import EVERYTHING, exclusions
 from pybcdm.report.results import Results
+from pybcdm.results.fit import Fit
 
 _MISSING = "–"
 
@@ -44,7 +44,7 @@ def estimates(fit: Fit) -> pd.DataFrame:
                 "One for each": ("participant" if name in fit.shared else "condition")
                 if estimated
                 else _MISSING,
-                "Prior": _prior(fit.prior, name) if name not in fit.anchors.names else "see Methods",
+                "Prior": _prior(fit.prior, name) if name not in fit.habit_names else "see Methods",
                 "Median": f"{median:.{digits}f}",
                 "10% to 90%": f"{low:.{digits}f} to {high:.{digits}f}" if estimated else _MISSING,
                 "Posterior SD": f"{sd:.{digits}f}" if estimated else _MISSING,

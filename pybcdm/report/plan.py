@@ -7,26 +7,23 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pybcdm.arguments import checked_choice, checked_count
+from pybcdm.arguments import checked_choice
 from pybcdm.errors import InputError
 from pybcdm.inference import fitting
-from pybcdm.inference.bundle import COMPARISON, MANIFEST, open_bundle, read_manifest
-from pybcdm.inference.likelihood.network import Likelihood
-from pybcdm.inference.likelihood.target import Space
-from pybcdm.models.anchors import Anchors
+from pybcdm.likelihood.network import Likelihood
+from pybcdm.models.habits.anchors import Anchors
 from pybcdm.models.prior_options import check_keys
-from pybcdm.models.registry import get_model
+from pybcdm.models.registry import COMPARED_MODELS, get_model
+from pybcdm.networks.bundle import COMPARISON, MANIFEST, open_bundle, read_manifest
 from pybcdm.seeds import checked_seed
 from pybcdm.trials import Trials, load_trials
-
-MODELS = ("hcdm", "bddm")
 
 
 @dataclass(frozen=True)
 class Plan:
-    """`fits` has each model's keyword arguments for `fit`. `folders` has the user's own bundles, by model."""
+    """Both are by model. `folders` has the user's own bundles."""
 
-    fits: dict[str, dict[str, Any]]
+    fits: dict[str, fitting.Request]
     folders: dict[str, Path]
     seed: int
     notes: tuple[str, ...]
@@ -54,26 +51,26 @@ def make_plan(
     trials: Trials, method: str, draws: int, seed: int | None, networks: Any, priors: Any, anchors: Any
 ) -> Plan:
     method, seed = checked_choice(method, "method", fitting.METHODS), checked_seed(seed)
-    draws = checked_count(draws, "draws", 2, fitting.MAX_DRAWS)
     folders, bumps = bundle_folders(networks), Anchors.checked(anchors, trials.scale)
     priors = {} if priors is None else priors
-    check_keys(priors, dict.fromkeys(name for model in MODELS for name in get_model(model).names), "`priors`")
-    fits: dict[str, dict[str, Any]] = {}
-    notes = []
-    for model in MODELS:
-        bundle = open_bundle(model, folders.get(model))
+    check_keys(
+        priors,
+        dict.fromkeys(name for model in COMPARED_MODELS for name in get_model(model).names),
+        "`priors`",
+    )
+    fits, notes = {}, []
+    for model in COMPARED_MODELS:
+        bundle, chosen = open_bundle(model, folders.get(model)), method
         own = {name: value for name, value in priors.items() if name in get_model(model).names} or None
-        space = Space(fitting.chosen_prior(bundle.priors[0], own), bumps)
-        has_likelihood, chosen = Likelihood.among(bundle.files) is not None, method
-        if method == "auto" and not has_likelihood:
+        if method == "auto" and Likelihood.among(bundle.files) is None:
             lack = f"The {model.upper()}'s networks have no learned likelihood"
-            if bumps or space.prior != bundle.priors[0]:
+            if bumps or fitting.chosen_prior(bundle.priors[0], own) != bundle.priors[0]:
                 raise InputError(f"{lack}, which `priors` and `anchors` need.")
             chosen = "amortized"
             notes.append(f"{lack}, so its draws are amortized and nothing vouches for them.")
-        fitting.admit_for(trials, bundle, space, chosen, seed, has_likelihood)
-        fits[model] = {"draws": draws, "seed": seed, "networks": folders.get(model), "method": chosen}
-        fits[model] |= {"priors": own, "anchors": bumps.places or None}
+        fits[model] = fitting.checked_request(
+            trials, model, draws, seed, folders.get(model), chosen, own, bumps.places
+        )
     return Plan(fits, folders, seed, tuple(notes))
 
 
@@ -93,10 +90,10 @@ def bundle_folders(networks: Any) -> dict[str, Path]:
 def _bundles_in(folder: Path) -> list[tuple[str, Path]]:
     inside = [] if (folder / MANIFEST).is_file() else sorted(folder.glob(f"[!.]*/{MANIFEST}"))
     found = [(read_manifest(each)["model"], each) for each in [path.parent for path in inside] or [folder]]
-    usable = [(model, each) for model, each in found if model in (*MODELS, COMPARISON)]
+    usable = [(model, each) for model, each in found if model in (*COMPARED_MODELS, COMPARISON)]
     if not usable:
         raise InputError(
             f"The `networks` in {folder} are for {found[0][0]!r}, and the analysis takes only "
-            f"{', '.join(MODELS)} and {COMPARISON}. Fit other models one at a time."
+            f"{', '.join(COMPARED_MODELS)} and {COMPARISON}. Fit other models one at a time."
         )
     return usable

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from pybcdm.inference.bundle import COMPARISON
+from pybcdm.models.registry import COMPARED_MODELS
+from pybcdm.networks.bundle import COMPARISON
 from pybcdm.report.correlations import parameter_correlations
 from pybcdm.report.csv_files import write_csv
-from pybcdm.report.plan import MODELS
 from pybcdm.report.results import Results
 from pybcdm.trials.ledger import KEPT
 
@@ -22,9 +22,9 @@ _FOR_EACH_FIT = {
     "correlations": parameter_correlations,
 }
 FILES = (
-    *(f"{model}_{table}.csv" for model in MODELS for table in _FOR_EACH_FIT),
+    *(f"{model}_{table}.csv" for model in COMPARED_MODELS for table in _FOR_EACH_FIT),
     *(f"{table}.csv" for table in ("comparison", "comparison_members", "delta_gof", "loo", "exclusions")),
-    *(f"{part}.bcdm" for part in (*MODELS, COMPARISON)),
+    *(f"{part}.bcdm" for part in (*COMPARED_MODELS, COMPARISON)),
 )
 
 

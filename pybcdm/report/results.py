@@ -6,15 +6,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from pybcdm.checks.loo import compare_loo
-from pybcdm.checks.predictive import check_same_trials, delta_gof
 from pybcdm.errors import DataError, DataWarning, InputError
-from pybcdm.inference.bundle import COMPARISON, open_bundle
-from pybcdm.inference.comparison import Comparison, compare
-from pybcdm.inference.fitting import fit
-from pybcdm.inference.likelihood.pareto import FEWEST_DRAWS
-from pybcdm.inference.result import Fit
+from pybcdm.inference.comparison import compare
+from pybcdm.networks.bundle import COMPARISON, open_bundle
 from pybcdm.report.plan import Plan
+from pybcdm.results.comparison import Comparison
+from pybcdm.results.contrasts import check_same_trials, compare_loo, delta_gof
+from pybcdm.results.fit import Fit
+from pybcdm.sampling.pareto import FEWEST_DRAWS
 from pybcdm.trials import Trials
 
 
@@ -51,7 +50,7 @@ def run_plan(trials: Trials, plan: Plan, prior_odds: float) -> Results:
         )
     for note in plan.notes:
         results.note(note)
-    results.fits = {model: fit(trials, model, **options) for model, options in plan.fits.items()}
+    results.fits = {model: request.run() for model, request in plan.fits.items()}
     if results.comparison:
         _note_what_the_ensemble_ignores(results)
     _contrast_fits(results)

@@ -4,22 +4,22 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from pybcdm.checks.classification import Classification
-from pybcdm.checks.recovery import Recovery
+from pybcdm.checks.classification import ClassificationTables
+from pybcdm.checks.recovery import RecoveryTables
 from pybcdm.files import atomic_file
 from pybcdm.report import validation_plots
 from pybcdm.report.csv_files import write_csv
 from pybcdm.report.style import as_png
 
 
-def write_recovery(recovery: Recovery, folder: Path) -> None:
+def write_recovery(recovery: RecoveryTables, folder: Path) -> None:
     """summary.csv, recovery.png and calibration.png."""
     write_csv(recovery.summary(), folder / "summary.csv")
     _write_png(validation_plots.recovery(recovery), folder / "recovery.png")
     _write_png(validation_plots.rank_ecdfs(recovery), folder / "calibration.png")
 
 
-def write_classification(classification: Classification, folder: Path) -> None:
+def write_classification(classification: ClassificationTables, folder: Path) -> None:
     """summary.csv, calibration.csv, confusion.csv and classifier.png."""
     write_csv(classification.summary(), folder / "summary.csv")
     write_csv(classification.calibration(), folder / "calibration.csv")

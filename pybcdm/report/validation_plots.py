@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from pybcdm.checks.classification import Classification
-from pybcdm.checks.recovery import Recovery
+from pybcdm.checks.classification import ClassificationTables
+from pybcdm.checks.recovery import RecoveryTables
 from pybcdm.report import style
 from pybcdm.report.cells import check_kind
 from pybcdm.report.rank_bands import counts_below, evaluation_points, simultaneous_band
@@ -13,9 +13,9 @@ from pybcdm.report.rank_bands import counts_below, evaluation_points, simultaneo
 _MOST_DOTS = 1000
 
 
-def recovery(result: Recovery) -> Figure:
+def recovery(result: RecoveryTables) -> Figure:
     """Posterior means against true values. At most 1,000 are drawn; r is that of all."""
-    check_kind(result, Recovery)
+    check_kind(result, RecoveryTables)
     parts = list(result.table.groupby("parameter", sort=False))
     correlations = result.summary().set_index("parameter")["r"]
     figure, panels = style.panels(len(parts), f"{result.model.upper()} recovery\n{result.design}")
@@ -30,12 +30,12 @@ def recovery(result: Recovery) -> Figure:
     return figure
 
 
-def rank_ecdfs(result: Recovery) -> Figure:
+def rank_ecdfs(result: RecoveryTables) -> Figure:
     """Simulation-based calibration: each curve stays in its band with probability 0.95 if all is well.
 
     A true value that is the same for everyone was not drawn from the prior, so it has no panel.
     """
-    check_kind(result, Recovery)
+    check_kind(result, RecoveryTables)
     parts = [
         (name, _one_rank_a_person(part))
         for name, part in result.table.groupby("parameter", sort=False)
@@ -55,9 +55,9 @@ def rank_ecdfs(result: Recovery) -> Figure:
     return figure
 
 
-def classifier(result: Classification) -> Figure:
+def classifier(result: ClassificationTables) -> Figure:
     """The ensemble's calibration curve, with the number of people in each bin, and its confusion matrix."""
-    check_kind(result, Classification)
+    check_kind(result, ClassificationTables)
     summary, curve = result.summary().iloc[0], result.calibration()
     names = [model.upper() for model in result.models]
     figure, (left, right) = style.panels(2, f"Model comparison\n{result.design}", size=(4, 3.5))

@@ -5,14 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from pybcdm.arrays import Array
-from pybcdm.inference.features import describe_cells
-from pybcdm.inference.inputs import posterior_inputs
-from pybcdm.inference.likelihood.density import rating_bins
-from pybcdm.inference.limits import DesignLimits
+from pybcdm.likelihood.mixture import rating_bins
 from pybcdm.models.declaration import MAX_STEPS, TIME_STEP
-from pybcdm.models.design import FINEST_POINTS, Design, Responses
+from pybcdm.models.design import Design, Responses
+from pybcdm.networks.features import describe_cells
+from pybcdm.networks.inputs import posterior_inputs
+from pybcdm.networks.limits import DesignLimits
 from pybcdm.training.decision_store import DecisionStore
 from pybcdm.training.designs import draw_designs
+from pybcdm.trials.limits import MAX_POINTS
 
 Batch = dict[str, Array]
 
@@ -76,8 +77,8 @@ def likelihood_batch(
     # A step, or a grid point, stands for the interval around it.
     time = (np.where(steps > 0, steps, MAX_STEPS) + rng.random(steps.shape) - 0.5) * TIME_STEP
     ratings = ratings + model.rating_grid * 0.99 * (rng.random(steps.shape) - 0.5)
-    point = np.rint(np.clip(ratings, 0, 1) * (FINEST_POINTS - 1)).astype(np.int64)
-    limits, _ = rating_bins(FINEST_POINTS)
+    point = np.rint(np.clip(ratings, 0, 1) * (MAX_POINTS - 1)).astype(np.int64)
+    limits = rating_bins(MAX_POINTS)
     return {
         "values": natural[:, : len(model.decision_parameters)].astype(np.float32),
         "log_time": np.log(time.astype(np.float32)),

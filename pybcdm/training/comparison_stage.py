@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Any
 
-from pybcdm.inference.features import describe_cells
+from pybcdm.networks.features import describe_cells
 from pybcdm.seeds import generator
 from pybcdm.training.batches import BatchShape, comparison_batch
 from pybcdm.training.cluster import run_jobs

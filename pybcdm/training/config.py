@@ -9,14 +9,14 @@ from typing import Any
 
 from pybcdm.errors import ConfigError, InputError
 from pybcdm.files import PathLike
-from pybcdm.inference.bundle import COMPARISON, Bundle, open_bundle
-from pybcdm.inference.limits import DesignLimits
-from pybcdm.models.design import FINEST_POINTS
 from pybcdm.models.prior_options import adjust_prior, check_keys, checked_range, is_number
 from pybcdm.models.priors import Prior
-from pybcdm.models.registry import get_model
-from pybcdm.training.presets import COMPARED_MODELS, PRESETS, preset_settings
+from pybcdm.models.registry import COMPARED_MODELS, get_model
+from pybcdm.networks.bundle import COMPARISON, Bundle, open_bundle
+from pybcdm.networks.limits import DesignLimits
+from pybcdm.training.presets import PRESETS, preset_settings
 from pybcdm.training.workspace import Workspace
+from pybcdm.trials.limits import MAX_POINTS
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -30,7 +30,7 @@ _DESIGN_DOMAINS = {
     "trials": (2, 10_000),
     "lower_cut": (0, 15),
     "upper_cut": (0.2, 60),
-    "points": (7, FINEST_POINTS),
+    "points": (7, MAX_POINTS),
 }
 
 

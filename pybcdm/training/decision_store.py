@@ -12,13 +12,14 @@ from typing import Any
 import numpy as np
 
 from pybcdm.arrays import Array, offsets_of, owners_of
-from pybcdm.inference.limits import DesignLimits
+from pybcdm.compiling.jit import compiled
 from pybcdm.models.decisions import decide
 from pybcdm.models.declaration import TIME_STEP
 from pybcdm.models.design import Design, Responses
-from pybcdm.models.kernels.noise import compiled, random_bits, uniform
+from pybcdm.models.kernels.noise import random_bits, uniform
 from pybcdm.models.observation import inside, record
 from pybcdm.models.priors import Prior
+from pybcdm.networks.limits import DesignLimits
 from pybcdm.seeds import draw_seeds
 from pybcdm.training.designs import draw_designs
 

@@ -4,8 +4,9 @@ ones most often."""
 import numpy as np
 
 from pybcdm.arrays import Array, offsets_of, owners_of
-from pybcdm.inference.limits import DesignLimits
-from pybcdm.models.design import DEFAULT_RT_RANGE, Design
+from pybcdm.models.design import Design
+from pybcdm.networks.limits import DesignLimits
+from pybcdm.trials.limits import DEFAULT_RT_RANGE
 
 
 def draw_designs(limits: DesignLimits, people: int, rng: np.random.Generator) -> Design:

@@ -11,7 +11,7 @@ import tf2onnx
 from onnx import numpy_helper
 
 from pybcdm.arrays import Array
-from pybcdm.inference.graph import Graph
+from pybcdm.networks.graph import Graph
 from pybcdm.training.networks.backend import Tensor, keras, tf
 
 # Both are what ONNX Runtime 1.20 loads, the last release that runs on many Windows machines.

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from pybcdm.checks.validation import validate
-from pybcdm.inference.amortized import summarise_person
-from pybcdm.inference.bundle import Bundle, write_bundle
-from pybcdm.inference.novelty import NOVELTY_FILE, NoveltyReference
 from pybcdm.models.observation import simulate_people
+from pybcdm.networks.amortized import summarise_person
+from pybcdm.networks.bundle import Bundle, write_bundle
+from pybcdm.networks.novelty import NOVELTY_FILE, NoveltyReference
 from pybcdm.parallel import map_in_threads
 from pybcdm.seeds import generator
 from pybcdm.training.config import Config
 from pybcdm.training.designs import draw_designs
 from pybcdm.training.workspace import log
+from pybcdm.validation import validate
 
 
 def describe(config: Config, runs: dict[str, Any], run_name: str) -> dict[str, Any]:

@@ -3,8 +3,8 @@
 from functools import partial
 from typing import Any
 
-from pybcdm.inference.inputs import posterior_inputs
-from pybcdm.inference.likelihood.network import Likelihood
+from pybcdm.likelihood.network import Likelihood
+from pybcdm.networks.inputs import posterior_inputs
 from pybcdm.seeds import generator
 from pybcdm.training.batches import BatchShape, likelihood_batch, posterior_batch
 from pybcdm.training.config import Config

@@ -2,9 +2,8 @@
 
 from typing import Any
 
-from pybcdm.inference.bundle import COMPARISON
+from pybcdm.networks.bundle import COMPARISON
 
-COMPARED_MODELS = ("hcdm", "bddm")
 PRESETS = ("default", "paper")
 
 _PAPER_DESIGN = {"conditions": 4, "trials": [39, 50], "lower_cut": 0.1, "upper_cut": 15.0, "points": 101}

@@ -8,8 +8,8 @@ from typing import Any
 
 from pybcdm.errors import ConfigError, FormatError
 from pybcdm.files import PathLike, atomic_folder
-from pybcdm.inference.bundle import MANIFEST, read_manifest
 from pybcdm.models.devices import choose_device
+from pybcdm.networks.bundle import MANIFEST, read_manifest
 from pybcdm.training.cluster import connect
 from pybcdm.training.config import Config, load_config
 from pybcdm.training.finishing import describe, finish_bundle

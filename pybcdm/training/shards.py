@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from pybcdm.arrays import Array
-from pybcdm.inference.limits import DesignLimits
 from pybcdm.models.priors import Prior
-from pybcdm.parallel import with_progress
+from pybcdm.networks.limits import DesignLimits
+from pybcdm.progress import with_progress
 from pybcdm.seeds import generator
 from pybcdm.training.cluster import run_jobs
 from pybcdm.training.config import Config
@@ -35,7 +35,7 @@ def gather_shards(
     missing = [index for index in range(len(paths)) if index not in shards]
     job = partial(_make_shard, make, prior, limits, size, seed, workspace.device)
     finished = run_jobs(job, missing, workspace.scheduler)
-    for index, shard in with_progress(finished, len(missing), f"Simulating {prior.model.name}"):
+    for index, shard in with_progress(finished, len(missing), f"Simulating {prior.model.name}", "shards"):
         write_arrays(paths[index], shard)
         shards[index] = shard
     return [shards[index] for index in range(len(paths))]

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from pybcdm.arrays import Array
-from pybcdm.inference.inputs import trial_inputs
-from pybcdm.inference.limits import DesignLimits
 from pybcdm.models.design import Design, Responses
 from pybcdm.models.observation import simulate_people
 from pybcdm.models.priors import Prior, flatten
+from pybcdm.networks.inputs import trial_inputs
+from pybcdm.networks.limits import DesignLimits
 
 
 def simulate_studies(

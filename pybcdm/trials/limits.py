@@ -1,4 +1,4 @@
-"""How much the loader takes on, and which scales the models suit."""
+"""How much the loader takes on, and which scales and RTs the models suit."""
 
 from pybcdm.errors import DataError
 
@@ -11,6 +11,8 @@ MAX_FILES = 50_000
 MIN_POINTS = 7
 COARSE_POINTS = 11
 MAX_POINTS = 101
+
+DEFAULT_RT_RANGE = (0.1, 15.0)
 
 
 class LimitError(DataError):

@@ -1,6 +1,5 @@
 """`load_trials`: read, select, judge and account for a study's rows."""
 
-import os
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -10,21 +9,20 @@ import numpy as np
 import pandas as pd
 
 from pybcdm.errors import DataError, DataWarning
+from pybcdm.files import PathLike
 from pybcdm.trials import options, refusals
 from pybcdm.trials.container import Trials
 from pybcdm.trials.labels import Labels, constant_labels, crossed, read_labels, used_only
 from pybcdm.trials.ledger import KEPT, Ledger
+from pybcdm.trials.limits import DEFAULT_RT_RANGE
 from pybcdm.trials.notes import data_notes, loss_notes
 from pybcdm.trials.numbers import read_numbers
 from pybcdm.trials.resolution import checked_step, settle_step
 from pybcdm.trials.selection import check_one_trial_type, matching_rows, repeated_headers
 from pybcdm.trials.sources import Study, read_study
 
-DEFAULT_RT_RANGE = (0.1, 15.0)
 DEFAULT_PARTICIPANT = 1
 DEFAULT_CONDITION = "all"
-
-PathLike = str | os.PathLike[str]
 
 
 def load_trials(

@@ -4,7 +4,7 @@
 #'
 #' @param fit A fit from [bcdm_fit()].
 #' @return A data frame with a row for each participant. `flagged` says whether to take care, `reasons` why,
-#'   and `method` how the draws were made. A logical column for each reason follows:
+#'   and `method` how the draws were made. There is a logical column for each reason:
 #' * `unfamiliar`: the data are unlike those that the network was trained on. Try `method = "mcmc"`.
 #' * `poor_fit`: the model predicts the data poorly. See [pp_check()].
 #' * `at_bound`: the posterior piles up at a limit of the prior.
@@ -12,6 +12,8 @@
 #' * `clusters`: ratings cluster at the slider's ends or middle. Try `anchors`.
 #' * `disputed`: the likelihood disputes the amortized estimates. Try `method = "auto"`.
 #' * `unconverged`: MCMC did not converge. Try more `draws`.
+#' * `separate_peaks`: the data have two explanations, and a posterior mean may lie between them. `reasons`
+#'   names the parameter; look at its draws.
 #'
 #' The other columns are the statistics behind these, with `r_hat` and `ess` for MCMC.
 #' @examplesIf bcdm:::python_is_ready()

@@ -11,7 +11,8 @@
 #' @param ... Passed to [loo::loo()].
 #' @return
 #' * `bcdm_loo()`: a data frame of `participant`, `elpd` (higher is better), `se`, `p_loo` and `unreliable`,
-#'   the number of trials with a Pareto k over 0.7. Or the trials, each with `elpd`, `p_loo` and `pareto_k`.
+#'   the number of trials whose Pareto k is too high for the number of draws (over 0.67 for 1,000).
+#'   Or the trials, each with `elpd`, `p_loo` and `pareto_k`.
 #' * `bcdm_compare_loo()`: for each participant both elpds, their `difference` (first less second) and its `se`.
 #'   `preferred` names a fit where the difference is over 4 and over twice its error.
 #' * `bcdm_log_lik()`: a matrix of log likelihoods, draws by trials, in the order of the pointwise table.

@@ -128,7 +128,7 @@ numba_cache <- function() {
   }
   folder <- file.path(tools::R_user_dir("bcdm", "cache"), paste0("numba-", compiled_digest))
   if (dir.create(folder, recursive = TRUE, showWarnings = FALSE) && interactive()) {
-    message("The first fit and the first check each compile code, which can take half a minute, once.")
+    message("The first fit and the first check each compile code, which can take up to a minute, once.")
   }
   if (file.access(folder, 2) == 0) folder else file.path(tempdir(), "bcdm-numba")
 }

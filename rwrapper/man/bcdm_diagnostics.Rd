@@ -11,7 +11,7 @@ bcdm_diagnostics(fit)
 }
 \value{
 A data frame with a row for each participant. \code{flagged} says whether to take care, \code{reasons} why,
-and \code{method} how the draws were made. A logical column for each reason follows:
+and \code{method} how the draws were made. There is a logical column for each reason:
 \itemize{
 \item \code{unfamiliar}: the data are unlike those that the network was trained on. Try \code{method = "mcmc"}.
 \item \code{poor_fit}: the model predicts the data poorly. See \code{\link[=pp_check]{pp_check()}}.
@@ -20,6 +20,8 @@ and \code{method} how the draws were made. A logical column for each reason foll
 \item \code{clusters}: ratings cluster at the slider's ends or middle. Try \code{anchors}.
 \item \code{disputed}: the likelihood disputes the amortized estimates. Try \code{method = "auto"}.
 \item \code{unconverged}: MCMC did not converge. Try more \code{draws}.
+\item \code{separate_peaks}: the data have two explanations, and a posterior mean may lie between them. \code{reasons}
+names the parameter; look at its draws.
 }
 
 The other columns are the statistics behind these, with \code{r_hat} and \code{ess} for MCMC.

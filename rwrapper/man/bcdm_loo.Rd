@@ -29,7 +29,8 @@ loo.bcdm_fit(x, ..., participant = NULL)
 \value{
 \itemize{
 \item \code{bcdm_loo()}: a data frame of \code{participant}, \code{elpd} (higher is better), \code{se}, \code{p_loo} and \code{unreliable},
-the number of trials with a Pareto k over 0.7. Or the trials, each with \code{elpd}, \code{p_loo} and \code{pareto_k}.
+the number of trials whose Pareto k is too high for the number of draws (over 0.67 for 1,000).
+Or the trials, each with \code{elpd}, \code{p_loo} and \code{pareto_k}.
 \item \code{bcdm_compare_loo()}: for each participant both elpds, their \code{difference} (first less second) and its \code{se}.
 \code{preferred} names a fit where the difference is over 4 and over twice its error.
 \item \code{bcdm_log_lik()}: a matrix of log likelihoods, draws by trials, in the order of the pointwise table.

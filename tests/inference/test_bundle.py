@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import pybcdm
-from pybcdm.inference.bundle import open_bundle, shipped_folder
+from pybcdm.networks.bundle import open_bundle, shipped_folder
 from pybcdm.training.config import load_config
 from tests.support import ROOT
 

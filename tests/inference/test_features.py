@@ -2,8 +2,8 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pybcdm.inference.features import describe_cells
 from pybcdm.models.design import Design, Responses
+from pybcdm.networks.features import describe_cells
 from tests.support import ROOT
 
 

@@ -1,46 +1,72 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import ndtri, softmax
 
 import pybcdm
-from pybcdm.inference.likelihood.hamiltonian import Chains
-from pybcdm.inference.likelihood.target import Space, Target
 from tests.support import TYPICAL, load, means, typical_frame
-
-
-def test_chains_find_a_stretched_normal_from_a_poor_start():
-    rng = np.random.default_rng(0)
-    root = np.linalg.qr(rng.normal(size=(6, 6)))[0] * np.geomspace(0.02, 3, 6)
-    precision = np.linalg.inv(root @ root.T)
-
-    def target(position):
-        gradient = -(position - 1) @ precision
-        return 0.5 * (gradient * (position - 1)).sum(axis=-1), gradient
-
-    chains = Chains(target, rng.normal(size=(1, 4, 6)), 0.1 * np.eye(6)[None], 6, [rng])
-    chains.warm_up((20, 30, 40, 15))
-    whitened = np.linalg.solve(root, (chains.sample(1500).reshape(-1, 6) - 1).T)
-    np.testing.assert_allclose(whitened.mean(axis=1), 0, atol=0.08)
-    np.testing.assert_allclose(np.cov(whitened), np.eye(6), atol=0.12)
 
 
 def test_draws_match_the_posterior_on_a_grid():
     fixed = {name: TYPICAL["hcdm"][name] for name in ("phi", "z1", "z2", "ter")} | {"p_guess": 0.05}
     trials = load(typical_frame(people=["one"], conditions=["x"], trials=8))
     fit = pybcdm.fit(trials, "hcdm", 4000, method="mcmc", priors=fixed)
-    space, levels = Space(fit.prior, fit.anchors), ndtri((np.arange(150) + 0.5) / 150)
-    grid = np.stack(np.meshgrid(levels, levels), axis=-1).reshape(1, -1, 2)
-    log_likelihood = Target(fit.likelihood, space, fit.layout.responses)(grid)[0] + 0.5 * (grid**2).sum(
-        axis=-1
-    )
-    weights, values = softmax(log_likelihood[0]), fit.prior.model.columns(space.to_natural(grid[0], 1)[:, 0])
+    levels = ndtri((np.arange(150) + 0.5) / 150)
+    grid = fit.prior.to_natural(np.stack(np.meshgrid(levels, levels), axis=-1).reshape(-1, 1, 2))
+    weights, values = softmax(fit.scorer(0).log_density(grid)), fit.prior.model.columns(grid[:, 0])
     for name in ("l", "a"):
         mean = weights @ values[name]
         sd = np.sqrt(weights @ (values[name] - mean) ** 2)
         assert fit.columns()[name].mean() == pytest.approx(mean, abs=0.1 * sd)
         assert fit.columns()[name].std() == pytest.approx(sd, rel=0.1)
     assert (fit.draws()["ter"] == np.float32(0.5)).all()
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"mu": (0.6, 0.8), "kappa": (3, 12)},
+        {"kappa": {"range": (7, 20), "by_condition": False}},
+        {"mu": {"by_condition": False}},
+        {"mu": 0.3},
+    ],
+)
+@pytest.mark.filterwarnings("ignore:The posterior has separate peaks")
+def test_the_bddms_coordinates_leave_its_posterior_as_it_is(options):
+    """Three trials leave much of the prior, whose draws are weighed here without any of the sampler's code."""
+    trials = load(typical_frame("bddm", ["one"], ["x"], 3, mu=0.7, h=0.6))
+    priors = {"a": 2.5, "rho": 0.15, "ter": 0.5} | options
+    if isinstance(options.get("kappa"), dict):
+        priors["mu"] = {"by_condition": False}
+    fit = pybcdm.fit(trials, "bddm", 6000, method="mcmc", priors=priors)
+    values = fit.prior.sample(np.ones(60_000, int), np.random.default_rng(0))
+    weights, sampled = softmax(fit.scorer(0).log_density(values[:, None])), fit.values[0].astype(float)
+    for column in map(fit.prior.model.names.index, fit.prior.free):
+        cuts = np.quantile(sampled[:, column], levels := [0.05, 0.25, 0.5, 0.75, 0.95])
+        np.testing.assert_allclose(weights @ (values[:, [column]] < cuts), levels, atol=0.04)
+
+
+def test_separate_peaks_get_their_shares_and_are_named():
+    """Ratings at both ends: the drift points to one of them, and the other's are guesses. The sides are alike."""
+    frame = typical_frame(people=["torn", "plain"], conditions=["x"], phi=0.25, l=6.0, z1=0.0)
+    frame.loc[20:39, "rt"], frame.loc[20:39, "rating"] = (
+        frame["rt"][:20].to_numpy(),
+        100 - frame["rating"][:20].to_numpy(),
+    )
+    priors = {"z1": 0, "z2": 0.2, "a": 3, "l": 6, "ter": 0.5, "p_guess": 0.5}
+    with pytest.warns(pybcdm.DataWarning, match=r"separate peaks for 1 participant \('torn'\)"):
+        fit = pybcdm.fit(load(frame), "hcdm", 4000, method="mcmc", priors=priors)
+    table, torn = fit.diagnostics().set_index("participant"), list(fit.trials.participants).index("torn")
+    grid = fit.prior.to_natural(ndtri((np.arange(4000) + 0.5) / 4000).reshape(-1, 1, 1))
+    low_side = softmax(fit.scorer(torn).log_density(grid))[:2000].sum()
+    assert 0.1 < low_side < 0.9
+    assert (fit.columns()["phi"][torn] < np.pi / 2).mean() == pytest.approx(low_side, abs=0.05)
+    assert table.loc["torn", "peak_share"] == pytest.approx(min(low_side, 1 - low_side), abs=0.05)
+    assert re.search(r"separate peaks \((phi|location) in condition 'x'", table.loc["torn", "reasons"])
+    assert not table.loc["plain", "separate_peaks"] and not table["unconverged"].any()
 
 
 def test_mcmc_agrees_with_the_amortized_fit_on_data_from_the_model(small_fit, mcmc_fit):

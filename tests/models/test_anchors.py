@@ -6,8 +6,8 @@ from hypothesis.extra.numpy import arrays
 from scipy import stats
 
 from pybcdm.errors import InputError
-from pybcdm.models.anchors import Anchors
 from pybcdm.models.design import Design, Responses
+from pybcdm.models.habits.anchors import Anchors
 from tests.models.distributions import ALPHA
 
 quick = settings(derandomize=True, deadline=None, max_examples=40, database=None)
@@ -64,14 +64,9 @@ def test_each_cell_moves_its_own_shares_into_the_bumps():
 @quick
 @given(SCORES)
 def test_shares_leave_room_for_unanchored_ratings(normal):
-    natural = ANCHORS.to_natural(normal)
+    natural = np.empty(4)
+    ANCHORS.density.link(np.empty(0), normal, natural, np.empty((4, 4)))
     assert (natural > 0).all() and natural[:3].sum() < 1 and natural[3] < 1
-
-
-@quick
-@given(SCORES, SCORES)
-def test_pull_back_matches_finite_differences(normal, gradient):
-    nudges = 1e-6 * np.eye(4)
-    expected = (ANCHORS.to_natural(normal + nudges) - ANCHORS.to_natural(normal - nudges)) @ gradient / 2e-6
-    found = ANCHORS.pull_back(normal, ANCHORS.to_natural(normal), gradient)
-    np.testing.assert_allclose(found, expected, atol=1e-7)
+    np.testing.assert_allclose(
+        np.log(natural[:3] / (1 - natural[:3].sum())), -3.5 + 2 * normal[:3], atol=1e-9
+    )

@@ -80,17 +80,6 @@ def test_normal_values_round_trip(prior, scores):
 
 
 @quick
-@given(PRIORS, SCORES, SCORES)
-def test_pull_back_matches_finite_differences(prior, scores, gradient):
-    # The offset avoids mu = 0.5, where the floor of kappa has a kink.
-    normal = scores[: len(prior.free)] + 0.0123
-    nudges = 1e-6 * np.eye(len(normal))
-    expected = (prior.to_natural(normal + nudges) - prior.to_natural(normal - nudges)) @ gradient / 2e-6
-    found = prior.pull_back(normal, prior.to_natural(normal), gradient)
-    np.testing.assert_allclose(found, expected, rtol=1e-4, atol=1e-5)
-
-
-@quick
 @given(PRIORS)
 def test_a_prior_survives_json(prior):
     assert Prior.from_record(json.loads(json.dumps(prior.to_record()))) == prior

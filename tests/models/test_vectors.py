@@ -4,11 +4,14 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from numba import njit
 
-from pybcdm.models.kernels.vectors import (
+from pybcdm.compiling.vectors import (
+    add_to,
     any_at_most,
     exp,
     greater,
+    is_below,
     lesser,
+    log,
     signed_as,
     store,
     total,
@@ -54,3 +57,16 @@ def test_unaligned_loads_and_stores_touch_only_their_width():
     source, target = np.arange(32, dtype=np.float32), np.zeros(32, np.float32)
     njit(lambda source, target: store(target, 5, load_16(source, 3)))(source, target)
     np.testing.assert_array_equal(target, np.pad(source[3:19], (5, 11)))
+
+
+@njit
+def add_logs_where_below(values, limit, target):
+    for start in range(0, len(values), 8):
+        add_to(target, start, log(load(values, start)) * is_below(load(values, start), limit))
+
+
+def test_logarithms_comparisons_and_sums_in_place():
+    values, target = np.geomspace(1e-30, 1e30, 800, dtype=np.float32), np.ones(800, np.float32)
+    add_logs_where_below(values, values[700], target)
+    expected = 1 + np.log(values.astype(float)) * (np.arange(800) < 700)
+    np.testing.assert_allclose(target, expected, rtol=3e-7, atol=5e-7)

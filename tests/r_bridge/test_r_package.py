@@ -2,8 +2,10 @@
 
 import inspect
 import re
+import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import pybcdm
@@ -27,6 +29,13 @@ def test_every_option_of_load_trials_is_passed_on():
 def test_absent_and_old_packages_are_unmet():
     requirements = ["numpy>=1.26", "pandas>=999.1", "not_a_package>=1"]
     assert startup.unmet(requirements) == requirements[1:]
+
+
+def test_a_python_set_up_for_the_first_release_will_do(monkeypatch, small_study, small_fit):
+    monkeypatch.setitem(sys.modules, "threadpoolctl", None)
+    monkeypatch.setattr(startup, "installed_version", lambda requirement: None)
+    assert startup.unmet(["numpy>=1.26", "threadpoolctl>=3.5"]) == ["numpy>=1.26"]
+    np.testing.assert_allclose(pybcdm.fit(small_study, "hcdm", 400).values, small_fit.values, rtol=1e-5)
 
 
 def test_another_copy_that_is_in_use_is_refused(monkeypatch, tmp_path):

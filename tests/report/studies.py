@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import pybcdm
-from pybcdm.models.anchors import Anchors
+from pybcdm.models.habits.anchors import Anchors
 from pybcdm.models.prior_options import adjust_prior
 
 COLUMNS = {"rating": "rating", "rt": "rt", "participant": "participant", "condition": "condition"}
@@ -44,7 +44,7 @@ def known_fit(trials, model, priors=None, anchors=None):
     shared = normals(design.people, len(prior.shared) + 1)[design.person_of_cell]
     parts = [prior.to_natural(np.dstack([shared[..., 1:], normals(len(shared), len(prior.varying))]))]
     if bumps:
-        parts.append(bumps.to_natural(np.dstack([1 + normals(len(shared), len(bumps)), shared[..., :1]])))
+        parts += [0.15 * np.exp(0.5 * normals(len(shared), len(bumps))), 0.5 + 0.2 * shared[..., :1]]
     return replace(
         fit, prior=prior, anchors=bumps, values=np.dstack(parts).astype(np.float32), likelihood=None
     )

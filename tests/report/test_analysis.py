@@ -8,7 +8,8 @@ import pytest
 
 import pybcdm
 from pybcdm.cli import main
-from pybcdm.inference.bundle import open_bundle, write_bundle
+from pybcdm.inference.fitting import Request
+from pybcdm.networks.bundle import open_bundle, write_bundle
 from pybcdm.report import page, results
 from pybcdm.report.findings import findings_of
 from pybcdm.report.plan import bundle_folders, make_plan
@@ -124,7 +125,7 @@ def test_earlier_results_are_replaced_only_when_asked(tmp_path, no_figures, caps
     ],
 )
 def test_mistakes_come_before_any_fit(trials, tmp_path, monkeypatch, options, message):
-    monkeypatch.setattr(results, "fit", Mock(side_effect=AssertionError))
+    monkeypatch.setattr(Request, "run", Mock(side_effect=AssertionError))
     with pytest.raises(pybcdm.InputError, match=message):
         pybcdm.analyse(trials, tmp_path / "out", **options)
     assert not (tmp_path / "out").exists()
@@ -143,7 +144,7 @@ def test_networks_in_every_form(trials, tmp_path):
     with pytest.raises(pybcdm.InputError, match="two bundles"):
         bundle_folders([tmp_path / "all", copy_bundle("bddm", tmp_path / "three")])
     plan = make_plan(trials, "auto", 100, 1, hcdm, None, None)
-    assert [options["method"] for options in plan.fits.values()] == ["amortized", "auto"]
+    assert [request.method for request in plan.fits.values()] == ["amortized", "auto"]
     assert "no learned likelihood" in plan.notes[0]
     with pytest.raises(pybcdm.InputError, match="no learned likelihood"):
         make_plan(trials, "auto", 100, 1, hcdm, None, (0,))
@@ -175,7 +176,7 @@ def test_notes_on_what_cannot_be_set_side_by_side(trials, monkeypatch):
         "hcdm": known_fit(trials, "hcdm", {"z1": 0}, (0,)),
         "bddm": known_fit(trials.set_aside(trials.person_index == 0, "a reason"), "bddm"),
     }
-    monkeypatch.setattr(results, "fit", lambda _, model, **options: fits[model])
+    monkeypatch.setattr(Request, "run", lambda request: fits[request.bundle.model])
     found = results.run_plan(trials, make_plan(trials, "auto", 100, 1, None, None, None), 1.0)
     assert found.delta_gof is None
     for note, words in zip(

@@ -9,9 +9,9 @@ import pytest
 from distributed import LocalCluster
 
 import pybcdm
-from pybcdm.inference.limits import DesignLimits
 from pybcdm.models.hcdm import HCDM
 from pybcdm.models.priors import Prior
+from pybcdm.networks.limits import DesignLimits
 from pybcdm.training.decision_store import simulate_decisions
 from pybcdm.training.shards import gather_shards
 from pybcdm.training.workspace import Workspace

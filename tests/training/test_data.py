@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from pybcdm.inference.limits import DesignLimits
 from pybcdm.models.design import Design
 from pybcdm.models.hcdm import HCDM
 from pybcdm.models.observation import simulate_people
 from pybcdm.models.priors import Prior
+from pybcdm.networks.limits import DesignLimits
 from pybcdm.training.decision_store import DecisionStore, simulate_decisions
 from pybcdm.training.designs import draw_designs
 

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 import pybcdm
-from pybcdm.inference.amortized import integrate_flow
-from pybcdm.inference.bundle import open_bundle
-from pybcdm.inference.inputs import trial_inputs
-from pybcdm.inference.layout import Layout
+from pybcdm.models.layout import Layout
+from pybcdm.networks.amortized import integrate_flow
+from pybcdm.networks.bundle import open_bundle
+from pybcdm.networks.inputs import trial_inputs
 from tests.support import ROOT, from_prior, load, means, typical_frame
 
 TINY = """

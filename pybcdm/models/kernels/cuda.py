@@ -8,10 +8,10 @@ import numpy as np
 from numba import cuda
 
 from pybcdm.arrays import Array, offsets_of
+from pybcdm.compiling.jit import compiled
 from pybcdm.models.kernels.cuda_kernels import MAX_RANK, curve_kernel, half_disc_kernel
 from pybcdm.models.kernels.curve import ROW, centred_drift, first_level, noise_basis
 from pybcdm.models.kernels.half_disc import start_of
-from pybcdm.models.kernels.noise import compiled
 
 THREADS_PER_BLOCK = 64
 # Enough trials to fill a large GPU, yet brief: a GPU that drives a display stops long launches.

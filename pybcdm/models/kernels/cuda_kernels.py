@@ -13,14 +13,11 @@ from numba import cuda, njit, types
 from pybcdm.arrays import Array
 from pybcdm.models.declaration import MAX_STEPS, TIME_STEP
 from pybcdm.models.kernels import half_disc, noise
-from pybcdm.models.kernels.curve import GRID_POINTS, RISK, TOP_LEVEL
+from pybcdm.models.kernels.curve import GRID_POINTS, ONE_END, OTHER_END, RISK, WAITING_SHAPE, postpone, resume
 from pybcdm.models.kernels.half_disc import leap_uniforms
 from pybcdm.models.kernels.noise import f32, random_bits, u64, unit_field
 
-# Row k holds the midpoint of the current interval of 2^k steps; long steps alternate in the last two.
-_ONE_END, _OTHER_END = TOP_LEVEL + 1, TOP_LEVEL + 2
-GAPS_SHAPE = (TOP_LEVEL + 3, GRID_POINTS)
-WAITING_SHAPE = (TOP_LEVEL + 1, 4)  # second halves: end row, level, first and last point
+GAPS_SHAPE = (OTHER_END + 1, GRID_POINTS)
 MAX_RANK = GRID_POINTS + 1
 
 
@@ -95,13 +92,13 @@ def curve_trial(
 
     Long steps and midpoints share one update, so that the threads of a warp do the costly part together.
     """
-    left, right, level, first, last = _ONE_END, _ONE_END, -1, 0, 0
+    left, right, level, first, last = ONE_END, ONE_END, -1, 0, 0
     elapsed, depth, position, rank = 0, 0, 0, len(basis)
     for point in range(GRID_POINTS):
         gaps[left, point] = boundary
     while elapsed < MAX_STEPS:
         if level < 0:
-            far, right, level, first, last = left, _ONE_END + _OTHER_END - left, top, 0, GRID_POINTS - 1
+            far, right, level, first, last = left, ONE_END + OTHER_END - left, top, 0, GRID_POINTS - 1
             drift_time = f32(TIME_STEP) * f32(1 << top)
             spread = f32(math.sqrt(drift_time))
         else:
@@ -116,8 +113,7 @@ def curve_trial(
                 left, level = right, -1
                 if depth > 0:
                     depth -= 1
-                    right, level = waiting[depth, 0], waiting[depth, 1]
-                    first, last = waiting[depth, 2], waiting[depth, 3]
+                    right, level, first, last = resume(waiting, depth)
                 continue
             if level == 0:
                 peak = risky_first
@@ -125,8 +121,7 @@ def curve_trial(
                     peak = point if gaps[right, point] < gaps[right, peak] else peak
                 return elapsed + 1, peak
             far, right, level, first, last = right, level, level - 1, risky_first, risky_last
-            waiting[depth, 0], waiting[depth, 1] = far, level
-            waiting[depth, 2], waiting[depth, 3] = first, last
+            postpone(waiting, depth, far, level, first, last)
             depth += 1
             drift_time, spread = f32(0), f32(0.5) * f32(math.sqrt(seconds))
         for k in range(0, rank, 2):

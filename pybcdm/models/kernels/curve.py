@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from pybcdm.arrays import Array
+from pybcdm.compiling.jit import compiled, inlined
+from pybcdm.compiling.vectors import any_at_most, store, vectors_of
 from pybcdm.models.declaration import MAX_STEPS, TIME_STEP
-from pybcdm.models.kernels.noise import NORMALS_PER_FILL, compiled, f32, fill_normals, inlined, random_bits
-from pybcdm.models.kernels.vectors import any_at_most, store, vectors_of
+from pybcdm.models.kernels.noise import NORMALS_PER_FILL, f32, fill_normals, random_bits
 
 WIDTH = 8
 load, repeat = vectors_of(WIDTH)
@@ -77,6 +78,22 @@ def first_level(boundary: float, drift: Array, variances: Array) -> int:
     return min(max(int(math.log2(seconds / TIME_STEP)), 2), TOP_LEVEL)
 
 
+# Row k of the gaps holds the midpoint of the current interval of 2^k steps; long steps alternate in these two.
+ONE_END, OTHER_END = TOP_LEVEL + 1, TOP_LEVEL + 2
+WAITING_SHAPE = (TOP_LEVEL + 1, 4)
+
+
+@inlined
+def postpone(waiting: Array, depth: int, end: int, level: int, first: int, last: int) -> None:
+    """Put an interval's second half on the stack: its end's row, its level, and its risky points."""
+    waiting[depth, 0], waiting[depth, 1], waiting[depth, 2], waiting[depth, 3] = end, level, first, last
+
+
+@inlined
+def resume(waiting: Array, depth: int) -> tuple[int, int, int, int]:
+    return waiting[depth, 0], waiting[depth, 1], waiting[depth, 2], waiting[depth, 3]
+
+
 @inlined
 def _noise(basis: Array, rank: int, point: int, normals: Array, used: int) -> Any:
     even, odd = repeat(0), repeat(0)
@@ -99,10 +116,8 @@ def _simulate_cell(
 ) -> None:
     normals, scratch = np.empty(NORMALS_PER_FILL, np.float32), np.empty(NORMALS_PER_FILL, np.float32)
     used, fills = NORMALS_PER_FILL, 0
-    # Row k holds the midpoint of the current interval of 2^k steps; long steps alternate in the last two.
-    gaps = np.empty((TOP_LEVEL + 3) * ROW, np.float32)
-    one_end, other_end = (TOP_LEVEL + 1) * ROW, (TOP_LEVEL + 2) * ROW
-    waiting = np.empty((TOP_LEVEL + 1, 4), np.int64)  # second halves: end row, level, first and last point
+    gaps, waiting = np.empty((OTHER_END + 1) * ROW, np.float32), np.empty(WAITING_SHAPE, np.int64)
+    one_end, other_end = ONE_END * ROW, OTHER_END * ROW
     top = first_level(boundary, drift, variances)
     seconds = (TIME_STEP * 2.0 ** np.arange(TOP_LEVEL + 1)).astype(np.float32)
     for trial in range(len(steps)):
@@ -136,8 +151,7 @@ def _simulate_cell(
                 left, level = right, -1
                 if depth > 0:
                     depth -= 1
-                    right, level = waiting[depth, 0], waiting[depth, 1]
-                    first, last = waiting[depth, 2], waiting[depth, 3]
+                    right, level, first, last = resume(waiting, depth)
             elif level > 0:
                 first, last, middle = risky_first, risky_last, level * ROW
                 spread = repeat(f32(0.5) * np.sqrt(seconds[level]))
@@ -147,8 +161,7 @@ def _simulate_cell(
                     store(gaps, middle + point, expected + noise)
                 used += rank
                 level -= 1
-                waiting[depth, 0], waiting[depth, 1] = right, level
-                waiting[depth, 2], waiting[depth, 3] = first, last
+                postpone(waiting, depth, right, level, first, last)
                 right, depth = middle, depth + 1
             else:
                 peak = risky_first

@@ -10,18 +10,9 @@ from typing import Any
 import numpy as np
 
 from pybcdm.arrays import Array
+from pybcdm.compiling.jit import compiled, inlined
 from pybcdm.models.declaration import MAX_STEPS, TIME_STEP
-from pybcdm.models.kernels.noise import (
-    INCREMENT,
-    compiled,
-    f32,
-    inlined,
-    log32,
-    normal_pair,
-    random_bits,
-    scramble,
-    unit_field,
-)
+from pybcdm.models.kernels.noise import INCREMENT, f32, log32, normal_pair, random_bits, scramble, unit_field
 
 # A leap keeps the arc this many standard deviations away: under 1 in 10,000 leaps touch it.
 _MARGIN = 4.5

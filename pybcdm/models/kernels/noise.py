@@ -8,19 +8,14 @@ stream is one integer, so results do not depend on how the work is divided. The 
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from pybcdm.arrays import Array
+from pybcdm.compiling.jit import compiled, inlined
 
 f32 = np.float32
 u64 = np.uint64
 
 INCREMENT = u64(0x9E3779B97F4A7C15)
-
-# No assumption about NaN or infinity: only the freedom that vectorising needs.
-FAST = {"contract", "reassoc", "nsz", "arcp"}
-inlined = njit(fastmath=FAST, error_model="numpy", forceinline=True, cache=True)
-compiled = njit(fastmath=FAST, error_model="numpy", nogil=True, cache=True)
 
 
 @inlined

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pybcdm.arrays import Array
-from pybcdm.inference.features import FEATURE_COUNT, LOG_COUNT
+from pybcdm.networks.features import FEATURE_COUNT, LOG_COUNT
 from pybcdm.training.networks.backend import Tensor, keras, tf
 
 

@@ -1,13 +1,13 @@
-"""The likelihood network: from a cell's decision parameters to the mixture of `likelihood.density`."""
+"""The likelihood network: from a cell's decision parameters to the mixture of `likelihood.mixture`."""
 
 import math
 
 import numpy as np
 
 from pybcdm.arrays import Array
-from pybcdm.inference.likelihood import density
-from pybcdm.inference.likelihood.density import COMPONENTS, OUTPUTS
-from pybcdm.models.declaration import MAX_STEPS, TIME_STEP, Model
+from pybcdm.likelihood import mixture
+from pybcdm.likelihood.mixture import COMPONENTS, OUTPUTS
+from pybcdm.models.declaration import LONGEST_DECISION, Model
 from pybcdm.training.networks.backend import Tensor, keras, tf
 
 _DEPTH = 3
@@ -20,12 +20,12 @@ class LikelihoodNetwork(keras.Layer):
         super().__init__()
         parameters = model.decision_parameters
         # Positive parameters also enter by their logarithms, in which scaling is linear.
-        positive = [k for k, item in enumerate(parameters) if item.low > 0 and item.domain[0] >= 0]
+        positive = [k for k, item in enumerate(parameters) if item.is_positive]
         self.pick = np.eye(len(parameters), dtype=np.float32)[:, positive]
         self.nudge = np.array([0.05 * parameters[k].low for k in positive], np.float32)
         self.scaling = np.zeros((len(positive), OUTPUTS), np.float32)
         for row, k in enumerate(positive):
-            self.scaling[row, density.TIME_CENTRE : density.TIME_SCALE] = 2 * (
+            self.scaling[row, mixture.TIME_CENTRE : mixture.TIME_SCALE] = 2 * (
                 parameters[k].name == model.boundary
             )
         inputs = len(parameters) + len(positive)
@@ -39,10 +39,10 @@ class LikelihoodNetwork(keras.Layer):
         inputs = np.hstack([batch["values"], logs])
         self.centre.assign(inputs.mean(axis=0))
         self.scale.assign(np.where(inputs.std(axis=0) > 1e-4, inputs.std(axis=0), 1))
-        relative_time = batch["log_time"].mean() - (logs @ self.scaling)[:, density.TIME_CENTRE].mean()
+        relative_time = batch["log_time"].mean() - (logs @ self.scaling)[:, mixture.TIME_CENTRE].mean()
         bias, across = np.zeros(OUTPUTS, np.float32), np.linspace(-0.6, 0.6, 4)
-        bias[density.TIME_CENTRE : density.TIME_SCALE] = relative_time + np.repeat(across, COMPONENTS // 4)
-        bias[density.RATING_CENTRE : density.RATING_SCALE] = np.tile(across, COMPONENTS // 4)
+        bias[mixture.TIME_CENTRE : mixture.TIME_SCALE] = relative_time + np.repeat(across, COMPONENTS // 4)
+        bias[mixture.RATING_CENTRE : mixture.RATING_SCALE] = np.tile(across, COMPONENTS // 4)
         self.last.bias.assign(bias)
 
     def forward(self, values: Tensor) -> dict[str, Tensor]:
@@ -83,6 +83,6 @@ class LikelihoodNetwork(keras.Layer):
         )
         timed = weight * per_time / math.sqrt(2 * math.pi) * tf.exp(tf.maximum(-0.5 * z * z, -40))
         decided = tf.reduce_sum(timed * ((below - above) / (1 + below) / (1 + above)), axis=1)
-        z_end = (math.log(MAX_STEPS * TIME_STEP) - time_centre) * per_time
+        z_end = (math.log(LONGEST_DECISION) - time_centre) * per_time
         undecided = tf.reduce_sum(weight * 0.5 * tf.math.erfc(z_end / math.sqrt(2)), axis=1)
         return -tf.reduce_mean(tf.math.log(tf.where(batch["decided"], decided, undecided) + 1e-11))

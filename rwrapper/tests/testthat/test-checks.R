@@ -18,11 +18,20 @@ test_that("the check's tables hold the observed quantiles, and give the GOF", {
   expect_error(predict(fit, newdata = study), "bcdm_simulate")
 })
 
+test_that("the loo package finds our Pareto k where the chains' dependence sets the tail's length", {
+  long <- quietly(bcdm_fit(one_person, "bddm", draws = 2000, seed = 1, method = "mcmc"))
+  k <- bcdm_loo(long, pointwise = TRUE)$pareto_k
+  expect_equal(quietly(loo::loo(long))$diagnostics$pareto_k, k, tolerance = 0.01)
+  expect_gt(max(abs(quietly(loo::loo(bcdm_log_lik(long)))$diagnostics$pareto_k - k)), 0.05)
+})
+
 test_that("the loo package agrees with Python's LOO", {
   theirs <- quietly(loo::loo(sampled))
   expect_s3_class(theirs, "psis_loo")
   expect_identical(dim(bcdm_log_lik(sampled)), c(400L, 150L))
-  expect_equal(theirs$pointwise[, "elpd_loo"], bcdm_loo(sampled, pointwise = TRUE)$elpd, tolerance = 0.01)
+  ours <- bcdm_loo(sampled, pointwise = TRUE)
+  expect_equal(theirs$pointwise[, "elpd_loo"], ours$elpd, tolerance = 1e-4)
+  expect_equal(theirs$diagnostics$pareto_k, ours$pareto_k, tolerance = 1e-3)
   expect_identical(bcdm_log_lik(fit, "p02"), bcdm_log_lik(fit)[, 151:300])
 })
 

@@ -23,7 +23,7 @@ test_that("progress reaches R, and is shown only when wanted", {
   seen <- character()
   request <- encode_request(list(trials = trials), with_bytes = TRUE)
   python_entry()("compare", request, function(text) seen <<- c(seen, text))
-  expect_identical(utils::tail(seen, 1), "Comparing: 2/2")
+  expect_identical(utils::tail(seen, 1), "Comparing: 2 of 2 people")
   for (wanted in c(TRUE, FALSE)) {
     withr::local_options(bcdm.progress = wanted)
     shown <- capture.output(invisible(progress_line(delay = 0)$show("Fitting: 1/2")), type = "message")

@@ -1,0 +1,1 @@
+"""Tools for compiled code: numba's settings, short vectors, and calls by address."""

@@ -1,0 +1,24 @@
+"""MCMC for one person. Nothing in it depends on who else is in the study."""
+
+import numpy as np
+
+from pybcdm.inference.starts import starts_for
+from pybcdm.likelihood.chart import Chart
+from pybcdm.likelihood.network import Likelihood
+from pybcdm.likelihood.scorer import Scorer
+from pybcdm.likelihood.target import Target
+from pybcdm.models.design import Responses
+from pybcdm.sampling.mcmc import CHAINS, Sample, sample
+from pybcdm.sampling.search import find_peaks
+
+_FEWEST_ITERATIONS = 250
+
+
+def sample_person(
+    likelihood: Likelihood, chart: Chart, person: Responses, draws: int, seed: int
+) -> Sample | None:
+    """At least `draws` draws of the chart's free values; None if the density is nowhere finite."""
+    rng, target = np.random.default_rng(seed), Target(chart, Scorer(likelihood, chart.habits, person))
+    peaks = find_peaks(target.density, starts_for(chart, person, rng), chart.reach)
+    iterations = max(-(-draws // CHAINS), _FEWEST_ITERATIONS)
+    return sample(target.density, peaks, target.free_values, iterations, rng) if peaks else None

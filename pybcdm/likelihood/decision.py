@@ -1,0 +1,123 @@
+"""The decision's density for a run of trials, under one unpacked mixture, and its derivative.
+
+`joint` is the density of the RT times the probability of the rating's bin. `marginal` is the density of the
+RT, whatever the rating.
+"""
+
+import math
+
+import numpy as np
+
+from pybcdm.arrays import Array
+from pybcdm.compiling.jit import lean
+from pybcdm.compiling.vectors import add_to, aligned_zeros, exp, greater, is_below, log, store, total
+from pybcdm.likelihood.mixture import (
+    COMPONENTS,
+    INSTANT,
+    RATING_CENTRE,
+    RATING_SCALE,
+    SLOPE,
+    TIME_CENTRE,
+    TIME_SCALE,
+    WEIGHT,
+    add_by_log_weight,
+    clip,
+    load,
+    repeat,
+)
+from pybcdm.models.declaration import LONGEST_DECISION, TIME_STEP
+from pybcdm.models.habits.declaration import JOINT, MARGINAL, RUN
+
+# Rows of `observed`: the RT, and the log odds of the edges of the rating's bin.
+RT, BELOW, ABOVE = range(3)
+# What `densities` leaves in the memo for `pull_back`: two numbers a trial, then seven vectors a trial.
+_LOG_TIME, _PER_SECOND, _VECTORS = 0, RUN, 2 * RUN
+_Z, _TIMED, _BELOW, _ABOVE, _ODDS_BELOW, _ODDS_ABOVE, _BOTH, _STRIDE = range(0, 8 * COMPONENTS, COMPONENTS)
+_INVERSE_ROOT_TAU = 1 / math.sqrt(2 * math.pi)
+
+
+def new_memo() -> Array:
+    return aligned_zeros(_VECTORS + RUN * _STRIDE)
+
+
+@lean
+def densities(
+    mixture: Array, ter: float, observed: Array, first: int, count: int, memo: Array, found: Array
+) -> None:
+    """Fill the JOINT and MARGINAL of `found`, for `count` trials from `first` on."""
+    for trial in range(0, count, COMPONENTS):
+        time = load(observed, RT * observed.shape[1] + first + trial) - ter
+        possible = is_below(INSTANT, time) * is_below(time, LONGEST_DECISION + TIME_STEP)
+        time = greater(time, INSTANT)
+        store(memo, _LOG_TIME + trial, log(time))
+        store(memo, _PER_SECOND + trial, possible / time)
+        store(found, JOINT + trial, repeat(0))  # vectors are read past the last trial
+        store(found, MARGINAL + trial, repeat(0))
+
+    time_centre, per_time = load(mixture, TIME_CENTRE), load(mixture, TIME_SCALE)
+    height = load(mixture, WEIGHT) * per_time * _INVERSE_ROOT_TAU
+    for trial in range(count):
+        z = (memo[np.uint64(_LOG_TIME + trial)] - time_centre) * per_time
+        timed = height * exp(greater(z * z * -0.5, -40))
+        store(memo, _VECTORS + trial * _STRIDE + _Z, z)
+        store(memo, _VECTORS + trial * _STRIDE + _TIMED, timed)
+        found[np.uint64(MARGINAL + trial)] = total(timed) * memo[np.uint64(_PER_SECOND + trial)]
+
+    centre, per_rating, slope = (
+        load(mixture, RATING_CENTRE),
+        load(mixture, RATING_SCALE),
+        load(mixture, SLOPE),
+    )
+    for trial in range(count):
+        own, place = _VECTORS + trial * _STRIDE, np.uint64(first + trial)
+        below, above = (
+            (observed[BELOW, place] - centre) * per_rating,
+            (observed[ABOVE, place] - centre) * per_rating,
+        )
+        shift = slope * load(memo, own + _Z)
+        store(memo, own + _BELOW, below)
+        store(memo, own + _ABOVE, above)
+        store(memo, own + _ODDS_BELOW, exp(clip(shift - below, 25)))
+        store(memo, own + _ODDS_ABOVE, exp(clip(shift - above, 25)))
+
+    for trial in range(count):
+        own = _VECTORS + trial * _STRIDE
+        odds_below, odds_above = load(memo, own + _ODDS_BELOW), load(memo, own + _ODDS_ABOVE)
+        both = 1 / ((1 + odds_below) * (1 + odds_above))
+        store(memo, own + _BOTH, both)
+        binned = load(memo, own + _TIMED) * ((odds_below - odds_above) * both)
+        found[np.uint64(JOINT + trial)] = total(binned) * memo[np.uint64(_PER_SECOND + trial)]
+
+
+@lean
+def pull_back(mixture: Array, count: int, memo: Array, by_found: Array, by_outputs: Array) -> float:
+    """From a gradient by the densities: add that by the network's outputs, and return that by `ter`."""
+    per_time, slope = load(mixture, TIME_SCALE), load(mixture, SLOPE)
+    by_weight = by_time = by_time_scale = by_centre = by_scale = by_slope = by_ter = repeat(0)
+    for trial in range(count):
+        own, per_second = _VECTORS + trial * _STRIDE, memo[np.uint64(_PER_SECOND + trial)]
+        by_joint = by_found[np.uint64(JOINT + trial)] * per_second
+        by_marginal = by_found[np.uint64(MARGINAL + trial)] * per_second
+        z, timed = load(memo, own + _Z), load(memo, own + _TIMED)
+        odds_below, odds_above = load(memo, own + _ODDS_BELOW), load(memo, own + _ODDS_ABOVE)
+        both, by_bin = load(memo, own + _BOTH), timed * by_joint
+        share = (odds_below - odds_above) * both * by_bin + timed * by_marginal
+        up_to_below, up_to_above = (1 + odds_above) * both, (1 + odds_below) * both
+        at_below = up_to_below * odds_below * up_to_below * by_bin
+        at_above = up_to_above * odds_above * up_to_above * by_bin
+        tilt = at_above - at_below
+        against_z = z * share + slope * tilt
+        by_weight += share
+        by_time += against_z
+        by_time_scale += z * against_z
+        by_centre -= tilt
+        by_scale += at_below * load(memo, own + _BELOW) - at_above * load(memo, own + _ABOVE)
+        by_slope -= z * tilt
+        by_ter += (against_z * per_time + share) * per_second
+    add_by_log_weight(mixture, by_weight, by_outputs)
+    add_to(by_outputs, TIME_CENTRE, by_time * per_time)
+    add_to(by_outputs, TIME_SCALE, by_time_scale - by_weight)
+    add_to(by_outputs, RATING_CENTRE, by_centre * load(mixture, RATING_SCALE))
+    add_to(by_outputs, RATING_SCALE, by_scale)
+    add_to(by_outputs, SLOPE, by_slope)
+    return total(by_ter)

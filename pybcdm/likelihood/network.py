@@ -1,0 +1,73 @@
+"""The likelihood network of a bundle or a saved fit: its ONNX files, and the weights read from them."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from pybcdm.errors import FormatError
+from pybcdm.likelihood import perceptron
+from pybcdm.likelihood.mixture import OUTPUTS
+from pybcdm.likelihood.perceptron import Perceptron
+from pybcdm.networks.graph import graph_of
+from pybcdm.networks.onnx_file import OnnxFile
+
+FORWARD, BACKWARD = "likelihood.onnx", "likelihood_gradient.onnx"
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    """The content of its two graphs: parameters to mixture, and gradients back to the parameters."""
+
+    forward: bytes
+    backward: bytes
+
+    @classmethod
+    def among(cls, files: Mapping[str, bytes]) -> "Likelihood | None":
+        return cls(files[FORWARD], files[BACKWARD]) if FORWARD in files else None
+
+    @property
+    def files(self) -> dict[str, bytes]:
+        return {FORWARD: self.forward, BACKWARD: self.backward}
+
+    @property
+    def network(self) -> Perceptron:
+        return _checked_network(self.forward)
+
+
+@lru_cache(maxsize=12)
+def _checked_network(content: bytes) -> Perceptron:
+    """Weights that were misread would give wrong estimates silently, so ONNX Runtime must agree with them."""
+    graph, unknown = graph_of(content), "The likelihood network is not of a form that this release knows"
+    try:
+        network = _read_network(OnnxFile.read(content))
+    except (LookupError, ValueError):
+        raise FormatError(f"{unknown}. Upgrade pybcdm, or train it again.") from None
+    plain, layers = len(network.centre) - len(network.logged), perceptron.new_layers(network)
+    values = network.centre[:plain] * np.linspace(0.8, 1.2, perceptron.MOST_ROWS)[:, None]
+    perceptron.forward(network, values, layers)
+    if not np.allclose(layers[0, -1, :, :OUTPUTS], graph({"values": values})["mixture"], 1e-3, 1e-3):
+        raise FormatError(
+            f"{unknown}: its weights do not give its outputs. Upgrade pybcdm, or train it again."
+        )
+    return network
+
+
+def _read_network(file: OnnxFile) -> Perceptron:
+    """The export lists the trained weights by name. The other constants are found beside the logarithm."""
+    parts = {
+        part: [file.constants[name].reshape(shape) for name, shape in entries]
+        for part, entries in json.loads(file.metadata["weights"]).items()
+    }
+    (centre,), (scale,), dense = parts["centre"], parts["scale"], parts["hidden"] + parts["last"]
+    logs = [node.output for node in file.nodes if node.operation == "Log"]
+    before = {constant.ndim: constant for name in logs for constant in file.constants_behind(name)}
+    logged = before[2].argmax(axis=0) if before else np.empty(0, np.int64)
+    beside = [name for node in file.nodes if set(logs) & set(node.inputs) for name in node.inputs]
+    skip = sum(
+        (file.constants[name] for name in beside if name in file.constants), np.zeros((len(logged), OUTPUTS))
+    )
+    layers = list(zip(dense[::2], dense[1::2], strict=True))
+    return perceptron.pack(logged, before.get(1, np.empty(0)), centre, scale, skip, layers)

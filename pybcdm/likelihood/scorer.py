@@ -1,0 +1,109 @@
+"""The learned likelihood, applied to trials."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pybcdm.arrays import Array, offsets_of
+from pybcdm.compiling.calls import address_of
+from pybcdm.compiling.vectors import aligned_zeros
+from pybcdm.likelihood import decision, perceptron
+from pybcdm.likelihood.mixture import OUTPUTS, rating_bins
+from pybcdm.likelihood.network import Likelihood
+from pybcdm.likelihood.scoring import TER, Study, Values, Workspace, score
+from pybcdm.models.design import Responses
+from pybcdm.models.habits.declaration import RUN, Habit
+from pybcdm.models.observation import pilot_counts
+
+
+class Scorer:
+    """Scores trials that share an RT window and a scale. One thread may use it at a time.
+
+    Each cell of `responses` has its own parameter values, and may be as small as one trial. Values are
+    [copies, cells, columns]: the decision parameters, `ter`, then each habit's, the guesses' first.
+    Neighbouring cells with the same number in `rows` share a pass through the network: the first one's
+    decision parameters serve them all, and get the gradient of all.
+    """
+
+    def __init__(
+        self, likelihood: Likelihood, habits: Sequence[Habit], responses: Responses, rows: Array | None = None
+    ) -> None:
+        design, self.network = responses.design, likelihood.network
+        rows = np.arange(len(design.counts)) if rows is None else rows
+        edges, terms = rating_bins(responses.points), [habit.terms(responses) for habit in habits]
+        self.work = Workspace(
+            perceptron.new_layers(self.network),
+            aligned_zeros(OUTPUTS),
+            decision.new_memo(),
+            aligned_zeros(len(habits) + 2, 2 * RUN),
+            np.arange(RUN, dtype=np.float32),
+        )
+        self.study = Study(
+            _padded([responses.rt, edges[responses.point], edges[responses.point + 1]]),
+            _padded([term for own in terms for term in own]),
+            np.append(np.flatnonzero(np.diff(rows, prepend=np.nan)), len(rows)),
+            design.first_trial,
+            pilot_counts(design.counts),
+            (float(design.window[0, 0]), float(design.window[0, 1])),
+            _habit_table(habits, [len(own) for own in terms]),
+        )
+        self._split = len(self.network.centre) - len(self.network.logged)
+        self._shape = (len(rows), self._split + 1 + sum(len(habit.parameters) for habit in habits))
+
+    def log_density(self, values: Array) -> Array:
+        """[copies]: the log likelihood, with the prior's rule that most decisions fall inside the window."""
+        return self._score(values)[0]
+
+    def pointwise(self, values: Array) -> Array:
+        """[copies, trials]: each trial's log likelihood."""
+        return self._score(values, each_trial=True)[2]
+
+    def with_gradient(self, values: Array) -> tuple[Array, Array]:
+        """`log_density`, and its gradient in the shape of the values."""
+        totals, by_values, _ = self._score(values, backwards=True)
+        gradient = np.zeros(values.shape)
+        gradient[:, self.study.first_group[:-1], : self._split] = by_values.decisions.reshape(
+            len(values), -1, self._split
+        )
+        gradient[..., self._split :] = by_values.settings.reshape(*values.shape[:2], -1)
+        return totals, gradient
+
+    def new_values(self, copies: int) -> Values:
+        rows, (cells, columns) = len(self.study.first_group) - 1, self._shape
+        return Values(
+            np.zeros((copies * rows, self._split)), np.zeros((copies * cells, columns - self._split))
+        )
+
+    def _score(
+        self, values: Array, backwards: bool = False, each_trial: bool = False
+    ) -> tuple[Array, Values, Array]:
+        if values.shape[1:] != self._shape:  # compiled code would read past their end
+            raise ValueError(f"Each copy of the values must be {self._shape}, not {values.shape[1:]}.")
+        copies, given = len(values), self.new_values(len(values))
+        given.decisions[:] = values[:, self.study.first_group[:-1], : self._split].reshape(-1, self._split)
+        given.settings[:] = values[..., self._split :].reshape(given.settings.shape)
+        totals, by_values = np.empty(len(given.settings)), self.new_values(copies * backwards)
+        pointwise = np.empty((copies * each_trial, self.study.first_trial[-1]), np.float32)
+        score(self.network, self.study, self.work, given, totals, by_values, pointwise)
+        return totals.reshape(copies, -1).sum(axis=1), by_values, pointwise
+
+
+def shared_rows(decisions: Array) -> Array:
+    """`rows` for decision parameters [copies, cells, parameters]: neighbours that are equal in every copy."""
+    return np.append(0, (decisions[:, 1:] != decisions[:, :-1]).any(axis=(0, 2)).cumsum())
+
+
+def _padded(terms: Sequence[Array]) -> Array:
+    """Vectors may be read past the last trial."""
+    return np.pad(np.array(terms, np.float32), ((0, 0), (0, RUN)))
+
+
+def _habit_table(habits: Sequence[Habit], term_counts: Sequence[int]) -> Array:
+    values, terms = TER + 1 + offsets_of([len(habit.parameters) for habit in habits]), offsets_of(term_counts)
+    doubles, singles = np.empty(0), np.empty(0, np.float32)
+    common = (doubles, singles.reshape(0, 0), 0, 0, singles, singles)
+    addresses = [
+        (address_of(habit.density.mix, *common), address_of(habit.density.pull_back, *common, doubles))
+        for habit in habits
+    ]
+    return np.column_stack([np.array(addresses, np.int64), values[:-1], values[1:], terms[:-1], terms[1:]])

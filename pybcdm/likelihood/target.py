@@ -1,0 +1,141 @@
+"""One person's posterior density, in the form that the sampler takes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pybcdm.arrays import Array
+from pybcdm.compiling.jit import lean
+from pybcdm.likelihood import tape
+from pybcdm.likelihood.chart import Chart
+from pybcdm.likelihood.perceptron import Perceptron
+from pybcdm.likelihood.scorer import Scorer
+from pybcdm.likelihood.scoring import Study, Values, Workspace, score
+from pybcdm.likelihood.tape import FIRST_OUTPUT, FIRST_WIRE, LAST_OUTPUT, LAST_WIRE, Program
+from pybcdm.sampling.density import density_of
+
+_COPIES = 4
+
+
+class _Charted(NamedTuple):
+    """A chart, with room for _COPIES positions."""
+
+    program: Program
+    slots: Array
+    prior_slots: Array
+    tapes: Array
+    by_tape: Array
+    inputs: Array
+    slopes: Array
+
+
+class _Scored(NamedTuple):
+    """A scorer, with room for _COPIES positions."""
+
+    network: Perceptron
+    study: Study
+    work: Workspace
+    values: Values
+    by_values: Values
+    totals: Array
+    no_pointwise: Array
+
+
+class Target:
+    """The scorer must have a row for each cell. One thread may use the target at a time."""
+
+    def __init__(self, chart: Chart, scorer: Scorer) -> None:
+        steps, blank = chart.program.steps, chart.program.blank
+        wires, outputs = (
+            int((steps[:, last] - steps[:, first]).max())
+            for first, last in ((FIRST_WIRE, LAST_WIRE), (FIRST_OUTPUT, LAST_OUTPUT))
+        )
+        room = (np.tile(blank, (_COPIES, 1)), np.empty(len(blank)), np.empty(wires))
+        self._charted = _Charted(
+            chart.program,
+            chart.slots,
+            chart.prior_slots,
+            *room,
+            np.zeros((_COPIES, len(steps), outputs, wires)),
+        )
+        values = (scorer.new_values(_COPIES), scorer.new_values(_COPIES), np.empty(_COPIES * chart.cells))
+        scored = _Scored(scorer.network, scorer.study, scorer.work, *values, np.empty((0, 0), np.float32))
+        self._free_slots = chart.free_slots
+        self.density = density_of(
+            _evaluate, (self._charted, scored), len(chart.names), chart.shared, chart.cells
+        )
+
+    def free_values(self, positions: Array) -> Array:
+        """Each coordinate's parameter, at positions [copies, size]."""
+        values = np.empty(positions.shape)
+        _read_off(self._charted, np.ascontiguousarray(positions), self._free_slots, values)
+        return values
+
+
+@lean
+def _run_chart(chart: _Charted, position: Array, copy: int) -> None:
+    own = chart.tapes[copy]
+    for k in range(len(position)):
+        own[k] = position[k]
+    tape.forward(chart.program, own, chart.inputs, chart.slopes[copy])
+
+
+@lean
+def _read_off(chart: _Charted, positions: Array, slots: Array, values: Array) -> None:
+    for copy in range(len(positions)):
+        _run_chart(chart, positions[copy], 0)
+        for k in range(len(slots)):
+            values[copy, k] = chart.tapes[0, slots[k]]
+
+
+@lean
+def _evaluate(context: tuple[_Charted, _Scored], positions: Array, parts: Array, gradient: Array) -> None:
+    (chart, scored), cells = context, len(context[0].slots)
+    for first in range(0, len(positions), _COPIES):
+        copies = min(_COPIES, len(positions) - first)
+        for copy in range(copies):
+            _run_chart(chart, positions[first + copy], copy)
+            _hand_over(chart, copy, scored.values, parts[first + copy])
+        rows, with_gradient = copies * cells, copies * cells * (len(gradient) > 0)
+        values = Values(scored.values.decisions[:rows], scored.values.settings[:rows])
+        by_values = Values(
+            scored.by_values.decisions[:with_gradient], scored.by_values.settings[:with_gradient]
+        )
+        score(
+            scored.network, scored.study, scored.work, values, scored.totals, by_values, scored.no_pointwise
+        )
+        for copy in range(copies):
+            for cell in range(cells):
+                parts[first + copy, 1 + cell] += scored.totals[copy * cells + cell]
+            if len(gradient):
+                _take_back(chart, copy, by_values, gradient[first + copy])
+
+
+@lean
+def _hand_over(chart: _Charted, copy: int, values: Values, parts: Array) -> None:
+    """From a tape to the scorer's values, and the prior's share of the parts."""
+    (cells, columns), split, own = chart.slots.shape, values.decisions.shape[1], chart.tapes[copy]
+    for cell in range(cells):
+        for k in range(split):
+            values.decisions[copy * cells + cell, k] = own[chart.slots[cell, k]]
+        for k in range(split, columns):
+            values.settings[copy * cells + cell, k - split] = own[chart.slots[cell, k]]
+    parts[:] = 0
+    for term in range(len(chart.prior_slots)):
+        parts[chart.prior_slots[term, 1]] += own[chart.prior_slots[term, 0]]
+
+
+@lean
+def _take_back(chart: _Charted, copy: int, by_values: Values, gradient: Array) -> None:
+    (cells, columns), split, by_tape = chart.slots.shape, by_values.decisions.shape[1], chart.by_tape
+    by_tape[:] = 0
+    for cell in range(cells):
+        for k in range(split):
+            by_tape[chart.slots[cell, k]] += by_values.decisions[copy * cells + cell, k]
+        for k in range(split, columns):
+            by_tape[chart.slots[cell, k]] += by_values.settings[copy * cells + cell, k - split]
+    for term in range(len(chart.prior_slots)):
+        by_tape[chart.prior_slots[term, 0]] = 1
+    tape.backward(chart.program, chart.slopes[copy], by_tape)
+    for k in range(len(gradient)):
+        gradient[k] = by_tape[k]

@@ -1,0 +1,52 @@
+"""A link for any parameter with a floor, from its place within its range and the values that the floor needs.
+
+The floor is the model's own Python function, which compiled code cannot call, so it is interpolated in a
+table. The draws are those of a prior whose floor is off by that table's error.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from pybcdm.arrays import Array
+from pybcdm.compiling.jit import lean
+
+_TABLE_SIZE = 2**16
+
+
+def floor_constants(parameter: Any, low: float, high: float, needs: list[tuple[float, float]]) -> Array:
+    """`needs` has the ranges of `floor_needs`; a fixed one has no width."""
+    points = max(round(_TABLE_SIZE ** (1 / max(len(needs), 1))), 2)
+    grid = np.meshgrid(*(np.linspace(*ends, points) for ends in needs), indexing="ij")
+    floors = np.maximum(low, parameter.floor(dict(zip(parameter.floor_needs, grid, strict=True))))
+    table = np.broadcast_to(floors, (points,) * len(needs))
+    return np.concatenate([[high, points], np.ravel(needs), table.ravel()])
+
+
+@lean
+def above_floor(constants: Array, inputs: Array, outputs: Array, slopes: Array) -> None:
+    """The inputs are the place, from 0 to 1, then what the floor needs. The only output is the parameter."""
+    high, points, needs, place = constants[0], int(constants[1]), len(inputs) - 1, inputs[0]
+    table, floor = constants[2 + 2 * needs :], 0.0
+    slopes[0, :] = 0
+    for corner in range(2**needs):
+        # The corner's weight, and then that weight's derivative by each need.
+        for varied in range(needs + 1):
+            index, weight = 0, 1.0
+            for need in range(1, needs + 1):
+                first, last, is_upper = (
+                    constants[2 * need],
+                    constants[2 * need + 1],
+                    (corner >> (need - 1)) & 1,
+                )
+                per_unit = (points - 1) / (last - first) if last > first else 0.0
+                along = (inputs[need] - first) * per_unit
+                lower = min(int(along), points - 2) if along > 0 else 0
+                index = index * points + lower + is_upper
+                sign = 2 * is_upper - 1
+                weight *= sign * per_unit if need == varied else sign * (along - lower) + 1 - is_upper
+            if varied:
+                slopes[0, varied] += (1 - place) * weight * table[index]
+            else:
+                floor += weight * table[index]
+    outputs[0], slopes[0, 0] = floor + place * (high - floor), high - floor

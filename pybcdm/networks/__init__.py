@@ -1,0 +1,1 @@
+"""Trained networks on ONNX Runtime: bundles, their inputs and limits, and amortized draws."""

@@ -1,0 +1,134 @@
+"""A bundle: a folder of trained networks, with a manifest that says what they are for."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from pybcdm.errors import FormatError, InputError
+from pybcdm.files import PathLike, checksum
+from pybcdm.models.priors import Prior
+from pybcdm.networks.features import FEATURE_VERSION
+from pybcdm.networks.graph import Graph, graph_of
+from pybcdm.networks.limits import DesignLimits
+from pybcdm.version import __version__
+
+BUNDLE_FORMAT, BUNDLE_VERSION = "pybcdm-bundle", 1
+MANIFEST = "manifest.json"
+COMPARISON = "comparison"
+
+
+@dataclass(frozen=True)
+class Bundle:
+    """`files` holds the checked content of every file that the manifest lists."""
+
+    manifest: dict[str, Any]
+    files: Mapping[str, bytes]
+
+    @property
+    def model(self) -> str:
+        return self.manifest["model"]
+
+    @property
+    def published(self) -> bool:
+        """Whether it has the article's architecture, which takes one fixed design."""
+        return self.manifest["architecture"] == "paper"
+
+    @cached_property
+    def priors(self) -> tuple[Prior, ...]:
+        return tuple(Prior.from_record(record) for record in self.manifest["priors"])
+
+    @cached_property
+    def limits(self) -> DesignLimits:
+        return DesignLimits.from_record(self.manifest["designs"])
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        """What a result records of the networks that made it."""
+        return {key: self.manifest[key] for key in ("checksum", "architecture", "pybcdm_version")}
+
+    def graph(self, name: str) -> Graph:
+        return graph_of(self.files[f"{name}.onnx"])
+
+
+def shipped_folder() -> Path:
+    """Inside the package once installed; beside it in a clone."""
+    package = Path(__file__).resolve().parents[1]
+    return package / "onnx_models" if (package / "onnx_models").is_dir() else package.parent / "onnx_models"
+
+
+def open_bundle(model: str, networks: PathLike | None = None) -> Bundle:
+    """The bundle for `model`: the shipped one, the folder `networks`, or its subfolder of that name."""
+    if networks is None:
+        if not (shipped_folder() / model).is_dir():
+            raise InputError(f"No networks for {model!r} are shipped. Train them, and give `networks`.")
+        return read_bundle(shipped_folder() / model)
+    if not isinstance(networks, str | Path):
+        raise InputError(f"`networks` must be the path of a bundle's folder, not {networks!r}.")
+    folder = Path(networks).expanduser()
+    bundle = read_bundle(folder / model if (folder / model / MANIFEST).is_file() else folder)
+    if bundle.model != model:
+        raise InputError(f"The `networks` in {folder} are for {bundle.model!r}, not {model!r}.")
+    return bundle
+
+
+def read_bundle(folder: Path) -> Bundle:
+    manifest = read_manifest(folder)
+    files = {}
+    for name, expected in manifest["files"].items():
+        if Path(name).name != name or not (folder / name).is_file():
+            raise _damaged(folder, f"{name} is missing")
+        files[name] = (folder / name).read_bytes()
+        if checksum(files[name]) != expected:
+            raise _damaged(folder, f"{name} does not match its checksum")
+    return Bundle(manifest, files)
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    try:
+        manifest = json.loads((folder / MANIFEST).read_bytes())
+    except OSError:
+        raise FormatError(
+            f"{folder} is not a network bundle: it has no {MANIFEST}. Give the folder that training wrote."
+        ) from None
+    except ValueError:
+        raise _damaged(folder, f"{MANIFEST} is not valid JSON") from None
+    if not isinstance(manifest, dict) or manifest.get("format") != BUNDLE_FORMAT:
+        raise FormatError(f"{folder / MANIFEST} is not the manifest of a pybcdm bundle.")
+    for key, newest in (("format_version", BUNDLE_VERSION), ("feature_version", FEATURE_VERSION)):
+        if isinstance(manifest.get(key), int) and manifest[key] > newest:
+            raise FormatError(
+                f"The bundle {folder} is too new for pybcdm {__version__}: its {key} is {manifest[key]}, "
+                f"and this release reads up to {newest}. Upgrade pybcdm."
+            )
+    if manifest.get("checksum") != _checksum_of(manifest):
+        raise _damaged(folder, f"{MANIFEST} does not match its checksum")
+    return manifest
+
+
+def write_bundle(folder: Path, description: Mapping[str, Any], files: Mapping[str, bytes]) -> None:
+    """Fill a draft folder. `description` has the manifest's entries that only training knows."""
+    manifest = {
+        "format": BUNDLE_FORMAT,
+        "format_version": BUNDLE_VERSION,
+        "feature_version": FEATURE_VERSION,
+        "pybcdm_version": __version__,
+        **json.loads(json.dumps(description)),
+        "files": {name: checksum(content) for name, content in files.items()},
+    }
+    for name, content in files.items():
+        (folder / name).write_bytes(content)
+    text = json.dumps(manifest | {"checksum": _checksum_of(manifest)}, indent=1, allow_nan=False)
+    (folder / MANIFEST).write_text(text + "\n", encoding="utf-8")
+
+
+def _checksum_of(manifest: Mapping[str, Any]) -> str:
+    # An edited prior would silently rescale every estimate. The content is hashed, not its layout.
+    content = {key: value for key, value in manifest.items() if key != "checksum"}
+    return checksum(json.dumps(content, sort_keys=True).encode())
+
+
+def _damaged(folder: Path, cause: str) -> FormatError:
+    return FormatError(f"The bundle {folder} is damaged: {cause}. Copy, install or train it again.")

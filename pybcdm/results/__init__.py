@@ -1,0 +1,1 @@
+"""What users get back: fits and comparisons, with their tables, printouts and files."""

@@ -1,0 +1,42 @@
+"""A fit in ArviZ's form."""
+
+from typing import Any
+
+import numpy as np
+
+from pybcdm.checks.draws import Draws
+from pybcdm.checks.loo import log_likelihood
+from pybcdm.errors import InputError
+
+
+def to_arviz(fit: Draws, with_log_likelihood: bool) -> Any:
+    """A condition that a participant lacks is NaN."""
+    try:
+        import arviz
+    except ImportError:
+        raise InputError("This needs ArviZ. In the clone, run: pip install '.[arviz]'") from None
+    trials, design, chains = fit.trials, fit.layout.design, fit.chains
+    posterior, dims = {}, {"trials": ["trial"], "rt": ["trial"], "rating": ["trial"]}
+    for name, values in fit.columns().items():
+        by_chain = values.T.reshape(chains, -1, len(values))
+        if name in fit.shared:
+            posterior[name], dims[name] = by_chain[..., design.first_cell[:-1]], ["participant"]
+        else:
+            posterior[name] = np.full((*by_chain.shape[:2], design.people, len(trials.conditions)), np.nan)
+            posterior[name][..., design.person_of_cell, fit.layout.condition_of_cell] = by_chain
+            dims[name] = ["participant", "condition"]
+    frame = trials.to_frame()
+    labels = {f"trial_{name}": frame[name].to_numpy() for name in ("participant", "condition")}
+    groups = {
+        "posterior": posterior,
+        "observed_data": {"rt": trials.rt, "rating": trials.rating},
+        "constant_data": labels,
+    }
+    if with_log_likelihood and fit.likelihood is not None:
+        groups["log_likelihood"] = {"trials": log_likelihood(fit).reshape(chains, -1, len(trials))}
+    axes = {
+        "coords": {"participant": trials.participants.tolist(), "condition": trials.conditions.tolist()},
+        "dims": dims | {name: ["trial"] for name in labels},
+    }
+    from_dict: Any = arviz.from_dict  # ArviZ 1.0 changed its arguments
+    return from_dict(**groups, **axes) if arviz.__version__.startswith("0.") else from_dict(groups, **axes)

@@ -1,0 +1,43 @@
+"""Two fits of the same trials, set against each other person by person."""
+
+import numpy as np
+import pandas as pd
+
+from pybcdm.checks.loo import loo_differences
+from pybcdm.errors import InputError
+from pybcdm.results.fit import Fit
+from pybcdm.trials import Trials
+
+
+def compare_loo(first: Fit, second: Fit) -> pd.DataFrame:
+    """Compare two fits of the same trials, participant by participant.
+
+    Returns participant, elpd_first, elpd_second, difference (the first's less the second's), se, and
+    `preferred`: "first" or "second" where the difference is over 4 and over twice its error, else "neither".
+    `unreliable` counts the trials whose Pareto k is over the threshold in either fit.
+    """
+    if not (isinstance(first, Fit) and isinstance(second, Fit)):
+        raise InputError("LOO compares two fits, as `fit` or `load` give them.")
+    check_same_trials(first.trials, second.trials)
+    return loo_differences(first.loo(), second.loo())
+
+
+def delta_gof(hcdm: Fit, bddm: Fit) -> pd.DataFrame:
+    """participant, gof_hcdm, gof_bddm, delta_gof. ΔGOF is the BDDM's less the HCDM's: negative favours the BDDM."""
+    fits = {fit.model: fit for fit in (hcdm, bddm) if isinstance(fit, Fit)}
+    if set(fits) != {"hcdm", "bddm"}:
+        raise InputError("ΔGOF takes one fit of the HCDM and one of the BDDM.")
+    check_same_trials(hcdm.trials, bddm.trials)
+    totals = {f"gof_{model}": fits[model].check().summary()["gof_total"] for model in ("hcdm", "bddm")}
+    table = pd.DataFrame({"participant": hcdm.trials.participants, **totals})
+    return table.assign(delta_gof=table["gof_bddm"] - table["gof_hcdm"])
+
+
+def check_same_trials(first: Trials, second: Trials) -> None:
+    names = ("participants", "person_index", "condition_index", "rt", "rating", "scale", "rt_range", "points")
+    for name in names:
+        if not np.array_equal(getattr(first, name), getattr(second, name)):
+            raise InputError(
+                f"The two fits differ in their trials ({name.removesuffix('_index')}), so they cannot be compared. "
+                "Fit the same trials, and see the fits' notes for what each set aside."
+            )

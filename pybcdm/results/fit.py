@@ -1,0 +1,161 @@
+"""`Fit`: posterior draws for a study, and the tables and checks that follow from them."""
+
+import warnings
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pybcdm.arguments import checked_level
+from pybcdm.arrays import Array
+from pybcdm.checks.diagnostics import diagnose
+from pybcdm.checks.draws import Draws
+from pybcdm.checks.loo import Loo, leave_one_out, log_likelihood
+from pybcdm.checks.predictive import PredictiveCheck, predictive_check
+from pybcdm.errors import DataWarning
+from pybcdm.files import PathLike
+from pybcdm.likelihood.network import Likelihood
+from pybcdm.models.habits.anchors import Anchors
+from pybcdm.models.habits.declaration import OptionalHabit, habit_from_record, in_order
+from pybcdm.models.priors import Prior
+from pybcdm.results import archive, tables
+from pybcdm.results.archive import Record
+from pybcdm.results.arviz_export import to_arviz
+from pybcdm.results.printout import describe_fit
+from pybcdm.sampling.mcmc import CHAINS
+from pybcdm.trials import Trials
+from pybcdm.version import __version__
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Draws):
+    """One model fitted to each participant, made by `fit`.
+
+    Attributes:
+        trials: The trials that were fitted; their exclusions include what the fit set aside.
+        values: The draws, [cells, draws, the model's parameters + the habits'], in the cells' order.
+        sampling: Arrays over the participants: `by_mcmc`, `novelty`, `pareto_k`, `r_hat`, `ess`,
+            `unsettled`, `shift`, and the network's `log_density` of each amortized draw.
+        method: What was asked for: "amortized", "mcmc" or "auto".
+        notes: What the fit changed in the data, or warns of.
+        networks: The checksum, architecture and pybcdm version of the bundle.
+        version: The pybcdm release that made the fit.
+        further_habits: Any beside guessing and the `anchors`.
+    """
+
+    trials: Trials
+    prior: Prior
+    anchors: Anchors
+    values: Array
+    sampling: dict[str, Array]
+    method: str
+    seed: int
+    notes: tuple[str, ...]
+    networks: dict[str, Any]
+    likelihood: Likelihood | None
+    version: str = __version__
+    further_habits: tuple[OptionalHabit, ...] = field(default=(), kw_only=True)
+    _cache: dict[Any, Any] = field(default_factory=dict, init=False)
+
+    @property
+    def habits(self) -> tuple[OptionalHabit, ...]:
+        return in_order([self.anchors, *self.further_habits])
+
+    @property
+    def chains(self) -> int:
+        # Amortized draws are independent, so any split suits them.
+        return CHAINS if self.method != "amortized" and self.values.shape[1] % CHAINS == 0 else 1
+
+    def summary(self, level: float = 0.95) -> pd.DataFrame:
+        """participant, condition, parameter, mean, sd, median, lower, upper.
+
+        `lower` and `upper` bound the central interval of probability `level`. A shared parameter has one
+        row for a participant, with a missing condition.
+        """
+        key = ("summary", checked_level(level))
+        if key not in self._cache:
+            self._cache[key] = tables.summary_table(self, level)
+        return self._cache[key].copy()
+
+    def draws(self) -> pd.DataFrame:
+        """participant, condition, draw (from 1), and a column for each parameter and derived value."""
+        return tables.draws_table(self)
+
+    def check(self, replicates: int = 100) -> PredictiveCheck:
+        """Simulate each participant from `replicates` of the draws, and compare with what was observed."""
+        if ("check", replicates) not in self._cache:
+            self._cache["check", replicates] = predictive_check(self, replicates)
+        return self._cache["check", replicates]
+
+    def diagnostics(self) -> pd.DataFrame:
+        """A row for each participant: `flagged`, the `reasons` for distrust, and the statistics behind them."""
+        if "diagnostics" not in self._cache:
+            self._cache["diagnostics"] = diagnose(self.check(), self.sampling)
+        return self._cache["diagnostics"].copy()
+
+    def log_likelihood(self, participant: Any = None) -> Array:
+        """[draws, trials], in the order of `trials.to_frame()`; for one participant or for all."""
+        return log_likelihood(self, participant)
+
+    def loo(self) -> Loo:
+        """Leave-one-trial-out predictive accuracy, by Pareto-smoothed importance sampling."""
+        if "loo" not in self._cache:
+            self._cache["loo"] = leave_one_out(self)
+            warn_if_amortized(self)
+        return self._cache["loo"]
+
+    def to_arviz(self, log_likelihood: bool = True) -> Any:
+        """The draws, trials and pointwise log likelihoods for ArviZ, which is the extra `arviz`."""
+        return to_arviz(self, log_likelihood)
+
+    def save(self, path: PathLike) -> None:
+        """Write the fit, with its trials, to one file that `load` reads."""
+        archive.save(self.to_record(), path)
+
+    def to_record(self) -> Record:
+        habits = [{"kind": habit.kind, **habit.to_record()} for habit in self.habits]
+        header = archive.origin_of(self) | {
+            "prior": self.prior.to_record(),
+            "habits": habits,
+            "method": self.method,
+        }
+        # The likelihood travels along, so that diagnostics and LOO outlive the bundle.
+        files = {} if self.likelihood is None else self.likelihood.files
+        graphs = archive.prefixed(
+            "graphs", {name: np.frombuffer(data, np.uint8) for name, data in files.items()}
+        )
+        arrays = graphs | archive.prefixed("sampling", self.sampling) | {"values": self.values}
+        return Record("fit", self.trials, header, arrays)
+
+    @classmethod
+    def from_record(cls, record: Record) -> "Fit":
+        _, trials, header, arrays = record
+        habits = {each["kind"]: habit_from_record(each, trials.scale) for each in header["habits"]}
+        graphs = {name: data.tobytes() for name, data in archive.under("graphs", arrays).items()}
+        fit = cls(
+            trials=trials,
+            prior=Prior.from_record(header["prior"]),
+            anchors=habits.pop(Anchors.kind, Anchors((), trials.scale)),
+            further_habits=tuple(habits.values()),
+            values=arrays["values"],
+            sampling=archive.under("sampling", arrays),
+            method=header["method"],
+            likelihood=Likelihood.among(graphs),
+            **archive.origin_in(record),
+        )
+        if fit.values.shape[::2] != (
+            len(fit.layout.design.counts),
+            len(fit.prior.model.names + fit.habit_names),
+        ):
+            raise ValueError("its draws do not match its trials")
+        return fit
+
+    def __repr__(self) -> str:
+        return describe_fit(self, self.summary(), self.diagnostics(), (*self.trials.notes, *self.notes))
+
+
+def warn_if_amortized(fit: Fit) -> None:
+    if fit.method == "amortized":
+        message = "LOO takes the draws for the likelihood's own posterior. Fit with `method` 'auto' or 'mcmc' for it."
+        warnings.warn(message, DataWarning, stacklevel=3)

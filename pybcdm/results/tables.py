@@ -1,0 +1,49 @@
+"""Draws as tables: summarised, or one by one."""
+
+import numpy as np
+import pandas as pd
+
+from pybcdm.arrays import Array
+from pybcdm.checks.draws import Draws
+from pybcdm.parallel import map_in_threads
+
+STATISTICS = ("mean", "sd", "median", "lower", "upper")
+_VALUES_PER_CHUNK = 64_000
+
+
+def summary_table(fit: Draws, level: float) -> pd.DataFrame:
+    def describe(chunk: slice) -> Array:
+        values = np.sort(np.stack(list(fit.columns(chunk).values()), axis=1), axis=-1)
+        quantiles = np.quantile(values, [0.5, (1 - level) / 2, (1 + level) / 2], axis=-1)
+        return np.stack([values.mean(axis=-1), values.std(axis=-1, ddof=1), *quantiles], axis=-1)
+
+    statistics = np.concatenate(list(map_in_threads(describe, _chunks(fit))))
+    design, names = fit.layout.design, np.array(list(fit.meanings), object)
+    shared = np.isin(names, fit.shared)
+    is_first = np.isin(np.arange(len(statistics)), design.first_cell)
+    cell, column = np.nonzero(~shared | is_first[:, None])
+    order = np.lexsort([~shared[column], cell])
+    cell, column = cell[order], column[order]
+    table = fit.layout.labels(cell)
+    if table["condition"].dtype.kind in "biu":  # a missing condition must not turn these into floats
+        table["condition"] = table["condition"].convert_dtypes()
+    table["condition"] = table["condition"].mask(shared[column])
+    table["parameter"] = names[column].tolist()
+    table[list(STATISTICS)] = statistics[cell, column]
+    return table
+
+
+def draws_table(fit: Draws) -> pd.DataFrame:
+    cells, draws, _ = fit.values.shape
+    columns = {name: np.empty((cells, draws)) for name in fit.meanings}
+    for chunk in _chunks(fit):
+        for name, values in fit.columns(chunk).items():
+            columns[name][chunk] = values
+    labels = fit.layout.labels(np.repeat(np.arange(cells), draws))
+    flat = {name: values.ravel() for name, values in columns.items()}
+    return pd.DataFrame({**labels, "draw": np.tile(np.arange(1, draws + 1), cells), **flat}, copy=False)
+
+
+def _chunks(fit: Draws) -> list[slice]:
+    size = max(_VALUES_PER_CHUNK // fit.values.shape[1], 1)
+    return [slice(start, start + size) for start in range(0, len(fit.values), size)]

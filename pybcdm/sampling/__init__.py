@@ -1,0 +1,1 @@
+"""MCMC, convergence and importance sampling, for any density. Nothing here knows of sliders."""

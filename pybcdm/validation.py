@@ -1,0 +1,177 @@
+"""`validate`: simulate people with a design that the user names, and see what the networks make of them."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pybcdm.arguments import checked_count
+from pybcdm.arrays import Array, owners_of, positions_within
+from pybcdm.checks.classification import ClassificationTables
+from pybcdm.checks.recovery import RecoveryTables, score
+from pybcdm.errors import DataWarning, InputError
+from pybcdm.files import PathLike
+from pybcdm.inference.admission import served_whole
+from pybcdm.inference.comparison import compare
+from pybcdm.inference.fitting import fit
+from pybcdm.models.design import Design, Responses
+from pybcdm.models.layout import Layout
+from pybcdm.models.observation import simulate_people
+from pybcdm.models.prior_options import is_number
+from pybcdm.models.priors import Prior
+from pybcdm.networks.bundle import COMPARISON, Bundle, open_bundle
+from pybcdm.progress import progress
+from pybcdm.seeds import checked_seed, generator
+from pybcdm.trials import Trials, load_trials
+from pybcdm.trials.limits import DEFAULT_RT_RANGE, MAX_POINTS
+from pybcdm.trials.options import checked_rt_range
+
+_PEOPLE_PER_PART = 250
+
+
+class Recovery(RecoveryTables):
+    """What `validate` found for a model."""
+
+    def write(self, folder: PathLike) -> None:
+        """summary.csv, recovery.png and calibration.png."""
+        from pybcdm.report.validation_files import write_recovery  # matplotlib is slow to import
+
+        write_recovery(self, Path(folder))
+
+
+class Classification(ClassificationTables):
+    """What `validate` found for the comparison."""
+
+    def write(self, folder: PathLike) -> None:
+        """summary.csv, calibration.csv, confusion.csv and classifier.png."""
+        from pybcdm.report.validation_files import write_classification
+
+        write_classification(self, Path(folder))
+
+
+def validate(
+    model: str,
+    networks: PathLike | None = None,
+    *,
+    conditions: int | None = None,
+    trials: int | Sequence[int] | None = None,
+    rt_range: Sequence[float] | None = None,
+    points: int | None = None,
+    guesses: float | None = None,
+    people: int = 1000,
+    draws: int = 500,
+    method: str = "amortized",
+    seed: int | None = 1,
+) -> Any:
+    """Recovery and calibration for a planned design; compare designs to see how many trials you need.
+
+    What is left out of the design is 4 conditions of 45 trials, RTs of 0.1-15 s and 101 points, or the
+    nearest that the networks take.
+
+    Args:
+        model: "hcdm" or "bddm", which give a `Recovery`; or "comparison", which gives a `Classification`.
+        networks: The folder of a bundle; by default the shipped one.
+        conditions: The number of conditions.
+        trials: The number in every condition, or one number for each condition.
+        rt_range: The RTs that are kept, in seconds.
+        points: The number of scale points.
+        guesses: The share of guesses for everyone; by default it is drawn from the prior.
+        people: How many to draw from the prior.
+        draws: As in `fit`.
+        method: As in `fit`.
+        seed: Fixes the people and their draws.
+    """
+    bundle, seed = open_bundle(str(model).lower(), networks), checked_seed(seed)
+    people = checked_count(people, "people", 4, 100_000)
+    design = _planned_design(bundle, conditions, trials, rt_range, points)
+    priors, words = bundle.priors, f"{people:,} simulated people, {_in_words(design)}"
+    if guesses is not None:
+        if not is_number(guesses) or not 0 <= guesses <= 0.5:
+            raise InputError(f"`guesses` must be a share from 0 to 0.5, not {guesses!r}.")
+        priors = tuple(replace(prior, fixed={**prior.fixed, "p_guess": guesses}) for prior in priors)
+        words += f", {100 * guesses:g}% guesses"
+
+    def studies(prior: Prior, count: int, amortized: bool) -> Iterator[tuple[Array, Trials]]:
+        with progress("Validating", count, "people") as show:
+            for first in range(0, count, _PEOPLE_PER_PART):
+                part = design.take(np.zeros(min(_PEOPLE_PER_PART, count - first), np.int64))
+                natural, responses = simulate_people(
+                    prior, part, generator(seed, "validation", prior.model.name, first)
+                )
+                study = as_trials(responses, first + 1)
+                if amortized and not served_whole(Layout(study), bundle.limits).all():
+                    raise InputError(
+                        f"These networks do not take {_in_words(design)}. They take {bundle.limits}."
+                    )
+                yield natural, study
+                show(first + part.people)
+
+    if bundle.model == COMPARISON:
+        sizes = [people - people // 2, people // 2]
+        found = [
+            compare(study, networks).probabilities[..., 0].mean(axis=1)
+            for prior, size in zip(priors, sizes, strict=True)
+            for _, study in studies(prior, size, True)
+        ]
+        models = tuple(prior.model.name for prior in priors)
+        return Classification(models, words, owners_of(np.array(sizes)), np.concatenate(found))
+    scores = [
+        score(fit(study, bundle.model, draws, seed, networks, method=method), natural)
+        for natural, study in studies(priors[0], people, method == "amortized")
+    ]
+    return Recovery(bundle.model, words, pd.concat(scores, ignore_index=True))
+
+
+def as_trials(responses: Responses, first_participant: int = 1) -> Trials:
+    """Simulated people, loaded as a user's would be. Participants and conditions are numbered."""
+    design, cell = responses.design, owners_of(responses.design.counts)
+    frame = pd.DataFrame(
+        {
+            "participant": design.person_of_cell[cell] + first_participant,
+            "condition": positions_within(design.conditions)[cell] + 1,
+            "rt": responses.rt,
+            "rating": responses.rating,
+        }
+    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DataWarning)
+        return load_trials(
+            frame,
+            rating="rating",
+            rt="rt",
+            participant="participant",
+            condition="condition",
+            scale=(0, 1),
+            step=1 / (design.points[0] - 1),
+            rt_range=design.window[0].tolist(),
+        )
+
+
+def _planned_design(bundle: Bundle, conditions: Any, trials: Any, rt_range: Any, points: Any) -> Design:
+    limits = bundle.limits
+    given = [] if trials is None else np.atleast_1d(trials).tolist()
+    counts = [checked_count(count, "trials", 1, 100_000) for count in given]
+    usual = len(counts) if len(counts) > 1 else int(np.clip(4, *limits.conditions))
+    conditions = usual if conditions is None else checked_count(conditions, "conditions", 1, 100)
+    counts = counts or [int(np.clip(max(45, -(-limits.min_trials_per_person // conditions)), *limits.trials))]
+    if len(counts) not in (1, conditions):
+        raise InputError(f"`trials` must be one number, or one for each of the {conditions} `conditions`.")
+    if rt_range is None:
+        rt_range = np.clip(DEFAULT_RT_RANGE, *np.transpose([limits.lower_cut, limits.upper_cut])).tolist()
+    window = checked_rt_range(rt_range)
+    if window[1] > max(DEFAULT_RT_RANGE[1], limits.upper_cut[1]):
+        raise InputError(f"`rt_range` must end by {DEFAULT_RT_RANGE[1]:g} s.")
+    points = (
+        limits.points[1] if points is None else min(checked_count(points, "points", 7, 10**9), MAX_POINTS)
+    )
+    return Design.alike(1, np.resize(counts, conditions), window, points)
+
+
+def _in_words(design: Design) -> str:
+    fewest, most, (low, high) = design.counts.min(), design.counts.max(), design.window[0]
+    trials = f"{most}" if fewest == most else f"{fewest}-{most}"
+    return f"{len(design.counts)} x {trials} trials, RTs {low:g}-{high:g} s, {design.points[0]} points"

@@ -1,0 +1,100 @@
+"""The sampler's coordinates: their density is the prior's times the Jacobian, and their gradient is right."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from pybcdm.likelihood.chart import Chart
+from pybcdm.likelihood.network import Likelihood
+from pybcdm.likelihood.scorer import Scorer
+from pybcdm.likelihood.target import Target
+from pybcdm.models.habits.anchors import Anchors
+from pybcdm.models.layout import Layout
+from pybcdm.models.prior_options import adjust_prior
+from pybcdm.networks.bundle import open_bundle
+from pybcdm.sampling.density import gradient_at, parts_at
+from tests.support import load, typical_frame
+
+
+def with_two_needs(model):
+    """The BDDM as a user's model might be: without its own link, and with a floor that needs two parameters."""
+    mu, kappa, h, *rest = model.decision_parameters
+    h = replace(
+        h, floor=lambda values: 0.1 * values["kappa"] * values["mu"] ** 2, floor_needs=("mu", "kappa")
+    )
+    return replace(model, decision_parameters=(mu, kappa, h, *rest), link=None)
+
+
+CASES = [
+    ("hcdm", {"z1": 0.1, "a": {"by_condition": True}}, None),
+    ("bddm", {}, None),
+    ("bddm", {"mu": (0.2, 0.4), "kappa": (4, 9)}, None),
+    ("bddm", {"mu": {"by_condition": False}}, None),
+    ("bddm", {"mu": 0.3}, None),
+    ("bddm", {}, with_two_needs),
+]
+
+
+def case(model, options, change, habits=()):
+    bundle = open_bundle(model)
+    prior = adjust_prior(bundle.priors[0], options | {"ter": (0.1, 0.5)}, "")
+    chart = Chart(replace(prior, model=change(prior.model)) if change else prior, habits, 2)
+    trials = load(typical_frame(model, ["one"], trials=[9, 70]), rt_range=(0.3, 3))
+    scorer = Scorer(Likelihood.among(bundle.files), chart.habits, Layout(trials).responses)
+    # Some lie beyond the walls.
+    spans = chart.spans + 0.3 * chart.reach[:, None] * [-1, 1]
+    return chart, scorer, Target(chart, scorer), np.random.default_rng(0).uniform(*spans.T, (20, len(spans)))
+
+
+@pytest.mark.parametrize(("model", "options", "change"), CASES)
+def test_the_density_is_the_priors_times_the_jacobian(model, options, change):
+    chart, scorer, target, positions = case(model, options, change)
+    prior, nudges, gaps = chart.prior, 1e-6 * np.eye(positions.shape[1]), []
+
+    def quantiles(positions):
+        """They are uniform under the prior, so the log determinant of their Jacobian is its log density."""
+        by_cell = prior.quantiles(chart.by_cell(target.free_values(positions)))
+        return np.hstack([by_cell[:, 0], by_cell[:, 1, len(prior.shared) :]])
+
+    # Far beyond a wall, a value is too near it for finite differences.
+    inside = (np.abs(quantiles(positions) - 0.5) < 0.5 - 1e-5).all(axis=1)
+    assert inside.sum() > 4
+    for position in positions[inside]:
+        jacobian = (quantiles(position + nudges) - quantiles(position - nudges)) / 2e-6
+        likelihood = scorer.log_density(chart.by_cell(target.free_values(position[None])))[0]
+        gaps.append(
+            parts_at(target.density, position[None]).sum() - likelihood - np.linalg.slogdet(jacobian)[1]
+        )
+    assert np.ptp(gaps) < 5e-3
+
+
+@pytest.mark.parametrize(("model", "options", "change"), CASES)
+def test_the_coordinates_reach_all_of_the_prior_and_nothing_else(model, options, change):
+    chart, _, target, _ = case(model, options, change)
+    far = chart.spans + 1.2 * chart.reach[:, None] * [-2, 1]
+    positions = np.random.default_rng(0).uniform(*far.T, (5000, len(far)))
+    positions = positions[np.isfinite(parts_at(target.density, positions).sum(axis=1))]
+    quantiles = chart.prior.quantiles(chart.by_cell(target.free_values(positions)))
+    np.testing.assert_allclose(quantiles.min(axis=0), 0, atol=2e-3)
+    np.testing.assert_allclose(quantiles.max(axis=0), 1, atol=2e-3)
+
+
+@pytest.mark.parametrize(("model", "options", "change"), CASES)
+def test_the_gradient_is_that_of_the_density(model, options, change):
+    _, _, target, positions = case(model, options, change, [Anchors((0.0, 50.0), (0, 100))])
+    parts, gradients = gradient_at(target.density, positions)
+    np.testing.assert_array_equal(parts, parts_at(target.density, positions))
+    for position, gradient in zip(positions, gradients, strict=True):
+        # Rounding can spoil the short step, and the prior's kinks the long one.
+        errors = []
+        for step in (5e-4, 4e-3):
+            higher, lower = (
+                parts_at(target.density, position + sign * step * np.eye(len(position))) for sign in (1, -1)
+            )
+            errors.append(np.abs((higher - lower).sum(axis=1) / (2 * step) - gradient))
+        np.testing.assert_array_less(np.min(errors, axis=0), 0.25 + 0.01 * np.abs(gradient))
+        # Jumps rely on this: a cell's own coordinates move no other part.
+        first_cell = slice(target.density.shared, (len(position) + target.density.shared) // 2)
+        np.testing.assert_array_equal(higher[first_cell, ::2], lower[first_cell, ::2])
+    assert np.abs(gradients).mean() > 3

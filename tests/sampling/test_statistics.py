@@ -1,0 +1,69 @@
+"""Statistics of draws, against ArviZ and closed forms."""
+
+import arviz
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+from pybcdm.sampling.convergence import ess, r_hat_and_bulk_ess
+from pybcdm.sampling.pareto import reliable_k, smooth
+from pybcdm.sampling.valleys import smaller_peak
+
+
+@pytest.mark.parametrize("memory", [-0.5, 0.0, 0.6, 0.95])
+@pytest.mark.parametrize("apart", [0.0, 0.7])
+def test_r_hat_and_ess(memory, apart):
+    rng = np.random.default_rng(1)
+    draws = (
+        lfilter([1], [1, -memory], rng.standard_t(4, (4, 301, 3)), axis=1)
+        + apart * np.arange(4)[:, None, None]
+    )
+    draws = draws.round(1)  # ties, as rejected proposals give
+    r_hat, bulk_ess = r_hat_and_bulk_ess(draws.transpose(2, 0, 1))
+    for column in range(3):
+        assert r_hat[column] == pytest.approx(arviz.rhat(draws[..., column]), rel=1e-4)
+        assert bulk_ess[column] == pytest.approx(arviz.ess(draws[..., column]), rel=0.03)
+
+
+def test_the_ess_of_an_autoregression_has_its_closed_form():
+    draws = lfilter([1], [1, -0.6], np.random.default_rng(0).normal(size=(20, 4, 5000)))
+    assert ess(draws).mean() == pytest.approx(20_000 * 0.4 / 1.6, rel=0.03)
+    assert ess(np.ones((1, 4, 50))) == 200
+
+
+@pytest.mark.parametrize(("draws", "efficiency"), [(100, 1.0), (1000, 1.0), (1000, 0.3), (4000, 1.7)])
+def test_pareto_smoothing(draws, efficiency):
+    log_weights = np.random.default_rng(2).normal(size=(12, draws)) * np.geomspace(0.05, 5, 12)[:, None]
+    expected_weights, expected_k = arviz.psislw(log_weights.copy(), reff=efficiency)
+    weights, k = smooth(log_weights, efficiency)
+    np.testing.assert_allclose(k, expected_k, atol=1e-6)
+    np.testing.assert_allclose(np.log(weights), expected_weights, atol=1e-6)
+
+
+def test_the_threshold_for_k_is_that_of_the_articles_table():
+    assert [round(reliable_k(draws), 2) for draws in (100, 320, 1000, 2200, 10**6)] == [
+        0.5,
+        0.6,
+        0.67,
+        0.7,
+        0.7,
+    ]
+
+
+def test_equal_weights_are_reliable_and_one_overwhelming_weight_is_not():
+    weights, k = smooth(np.array([np.zeros(100), np.r_[0, np.full(99, -1e4)]]))
+    assert k[0] < 0.5 < 0.7 < k[1]
+    np.testing.assert_allclose(weights.sum(axis=1), 1)
+
+
+def test_a_valley_is_found_between_peaks_of_any_widths_and_nowhere_else():
+    rng = np.random.default_rng(3)
+    shapes = [rng.normal, rng.exponential, rng.uniform, rng.lognormal, rng.standard_cauchy]
+    single = np.vstack([shape(size=(40, 500)) for shape in shapes]).repeat(
+        2, axis=1
+    )  # as if half were rejected
+    assert not smaller_peak(single).any() and not smaller_peak(single[:, ::5]).any()
+    pairs = [
+        np.r_[rng.normal(0, 1, 1000 - few), rng.normal(8, sd, few)] for few, sd in ((300, 1), (100, 0.01))
+    ]
+    np.testing.assert_allclose(smaller_peak(np.array(pairs)), [0.3, 0.1], atol=0.02)
