@@ -16,8 +16,9 @@ if __name__ == "__main__":
         study(arguments.study),
         ROOT / "runs" / "benchmarks" / f"{arguments.study}-{arguments.method}",
     )
-    pybcdm.fit(trials, "hcdm", draws=2)
-    _, one_fit = timed(lambda: pybcdm.fit(trials, "hcdm"))
+    few = trials.set_aside(trials.person_index > 3, "only to compile")
+    pybcdm.analyse(few, out, method=arguments.method, overwrite=True)
+    one_fit = min(timed(lambda: pybcdm.fit(trials, "hcdm"))[1] for _ in range(3))
     analysis, seconds = timed(lambda: pybcdm.analyse(trials, out, method=arguments.method, overwrite=True))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     print(

@@ -9,13 +9,29 @@ from studies import MODELS, cell_means, kept_fit, show, study
 import pybcdm
 
 
+def between_seeds(one: pybcdm.Fit, other: pybcdm.Fit) -> dict[str, float]:
+    """Means that lie a whole posterior sd apart show a peak that one of the runs missed."""
+    means, variances = (
+        [getattr(fit.values, name)(axis=1, dtype=float) for fit in (one, other)] for name in ("mean", "var")
+    )
+    apart = (np.abs(means[0] - means[1]) > np.sqrt(np.mean(variances, axis=0))).any(axis=1)
+    return {
+        "converged %, the worse seed": min(
+            100 * (1 - fit.sampling["unsettled"].mean()) for fit in (one, other)
+        ),
+        "people with separate peaks": one.diagnostics()["separate_peaks"].sum(),
+        "lowest r between the seeds": cell_means(one).corrwith(cell_means(other)).min(),
+        "people whose means lie 1 sd apart": len(set(one.layout.design.person_of_cell[apart])),
+    }
+
+
 def describe_model(name: str, model: str) -> pybcdm.Fit:
     amortized, sampled = kept_fit(name, model), kept_fit(name, model, method="mcmc")
-    anchored = kept_fit(
-        name, model, method="mcmc", anchors=tuple(np.linspace(*sampled.trials.scale, 3).tolist())
-    )
-    for label, fit in (("MCMC", sampled), ("MCMC with anchors", anchored)):
-        print(f"{label}: {1 - fit.sampling['unsettled'].mean():.1%} have R-hat <= 1.05 and ESS >= 200")
+    anchors = tuple(np.linspace(*sampled.trials.scale, 3).tolist())
+    anchored = kept_fit(name, model, method="mcmc", anchors=anchors)
+    again = [kept_fit(name, model, method="mcmc", seed=2, **own) for own in ({}, {"anchors": anchors})]
+    runs = {"MCMC": between_seeds(sampled, again[0]), "with anchors": between_seeds(anchored, again[1])}
+    show(f"{name}, {model.upper()}", pd.DataFrame(runs))
 
     flags = amortized.diagnostics().set_index("participant")
     quick = cell_means(amortized)
@@ -25,10 +41,6 @@ def describe_model(name: str, model: str) -> pybcdm.Fit:
         f"amortized, all {len(flags)}": quick.corrwith(slow),
         f"amortized, {(~flags['flagged']).sum()} not flagged": quick[trusted].corrwith(slow[trusted]),
     }
-    if name == "affect":
-        agreement["MCMC, second seed"] = cell_means(kept_fit(name, model, method="mcmc", seed=2)).corrwith(
-            slow
-        )
     show(f"{name}, {model.upper()}: r with the MCMC means", pd.DataFrame(agreement).T)
     show("Flags of the amortized fit", flags.select_dtypes(bool).sum().to_frame().T)
 
@@ -65,7 +77,7 @@ def main(name: str) -> None:
     print(
         f"Same sign for {people['agree'].mean():.0%} of all, {people.loc[strong, 'agree'].mean():.0%} of the strong."
     )
-    print(f"Pareto k is over 0.7 for {people['unreliable'].sum()} trials.")
+    print(f"Pareto k is over its threshold for {people['unreliable'].sum()} trials.")
 
 
 if __name__ == "__main__":
