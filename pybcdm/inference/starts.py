@@ -23,7 +23,10 @@ def starts_for(chart: Chart, person: Responses, rng: np.random.Generator) -> Sta
     counts = np.where(chart.cell[aimed] < 0, len(person.rt), design.counts[chart.cell[aimed]])
 
     def starts(count: int) -> Array:
-        positions, shape = rng.uniform(spans[:, 0], spans[:, 1], (count, len(spans))), (count, len(aimed))
+        # Each coordinate's starts fall one in each equal part of its span, so that none is left out by chance.
+        parts = rng.permuted(np.tile(np.arange(count)[:, None], len(spans)), axis=0)
+        places = (parts + rng.random(parts.shape)) / count
+        positions, shape = spans[:, 0] + places * np.ptp(spans, axis=1), (count, len(aimed))
         seen = np.clip(
             person.rating[first + rng.integers(counts, size=shape)] * model.rating_span, *spans[aimed].T
         )

@@ -16,7 +16,7 @@ SAME_PEAK = 6.0
 _FRESH_CLIMBS, _BLOCK_CLIMBS, _MOST_RESTARTS = 4, 4, 4
 # The search ends after some rounds without a new peak that matters. It waits none for a lone peak that
 # several fresh climbs confirm; longer for every three peaks found, and longer again without confirmation.
-_CONFIRMATIONS, _QUIET_ROUNDS, _UNCONFIRMED_ROUNDS, _MOST_ROUNDS = 3, 2, 3, 16
+_CONFIRMATIONS, _QUIET_ROUNDS, _UNCONFIRMED_ROUNDS, _MOST_ROUNDS = 6, 2, 3, 16
 # In log density below the best: where a peak matters, where it is still kept, and where it hints at others.
 _MATTERS, _KEPT, _HINTS = 4.0, 15.0, 40.0
 
@@ -68,15 +68,18 @@ class _Search:
         self._tried: set[Peak] = set()
 
     def climb_round(self) -> None:
-        ends = [
-            self._climb_from(self._fresh_start(number % 2 == 0), self._plain_guess)
-            for number in range(_FRESH_CLIMBS)
-        ]
+        starts = self.starts(_FRESH_CLIMBS)
+        if self.columns.size:
+            # Blocks that climb first keep the shared coordinates from running off to make up for them.
+            guess = self._of_blocks(self._plain_guess)
+            starts[::2] = [climb(self.density, start, guess, self.reach)[0] for start in starts[::2]]
+        ends = [self._climb_from(start, self._plain_guess) for start in starts]
         self._fresh_ends += ends
         if not self.peaks:
             return
         best, shared = self.peaks[0], self.density.shared
-        self._climb_blocks(best.position)
+        if self.is_rugged or best not in self._tried:
+            self._climb_blocks(best.position)
         # Shared coordinates that lost may only have had poor blocks.
         self._rivals += [(end, height) for end, height in ends if not best.shares(end, shared)]
         self._rivals += [(peak.position, peak.height) for peak in self.peaks if peak not in self._tried]
@@ -94,13 +97,6 @@ class _Search:
     def confirmations(self) -> int:
         """How many fresh climbs ended at the heaviest peak."""
         return sum(peak.holds(end) for peak in self.peaks[:1] for end, _ in self._fresh_ends)
-
-    def _fresh_start(self, blocks_first: bool) -> Array:
-        """Blocks that climb first keep the shared coordinates from running off to make up for them."""
-        (start,) = self.starts(1)
-        if blocks_first and self.columns.size:
-            return climb(self.density, start, self._of_blocks(self._plain_guess), self.reach)[0]
-        return start
 
     def _climb_blocks(self, position: Array) -> None:
         """Find each block's peaks at these shared coordinates; climb on from the best, the second best, and so on."""
