@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from pybcdm.inference.starts import starts_for
+from pybcdm.inference.starts import amortized_starts, starts_for
 from pybcdm.likelihood.chart import Chart
 from pybcdm.likelihood.network import Likelihood
 from pybcdm.likelihood.scorer import Scorer
 from pybcdm.likelihood.target import Target
 from pybcdm.models.design import Responses
+from pybcdm.networks.bundle import Bundle
 from pybcdm.sampling.mcmc import CHAINS, Sample, sample
 from pybcdm.sampling.search import find_peaks
 
@@ -15,10 +16,11 @@ _FEWEST_ITERATIONS = 250
 
 
 def sample_person(
-    likelihood: Likelihood, chart: Chart, person: Responses, draws: int, seed: int
+    bundle: Bundle, likelihood: Likelihood, chart: Chart, person: Responses, draws: int, seed: int
 ) -> Sample | None:
     """At least `draws` draws of the chart's free values; None if the density is nowhere finite."""
     rng, target = np.random.default_rng(seed), Target(chart, Scorer(likelihood, chart.habits, person))
-    peaks = find_peaks(target.density, starts_for(chart, person, rng), chart.reach)
+    guesses = amortized_starts(bundle, chart, target, person, rng)
+    peaks = find_peaks(target.density, starts_for(chart, person, rng), chart.reach, guesses)
     iterations = max(-(-draws // CHAINS), _FEWEST_ITERATIONS)
     return sample(target.density, peaks, target.free_values, iterations, rng) if peaks else None

@@ -97,7 +97,9 @@ class Sampler:
 
         def run(person: int) -> None:
             chart = charts[cells[person]]
-            sample = sample_person(likelihood, chart, self._person(person), self.draws, seeds[person])
+            sample = sample_person(
+                self.bundle, likelihood, chart, self._person(person), self.draws, seeds[person]
+            )
             if sample is None:
                 return self._store(person, None)
             free = sample.draws.reshape(-1, sample.draws.shape[-1])

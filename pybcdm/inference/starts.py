@@ -1,14 +1,21 @@
-"""Where the search for a person's peaks starts: anywhere in the prior, but mostly where the data point."""
+"""Where the search for a person's peaks starts: at amortized draws, and anywhere in the prior."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from pybcdm.arrays import Array
 from pybcdm.likelihood.chart import Chart
+from pybcdm.likelihood.target import Target
 from pybcdm.models.design import Responses
+from pybcdm.models.priors import spread
+from pybcdm.networks.amortized import draw_person
+from pybcdm.networks.bundle import Bundle
 from pybcdm.sampling.search import Starts
 
 # The share of starts whose direction is one of the cell's own ratings. A narrow peak there is easily missed.
 _AIMED = 0.6
+_AMORTIZED_DRAWS = 2
 
 
 def starts_for(chart: Chart, person: Responses, rng: np.random.Generator) -> Starts:
@@ -34,3 +41,28 @@ def starts_for(chart: Chart, person: Responses, rng: np.random.Generator) -> Sta
         return positions
 
     return starts
+
+
+def amortized_starts(
+    bundle: Bundle, chart: Chart, target: Target, person: Responses, rng: np.random.Generator
+) -> list[Array]:
+    """They find a narrow peak where the model holds. They need not be right, so the network is shown any design."""
+    (trained,), limits, design = bundle.priors, bundle.limits, person.design
+    kept = np.concatenate([rng.permutation(count) for count in design.counts]) < limits.trials[1]
+    rt = person.rt[kept]
+    lower = min(np.clip(design.window[0, 0], *limits.lower_cut), rt.min())
+    upper = max(np.clip(design.window[0, 1], *limits.upper_cut), rt.max())
+    shown = replace(
+        design, counts=np.minimum(design.counts, limits.trials[1]), window=np.array([[lower, upper]])
+    )
+    draws = draw_person(
+        bundle, Responses(shown, rt, person.rating[kept]), _AMORTIZED_DRAWS, int(rng.integers(2**63))
+    )
+    normal = spread(np.nan_to_num(draws.flat), len(trained.shared), len(design.counts))
+    columns, middle = trained.model.columns(trained.to_natural(normal)), chart.spans.mean(axis=1)
+    unknown = np.full(_AMORTIZED_DRAWS, np.nan)
+    values = [
+        columns[name][:, cell] if name in columns else unknown
+        for name, cell in zip(chart.names, chart.cell, strict=True)
+    ]
+    return [target.position_near(draw, middle) for draw in np.transpose(values)]

@@ -14,7 +14,7 @@ from pybcdm.likelihood.scoring import Study, Values, Workspace, score
 from pybcdm.likelihood.tape import FIRST_OUTPUT, FIRST_WIRE, LAST_OUTPUT, LAST_WIRE, Program
 from pybcdm.sampling.density import density_of
 
-_COPIES = 4
+_COPIES, _NEWTON_STEPS = 4, 7
 
 
 class _Charted(NamedTuple):
@@ -60,7 +60,8 @@ class Target:
         )
         values = (scorer.new_values(_COPIES), scorer.new_values(_COPIES), np.empty(_COPIES * chart.cells))
         scored = _Scored(scorer.network, scorer.study, scorer.work, *values, np.empty((0, 0), np.float32))
-        self._free_slots = chart.free_slots
+        self._free_slots, self._reach = chart.free_slots, chart.reach
+        self._furthest = chart.spans.T + 0.15 * chart.reach * [[-1], [1]]
         self.density = density_of(
             _evaluate, (self._charted, scored), len(chart.names), chart.shared, chart.cells
         )
@@ -70,6 +71,20 @@ class Target:
         values = np.empty(positions.shape)
         _read_off(self._charted, np.ascontiguousarray(positions), self._free_slots, values)
         return values
+
+    def position_near(self, values: Array, start: Array) -> Array:
+        """Roughly invert `free_values` for one position, by Newton's steps. A value of NaN stays as at `start`."""
+        wanted, nudges = (
+            np.where(np.isnan(values), self.free_values(start[None])[0], values),
+            np.diag(1e-5 * self._reach),
+        )
+        position = start
+        for _ in range(_NEWTON_STEPS):
+            here, *moved = self.free_values(np.vstack([position, position + nudges]))
+            step = np.linalg.lstsq((moved - here).T / 1e-5, wanted - here, rcond=1e-9)[0]
+            # Values beyond a narrowed prior would draw the position ever further past its wall.
+            position = np.clip(position + self._reach * np.clip(step, -0.7, 0.7), *self._furthest)
+        return position
 
 
 @lean

@@ -1,6 +1,6 @@
 """Search for a density's peaks by climbing from scattered starts. Where it finds several, it looks for longer."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,13 +23,14 @@ _MATTERS, _KEPT, _HINTS = 4.0, 15.0, 40.0
 
 @dataclass(frozen=True, eq=False)
 class Peak:
-    """`log_mass` is by Laplace's approximation, less a constant."""
+    """`log_mass` is by Laplace's approximation, less a constant. `handicap` is what its second-best blocks cost it."""
 
     position: Array
     height: float
     covariance: Array
     precision: Array
     log_mass: float
+    handicap: float
 
     def holds(self, position: Array) -> bool:
         apart = position - self.position
@@ -41,12 +42,15 @@ class Peak:
         return bool(apart @ np.linalg.solve(self.covariance[:shared, :shared], apart) < SAME_PEAK)
 
 
-def find_peaks(density: Density, starts: Starts, reach: Array) -> list[Peak]:
+def find_peaks(density: Density, starts: Starts, reach: Array, guesses: Sequence[Array] = ()) -> list[Peak]:
     """The heaviest first; none if the density is finite at no start.
 
     `starts` gives that many random positions to climb from. `reach` is each coordinate's spread under the prior.
+    `guesses` are positions to try first.
     """
     search, quiet = _Search(density, starts, reach), 0
+    for position in guesses:
+        search.climb_from(position, search.plain_guess)
     for _ in range(_MOST_ROUNDS):
         before = set(search.peaks)
         search.climb_round()
@@ -62,7 +66,7 @@ class _Search:
     def __init__(self, density: Density, starts: Starts, reach: Array) -> None:
         self.density, self.starts, self.reach, self.columns = density, starts, reach, block_columns(density)
         self.peaks: list[Peak] = []
-        self.is_rugged, self._plain_guess = False, np.diag(np.square(reach / 10))
+        self.is_rugged, self.plain_guess = False, np.diag(np.square(reach / 10))
         self._fresh_ends: list[tuple[Array, float]] = []
         self._rivals: list[tuple[Array, float]] = []
         self._tried: set[Peak] = set()
@@ -71,9 +75,9 @@ class _Search:
         starts = self.starts(_FRESH_CLIMBS)
         if self.columns.size:
             # Blocks that climb first keep the shared coordinates from running off to make up for them.
-            guess = self._of_blocks(self._plain_guess)
+            guess = self._of_blocks(self.plain_guess)
             starts[::2] = [climb(self.density, start, guess, self.reach)[0] for start in starts[::2]]
-        ends = [self._climb_from(start, self._plain_guess) for start in starts]
+        ends = [self.climb_from(start, self.plain_guess) for start in starts]
         self._fresh_ends += ends
         if not self.peaks:
             return
@@ -115,7 +119,7 @@ class _Search:
             if chosen.any():
                 # Many second-best blocks make a poor whole, though each may have mass beside better ones.
                 handicap = (heights.max(axis=0) - heights[chosen, np.arange(len(chosen))]).sum()
-                self._climb_from(self._assembled(ends, chosen), self.peaks[0].covariance, handicap)
+                self.climb_from(self._assembled(ends, chosen), self.peaks[0].covariance, handicap)
 
     def _ranked(self, ends: Array, heights: Array, columns: Array) -> list[int]:
         """One block's distinct ends. The first end keeps its place against a climb that merely repeats it."""
@@ -129,7 +133,7 @@ class _Search:
                     kept.append(int(end))
         return kept
 
-    def _climb_from(self, start: Array, guess: Array, handicap: float = 0.0) -> tuple[Array, float]:
+    def climb_from(self, start: Array, guess: Array, handicap: float = 0.0) -> tuple[Array, float]:
         """Keep the peak if it is new and high enough. Returns where the climb ended, and the height."""
         if any(peak.holds(start) for peak in self.peaks):
             return start, -np.inf
@@ -146,8 +150,9 @@ class _Search:
         covariance = covariance_at(self.density, end, covariance, self.reach)
         log_mass = height + 0.5 * np.linalg.slogdet(covariance)[1]
         others = [peak for peak in self.peaks if not (peak.holds(end) and peak.height <= height)]
+        others = [peak for peak in others if peak.height + peak.handicap > height - _KEPT]
         self.peaks = sorted(
-            [Peak(end, height, covariance, np.linalg.inv(covariance), log_mass), *others],
+            [Peak(end, height, covariance, np.linalg.inv(covariance), log_mass, handicap), *others],
             key=lambda peak: -peak.log_mass,
         )
         return end, height

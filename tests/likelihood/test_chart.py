@@ -81,6 +81,17 @@ def test_the_coordinates_reach_all_of_the_prior_and_nothing_else(model, options,
 
 
 @pytest.mark.parametrize(("model", "options", "change"), CASES)
+def test_values_are_turned_back_into_a_position(model, options, change):
+    chart, _, target, _ = case(model, options, change, [Anchors((50.0,), (0, 100))])
+    middle, rng = chart.spans.mean(axis=1), np.random.default_rng(1)
+    for position in middle + chart.reach * rng.uniform(-1, 1, (10, len(middle))):
+        values = target.free_values(position[None])[0]
+        values[np.equal(chart.names, "anchor_exact")] = np.nan
+        found = target.free_values(target.position_near(values, middle)[None])[0]
+        np.testing.assert_allclose(found, np.nan_to_num(values, nan=0.5), rtol=0.01, atol=1e-3)
+
+
+@pytest.mark.parametrize(("model", "options", "change"), CASES)
 def test_the_gradient_is_that_of_the_density(model, options, change):
     _, _, target, positions = case(model, options, change, [Anchors((0.0, 50.0), (0, 100))])
     parts, gradients = gradient_at(target.density, positions)
