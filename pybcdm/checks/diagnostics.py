@@ -40,7 +40,9 @@ def diagnose(check: PredictiveCheck, sampling: Mapping[str, Array]) -> pd.DataFr
     misfit, shift = symptoms.misfit(check), np.where(amortized, sampling.get("shift", np.nan), 0.0)
     unweighed = np.flatnonzero(np.isnan(shift))
     shift[unweighed] = symptoms.likelihood_shift(fit, unweighed, sampling["log_density"])
-    peak_share, peaked = symptoms.separate_peaks(fit, np.flatnonzero(~amortized))
+    one_peak = np.equal(sampling.get("peak_share", np.nan), 0)
+    peak_share, peaked = symptoms.separate_peaks(fit, np.flatnonzero(~amortized & ~one_peak))
+    peak_share = np.where(one_peak, 0.0, peak_share)
     flags = {
         "unfamiliar": amortized & (sampling["novelty"] > NOVEL_ABOVE),
         "poor_fit": misfit > MISFIT_ABOVE,

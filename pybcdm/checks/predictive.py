@@ -116,7 +116,10 @@ def _complete(rt: Array, rating: Array, window: Array) -> tuple[Array, Array]:
 
 
 def _quantiles(rt: Array, rating: Array) -> Array:
-    return np.moveaxis(np.quantile(np.sort(np.stack([rt, rating], axis=1)), LEVELS, axis=-1), 0, -1)
+    """As np.quantile gives them, whose general method costs several times as much at these sizes."""
+    ordered, place = np.sort(np.stack([rt, rating], axis=1)), np.multiply(LEVELS, rt.shape[1] - 1)
+    below, above = ordered[..., np.floor(place).astype(int)], ordered[..., np.ceil(place).astype(int)]
+    return below + (above - below) * (place % 1)
 
 
 def _tally(rating: Array, points: int) -> Array:

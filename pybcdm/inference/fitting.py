@@ -100,6 +100,7 @@ class Request:
             networks=self.bundle.identity,
             likelihood=sampler.likelihood,
         )
+        sampler.record["peak_share"] = separate_peaks(result, np.flatnonzero(sampler.record["by_mcmc"]))[0]
         notes = (*self.notes, *_mcmc_notes(result))
         for note in notes:
             warnings.warn(note, DataWarning, stacklevel=3)
@@ -166,8 +167,7 @@ def _mcmc_notes(result: Fit) -> list[str]:
     def who(marked: Array) -> str:
         return f"{counted(marked.sum(), 'participant')} ({listed(result.trials.participants[marked])})"
 
-    unsettled, notes = result.sampling["unsettled"], []
-    peaked = separate_peaks(result, np.flatnonzero(result.sampling["by_mcmc"]))[0] > 0
+    unsettled, peaked, notes = result.sampling["unsettled"], result.sampling["peak_share"] > 0, []
     if unsettled.any():
         notes.append(
             f"MCMC did not converge for {who(unsettled)}: R-hat is over {GOOD_R_HAT} or the effective sample size "

@@ -7,6 +7,7 @@ import numpy as np
 from pybcdm.arrays import Array
 from pybcdm.likelihood.chart import Chart
 from pybcdm.likelihood.target import Target
+from pybcdm.models.declaration import GUESS_SHARE
 from pybcdm.models.design import Responses
 from pybcdm.models.priors import spread
 from pybcdm.networks.amortized import draw_person
@@ -16,6 +17,8 @@ from pybcdm.sampling.search import Starts
 # The share of starts whose direction is one of the cell's own ratings. A narrow peak there is easily missed.
 _AIMED = 0.6
 _AMORTIZED_DRAWS = 2
+# In prior sds: up to half of the trials by default. People whom the model misfits often have a peak there.
+_GUESS_SPAN = (-1.0, 5.0)
 
 
 def starts_for(chart: Chart, person: Responses, rng: np.random.Generator) -> Starts:
@@ -23,6 +26,7 @@ def starts_for(chart: Chart, person: Responses, rng: np.random.Generator) -> Sta
     # Past the quick responses, `ter` would leave the climb nothing but guesses, and no slope.
     timed = np.equal(chart.names, "ter")
     spans[timed, 1] = np.clip(np.quantile(person.rt, 0.1), spans[timed, 0] + 1e-3, spans[timed, 1])
+    spans[np.equal(chart.names, GUESS_SHARE.name)] = _GUESS_SPAN
     aimed = np.flatnonzero(
         np.isin(chart.names, [each.name for each in model.parameters if each.tracks == "rating"])
     )
