@@ -14,7 +14,7 @@ test_that("every method works after readRDS() in a new R process", {
 })
 
 test_that("objects of every format version still open", {
-  paths <- list.files(test_path("fixtures"), full.names = TRUE)
+  paths <- list.files(test_path("fixtures"), "^format-", full.names = TRUE)
   expect_length(paths, format_version)
   for (stored in lapply(paths, readRDS)) {
     objects <- stored$objects
