@@ -19,7 +19,9 @@ def arguments_of(function):
         {
             "name": each.name,
             "kind": each.kind.name,
-            "default": None if each.default is each.empty else repr(each.default),
+            "default": None
+            if each.default is each.empty
+            else repr(each.default).replace(pybcdm.__version__, "VERSION"),
         }
         for each in inspect.signature(function).parameters.values()
     ]
