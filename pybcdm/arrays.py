@@ -22,3 +22,8 @@ def positions_within(counts: Array) -> Array:
     """For each element, its position inside its run."""
     offsets = offsets_of(counts)
     return np.arange(offsets[-1]) - np.repeat(offsets[:-1], counts)
+
+
+def evenly_spaced(count: int, among: int) -> Array:
+    """`count` indices spread over a length of `among`, from 0 on."""
+    return np.arange(count) * among // count

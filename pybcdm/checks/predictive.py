@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pybcdm.arguments import checked_count
-from pybcdm.arrays import Array, offsets_of, owners_of
+from pybcdm.arrays import Array, evenly_spaced, offsets_of, owners_of
 from pybcdm.checks.draws import Draws
 from pybcdm.checks.replicates import chosen_draws, replicate_people
 from pybcdm.errors import InputError
@@ -63,7 +63,7 @@ class PredictiveCheck:
         """participant, condition, replicate (from 1), rt, rating: the check's trials, or `count` sets of them."""
         every = self.replicate_gof.shape[1]
         count = every if count is None else checked_count(count, "count", 1, every)
-        return replicated_trials(self.fit, chosen_draws(self.fit, every)[np.arange(count) * every // count])
+        return replicated_trials(self.fit, chosen_draws(self.fit, every)[evenly_spaced(count, every)])
 
     def __repr__(self) -> str:
         table = self.summary().drop(columns="participant").describe(percentiles=[0.1, 0.5, 0.9])

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pybcdm.arrays import Array, offsets_of
+from pybcdm.arrays import Array, evenly_spaced, offsets_of
 from pybcdm.checks.draws import Draws
 from pybcdm.models.decisions import child_seeds
 from pybcdm.models.design import Design
@@ -15,7 +15,7 @@ from pybcdm.parallel import map_in_threads
 
 def chosen_draws(fit: Draws, replicates: int) -> Array:
     """Evenly spaced, so that they come from every chain."""
-    return np.arange(replicates) * fit.values.shape[1] // replicates
+    return evenly_spaced(replicates, fit.values.shape[1])
 
 
 def replicate_people(fit: Draws, draws: Array, label: str) -> Iterator[tuple[Array, Array]]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pybcdm.arrays import Array
+from pybcdm.arrays import Array, evenly_spaced
 from pybcdm.errors import DataError
 from pybcdm.inference.admission import served_whole
 from pybcdm.inference.mcmc import sample_person
@@ -103,7 +103,7 @@ class Sampler:
             if sample is None:
                 return self._store(person, None)
             free = sample.draws.reshape(-1, sample.draws.shape[-1])
-            self._store(person, chart.by_cell(free[np.arange(self.draws) * len(free) // self.draws]))
+            self._store(person, chart.by_cell(free[evenly_spaced(self.draws, len(free))]))
             self.record["r_hat"][person], self.record["unsettled"][person] = (
                 sample.r_hat,
                 not sample.converged,

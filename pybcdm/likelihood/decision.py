@@ -4,8 +4,6 @@
 RT, whatever the rating.
 """
 
-import math
-
 import numpy as np
 
 from pybcdm.arrays import Array
@@ -27,13 +25,13 @@ from pybcdm.likelihood.mixture import (
 )
 from pybcdm.models.declaration import LONGEST_DECISION, TIME_STEP
 from pybcdm.models.habits.declaration import JOINT, MARGINAL, RUN
+from pybcdm.models.links import INVERSE_ROOT_TAU
 
 # Rows of `observed`: the RT, and the log odds of the edges of the rating's bin.
 RT, BELOW, ABOVE = range(3)
 # What `densities` leaves in the memo for `pull_back`: two numbers a trial, then seven vectors a trial.
 _LOG_TIME, _PER_SECOND, _VECTORS = 0, RUN, 2 * RUN
 _Z, _TIMED, _BELOW, _ABOVE, _ODDS_BELOW, _ODDS_ABOVE, _BOTH, _STRIDE = range(0, 8 * COMPONENTS, COMPONENTS)
-_INVERSE_ROOT_TAU = 1 / math.sqrt(2 * math.pi)
 
 
 def new_memo() -> Array:
@@ -55,7 +53,7 @@ def densities(
         store(found, MARGINAL + trial, repeat(0))
 
     time_centre, per_time = load(mixture, TIME_CENTRE), load(mixture, TIME_SCALE)
-    height = load(mixture, WEIGHT) * per_time * _INVERSE_ROOT_TAU
+    height = load(mixture, WEIGHT) * per_time * INVERSE_ROOT_TAU
     for trial in range(count):
         z = (memo[np.uint64(_LOG_TIME + trial)] - time_centre) * per_time
         timed = height * exp(greater(z * z * -0.5, -40))

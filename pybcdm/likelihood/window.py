@@ -8,8 +8,8 @@ from pybcdm.compiling.jit import lean, lean_inlined
 from pybcdm.compiling.vectors import add_to, exp, greater, signed_as, total
 from pybcdm.likelihood.mixture import INSTANT, TIME_CENTRE, TIME_SCALE, WEIGHT, add_by_log_weight, load
 from pybcdm.models.declaration import LONGEST_DECISION
+from pybcdm.models.links import INVERSE_ROOT_TAU
 
-_INVERSE_ROOT_TAU = 1 / math.sqrt(2 * math.pi)
 _LEAST_SHARE = 1e-5
 
 
@@ -22,7 +22,7 @@ def _end(mixture: Array, time: float) -> tuple[Any, Any, Any]:
     z = (math.log(min(max(time, INSTANT), LONGEST_DECISION)) - load(mixture, TIME_CENTRE)) * load(
         mixture, TIME_SCALE
     )
-    bell, t = exp(greater(z * z * -0.5, -40)) * _INVERSE_ROOT_TAU, 1 / (1 + 0.2316419 * signed_as(z, z))
+    bell, t = exp(greater(z * z * -0.5, -40)) * INVERSE_ROOT_TAU, 1 / (1 + 0.2316419 * signed_as(z, z))
     series = t * (0.319381530 + t * (-0.356563782 + t * (1.781477937 + t * (-1.821255978 + t * 1.330274429))))
     return z, bell, signed_as(0.5 - bell * series, z)
 

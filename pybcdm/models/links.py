@@ -13,7 +13,7 @@ from pybcdm.compiling.jit import lean, lean_inlined
 
 # How far into a range its walls bend the coordinate, as a share of the range.
 SOFTNESS = 0.05
-_INVERSE_ROOT_TAU = 1 / math.sqrt(2 * math.pi)
+INVERSE_ROOT_TAU = 1 / math.sqrt(2 * math.pi)
 
 
 class Link(NamedTuple):
@@ -39,7 +39,7 @@ def _ramp(t: float) -> tuple[float, float, float]:
     """max(t, 0) blurred by a standard normal, and its first two derivatives."""
     if t > 6:
         return t, 1.0, 0.0
-    bell, below = math.exp(-0.5 * t * t) * _INVERSE_ROOT_TAU, 0.5 * math.erfc(-t / math.sqrt(2))
+    bell, below = math.exp(-0.5 * t * t) * INVERSE_ROOT_TAU, 0.5 * math.erfc(-t / math.sqrt(2))
     return t * below + bell, below, bell
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pybcdm.arrays import Array
+from pybcdm.arrays import Array, evenly_spaced
 from pybcdm.sampling.convergence import r_hat_and_bulk_ess
 from pybcdm.sampling.density import Density
 from pybcdm.sampling.hamiltonian import Chains, History
@@ -107,7 +107,7 @@ def _judged(
     """Evenly spaced draws of the whole run; or of its later half, if the chains took that long to mix."""
     _, length, size = history.positions.shape
     for first in (0, length // 2) if length >= 2 * iterations else (0,):
-        kept = history.positions[:, first + np.arange(iterations) * (length - first) // iterations]
+        kept = history.positions[:, first + evenly_spaced(iterations, length - first)]
         draws = values_at(kept.reshape(-1, size)).reshape(CHAINS, iterations, -1)
         r_hat, ess = r_hat_and_bulk_ess(draws.transpose(2, 0, 1))
         result = Sample(draws, float(r_hat.max()), float(ess.min()), extensions)
