@@ -3,6 +3,8 @@
 import numbers
 from typing import Any
 
+import numpy as np
+
 from pybcdm.errors import InputError
 
 
@@ -17,6 +19,12 @@ def checked_level(level: Any) -> float:
     if not isinstance(level, numbers.Real) or not 0 < float(level) < 1:
         raise InputError(f"`level` must lie between 0 and 1, such as 0.95, not {level!r}.")
     return float(level)
+
+
+def checked_flag(value: Any, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"`{name}` must be true or false, not {value!r}.")
+    return bool(value)
 
 
 def checked_choice(value: Any, name: str, choices: tuple[str, ...]) -> str:

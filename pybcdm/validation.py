@@ -1,7 +1,7 @@
 """`validate`: simulate people with a design that the user names, and see what the networks make of them."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,10 @@ from pybcdm.files import PathLike
 from pybcdm.inference.admission import served_whole
 from pybcdm.inference.comparison import compare
 from pybcdm.inference.fitting import fit
+from pybcdm.inference.prior_choice import chosen_prior
 from pybcdm.models.design import Design, Responses
+from pybcdm.models.habits.choice import is_auto, named_habits
+from pybcdm.models.habits.declaration import OptionalHabit
 from pybcdm.models.layout import Layout
 from pybcdm.models.observation import simulate_people
 from pybcdm.models.prior_options import is_number
@@ -31,6 +34,7 @@ from pybcdm.trials.limits import DEFAULT_RT_RANGE, MAX_POINTS
 from pybcdm.trials.options import checked_rt_range
 
 _PEOPLE_PER_PART = 250
+_HABIT_SCALE = (0.0, 100.0)
 
 
 class Recovery(RecoveryTables):
@@ -66,6 +70,10 @@ def validate(
     draws: int = 500,
     method: str = "amortized",
     seed: int | None = 1,
+    priors: Mapping[str, Any] | str | None = None,
+    anchors: Sequence[float] | None = None,
+    rounding: Sequence[float] | float | None = None,
+    practice: bool = False,
 ) -> Any:
     """Recovery and calibration for a planned design; compare designs to see how many trials you need.
 
@@ -84,25 +92,32 @@ def validate(
         draws: As in `fit`.
         method: As in `fit`.
         seed: Fixes the people and their draws.
+        priors: As in `fit`. The people are drawn from it.
+        anchors: As in `fit`, on a scale of 0 to 100. Each person's habits are drawn from their priors.
+        rounding: As in `fit`, on that scale.
+        practice: As in `fit`. The conditions are mixed at random.
     """
     bundle, seed = open_bundle(str(model).lower(), networks), checked_seed(seed)
     people = checked_count(people, "people", 4, 100_000)
     design = _planned_design(bundle, conditions, trials, rt_range, points)
-    priors, words = bundle.priors, f"{people:,} simulated people, {_in_words(design)}"
+    habits = _planned_habits(design, anchors, rounding, practice)
+    words = f"{people:,} simulated people, {_in_words(design)}"
+    if bundle.model == COMPARISON and (habits or priors is not None):
+        raise InputError("The ensemble takes no `priors`, `anchors`, `rounding` or `practice`.")
+    sources = bundle.priors if priors is None else (chosen_prior(bundle, priors),)
     if guesses is not None:
         if not is_number(guesses) or not 0 <= guesses <= 0.5:
             raise InputError(f"`guesses` must be a share from 0 to 0.5, not {guesses!r}.")
-        priors = tuple(replace(prior, fixed={**prior.fixed, "p_guess": guesses}) for prior in priors)
+        sources = tuple(replace(prior, fixed={**prior.fixed, "p_guess": guesses}) for prior in sources)
         words += f", {100 * guesses:g}% guesses"
 
     def studies(prior: Prior, count: int, amortized: bool) -> Iterator[tuple[Array, Trials]]:
         with progress("Validating", count, "people") as show:
             for first in range(0, count, _PEOPLE_PER_PART):
                 part = design.take(np.zeros(min(_PEOPLE_PER_PART, count - first), np.int64))
-                natural, responses = simulate_people(
-                    prior, part, generator(seed, "validation", prior.model.name, first)
-                )
-                study = as_trials(responses, first + 1)
+                rng = generator(seed, "validation", prior.model.name, first)
+                natural, responses = simulate_people(prior, part, rng, habits=habits)
+                study = as_trials(responses, first + 1, _HABIT_SCALE if habits else (0, 1))
                 if amortized and not served_whole(Layout(study), bundle.limits).all():
                     raise InputError(
                         f"These networks do not take {_in_words(design)}. They take {bundle.limits}."
@@ -114,19 +129,27 @@ def validate(
         sizes = [people - people // 2, people // 2]
         found = [
             compare(study, networks).probabilities[..., 0].mean(axis=1)
-            for prior, size in zip(priors, sizes, strict=True)
+            for prior, size in zip(sources, sizes, strict=True)
             for _, study in studies(prior, size, True)
         ]
-        models = tuple(prior.model.name for prior in priors)
+        models = tuple(prior.model.name for prior in sources)
         return Classification(models, words, owners_of(np.array(sizes)), np.concatenate(found))
+    options: dict[str, Any] = {
+        "priors": priors,
+        "anchors": anchors,
+        "rounding": rounding,
+        "practice": practice,
+    }
     scores = [
-        score(fit(study, bundle.model, draws, seed, networks, method=method), natural)
-        for natural, study in studies(priors[0], people, method == "amortized")
+        score(fit(study, bundle.model, draws, seed, networks, method=method, **options), natural)
+        for natural, study in studies(sources[0], people, method == "amortized")
     ]
     return Recovery(bundle.model, words, pd.concat(scores, ignore_index=True))
 
 
-def as_trials(responses: Responses, first_participant: int = 1) -> Trials:
+def as_trials(
+    responses: Responses, first_participant: int = 1, scale: tuple[float, float] = (0, 1)
+) -> Trials:
     """Simulated people, loaded as a user's would be. Participants and conditions are numbered."""
     design, cell = responses.design, owners_of(responses.design.counts)
     frame = pd.DataFrame(
@@ -134,7 +157,8 @@ def as_trials(responses: Responses, first_participant: int = 1) -> Trials:
             "participant": design.person_of_cell[cell] + first_participant,
             "condition": positions_within(design.conditions)[cell] + 1,
             "rt": responses.rt,
-            "rating": responses.rating,
+            "rating": scale[0] + (scale[1] - scale[0]) * responses.rating,
+            "order": responses.order,
         }
     )
     with warnings.catch_warnings():
@@ -145,10 +169,20 @@ def as_trials(responses: Responses, first_participant: int = 1) -> Trials:
             rt="rt",
             participant="participant",
             condition="condition",
-            scale=(0, 1),
-            step=1 / (design.points[0] - 1),
+            order=None if responses.order is None else "order",
+            scale=scale,
+            step=(scale[1] - scale[0]) / (design.points[0] - 1),
             rt_range=design.window[0].tolist(),
         )
+
+
+def _planned_habits(design: Design, anchors: Any, rounding: Any, practice: Any) -> tuple[OptionalHabit, ...]:
+    if is_auto(anchors):
+        raise InputError(
+            "A planned study has no ratings to take `anchors` from. Name them, as 0, 50 and 100."
+        )
+    order = np.arange(design.counts.sum()) + 1
+    return named_habits(_HABIT_SCALE, design.points[0], order, anchors, rounding, practice).every
 
 
 def _planned_design(bundle: Bundle, conditions: Any, trials: Any, rt_range: Any, points: Any) -> Design:

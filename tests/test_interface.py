@@ -11,11 +11,18 @@ RELEASES = {path.stem: json.loads(path.read_text("utf-8")) for path in STORED.gl
 pytestmark = pytest.mark.parametrize("released", RELEASES.values(), ids=RELEASES)
 
 
+def without_corrected_default(entry):
+    """`analyse` once left anchors out unless asked, which gave wrong estimates for people who anchor."""
+    return entry | {"default": "None"} if entry["default"] in ("'auto'", "['auto']") else entry
+
+
 def test_every_call_is_still_taken(released):
     offered = interface.offered_names()
     assert set(released["names"]) <= set(offered)
     for name, before in released["names"].items():
         now = offered[name]
+        if name == "analyse":
+            now = [without_corrected_default(each) if each["name"] == "anchors" else each for each in now]
         positional = [each for each in before if each["kind"] == "POSITIONAL_OR_KEYWORD"]
         assert now[: len(positional)] == positional, name
         assert all(each in now for each in before), name
@@ -26,6 +33,7 @@ def test_every_call_is_still_taken(released):
 
 def test_every_flag_is_still_taken(released):
     offered = interface.offered_flags()
+    offered["analyse --anchors"] = without_corrected_default(offered["analyse --anchors"])
     for flag, before in released["flags"].items():
         assert offered[flag] | {"choices": before["choices"]} == before, flag
         assert set(before["choices"]) <= set(offered[flag]["choices"]), flag

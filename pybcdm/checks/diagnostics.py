@@ -7,13 +7,15 @@ import pandas as pd
 
 from pybcdm.arrays import Array
 from pybcdm.checks import symptoms
+from pybcdm.checks.clusters import CLUSTERS_ABOVE, clusters
+from pybcdm.checks.limits import leanings
 from pybcdm.checks.predictive import PredictiveCheck
+from pybcdm.models.habits.finding import point_counts
 
 NOVEL_ABOVE = 0.994
 MISFIT_ABOVE = 2.0
 BOUND_WITHIN = 0.008
 GUESSES_ABOVE = 0.24
-CLUSTERS_ABOVE = 2.7
 # More trials narrow the posterior faster than they shrink the network's own error, so this rises with them.
 SHIFT_ABOVE, SHIFT_RISES_FROM = 0.55, 200
 
@@ -34,8 +36,9 @@ def diagnose(check: PredictiveCheck, sampling: Mapping[str, Array]) -> pd.DataFr
     """`sampling` is the record of how each person's draws were made, as in `Fit.sampling`."""
     fit, first_cell = check.fit, check.fit.layout.design.first_cell[:-1]
     amortized, trials = ~sampling["by_mcmc"], np.bincount(fit.trials.person_index)
-    distance, bound = symptoms.nearest_bounds(fit)
-    cluster_score, cluster_share = symptoms.clusters(check)
+    leaning = leanings(fit)
+    is_pressed = leaning.distance < BOUND_WITHIN
+    cluster_score, cluster_share = clusters(point_counts(fit.layout), check.point_counts)
     p_guess = fit.values[first_cell, :, fit.prior.model.names.index("p_guess")].mean(axis=1, dtype=np.float64)
     misfit, shift = symptoms.misfit(check), np.where(amortized, sampling.get("shift", np.nan), 0.0)
     unweighed = np.flatnonzero(np.isnan(shift))
@@ -46,7 +49,7 @@ def diagnose(check: PredictiveCheck, sampling: Mapping[str, Array]) -> pd.DataFr
     flags = {
         "unfamiliar": amortized & (sampling["novelty"] > NOVEL_ABOVE),
         "poor_fit": misfit > MISFIT_ABOVE,
-        "at_bound": distance < BOUND_WITHIN,
+        "at_bound": is_pressed | np.logical_or.reduceat(leaning.sides.any(axis=1), first_cell),
         "many_guesses": (p_guess > GUESSES_ABOVE) & ("p_guess" in fit.prior.free),
         "clusters": cluster_score > CLUSTERS_ABOVE,
         "disputed": shift > SHIFT_ABOVE * np.maximum(trials / SHIFT_RISES_FROM, 1) ** 0.25,
@@ -56,7 +59,7 @@ def diagnose(check: PredictiveCheck, sampling: Mapping[str, Array]) -> pd.DataFr
     reasons = []
     for person in range(len(first_cell)):
         details = {
-            "at_bound": f" ({bound[person]})",
+            "at_bound": f" ({leaning.words[person]})",
             "many_guesses": f" ({p_guess[person]:.0%})",
             "clusters": f" ({cluster_share[person]:.0%} of them beyond the prediction)",
             "separate_peaks": f" ({peaked[person]}; {peak_share[person]:.0%} of the draws are in the smaller)",
@@ -67,7 +70,8 @@ def diagnose(check: PredictiveCheck, sampling: Mapping[str, Array]) -> pd.DataFr
     return pd.DataFrame(
         {
             "participant": fit.trials.participants,
-            "flagged": np.any(list(flags.values()), axis=0),
+            # An estimate that merely leans on a limit is marked itself, and leaves the person's others standing.
+            "flagged": np.any(list((flags | {"at_bound": is_pressed}).values()), axis=0),
             "reasons": reasons,
             "method": np.where(amortized, "amortized", "mcmc").tolist(),
             # Released columns keep their places.
@@ -75,7 +79,7 @@ def diagnose(check: PredictiveCheck, sampling: Mapping[str, Array]) -> pd.DataFr
             "trials": trials,
             "novelty": sampling["novelty"],
             "misfit": misfit,
-            "bound_distance": distance,
+            "bound_distance": leaning.distance,
             "p_guess": p_guess,
             "cluster_score": cluster_score,
             "shift": shift,

@@ -46,6 +46,10 @@ class Draws:
     def layout(self) -> Layout:
         return Layout(self.trials)
 
+    @cached_property
+    def replicate_seeds(self) -> Array:
+        return self.layout.cell_seeds(self.seed, "replicates")
+
     @property
     def meanings(self) -> dict[str, str]:
         """Every parameter and derived value, in the tables' order, with what it means."""
@@ -55,6 +59,7 @@ class Draws:
 
     @property
     def habit_names(self) -> tuple[str, ...]:
+        """Those of the habits' columns in `values`, the latent ones too."""
         return tuple(name for habit in self.habits for name in habit.names)
 
     @property
@@ -70,7 +75,8 @@ class Draws:
         model, values = self.prior.model, self.values[cells].astype(np.float64)
         parameters = model.columns(values)
         habits = {name: values[..., column] for column, name in enumerate(self.habit_names, len(parameters))}
-        return parameters | model.derive(parameters, self.trials.scale) | habits
+        every = parameters | model.derive(parameters, self.trials.scale) | habits
+        return {name: every[name] for name in self.meanings}
 
     def person_values(self, person: int) -> Array:
         """[draws, the person's cells, columns]"""

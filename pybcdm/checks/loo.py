@@ -1,6 +1,7 @@
 """Pointwise log likelihoods, and leave-one-trial-out cross-validation (PSIS-LOO) for each participant."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,9 @@ import pandas as pd
 
 from pybcdm.arrays import Array
 from pybcdm.checks.draws import Draws
+from pybcdm.checks.yardstick import yardstick
 from pybcdm.errors import InputError
+from pybcdm.models.layout import Layout
 from pybcdm.parallel import map_in_threads
 from pybcdm.sampling.convergence import ess
 from pybcdm.sampling.pareto import FEWEST_DRAWS, reliable_k, smooth
@@ -38,9 +41,18 @@ class Loo:
     def is_unreliable(self) -> Array:
         return self.pareto_k > self.k_threshold
 
+    @cached_property
+    def yardstick(self) -> Array:
+        """The elpd of a plain description: a smoothed histogram of the participant's other trials."""
+        return yardstick(Layout(self.trials))
+
     def summary(self) -> pd.DataFrame:
-        """participant, elpd (higher is better), se, p_loo, and `unreliable`: trials with k over `k_threshold`."""
+        """participant, elpd (higher is better), se, p_loo, unreliable, yardstick, gain and gain_se.
+
+        `unreliable` counts the trials with k over `k_threshold`. `gain` is the elpd less the `yardstick`'s.
+        """
         elpd, se = _sum_and_error(self.elpd, self.trials)
+        gain, gain_se = _sum_and_error(self.elpd - self.yardstick, self.trials)
         return pd.DataFrame(
             {
                 "participant": self.trials.participants,
@@ -48,20 +60,34 @@ class Loo:
                 "se": se,
                 "p_loo": np.bincount(self.trials.person_index, self.p_loo),
                 "unreliable": _count(self.is_unreliable, self.trials),
+                "yardstick": np.bincount(self.trials.person_index, self.yardstick),
+                "gain": gain,
+                "gain_se": gain_se,
             }
         )
 
     def pointwise(self) -> pd.DataFrame:
-        """The trials, each with elpd, p_loo and pareto_k."""
-        return self.trials.to_frame().assign(elpd=self.elpd, p_loo=self.p_loo, pareto_k=self.pareto_k)
+        """The trials, each with elpd, p_loo, pareto_k and yardstick."""
+        return self.trials.to_frame().assign(
+            elpd=self.elpd, p_loo=self.p_loo, pareto_k=self.pareto_k, yardstick=self.yardstick
+        )
 
     def __repr__(self) -> str:
         return (
             f"PSIS-LOO for {counted(len(self.trials.participants), 'participant')}: elpd {self.elpd.sum():,.1f} "
             f"(SE {np.sqrt(len(self.elpd)) * self.elpd.std():.1f}), p_loo {self.p_loo.sum():,.1f}\n"
             f"Pareto k is over {self.k_threshold:.2f} for {self.is_unreliable.sum():,} of "
-            f"{counted(len(self.elpd), 'trial')}."
+            f"{counted(len(self.elpd), 'trial')}.\n{against_yardstick(self, 'The model')}"
         )
+
+
+def against_yardstick(loo: Loo, subject: str) -> str:
+    gain, gains = (loo.elpd - loo.yardstick).mean(), loo.summary()["gain"]
+    return (
+        f"{subject} predicts a trial {'better' if gain > 0 else 'worse'} than the yardstick, a smoothed histogram "
+        f"of the participant's other trials, by {abs(gain):.3f} in log density on average. It is ahead for "
+        f"{(gains > 0).sum():,} of {counted(len(gains), 'participant')}."
+    )
 
 
 def log_likelihood(fit: Draws, participant: Any = None) -> Array:
@@ -116,6 +142,7 @@ def loo_differences(one: Loo, other: Loo) -> pd.DataFrame:
             "se": se,
             "preferred": np.where(clear, np.where(difference > 0, "first", "second"), "neither").tolist(),
             "unreliable": _count(one.is_unreliable | other.is_unreliable, trials),
+            "yardstick": np.bincount(people, one.yardstick),
         }
     )
 

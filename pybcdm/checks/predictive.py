@@ -17,6 +17,7 @@ from pybcdm.trials.wording import counted
 LEVELS = (0.1, 0.3, 0.5, 0.7, 0.9)
 RATING_WEIGHT = 5 / math.pi
 MAX_REPLICATED_ROWS = 50_000_000
+_STAGES = 20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,6 +29,7 @@ class PredictiveCheck:
         replicate_gof: [participants, replicates] each replicate's own total GOF against `predicted`.
         observed_points, predicted_points: [cells, scale points] the share of ratings on each point.
         point_counts: [participants, replicates, scale points] the replicates' ratings on each point.
+        stage_times: [replicates, stages] their mean log RT in each stage of the session; None without an order.
     """
 
     fit: Draws
@@ -37,6 +39,7 @@ class PredictiveCheck:
     observed_points: Array
     predicted_points: Array
     point_counts: Array
+    stage_times: Array | None = None
 
     def summary(self) -> pd.DataFrame:
         """participant, gof_rt, gof_rating, gof_total. Smaller is better; ratings count on [0, π]."""
@@ -58,6 +61,32 @@ class PredictiveCheck:
             quantile=np.array(LEVELS)[level],
             **{name: np.where(measure, self.fit.layout.on_scale(each), each) for name, each in sides.items()},
         )
+
+    def ratings(self) -> pd.DataFrame:
+        """rating, observed, predicted, lower, upper: the study's share of ratings on each scale point.
+
+        `lower` and `upper` bound the middle 95% of the replicates.
+        """
+        layout, trials = self.fit.layout, len(self.fit.trials)
+        points = layout.on_scale(np.linspace(0, 1, self.fit.trials.points)).round(10)
+        observed = layout.design.counts @ self.observed_points / trials
+        return _beside_replicates({"rating": points}, observed, self.point_counts.sum(axis=0) / trials)
+
+    def session(self) -> pd.DataFrame:
+        """trial, observed, predicted, lower, upper: the study's geometric mean RT as the session goes on.
+
+        Each row pools some trial numbers, and `trial` is their mean. The trials need an `order`.
+        """
+        trials = self.fit.trials
+        if trials.order is None or self.stage_times is None:
+            raise InputError(
+                "RTs over the session need the order of the trials. Give `order` to `load_trials`."
+            )
+        stage = _stages(trials.order)
+        trial, observed = (
+            np.bincount(stage, each) / np.bincount(stage) for each in (trials.order, np.log(trials.rt))
+        )
+        return _beside_replicates({"trial": trial}, np.exp(observed), np.exp(self.stage_times))
 
     def replicates(self, count: int | None = None) -> pd.DataFrame:
         """participant, condition, replicate (from 1), rt, rating: the check's trials, or `count` sets of them."""
@@ -82,19 +111,24 @@ def predictive_check(fit: Draws, replicates: int) -> PredictiveCheck:
     observed_points, predicted_points = np.empty((2, len(design.counts), points))
     replicate_gof = np.zeros((design.people, len(draws)))
     point_counts = np.zeros((design.people, len(draws), points), np.int32)
-    for person, (rt, rating) in enumerate(replicate_people(fit, draws, f"Checking the {fit.model.upper()}")):
+    stage = _stages(np.ones(len(data.rt)) if data.order is None else data.order)
+    stage_times = np.zeros((stage.max() + 1, len(draws)))
+    for person, replicated in enumerate(replicate_people(fit, draws, f"Checking the {fit.model.upper()}")):
+        rt, rating = _complete(*replicated, design.window[person])
+        np.add.at(stage_times, stage[design.trials_at(person)], np.log(rt).T)
         cells = range(*design.first_cell[person : person + 2])
         for cell, (start, end) in zip(cells, pairwise(offsets_of(design.counts[cells])), strict=True):
             own = slice(*design.first_trial[cell : cell + 2])
             observed[cell] = _quantiles(data.rt[None, own], data.rating[None, own])[0]
-            observed_points[cell] = _tally(data.rating[None, own], points)[0] / (end - start)
-            times, ratings = _complete(rt[:, start:end], rating[:, start:end], design.window[person])
-            each, tallies = _quantiles(times, ratings), _tally(ratings, points)
+            observed_points[cell] = tally(data.rating[None, own], points)[0] / (end - start)
+            times, ratings = rt[:, start:end], rating[:, start:end]
+            each, tallies = _quantiles(times, ratings), tally(ratings, points)
             predicted[cell], predicted_points[cell] = each.mean(axis=0), tallies.mean(axis=0) / (end - start)
             replicate_gof[person] += _gof_columns(_gof(each, predicted[cell]))["gof_total"]
             point_counts[person] += tallies
+    by_stage = None if data.order is None else stage_times.T / np.bincount(stage)
     return PredictiveCheck(
-        fit, observed, predicted, replicate_gof, observed_points, predicted_points, point_counts
+        fit, observed, predicted, replicate_gof, observed_points, predicted_points, point_counts, by_stage
     )
 
 
@@ -107,6 +141,17 @@ def replicated_trials(fit: Draws, draws: Array) -> pd.DataFrame:
         rt=rt.ravel(),
         rating=fit.layout.on_scale(rating.ravel()).round(10),
     )
+
+
+def _stages(order: Array) -> Array:
+    """Each trial's stage of the session, from 0. The early ones are short, since most changes there."""
+    return np.unique(np.ceil(_STAGES * np.sqrt(order / order.max())), return_inverse=True)[1]
+
+
+def _beside_replicates(labels: dict[str, Array], observed: Array, replicated: Array) -> pd.DataFrame:
+    lower, upper = np.quantile(replicated, [0.025, 0.975], axis=0)
+    sides = {"observed": observed, "predicted": replicated.mean(axis=0), "lower": lower, "upper": upper}
+    return pd.DataFrame(labels | sides)
 
 
 def _complete(rt: Array, rating: Array, window: Array) -> tuple[Array, Array]:
@@ -122,7 +167,7 @@ def _quantiles(rt: Array, rating: Array) -> Array:
     return below + (above - below) * (place % 1)
 
 
-def _tally(rating: Array, points: int) -> Array:
+def tally(rating: Array, points: int) -> Array:
     index = np.rint(rating * (points - 1)).astype(np.int64) + points * np.arange(len(rating))[:, None]
     return np.bincount(index.ravel(), minlength=len(rating) * points).reshape(-1, points)
 

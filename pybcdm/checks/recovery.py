@@ -58,10 +58,11 @@ class RecoveryTables:
 
 
 def score(fit: Draws, natural: Array) -> pd.DataFrame:
-    """Rows of `Recovery.table`, given the true values [cells, parameters]."""
+    """Rows of `Recovery.table`, given the true values [cells, the model's parameters + the habits']."""
     model, design = fit.prior.model, fit.layout.design
     truths, parts = model.columns(natural), []
     truths |= model.derive(truths, fit.trials.scale)
+    truths |= dict(zip(fit.habit_names, natural.T[len(model.names) :], strict=True))
     for name, draws in fit.columns().items():
         if name in fit.prior.fixed:
             continue

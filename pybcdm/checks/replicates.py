@@ -1,14 +1,14 @@
 """Data sets simulated from a fit's draws, recorded as the real ones were."""
 
 from collections.abc import Iterator
-from itertools import pairwise
 
 import numpy as np
 
-from pybcdm.arrays import Array, evenly_spaced, offsets_of
+from pybcdm.arrays import Array, evenly_spaced
 from pybcdm.checks.draws import Draws
 from pybcdm.models.decisions import child_seeds
 from pybcdm.models.design import Design
+from pybcdm.models.habits.declaration import with_values
 from pybcdm.models.observation import observe
 from pybcdm.parallel import map_in_threads
 
@@ -19,25 +19,22 @@ def chosen_draws(fit: Draws, replicates: int) -> Array:
 
 
 def replicate_people(fit: Draws, draws: Array, label: str) -> Iterator[tuple[Array, Array]]:
-    """For each person, RTs and ratings on [0, 1], both [draws, the person's trials].
+    people = range(fit.layout.design.people)
+    return map_in_threads(lambda person: replicate_person(fit, person, draws), people, label)
 
-    They pass through the same RT window, rounding and habits, and each cell has its real size.
+
+def replicate_person(fit: Draws, person: int, draws: Array) -> tuple[Array, Array]:
+    """RTs and ratings on [0, 1], both [draws, the person's trials].
+
+    They pass through the same RT window, rounding and habits, and each cell has its real size and order.
     """
-    design, model = fit.layout.design, fit.prior.model
-    cell_seeds = fit.layout.cell_seeds(fit.seed, "replicates")
-    ends = len(model.names) + offsets_of([len(habit.names) for habit in fit.habits])
-
-    def replicate(person: int) -> tuple[Array, Array]:
-        cells = design.cells_at(person)
-        counts, values = (
-            design.counts[cells],
-            fit.person_values(person)[draws].reshape(-1, fit.values.shape[2]),
-        )
-        seeds = child_seeds(np.tile(cell_seeds[cells], len(draws)), np.repeat(draws, len(counts)))
-        copies = Design.alike(len(draws), counts, design.window[person], design.points[person])
-        responses = observe(model, values[:, : ends[0]], copies, seeds)
-        for habit, (first, last) in zip(fit.habits, pairwise(ends), strict=True):
-            responses = habit.apply(responses, values[:, first:last], seeds)
-        return responses.rt.reshape(len(draws), -1), responses.rating.reshape(len(draws), -1)
-
-    return map_in_threads(replicate, range(design.people), label)
+    design, model, order = fit.layout.design, fit.prior.model, fit.trials.order
+    cells, own = design.cells_at(person), len(model.names)
+    counts, values = design.counts[cells], fit.person_values(person)[draws].reshape(-1, fit.values.shape[2])
+    numbers = np.repeat(np.arange(len(draws)) if len(set(draws)) < len(draws) else draws, len(counts))
+    seeds = child_seeds(np.tile(fit.replicate_seeds[cells], len(draws)), numbers)
+    copies = Design.alike(len(draws), counts, design.window[person], design.points[person])
+    orders = None if order is None else np.tile(order[design.trials_at(person)], len(draws))
+    habits = with_values(fit.habits, values[:, own:])
+    responses = observe(model, values[:, :own], copies, seeds, habits=habits, order=orders)
+    return responses.rt.reshape(len(draws), -1), responses.rating.reshape(len(draws), -1)

@@ -11,7 +11,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared_options.add_output(parser, "DIR", "the folder for the report, tables and saved fits")
     shared_options.add_sampling(parser, "auto")
     shared_options.add_priors(parser)
-    shared_options.add_anchors(parser)
+    shared_options.add_habits(parser, automatic=True)
     add = parser.add_argument
     add("--prior-odds", type=float, default=1.0, help="HCDM against BDDM, before the data (default: 1)")
     add(
@@ -25,15 +25,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from pybcdm.report.analysis import analyse
 
-    options = {
-        name: getattr(arguments, name) for name in ("method", "draws", "seed", "anchors", "prior_odds")
-    }
+    options = {name: getattr(arguments, name) for name in ("method", "draws", "seed", "prior_odds")}
     analysis = analyse(
         trials_from_arguments(arguments),
         arguments.out,
         networks=arguments.networks,
         priors=shared_options.priors_from(arguments.prior),
         overwrite=arguments.overwrite,
+        **shared_options.habits_from(arguments),
         **options,
     )
     print(analysis)

@@ -20,6 +20,14 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
     add("--rt", metavar="COLUMN", required=True, help="the column of response times")
     add("--participant", metavar="COLUMN", help="the column of ids (default: each file is one person)")
     add("--condition", metavar="COLUMN", action="append", help="the column of conditions; repeat to cross")
+    add(
+        "--order",
+        metavar="COLUMN",
+        nargs="?",
+        const=True,
+        action="append",
+        help="the column of trial numbers; repeat for block and trial; alone for the rows' order",
+    )
     add("--scale", metavar=("LOW", "HIGH"), nargs=2, type=float, required=True, help="the slider's ends")
     add("--rt-unit", choices=list(UNITS_PER_SECOND), default="s", help="the unit of the RTs (default: s)")
     add(
@@ -62,7 +70,8 @@ def trials_from_arguments(namespace: argparse.Namespace) -> Trials:
     where: dict[str, list[str]] = {}
     for column, value in namespace.where or ():
         where.setdefault(column, []).append(value)
-    return load_trials(**{**arguments, "where": where})
+    order = True if namespace.order == [True] else namespace.order
+    return load_trials(**{**arguments, "where": where, "order": order})
 
 
 def _column_and_value(text: str) -> tuple[str, str]:

@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared_options.add_output(parser, "DIR", "the folder for the tables and the saved fit")
     shared_options.add_sampling(parser, "amortized")
     shared_options.add_priors(parser)
-    shared_options.add_anchors(parser)
+    shared_options.add_habits(parser)
     parser.add_argument("--networks", metavar="DIR", help="a bundle of your own")
     parser.add_argument("--write-draws", action="store_true", help="also write draws.csv")
     parser.add_argument("--loo", action="store_true", help="also write PSIS-LOO: loo.csv and loo_trials.csv")
@@ -43,7 +43,7 @@ def run(arguments: argparse.Namespace) -> None:
             arguments.networks,
             method=arguments.method,
             priors=shared_options.priors_from(arguments.prior),
-            anchors=arguments.anchors,
+            **shared_options.habits_from(arguments),
         )
         tables = {"summary": result.summary(), "diagnostics": result.diagnostics()}
         tables["exclusions"] = result.trials.exclusions()
@@ -54,7 +54,6 @@ def run(arguments: argparse.Namespace) -> None:
         for name, table in tables.items():
             write_csv(table, folder / f"{name}.csv")
         result.save(folder / "fit.bcdm")
-    print(
-        f"{replace(result.trials, notes=())}\n\n{describe_fit(result, tables['summary'], tables['diagnostics'], ())}"
-    )
+    description = describe_fit(result, tables["summary"], tables["diagnostics"], (), result.finding)
+    print(f"{replace(result.trials, notes=())}\n\n{description}")
     print(f"Wrote {', '.join(f'{name}.csv' for name in tables)} and fit.bcdm to {arguments.out}")

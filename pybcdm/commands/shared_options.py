@@ -5,6 +5,8 @@ from typing import Any
 
 from pybcdm.errors import InputError
 from pybcdm.inference.fitting import METHODS
+from pybcdm.inference.prior_choice import WIDE
+from pybcdm.models.habits.choice import AUTO
 
 
 def add_output(
@@ -24,25 +26,50 @@ def add_sampling(parser: argparse.ArgumentParser, method: str, draws: int = 1000
     add_seed(parser)
 
 
-def add_anchors(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--anchors", metavar="RATING", nargs="+", type=float, help="where ratings cluster, as 0 50 100"
+def add_habits(parser: argparse.ArgumentParser, automatic: bool = False) -> None:
+    """With `automatic`, what the command line leaves out follows from the study."""
+    add = parser.add_argument
+    add(
+        "--anchors",
+        metavar="RATING",
+        nargs="+",
+        default=[AUTO] if automatic else None,
+        help="where ratings cluster, as 0 50 100; or auto, or none" + " (default: auto)" * automatic,
     )
+    add("--rounding", metavar="UNIT", nargs="+", type=float, help="to whose multiples people round, as 5 10")
+    add(
+        "--practice",
+        action=argparse.BooleanOptionalAction if automatic else "store_true",
+        help="responses speed up over the session" + " (default: with --order)" * automatic,
+    )
+
+
+def habits_from(arguments: argparse.Namespace) -> dict[str, Any]:
+    words = [word.lower() for word in arguments.anchors or ["none"]]
+    try:
+        anchors = None if words == ["none"] else AUTO if words == [AUTO] else [float(word) for word in words]
+    except ValueError:
+        raise InputError(f"--anchors takes ratings, or auto, or none; not {' '.join(words)}.") from None
+    return {"anchors": anchors, "rounding": arguments.rounding, "practice": arguments.practice}
 
 
 def add_priors(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--prior",
+        "--priors",
         metavar="NAME=LOW,HIGH",
         action="append",
-        help="for MCMC: a range such as ter=0,1, a fixed value such as z1=0, or a=by_condition; repeatable",
+        help="for MCMC: wide, a range such as ter=0,1, a fixed value such as z1=0, or a=by_condition; repeatable",
     )
 
 
-def priors_from(texts: list[str] | None) -> dict[str, dict[str, Any]] | None:
-    priors: dict[str, dict[str, Any]] = {}
+def priors_from(texts: list[str] | None) -> dict[str, Any] | None:
+    priors: dict[str, Any] = {}
     for text in texts or ():
         name, _, value = (part.strip() for part in text.partition("="))
+        if name in (WIDE, "article") and not value:
+            priors[WIDE] = name == WIDE
+            continue
         option = priors.setdefault(name, {})
         if value in ("by_condition", "shared"):
             option["by_condition"] = value == "by_condition"
@@ -51,7 +78,7 @@ def priors_from(texts: list[str] | None) -> dict[str, dict[str, Any]] | None:
             numbers = [float(part) for part in value.split(",")]
         except ValueError:
             raise InputError(
-                f"--prior {text} must be NAME=LOW,HIGH, NAME=VALUE or NAME=by_condition."
+                f"--prior {text} must be wide, NAME=LOW,HIGH, NAME=VALUE or NAME=by_condition."
             ) from None
         option |= {"fixed": numbers[0]} if len(numbers) == 1 else {"range": numbers}
     return priors or None

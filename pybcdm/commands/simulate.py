@@ -11,14 +11,13 @@ from pybcdm.arrays import positions_within
 from pybcdm.commands import shared_options
 from pybcdm.errors import InputError
 from pybcdm.models.devices import DEVICES
-from pybcdm.models.habits.anchors import Anchors
+from pybcdm.models.habits.choice import HABIT_COLUMN
 from pybcdm.models.priors import Prior
 from pybcdm.models.registry import get_model
 from pybcdm.models.simulation import simulate
 from pybcdm.report.csv_files import write_csv
 from pybcdm.report.destination import check_free
 from pybcdm.seeds import checked_seed, generator
-from pybcdm.trials.options import checked_scale
 from pybcdm.trials.parameter_file import read_parameters
 
 
@@ -38,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--step", type=float, help="round ratings to points this far apart")
     add("--rt-range", metavar=("LOW", "HIGH"), nargs=2, type=float, help="only trials inside it, in seconds")
     add("--device", choices=DEVICES, default="cpu", help="(default: cpu)")
-    shared_options.add_anchors(parser)
+    shared_options.add_habits(parser)
     shared_options.add_seed(parser)
 
 
@@ -49,11 +48,11 @@ def run(arguments: argparse.Namespace) -> None:
     truth = out.with_name(f"{out.stem}_parameters.csv")
     check_free([out] if arguments.people is None else [out, truth], arguments.overwrite)
     if arguments.people is None:
-        anchors = Anchors.checked(arguments.anchors, checked_scale(arguments.scale))
-        parameters = read_parameters(arguments.parameters, model.names[:-1], ["p_guess", *anchors.names])
+        parameters = read_parameters(arguments.parameters, model.names[:-1], ["p_guess"], HABIT_COLUMN)
     else:
         parameters = _from_prior(Prior.default(model), arguments)
-    options = {name: getattr(arguments, name) for name in ("scale", "step", "rt_range", "anchors", "device")}
+    options = {name: getattr(arguments, name) for name in ("scale", "step", "rt_range", "device")}
+    options |= shared_options.habits_from(arguments)
     trials = simulate(model.name, parameters, arguments.trials, arguments.seed, **options)
     write_csv(trials, out)
     print(f"Wrote {len(trials):,} trials to {out}; {trials['rt'].isna().sum():,} have no response.")

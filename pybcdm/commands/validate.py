@@ -30,11 +30,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--people", type=int, default=1000, help="how many to simulate (default: 1000)")
     shared_options.add_sampling(parser, "amortized", draws=500)
+    shared_options.add_priors(parser)
+    shared_options.add_habits(parser)
     shared_options.add_output(parser, "DIR", "a folder for tables and figures", required=False)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    options = {name: getattr(arguments, name) for name in _OPTIONS}
+    options = {name: getattr(arguments, name) for name in _OPTIONS} | shared_options.habits_from(arguments)
+    options["priors"] = shared_options.priors_from(arguments.prior)
     if arguments.out is None:
         print(validate(arguments.model, arguments.networks, **options))
         return

@@ -9,17 +9,17 @@ import numpy as np
 
 from pybcdm.arguments import checked_choice, checked_count
 from pybcdm.arrays import Array
+from pybcdm.checks.clusters import clusters_are_common
 from pybcdm.checks.symptoms import separate_peaks
-from pybcdm.errors import ConfigError, DataWarning, InputError
+from pybcdm.errors import DataWarning, InputError
 from pybcdm.files import PathLike
 from pybcdm.inference import admission
+from pybcdm.inference.prior_choice import chosen_prior
 from pybcdm.inference.sampler import Sampler
 from pybcdm.likelihood.network import Likelihood
 from pybcdm.models.declaration import LONGEST_DECISION
-from pybcdm.models.habits.anchors import Anchors
-from pybcdm.models.habits.declaration import OptionalHabit, in_order
+from pybcdm.models.habits.choice import Habits, chosen_habits
 from pybcdm.models.layout import Layout
-from pybcdm.models.prior_options import adjust_prior
 from pybcdm.models.priors import Prior
 from pybcdm.models.registry import get_model
 from pybcdm.networks.bundle import Bundle, open_bundle
@@ -42,8 +42,10 @@ def fit(
     networks: PathLike | None = None,
     *,
     method: str = "amortized",
-    priors: Mapping[str, Any] | None = None,
-    anchors: Sequence[float] | None = None,
+    priors: Mapping[str, Any] | str | None = None,
+    anchors: Sequence[float] | str | None = None,
+    rounding: Sequence[float] | float | None = None,
+    practice: bool = False,
 ) -> Fit:
     """Estimate a model's parameters for each participant.
 
@@ -57,8 +59,13 @@ def fit(
         method: "amortized" draws from the posterior network, in seconds. "mcmc" samples with the learned
             likelihood: slower, and truer where the data stray from the model. "auto" keeps a participant's
             amortized draws if the likelihood vouches for them, and else runs MCMC.
-        priors: For MCMC, changes to the prior, such as `{"ter": (0, 1), "z1": 0, "a": {"by_condition": True}}`.
-        anchors: For MCMC, ratings at which people may cluster, such as `(0, 50, 100)`.
+        priors: For MCMC: "wide", which reaches past the article's ranges; or changes to the prior, such as
+            `{"ter": (0, 1), "z1": 0, "a": {"by_condition": True}}`. With `"wide": True` they change the wide one.
+        anchors: For MCMC, ratings at which people may cluster, such as `(0, 50, 100)`. "auto" takes them, and
+            `rounding`, from the whole study's ratings.
+        rounding: For MCMC, units to whose multiples people may round, such as `(5, 10)`.
+        practice: For MCMC, let responses speed up over the session. The trials need an `order`. The other
+            parameters then describe the study's middle trial.
 
     Raises:
         InputError: The data or the options cannot be used. The message gives the remedy.
@@ -66,7 +73,9 @@ def fit(
     Warns:
         DataWarning: Once for each of the result's `notes`, such as trials that were set aside.
     """
-    return checked_request(trials, model, draws, seed, networks, method, priors, anchors).run()
+    admission.check_is_trials(trials)
+    habits = chosen_habits(trials, anchors, rounding, practice)
+    return checked_request(trials, model, draws, seed, networks, method, priors, habits).run()
 
 
 @dataclass(frozen=True)
@@ -76,22 +85,23 @@ class Request:
     trials: Trials
     bundle: Bundle
     prior: Prior
-    anchors: Anchors
+    habits: Habits
     method: str
     draws: int
     seed: int
     notes: tuple[str, ...]
-    further_habits: tuple[OptionalHabit, ...] = ()
 
     def run(self) -> Fit:
-        habits = in_order([self.anchors, *self.further_habits])
-        sampler = Sampler(self.bundle, self.prior, habits, Layout(self.trials), self.draws, self.seed)
+        sampler = Sampler(
+            self.bundle, self.prior, self.habits.every, Layout(self.trials), self.draws, self.seed
+        )
         sampler.run(self.method)
         result = Fit(
             trials=self.trials,
             prior=self.prior,
-            anchors=self.anchors,
-            further_habits=self.further_habits,
+            anchors=self.habits.anchors,
+            further_habits=self.habits.others,
+            finding=self.habits.finding,
             values=sampler.values,
             sampling=sampler.record,
             method=self.method,
@@ -101,26 +111,26 @@ class Request:
             likelihood=sampler.likelihood,
         )
         sampler.record["peak_share"] = separate_peaks(result, np.flatnonzero(sampler.record["by_mcmc"]))[0]
-        notes = (*self.notes, *_mcmc_notes(result))
+        notes = (*self.notes, *_mcmc_notes(result), *_cluster_notes(result))
         for note in notes:
             warnings.warn(note, DataWarning, stacklevel=3)
         return replace(result, notes=notes)
 
 
 def checked_request(
-    trials: Trials, model: str, draws: Any, seed: Any, networks: Any, method: Any, priors: Any, anchors: Any
+    trials: Trials, model: str, draws: Any, seed: Any, networks: Any, method: Any, priors: Any, habits: Habits
 ) -> Request:
     """The arguments are those of `fit`."""
-    admission.check_is_trials(trials)
     method, seed = checked_choice(method, "method", METHODS), checked_seed(seed)
     draws = checked_count(draws, "draws", 2, MAX_DRAWS)
     bundle = open_bundle(get_model(model).name, networks)
-    prior, anchors = chosen_prior(bundle.priors[0], priors), Anchors.checked(anchors, trials.scale)
+    prior = chosen_prior(bundle, priors)
     if prior.bounds("ter")[0] >= trials.rt_range[1]:
         raise InputError("The prior's lowest `ter` is past the upper end of `rt_range`; both are in seconds.")
-    if method == "amortized" and (anchors or prior != bundle.priors[0]):
+    if method == "amortized" and (habits.every or habits.finding or prior != bundle.priors[0]):
         raise InputError(
-            "`priors` and `anchors` need `method` 'mcmc': the amortized networks know only their own model."
+            "`priors`, `anchors`, `rounding` and `practice` need `method` 'mcmc': the amortized networks know only "
+            "their own model."
         )
     trials, notes = _admitted(trials, bundle, method, seed)
     cells = len(Layout(trials).design.counts)
@@ -129,23 +139,7 @@ def checked_request(
             f"{draws:,} `draws` for each of {cells:,} participant-by-condition cells is over "
             f"the limit of {MAX_CELL_DRAWS:,} in all. Lower `draws`, or fit the participants in parts."
         )
-    return Request(trials, bundle, prior, anchors, method, draws, seed, tuple(notes))
-
-
-def chosen_prior(trained: Prior, options: Mapping[str, Any] | None) -> Prior:
-    if options is None:
-        return trained
-    prior = adjust_prior(trained, options, "`priors`")
-    for parameter in prior.model.decision_parameters:
-        (low, high), (least, most) = prior.bounds(parameter.name), trained.bounds(parameter.name)
-        if low < least - 1e-9 or high > most + 1e-9:
-            raise ConfigError(
-                f"{parameter.name!r} in `priors` must lie within {least:g} to {most:g}, where the likelihood "
-                "was trained. For a wider range, train networks of your own."
-            )
-    if not prior.free:
-        raise ConfigError("`priors` fixes every parameter, so there is nothing to estimate.")
-    return prior
+    return Request(trials, bundle, prior, habits, method, draws, seed, tuple(notes))
 
 
 def _admitted(trials: Trials, bundle: Bundle, method: str, seed: int) -> admission.Admitted:
@@ -179,3 +173,13 @@ def _mcmc_notes(result: Fit) -> list[str]:
             "lie between them. The diagnostics name the parameter."
         )
     return notes
+
+
+def _cluster_notes(result: Fit) -> list[str]:
+    """Tables of estimates show no flags, so this must be said unasked."""
+    if result.anchors or not clusters_are_common(result):
+        return []
+    return [
+        "Ratings cluster at the slider's ends or middle for a tenth of the participants or more. That distorts "
+        "their estimates, caution above all. Allow for it with `anchors` 'auto' and `method` 'mcmc'."
+    ]

@@ -32,7 +32,7 @@ class Sampler:
         self, bundle: Bundle, prior: Prior, habits: Sequence[Habit], layout: Layout, draws: int, seed: int
     ) -> None:
         self.bundle, self.prior, self.habits, self.layout = bundle, prior, habits, layout
-        self.draws, self.seed, self.likelihood = draws, seed, Likelihood.among(bundle.files)
+        self.draws, self.seed, self.likelihood = draws, seed, Likelihood.among(bundle.files, prior.wide)
         self.responses = layout.responses.reorder(layout.cells_by_label)
         people, columns = (
             layout.design.people,

@@ -7,10 +7,11 @@ import numpy as np
 
 from pybcdm.arrays import Array
 from pybcdm.likelihood.tape import Recorder
+from pybcdm.models.bells import bell_density, from_share
 from pybcdm.models.declaration import GUESS_SHARE, NON_DECISION_TIME, Parameter
-from pybcdm.models.floor_link import above_floor, floor_constants
 from pybcdm.models.habits.declaration import Habit
 from pybcdm.models.links import Link, linear_link, logarithmic_link, standard_normal
+from pybcdm.models.moving_end_link import from_moving_end, moving_end_constants
 from pybcdm.models.priors import Prior
 
 _NORMAL_SPAN = (-2.0, 2.0)
@@ -79,12 +80,9 @@ class Chart:
             if belongs(link.names):
                 inputs = self._find(self._coordinates, link.names, part)
                 self._add_step(link.function, link.constants, inputs, link.names, part, has_density=True)
-        for parameter in _floored(self.prior):
+        for parameter in _unlinked(self.prior):
             if belongs([parameter.name]):
-                needs = [self.prior.bounds(name) for name in parameter.floor_needs]
-                constants = floor_constants(parameter, *self.prior.ranges[parameter.name], needs)
-                inputs = self._find(self._values, [parameter.name, *parameter.floor_needs], part)
-                self._add_step(above_floor, constants, inputs, [parameter.name], part)
+                self._finish(parameter.name, part)
         for habit in self._free_habits:
             if belongs(habit.names):
                 inputs = self._find(self._coordinates, habit.names, part)
@@ -93,6 +91,18 @@ class Chart:
         self._add_step(
             standard_normal, (), self._find(self._coordinates, normal, part), (), part, has_density=True
         )
+
+    def _finish(self, name: str, part: int) -> None:
+        """Its own link left it uniform: over its range, or over 0 to 1 if an end of that moves."""
+        end, bell = self.prior.moving_ends.get(name), self.prior.bells.get(name)
+        if end is not None:
+            inputs = self._find(self._values, [name, *end.needs], part)
+            self._add_step(from_moving_end, moving_end_constants(self.prior, name), inputs, [name], part)
+        if bell is not None:
+            link, outputs = (bell_density, []) if end is None else (from_share, [name])
+            self._add_step(
+                link, bell.constants, self._find(self._values, [name], part), outputs, part, end is None
+            )
 
     def _add_step(
         self,
@@ -114,7 +124,10 @@ class Chart:
 
 def _joint_link(prior: Prior) -> Link | None:
     """The model's own link, if its parameters are all free, and all shared or all by condition."""
-    link = prior.model.link and prior.model.link(prior.ranges)
+    if prior.wide:
+        link = prior.model.wide_link and prior.model.wide_link(prior.ranges, prior.bells)
+    else:
+        link = prior.model.link and prior.model.link(prior.ranges)
     return (
         link if link and any(set(link.names) <= set(kind) for kind in (prior.shared, prior.varying)) else None
     )
@@ -126,19 +139,17 @@ def _unlinked(prior: Prior) -> list[Parameter]:
     return [parameter for parameter in prior.model.parameters if parameter.name not in taken]
 
 
-def _floored(prior: Prior) -> list[Parameter]:
-    return [parameter for parameter in _unlinked(prior) if parameter.floor is not None]
-
-
 def _links_of(prior: Prior) -> list[Link]:
-    """A parameter with a floor first gets its place within its range, which `above_floor` then replaces."""
-    links = [joint] if (joint := _joint_link(prior)) else []
-    for parameter in _unlinked(prior):
-        if parameter.floor is not None:
-            links.append(linear_link(parameter.name, 0, 1))
-        else:
-            is_scale = parameter.is_positive and parameter != NON_DECISION_TIME and not parameter.tracks
-            links.append(
-                (logarithmic_link if is_scale else linear_link)(parameter.name, *prior.ranges[parameter.name])
-            )
-    return links
+    joint = _joint_link(prior)
+    return [*([joint] if joint else []), *(_own_link(prior, parameter) for parameter in _unlinked(prior))]
+
+
+def _own_link(prior: Prior, parameter: Parameter) -> Link:
+    name, usual = parameter.name, (parameter.low, parameter.high) if prior.wide else None
+    if name in prior.moving_ends:  # its place within its range, which `from_moving_end` then replaces
+        return linear_link(name, (0, 1))
+    is_scale = parameter.is_positive and parameter != NON_DECISION_TIME and not parameter.tracks
+    offset = prior.bells[name].offset if name in prior.bells else None
+    if is_scale or offset is not None:
+        return logarithmic_link(name, prior.ranges[name], usual, offset)
+    return linear_link(name, prior.ranges[name], usual)

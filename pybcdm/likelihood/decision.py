@@ -27,24 +27,24 @@ from pybcdm.models.declaration import LONGEST_DECISION, TIME_STEP
 from pybcdm.models.habits.declaration import JOINT, MARGINAL, RUN
 from pybcdm.models.links import INVERSE_ROOT_TAU
 
-# Rows of `observed`: the RT, and the log odds of the edges of the rating's bin.
-RT, BELOW, ABOVE = range(3)
+# Rows of `bins`: the log odds of the edges of the rating's bin.
+BELOW, ABOVE = range(2)
 # What `densities` leaves in the memo for `pull_back`: two numbers a trial, then seven vectors a trial.
 _LOG_TIME, _PER_SECOND, _VECTORS = 0, RUN, 2 * RUN
 _Z, _TIMED, _BELOW, _ABOVE, _ODDS_BELOW, _ODDS_ABOVE, _BOTH, _STRIDE = range(0, 8 * COMPONENTS, COMPONENTS)
 
 
-def new_memo() -> Array:
-    return aligned_zeros(_VECTORS + RUN * _STRIDE)
+def new_memos(count: int) -> Array:
+    return aligned_zeros(count, _VECTORS + RUN * _STRIDE)
 
 
 @lean
 def densities(
-    mixture: Array, ter: float, observed: Array, first: int, count: int, memo: Array, found: Array
+    mixture: Array, times: Array, bins: Array, first: int, count: int, memo: Array, found: Array
 ) -> None:
-    """Fill the JOINT and MARGINAL of `found`, for `count` trials from `first` on."""
+    """Fill the JOINT and MARGINAL of `found`, for a run's decision `times` and the `bins` from `first` on."""
     for trial in range(0, count, COMPONENTS):
-        time = load(observed, RT * observed.shape[1] + first + trial) - ter
+        time = load(times, trial)
         possible = is_below(INSTANT, time) * is_below(time, LONGEST_DECISION + TIME_STEP)
         time = greater(time, INSTANT)
         store(memo, _LOG_TIME + trial, log(time))
@@ -68,10 +68,8 @@ def densities(
     )
     for trial in range(count):
         own, place = _VECTORS + trial * _STRIDE, np.uint64(first + trial)
-        below, above = (
-            (observed[BELOW, place] - centre) * per_rating,
-            (observed[ABOVE, place] - centre) * per_rating,
-        )
+        below = (bins[BELOW, place] - centre) * per_rating
+        above = (bins[ABOVE, place] - centre) * per_rating
         shift = slope * load(memo, own + _Z)
         store(memo, own + _BELOW, below)
         store(memo, own + _ABOVE, above)
@@ -88,10 +86,12 @@ def densities(
 
 
 @lean
-def pull_back(mixture: Array, count: int, memo: Array, by_found: Array, by_outputs: Array) -> float:
-    """From a gradient by the densities: add that by the network's outputs, and return that by `ter`."""
+def pull_back(
+    mixture: Array, count: int, memo: Array, by_found: Array, by_outputs: Array, by_times: Array
+) -> None:
+    """From a gradient by the densities, add to those by the network's outputs and by the decision times."""
     per_time, slope = load(mixture, TIME_SCALE), load(mixture, SLOPE)
-    by_weight = by_time = by_time_scale = by_centre = by_scale = by_slope = by_ter = repeat(0)
+    by_weight = by_time = by_time_scale = by_centre = by_scale = by_slope = repeat(0)
     for trial in range(count):
         own, per_second = _VECTORS + trial * _STRIDE, memo[np.uint64(_PER_SECOND + trial)]
         by_joint = by_found[np.uint64(JOINT + trial)] * per_second
@@ -111,11 +111,10 @@ def pull_back(mixture: Array, count: int, memo: Array, by_found: Array, by_outpu
         by_centre -= tilt
         by_scale += at_below * load(memo, own + _BELOW) - at_above * load(memo, own + _ABOVE)
         by_slope -= z * tilt
-        by_ter += (against_z * per_time + share) * per_second
+        by_times[np.uint64(trial)] -= total(against_z * per_time + share) * per_second
     add_by_log_weight(mixture, by_weight, by_outputs)
     add_to(by_outputs, TIME_CENTRE, by_time * per_time)
     add_to(by_outputs, TIME_SCALE, by_time_scale - by_weight)
     add_to(by_outputs, RATING_CENTRE, by_centre * load(mixture, RATING_SCALE))
     add_to(by_outputs, RATING_SCALE, by_scale)
     add_to(by_outputs, SLOPE, by_slope)
-    return total(by_ter)

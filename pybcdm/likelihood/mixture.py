@@ -26,9 +26,13 @@ _FAR = 1000.0  # stands for the infinite log odds of the scale's ends
 load, repeat = vectors_of(COMPONENTS)
 
 
+def log_odds(rating: Array) -> Array:
+    return np.clip(logit(rating), -_FAR, _FAR).astype(np.float32)
+
+
 def rating_bins(points: int) -> Array:
     """The log odds of the edges of the scale points' bins: [points + 1]."""
-    return np.clip(logit(bin_edges(points)), -_FAR, _FAR).astype(np.float32)
+    return log_odds(bin_edges(points))
 
 
 @lean_inlined

@@ -15,6 +15,8 @@ from pybcdm.networks.graph import graph_of
 from pybcdm.networks.onnx_file import OnnxFile
 
 FORWARD, BACKWARD = "likelihood.onnx", "likelihood_gradient.onnx"
+# It starts the names of the files that serve the wide prior.
+WIDE = "wide_"
 
 
 @dataclass(frozen=True)
@@ -25,8 +27,9 @@ class Likelihood:
     backward: bytes
 
     @classmethod
-    def among(cls, files: Mapping[str, bytes]) -> "Likelihood | None":
-        return cls(files[FORWARD], files[BACKWARD]) if FORWARD in files else None
+    def among(cls, files: Mapping[str, bytes], wide: bool = False) -> "Likelihood | None":
+        forward, backward = (WIDE * wide + name for name in (FORWARD, BACKWARD))
+        return cls(files[forward], files[backward]) if forward in files else None
 
     @property
     def files(self) -> dict[str, bytes]:

@@ -7,12 +7,13 @@ import numpy as np
 from pybcdm.arrays import Array, offsets_of
 from pybcdm.compiling.calls import address_of
 from pybcdm.compiling.vectors import aligned_zeros
-from pybcdm.likelihood import decision, perceptron
-from pybcdm.likelihood.mixture import OUTPUTS, rating_bins
+from pybcdm.likelihood import decision, perceptron, window
+from pybcdm.likelihood.mixture import OUTPUTS, log_odds
 from pybcdm.likelihood.network import Likelihood
-from pybcdm.likelihood.scoring import TER, Study, Values, Workspace, score
-from pybcdm.models.design import Responses
-from pybcdm.models.habits.declaration import RUN, Habit
+from pybcdm.likelihood.perceptron import Perceptron
+from pybcdm.likelihood.scoring import POSITIONS, RUN_ROWS, TER, Study, Values, Workspace, score
+from pybcdm.models.design import Responses, bin_edges
+from pybcdm.models.habits.declaration import DECIDING, RUN, VIEW, Habit
 from pybcdm.models.observation import pilot_counts
 
 
@@ -30,22 +31,21 @@ class Scorer:
     ) -> None:
         design, self.network = responses.design, likelihood.network
         rows = np.arange(len(design.counts)) if rows is None else rows
-        edges, terms = rating_bins(responses.points), [habit.terms(responses) for habit in habits]
-        self.work = Workspace(
-            perceptron.new_layers(self.network),
-            aligned_zeros(OUTPUTS),
-            decision.new_memo(),
-            aligned_zeros(len(habits) + 2, 2 * RUN),
-            np.arange(RUN, dtype=np.float32),
-        )
+        edges, terms = bin_edges(responses.points), [habit.terms(responses) for habit in habits]
+        own_bins = np.array([[edges[responses.point], edges[responses.point + 1]]])
+        bins = np.concatenate([own_bins, *(habit.wider_bins(responses) for habit in habits)])
+        pacing = sum(habit.turn < DECIDING for habit in habits)
+        self.work = _new_workspace(self.network, len(bins), pacing, len(habits) - pacing)
         self.study = Study(
-            _padded([responses.rt, edges[responses.point], edges[responses.point + 1]]),
-            _padded([term for own in terms for term in own]),
+            _padded(responses.rt),
+            _padded(log_odds(bins)),
+            _padded(np.concatenate(terms)),
             np.append(np.flatnonzero(np.diff(rows, prepend=np.nan)), len(rows)),
             design.first_trial,
             pilot_counts(design.counts),
             (float(design.window[0, 0]), float(design.window[0, 1])),
             _habit_table(habits, [len(own) for own in terms]),
+            pacing,
         )
         self._split = len(self.network.centre) - len(self.network.logged)
         self._shape = (len(rows), self._split + 1 + sum(len(habit.parameters) for habit in habits))
@@ -93,9 +93,24 @@ def shared_rows(decisions: Array) -> Array:
     return np.append(0, (decisions[:, 1:] != decisions[:, :-1]).any(axis=(0, 2)).cumsum())
 
 
-def _padded(terms: Sequence[Array]) -> Array:
+def _padded(values: Array) -> Array:
     """Vectors may be read past the last trial."""
-    return np.pad(np.array(terms, np.float32), ((0, 0), (0, RUN)))
+    return np.pad(np.ascontiguousarray(values, np.float32), [(0, 0)] * (values.ndim - 1) + [(0, RUN)])
+
+
+def _new_workspace(network: Perceptron, views: int, pacing: int, later: int) -> Workspace:
+    paces, runs = aligned_zeros(pacing + 1, RUN), aligned_zeros(RUN_ROWS, RUN)
+    paces[:], runs[POSITIONS] = 1, np.arange(RUN)
+    return Workspace(
+        perceptron.new_layers(network),
+        aligned_zeros(OUTPUTS),
+        decision.new_memos(views),
+        window.new_memos(2),
+        paces,
+        aligned_zeros(later + 1, views * VIEW),
+        aligned_zeros(views * VIEW),
+        runs,
+    )
 
 
 def _habit_table(habits: Sequence[Habit], term_counts: Sequence[int]) -> Array:
@@ -106,4 +121,5 @@ def _habit_table(habits: Sequence[Habit], term_counts: Sequence[int]) -> Array:
         (address_of(habit.density.mix, *common), address_of(habit.density.pull_back, *common, doubles))
         for habit in habits
     ]
-    return np.column_stack([np.array(addresses, np.int64), values[:-1], values[1:], terms[:-1], terms[1:]])
+    table = np.column_stack([np.array(addresses, np.int64), values[:-1], values[1:], terms[:-1], terms[1:]])
+    return table[np.argsort([habit.turn for habit in habits], kind="stable")]

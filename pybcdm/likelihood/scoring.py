@@ -11,16 +11,18 @@ import numpy as np
 from pybcdm.arrays import Array
 from pybcdm.compiling.calls import call
 from pybcdm.compiling.jit import lean, lean_inlined
-from pybcdm.compiling.vectors import greater, is_below, log, store, total
+from pybcdm.compiling.vectors import add_to, greater, is_below, log, store, total
 from pybcdm.likelihood import decision, perceptron, window
 from pybcdm.likelihood.mixture import OUTPUTS, unpack
 from pybcdm.likelihood.perceptron import MOST_ROWS, Perceptron
-from pybcdm.models.habits.declaration import JOINT, LANES, MARGINAL, RUN, load, repeat
+from pybcdm.models.habits.declaration import JOINT, LANES, MARGINAL, RUN, VIEW, load, repeat
 
 # The first of a group's settings. The habits' values follow.
 TER = 0
 # Columns of `Study.habits`: two addresses, then its ranges of settings and of terms.
 MIX, PULL_BACK, FIRST_VALUE, LAST_VALUE, FIRST_TERM, LAST_TERM = range(6)
+# Rows of `Workspace.runs`. The USUAL share is that of the window at a pace of 1.
+POSITIONS, TIMES, BY_TIMES, BY_PACES, SHARES, BY_SHARES, USUAL, BY_USUAL, RUN_ROWS = range(9)
 _LEAST_LIKELIHOOD = 1e-30
 
 
@@ -28,29 +30,41 @@ class Study(NamedTuple):
     """Trials that share an RT window and a scale.
 
     Attributes:
-        observed, terms: [any, trials and some padding], for the decision and for the habits.
+        rt, bins, terms: Their last axis has the trials and some padding. `bins` is [views, edges, ...]: the
+            rating's own bin, then any wider ones. `terms` are the habits'.
         first_group, first_trial: Where each row's groups and each group's trials start; then their number.
         pilots: For each group, the number of trials of which the prior wants half inside the window, or 0.
-        habits: A row for each, in the order in which they act.
+        habits: A row for each, in the order in which they act. The first `pacing` set the pace.
     """
 
-    observed: Array
+    rt: Array
+    bins: Array
     terms: Array
     first_group: Array
     first_trial: Array
     pilots: Array
     window: tuple[float, float]
     habits: Array
+    pacing: int
 
 
 class Workspace(NamedTuple):
-    """For one thread. `stages` has a run's densities before each habit and after the last, then a gradient."""
+    """For one thread.
+
+    Attributes:
+        memos, window_memos: The decision's for each view; the window's at the usual pace and for a run.
+        paces, stages: A run's paces, and its densities, before each of their habits and after the last.
+        runs: Other values of a run's trials.
+    """
 
     layers: Array
     mixture: Array
-    memo: Array
+    memos: Array
+    window_memos: Array
+    paces: Array
     stages: Array
-    positions: Array
+    gradient: Array
+    runs: Array
 
 
 class Values(NamedTuple):
@@ -105,43 +119,120 @@ def _score_group(
     pointwise: Array,
 ) -> float:
     mixture, ter, end = work.mixture, settings[TER], study.first_trial[group + 1]
-    decided, gradient = work.stages[0], work.stages[-1]
-    share = window.share_inside(mixture, ter, study.window)
-    log_density, by_share = (
-        window.mostly_inside(share, study.pilots[group]) if study.pilots[group] else (0.0, 0.0)
-    )
+    usual, by_usual, usual_memo = work.runs[USUAL], work.runs[BY_USUAL], work.window_memos[0]
+    needs_usual, log_density, by_usual[0] = study.pilots[group] > 0 or study.pacing == 0, 0.0, 0
+    if needs_usual:
+        window.shares_inside(mixture, ter, study.window, work.paces[0], 1, usual_memo, usual)
+    if study.pilots[group]:
+        log_density, by_usual[0] = window.mostly_inside(usual[0], study.pilots[group])
     for first in range(study.first_trial[group], end, RUN):
         count = min(end - first, RUN)
-        decision.densities(mixture, ter, study.observed, first, count, work.memo, decided)
-        _rescale(decided, count, 1 / share)
-        for stage in range(len(study.habits)):
-            habit = study.habits[stage]
-            own, terms = (
-                slice(habit[FIRST_VALUE], habit[LAST_VALUE]),
-                study.terms[habit[FIRST_TERM] : habit[LAST_TERM]],
-            )
-            call(habit[MIX], (settings[own], terms, first, count, work.stages[stage], work.stages[stage + 1]))
-        log_density += _take_logs(work.stages[-2], count, work.positions, gradient)
+        _forward(study, work, settings, first, count)
+        log_density += _take_logs(work.stages[-1], count, work.runs[POSITIONS], work.gradient)
         for trial in range(count if len(pointwise) else 0):
-            pointwise[first + trial] = work.stages[-2, JOINT + trial]
-        if len(by_settings) == 0:
-            continue
-        for stage in range(len(study.habits) - 1, -1, -1):
-            habit = study.habits[stage]
-            own, terms = (
-                slice(habit[FIRST_VALUE], habit[LAST_VALUE]),
-                study.terms[habit[FIRST_TERM] : habit[LAST_TERM]],
-            )
-            call(
-                habit[PULL_BACK],
-                (settings[own], terms, first, count, work.stages[stage], gradient, by_settings[own]),
-            )
-        _rescale(gradient, count, 1 / share)
-        by_share -= _dot(decided, gradient, count)
-        by_settings[TER] += decision.pull_back(mixture, count, work.memo, gradient, by_outputs)
-    if len(by_settings) and not window.is_floored(share):
-        by_settings[TER] += window.pull_back(mixture, ter, study.window, by_share, by_outputs)
+            pointwise[first + trial] = work.stages[-1, JOINT + trial]
+        if len(by_settings):
+            _backward(study, work, settings, first, count, by_settings, by_outputs)
+    if len(by_settings) and needs_usual:
+        by_settings[TER] += window.pull_back(
+            mixture, study.window, 1, usual_memo, usual, by_usual, by_outputs, work.runs[BY_PACES]
+        )
     return log_density
+
+
+@lean_inlined
+def _forward(study: Study, work: Workspace, settings: Array, first: int, count: int) -> None:
+    """From the parameters to a run's last stage."""
+    ter, times, shares = settings[TER], work.runs[TIMES], work.runs[SHARES]
+    paces, decided = work.paces[-1], work.stages[0]
+    _mix(study.habits[: study.pacing], study.terms, settings, first, count, work.paces)
+    for trial in range(0, count, LANES):
+        store(times, trial, load(study.rt, first + trial) * load(paces, trial) - ter)
+        store(shares, trial, repeat(work.runs[USUAL, 0]))
+    if study.pacing:
+        window.shares_inside(work.mixture, ter, study.window, paces, count, work.window_memos[1], shares)
+    for view in range(len(study.bins)):
+        own = decided[view * VIEW :]
+        decision.densities(work.mixture, times, study.bins[view], first, count, work.memos[view], own)
+    _rescale(decided, count, paces, shares)
+    _mix(study.habits[study.pacing :], study.terms, settings, first, count, work.stages)
+
+
+@lean_inlined
+def _backward(
+    study: Study,
+    work: Workspace,
+    settings: Array,
+    first: int,
+    count: int,
+    by_settings: Array,
+    by_outputs: Array,
+) -> None:
+    """From the gradient by the last stage, add to those by the settings and by the network's outputs."""
+    gradient, decided, paces, shares = work.gradient, work.stages[0], work.paces[-1], work.runs[SHARES]
+    by_times, by_paces, by_shares = work.runs[BY_TIMES], work.runs[BY_PACES], work.runs[BY_SHARES]
+    later = study.habits[study.pacing :]
+    _pull_back(later, study.terms, settings, first, count, work.stages, gradient, by_settings)
+    by_usual = by_ter = repeat(0)
+    for trial in range(0, count, LANES):
+        by_log_factor = repeat(0)
+        for start in range(trial, len(decided), RUN):
+            by_log_factor += load(decided, start) * load(gradient, start)
+        store(by_paces, trial, by_log_factor / load(paces, trial))
+        store(by_shares, trial, 0 - by_log_factor / load(shares, trial))
+        store(by_times, trial, repeat(0))
+        by_usual += load(by_shares, trial)
+    _rescale(gradient, count, paces, shares)
+    for view in range(len(study.bins)):
+        decision.pull_back(
+            work.mixture, count, work.memos[view], gradient[view * VIEW :], by_outputs, by_times
+        )
+    for trial in range(0, count, LANES):
+        add_to(by_paces, trial, load(by_times, trial) * load(study.rt, first + trial))
+        by_ter -= load(by_times, trial)
+    by_settings[TER] += total(by_ter)
+    if study.pacing:
+        by_settings[TER] += window.pull_back(
+            work.mixture, study.window, count, work.window_memos[1], shares, by_shares, by_outputs, by_paces
+        )
+        pacing = study.habits[: study.pacing]
+        _pull_back(pacing, study.terms, settings, first, count, work.paces, by_paces, by_settings)
+    else:
+        work.runs[BY_USUAL, 0] += total(by_usual)
+
+
+@lean_inlined
+def _mix(habits: Array, terms: Array, settings: Array, first: int, count: int, stages: Array) -> None:
+    for stage in range(len(habits)):
+        habit = habits[stage]
+        values, own = (
+            settings[habit[FIRST_VALUE] : habit[LAST_VALUE]],
+            terms[habit[FIRST_TERM] : habit[LAST_TERM]],
+        )
+        call(habit[MIX], (values, own, first, count, stages[stage], stages[stage + 1]))
+
+
+@lean_inlined
+def _pull_back(
+    habits: Array,
+    terms: Array,
+    settings: Array,
+    first: int,
+    count: int,
+    stages: Array,
+    gradient: Array,
+    by_settings: Array,
+) -> None:
+    for stage in range(len(habits) - 1, -1, -1):
+        habit = habits[stage]
+        values, own = (
+            slice(habit[FIRST_VALUE], habit[LAST_VALUE]),
+            terms[habit[FIRST_TERM] : habit[LAST_TERM]],
+        )
+        call(
+            habit[PULL_BACK],
+            (settings[values], own, first, count, stages[stage], gradient, by_settings[values]),
+        )
 
 
 @lean_inlined
@@ -154,22 +245,16 @@ def _take_logs(densities: Array, count: int, positions: Array, gradient: Array) 
         each = log(likelihood)
         store(densities, JOINT + trial, each)
         store(gradient, JOINT + trial, is_trial / likelihood)
-        store(gradient, MARGINAL + trial, repeat(0))
+        for start in range(MARGINAL + trial, len(gradient), RUN):
+            store(gradient, start, repeat(0))
         logs += is_trial * each
     return total(logs)
 
 
 @lean_inlined
-def _rescale(densities: Array, count: int, factor: float) -> None:
-    for start in (JOINT, MARGINAL):
-        for trial in range(start, start + count, LANES):
-            store(densities, trial, load(densities, trial) * factor)
-
-
-@lean_inlined
-def _dot(one: Array, other: Array, count: int) -> float:
-    products = repeat(0)
-    for start in (JOINT, MARGINAL):
-        for trial in range(start, start + count, LANES):
-            products += load(one, trial) * load(other, trial)
-    return total(products)
+def _rescale(densities: Array, count: int, paces: Array, shares: Array) -> None:
+    """A faster clock packs the density into fewer seconds, and the window spreads it over those that it lets in."""
+    for trial in range(0, count, LANES):
+        factor = load(paces, trial) / load(shares, trial)
+        for start in range(trial, len(densities), RUN):
+            store(densities, start, load(densities, start) * factor)

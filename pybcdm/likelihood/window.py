@@ -1,59 +1,128 @@
-"""The RT window: the share of decisions that it lets in, under one unpacked mixture, and its derivative."""
+"""The RT window: the share of decisions that it lets in, under one unpacked mixture, and its derivative.
+
+Each pace sees another stretch of decision times through the same window, so these work on a run of paces.
+"""
 
 import math
-from typing import Any
+
+import numpy as np
 
 from pybcdm.arrays import Array
 from pybcdm.compiling.jit import lean, lean_inlined
-from pybcdm.compiling.vectors import add_to, exp, greater, signed_as, total
-from pybcdm.likelihood.mixture import INSTANT, TIME_CENTRE, TIME_SCALE, WEIGHT, add_by_log_weight, load
+from pybcdm.compiling.vectors import (
+    add_to,
+    aligned_zeros,
+    exp,
+    greater,
+    is_below,
+    lesser,
+    log,
+    signed_as,
+    store,
+    total,
+)
+from pybcdm.likelihood.mixture import (
+    COMPONENTS,
+    INSTANT,
+    TIME_CENTRE,
+    TIME_SCALE,
+    WEIGHT,
+    add_by_log_weight,
+    load,
+    repeat,
+)
 from pybcdm.models.declaration import LONGEST_DECISION
+from pybcdm.models.habits.declaration import RUN
 from pybcdm.models.links import INVERSE_ROOT_TAU
 
 _LEAST_SHARE = 1e-5
+# What `shares_inside` leaves in each end's memo: two numbers a pace, then three vectors a pace.
+_LOG_TIME, _PER_SECOND, _VECTORS = 0, RUN, 2 * RUN
+_Z, _BELL, _BELOW, _STRIDE = range(0, 4 * COMPONENTS, COMPONENTS)
+
+
+def new_memos(count: int) -> Array:
+    return aligned_zeros(count, 2, _VECTORS + RUN * _STRIDE)
 
 
 @lean_inlined
-def _end(mixture: Array, time: float) -> tuple[Any, Any, Any]:
-    """At one end of the window: each component's z, its normal density, and its share below less a half.
-
-    The distribution function is that of Abramowitz and Stegun, 26.2.17.
-    """
-    z = (math.log(min(max(time, INSTANT), LONGEST_DECISION)) - load(mixture, TIME_CENTRE)) * load(
-        mixture, TIME_SCALE
-    )
-    bell, t = exp(greater(z * z * -0.5, -40)) * INVERSE_ROOT_TAU, 1 / (1 + 0.2316419 * signed_as(z, z))
-    series = t * (0.319381530 + t * (-0.356563782 + t * (1.781477937 + t * (-1.821255978 + t * 1.330274429))))
-    return z, bell, signed_as(0.5 - bell * series, z)
+def _is_shut(memo: Array, pace: int) -> bool:
+    """No decision is quick enough to lie below this end, as is usual for the lower one."""
+    return memo[np.uint64(_LOG_TIME + pace)] < math.log(2 * INSTANT)
 
 
 @lean
-def share_inside(mixture: Array, ter: float, window: tuple[float, float]) -> float:
-    between = _end(mixture, window[1] - ter)[2] - _end(mixture, window[0] - ter)[2]
-    return max(total(load(mixture, WEIGHT) * between), _LEAST_SHARE)
+def shares_inside(
+    mixture: Array,
+    ter: float,
+    window: tuple[float, float],
+    paces: Array,
+    count: int,
+    memos: Array,
+    shares: Array,
+) -> None:
+    """Fill the first `count` shares. The normal distribution function is Abramowitz and Stegun's 26.2.17."""
+    weight, centre, per_time = load(mixture, WEIGHT), load(mixture, TIME_CENTRE), load(mixture, TIME_SCALE)
+    for end in range(2):
+        memo, sign = memos[end], np.float32(2 * end - 1)
+        for pace in range(0, count, COMPONENTS):
+            time = load(paces, pace) * window[end] - ter
+            moves = is_below(INSTANT, time) * is_below(time, LONGEST_DECISION)
+            time = lesser(greater(time, INSTANT), LONGEST_DECISION)
+            store(memo, _LOG_TIME + pace, log(time))
+            store(memo, _PER_SECOND + pace, moves / time)
+            if end == 0:
+                store(shares, pace, repeat(0))
+        for pace in range(count):
+            if _is_shut(memo, pace):
+                continue
+            own, z = _VECTORS + pace * _STRIDE, (memo[np.uint64(_LOG_TIME + pace)] - centre) * per_time
+            bell = exp(greater(z * z * -0.5, -40)) * INVERSE_ROOT_TAU
+            t = 1 / (1 + 0.2316419 * signed_as(z, z))
+            series = 0.319381530 + t * (
+                -0.356563782 + t * (1.781477937 + t * (-1.821255978 + t * 1.330274429))
+            )
+            below = 0.5 + signed_as(0.5 - bell * t * series, z)
+            store(memo, own + _Z, z)
+            store(memo, own + _BELL, bell)
+            store(memo, own + _BELOW, below)
+            shares[np.uint64(pace)] += sign * total(weight * below)
+    for pace in range(0, count, COMPONENTS):
+        store(shares, pace, greater(load(shares, pace), _LEAST_SHARE))
 
 
 @lean
 def pull_back(
-    mixture: Array, ter: float, window: tuple[float, float], by_share: float, by_outputs: Array
+    mixture: Array,
+    window: tuple[float, float],
+    count: int,
+    memos: Array,
+    shares: Array,
+    by_shares: Array,
+    by_outputs: Array,
+    by_paces: Array,
 ) -> float:
-    """From a gradient by that share: add the one by the network's outputs, and return the one by `ter`."""
-    weight, per_time, by_ter = load(mixture, WEIGHT) * by_share, load(mixture, TIME_SCALE), 0.0
-    for time, sign in ((window[0] - ter, -1.0), (window[1] - ter, 1.0)):
-        z, bell, below = _end(mixture, time)
-        against_z = weight * bell * -sign
-        add_by_log_weight(mixture, weight * below * sign, by_outputs)
-        add_to(by_outputs, TIME_CENTRE, against_z * per_time)
-        add_to(by_outputs, TIME_SCALE, against_z * z)
-        if INSTANT < time < LONGEST_DECISION:
-            by_ter += total(against_z * per_time) / time
+    """From a gradient by the shares: add to those by the outputs and by the paces, and return that by `ter`."""
+    weight, per_time, by_ter = load(mixture, WEIGHT), load(mixture, TIME_SCALE), 0.0
+    by_weight = by_centre = by_scale = repeat(0)
+    for end in range(2):
+        memo, sign = memos[end], np.float32(2 * end - 1)
+        for pace in range(count):
+            # A share at its floor no longer moves with the parameters.
+            if _is_shut(memo, pace) or shares[np.uint64(pace)] <= np.float32(_LEAST_SHARE):
+                continue
+            own, weighed = _VECTORS + pace * _STRIDE, weight * (sign * by_shares[np.uint64(pace)])
+            by_z = weighed * load(memo, own + _BELL)
+            by_weight += weighed * load(memo, own + _BELOW)
+            by_centre -= by_z
+            by_scale -= by_z * load(memo, own + _Z)
+            by_time = total(by_z * per_time) * memo[np.uint64(_PER_SECOND + pace)]
+            by_paces[np.uint64(pace)] += by_time * np.float32(window[end])
+            by_ter -= by_time
+    add_by_log_weight(mixture, by_weight, by_outputs)
+    add_to(by_outputs, TIME_CENTRE, by_centre * per_time)
+    add_to(by_outputs, TIME_SCALE, by_scale)
     return by_ter
-
-
-@lean_inlined
-def is_floored(share: float) -> bool:
-    """Such a share no longer moves with the parameters."""
-    return share <= _LEAST_SHARE
 
 
 @lean_inlined

@@ -5,7 +5,9 @@ import numpy as np
 from pybcdm.arrays import Array
 from pybcdm.models import beta_profile
 from pybcdm.models.beta_link import mode_link
-from pybcdm.models.declaration import Derived, Model, Parameter, Simulator, Values
+from pybcdm.models.bells import Bell
+from pybcdm.models.wide_beta_link import peak_link
+from pybcdm.models.declaration import Derived, Model, Parameter, Simulator, Values, WideRange
 from pybcdm.models.kernels.curve import GRID_POINTS, simulate_curve
 
 
@@ -36,6 +38,7 @@ BDDM = Model(
             by_condition=True,
             tracks="rating",
             mirror=1.0,
+            wide=WideRange(0.01, 0.99, Bell(0.5, 0.12)),
         ),
         Parameter(
             "kappa",
@@ -46,10 +49,33 @@ BDDM = Model(
             by_condition=True,
             floor=_least_kappa_without_u_shape,
             floor_needs=("mu",),
+            wide=WideRange(2, 200, Bell(5, 0.4, 0)),
         ),
-        Parameter("h", "scale of the drift profile", 0.2, 3, (0, 1000), by_condition=True),
-        Parameter("a", "caution: the evidence needed to respond", 0.5, 9, (0.01, 1000)),
-        Parameter("rho", "smoothness of the noise along the scale", 0.01, 0.5, (0.001, 10)),
+        Parameter(
+            "h",
+            "scale of the drift profile",
+            0.2,
+            3,
+            (0, 1000),
+            by_condition=True,
+            wide=WideRange(0, 30, Bell(1, 0.35, 0.3)),
+        ),
+        Parameter(
+            "a",
+            "caution: the evidence needed to respond",
+            0.5,
+            9,
+            (0.01, 1000),
+            wide=WideRange(0.3, 30, Bell(3, 0.45, 0)),
+        ),
+        Parameter(
+            "rho",
+            "smoothness of the noise along the scale",
+            0.01,
+            0.5,
+            (0.001, 10),
+            wide=WideRange(0.001, 2, Bell(0.12, 0.4, 0.02)),
+        ),
     ),
     simulator=simulate_curve,
     derived=(
@@ -76,4 +102,5 @@ BDDM = Model(
     cuda_simulator=_on_gpu,
     diagram="drift_curves",
     link=mode_link,
+    wide_link=peak_link,
 )

@@ -27,7 +27,7 @@ def mode_link(ranges: Mapping[str, tuple[float, float]]) -> Link:
     constants = (*modes, *pulls, *offsets, *ranges["kappa"], *softness)
     return Link(
         ("mu", "kappa"),
-        _from_mode,
+        from_mode,
         constants,
         ((0.5 + modes[0], 0.5 + modes[1]), (max(logs[0], logs[1] - 3.5), logs[1])),
     )
@@ -46,7 +46,7 @@ def _wall(pull: float, is_mus: bool, mode: float) -> tuple[float, float]:
 
 
 @lean
-def _from_mode(constants: Array, inputs: Array, outputs: Array, slopes: Array) -> None:
+def from_mode(constants: Array, inputs: Array, outputs: Array, slopes: Array) -> None:
     first = between_walls(inputs[0] - 0.5, constants[0], constants[1], constants[8])
     mode = first.value if first.value else 1e-300
     one, other = constants[4] / mode, constants[5] / mode

@@ -7,9 +7,9 @@ from scipy import special
 
 from pybcdm.arrays import Array
 
-# The table of IQRs spans both shape parameters from 1 to 100, evenly in their logarithms.
-_TABLE_SIZE = 256
-_TABLE_LOG_END = np.log(100.0)
+# The table of IQRs spans both shape parameters from 1 to 200, evenly in their logarithms.
+_TABLE_SIZE = 288
+_TABLE_LOG_END = np.log(200.0)
 
 
 def density(position: Array, mu: Array, kappa: Array) -> Array:

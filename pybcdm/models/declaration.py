@@ -6,7 +6,8 @@ from functools import cached_property
 from typing import Literal
 
 from pybcdm.arrays import Array
-from pybcdm.models.links import Link
+from pybcdm.models.bells import Bell
+from pybcdm.models.links import Link, Range
 
 TIME_STEP = 0.001
 MAX_STEPS = 15_000
@@ -24,6 +25,22 @@ row, count and seed.
 
 
 @dataclass(frozen=True)
+class WideRange:
+    """A parameter's range under `priors="wide"`.
+
+    Attributes:
+        bell: The prior's shape within it; flat if None.
+        ceiling: A further upper bound, from the values of the parameters in `ceiling_needs`.
+    """
+
+    low: float
+    high: float
+    bell: Bell | None = None
+    ceiling: Callable[[Values], Array] | None = None
+    ceiling_needs: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
 class Parameter:
     """A parameter, with the range of its uniform prior.
 
@@ -33,6 +50,7 @@ class Parameter:
         floor: A further lower bound of the prior, from the values of the parameters in `floor_needs`.
         tracks: The statistic that it roughly equals. Networks learn only the difference from it.
         mirror: Reversing the rating scale turns a value v into `mirror - v`.
+        wide: Its wide range, if that differs.
     """
 
     name: str
@@ -45,6 +63,7 @@ class Parameter:
     floor_needs: tuple[str, ...] = ()
     tracks: Literal["rating", "rt"] | None = None
     mirror: float | None = None
+    wide: WideRange | None = None
 
     @property
     def is_positive(self) -> bool:
@@ -66,7 +85,13 @@ class Derived:
 
 
 NON_DECISION_TIME = Parameter(
-    "ter", "non-decision time: encoding and movement, in seconds", 0.1, 2.5, (0.0, 60.0), tracks="rt"
+    "ter",
+    "non-decision time: encoding and movement, in seconds",
+    0.1,
+    2.5,
+    (0.0, 60.0),
+    tracks="rt",
+    wide=WideRange(0, 5),
 )
 GUESS_SHARE = Parameter("p_guess", "share of trials that are guesses or lapses", 0.0, 1.0, (0.0, 1.0))
 
@@ -86,6 +111,7 @@ class Model:
         diagram: The figure of one person's process: a function's name in `pybcdm.report.diagrams`.
         link: From the prior's ranges, coordinates for some parameters in which MCMC is quicker. It takes
             over their prior, floors included.
+        wide_link: The same for the wide prior, from its ranges and bells.
     """
 
     name: str
@@ -100,7 +126,8 @@ class Model:
     invalid: Callable[[Values], tuple[Array, str]] | None = None
     cuda_simulator: Callable[[], Simulator] | None = None
     diagram: str | None = None
-    link: Callable[[Mapping[str, tuple[float, float]]], Link] | None = None
+    link: Callable[[Mapping[str, Range]], Link] | None = None
+    wide_link: Callable[[Mapping[str, Range], Mapping[str, Bell]], Link] | None = None
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:

@@ -14,6 +14,12 @@ def bin_edges(points: int) -> Array:
     return np.clip((np.arange(points + 1) - 0.5) / (points - 1), 0, 1)
 
 
+def nearest_points(rating: Array, points: int) -> Array:
+    """The scale points of ratings on [0, 1]."""
+    # The first rounding keeps a rating halfway between two points from tipping by the scale's units.
+    return np.rint((rating * (points - 1)).round(8)).astype(np.int64)
+
+
 @dataclass(frozen=True)
 class Design:
     """Cells run person after person.
@@ -61,6 +67,9 @@ class Design:
     def cells_at(self, person: int) -> slice:
         return slice(self.first_cell[person], self.first_cell[person + 1])
 
+    def trials_at(self, person: int) -> slice:
+        return slice(*self.first_trial[self.first_cell[person : person + 2]])
+
     def cells_of(self, people: Array) -> Array:
         sizes = self.conditions[people]
         return np.repeat(self.first_cell[people], sizes) + positions_within(sizes)
@@ -80,11 +89,12 @@ class Design:
 
 @dataclass(frozen=True)
 class Responses:
-    """Trials, cell after cell: RTs in seconds and ratings on [0, 1]."""
+    """Trials, cell after cell: RTs in seconds and ratings on [0, 1]. `order` numbers each person's from 1."""
 
     design: Design
     rt: Array
     rating: Array
+    order: Array | None = None
 
     @property
     def points(self) -> int:
@@ -94,18 +104,19 @@ class Responses:
     @cached_property
     def point(self) -> Array:
         """Each rating's place among those."""
-        return np.rint(self.rating * (self.points - 1)).astype(np.int64)
+        return nearest_points(self.rating, self.points)
 
     def take(self, people: Array) -> "Responses":
-        trials = self.design.trials_of(self.design.cells_of(people))
-        return Responses(self.design.take(people), self.rt[trials], self.rating[trials])
+        return self._of_cells(self.design.take(people), self.design.cells_of(people))
 
     def reorder(self, cells: Array) -> "Responses":
         """`cells` must keep each person's cells together, and the people in their order."""
+        return self._of_cells(replace(self.design, counts=self.design.counts[cells]), cells)
+
+    def _of_cells(self, design: Design, cells: Array) -> "Responses":
         trials = self.design.trials_of(cells)
-        return Responses(
-            replace(self.design, counts=self.design.counts[cells]), self.rt[trials], self.rating[trials]
-        )
+        order = None if self.order is None else self.order[trials]
+        return Responses(design, self.rt[trials], self.rating[trials], order)
 
     @classmethod
     def join(cls, parts: Sequence["Responses"]) -> "Responses":

@@ -5,12 +5,17 @@ import math
 import numpy as np
 
 from pybcdm.arrays import Array
-from pybcdm.models.declaration import Derived, Model, Parameter, Simulator, Values
+from pybcdm.models.bells import Bell
+from pybcdm.models.declaration import Derived, Model, Parameter, Simulator, Values, WideRange
 from pybcdm.models.kernels.half_disc import simulate_half_disc
 
 
 def _start_outside(values: Values) -> tuple[Array, str]:
     return values["z1"] ** 2 + values["z2"] ** 2 >= 1, "the start must lie inside the arc: z1² + z2² < 1"
+
+
+def _highest_start(values: Values) -> Array:
+    return np.sqrt(np.maximum(0.99**2 - values["z1"] ** 2, 0))
 
 
 def _share_of_scale(phi: Array) -> Array:
@@ -27,7 +32,15 @@ HCDM = Model(
     name="hcdm",
     title="half-circular diffusion model",
     decision_parameters=(
-        Parameter("l", "speed of accumulation", 0.5, 9, (0, 1000), by_condition=True),
+        Parameter(
+            "l",
+            "speed of accumulation",
+            0.5,
+            9,
+            (0, 1000),
+            by_condition=True,
+            wide=WideRange(0, 30, Bell(2.5, 0.4, 1)),
+        ),
         Parameter(
             "phi",
             "where on the scale the evidence points, from 0 (low end) to π (high end)",
@@ -38,9 +51,31 @@ HCDM = Model(
             tracks="rating",
             mirror=math.pi,
         ),
-        Parameter("a", "caution: the evidence needed to respond", 0.5, 9, (0.01, 1000)),
-        Parameter("z1", "starting bias; positive is towards low ratings", -0.7, 0.7, (-1, 1), mirror=0.0),
-        Parameter("z2", "head start towards the middle of the scale", 0, 0.7, (0, 1)),
+        Parameter(
+            "a",
+            "caution: the evidence needed to respond",
+            0.5,
+            9,
+            (0.01, 1000),
+            wide=WideRange(0.3, 30, Bell(3, 0.45, 0)),
+        ),
+        Parameter(
+            "z1",
+            "starting bias; positive is towards low ratings",
+            -0.7,
+            0.7,
+            (-1, 1),
+            mirror=0.0,
+            wide=WideRange(-0.95, 0.95, Bell(0, 0.15)),
+        ),
+        Parameter(
+            "z2",
+            "head start towards the middle of the scale",
+            0,
+            0.7,
+            (0, 1),
+            wide=WideRange(0, 0.99, Bell(0.2, 0.2), _highest_start, ("z1",)),
+        ),
     ),
     simulator=simulate_half_disc,
     derived=(

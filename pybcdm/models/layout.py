@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pybcdm.arrays import Array
-from pybcdm.models.design import Design, Responses
+from pybcdm.models.design import Design, Responses, nearest_points
 from pybcdm.seeds import keys_of, label_text
 from pybcdm.trials import Trials
 
@@ -40,10 +40,9 @@ class Layout:
     @cached_property
     def responses(self) -> Responses:
         """Ratings are on [0, 1], rounded to the scale's points: 101 at most."""
-        (low, high), intervals = self.trials.scale, self.trials.points - 1
-        # The first rounding keeps a rating halfway between two points from tipping by the scale's units.
-        point = np.rint(((self.trials.rating - low) / (high - low) * intervals).round(8))
-        return Responses(self.design, np.ascontiguousarray(self.trials.rt, np.float64), point / intervals)
+        trials, (low, high) = self.trials, self.trials.scale
+        rating = nearest_points((trials.rating - low) / (high - low), trials.points) / (trials.points - 1)
+        return Responses(self.design, np.ascontiguousarray(trials.rt, np.float64), rating, trials.order)
 
     @cached_property
     def cells_by_label(self) -> Array:

@@ -15,6 +15,8 @@ from pybcdm.compiling.jit import lean, lean_inlined
 SOFTNESS = 0.05
 INVERSE_ROOT_TAU = 1 / math.sqrt(2 * math.pi)
 
+Range = tuple[float, float]
+
 
 class Link(NamedTuple):
     """From one coordinate for each of `names` to those parameters. `spans` hold most of each one's prior."""
@@ -92,12 +94,20 @@ def standard_normal(_constants: Array, inputs: Array, outputs: Array, slopes: Ar
         slopes[0, k] = -inputs[k]
 
 
-def linear_link(name: str, low: float, high: float) -> Link:
-    return Link((name,), _linear, (low, high, SOFTNESS * (high - low)), ((low, high),))
+def linear_link(name: str, ends: Range, usual: Range | None = None) -> Link:
+    """`usual` is the part of a wide range in which most people lie. It sets the walls' softness and the span."""
+    span = _overlap(ends, usual)
+    return Link((name,), _linear, (*ends, SOFTNESS * (span[1] - span[0])), (span,))
 
 
-def logarithmic_link(name: str, low: float, high: float) -> Link:
+def logarithmic_link(name: str, ends: Range, usual: Range | None = None, offset: float | None = None) -> Link:
     """For a positive parameter. The data tend to fix its ratio to others, which is straight in logarithms."""
-    shift = 0.05 * (high - low)  # so that the range may start at 0
-    ends = (math.log(low + shift), math.log(high + shift))
-    return Link((name,), _logarithmic, (*ends, SOFTNESS * (ends[1] - ends[0]), shift), (ends,))
+    shift = 0.05 * (ends[1] - ends[0]) if offset is None else offset  # so that the range may start at 0
+    low, high, *span = (math.log(end + shift) for end in (*ends, *_overlap(ends, usual)))
+    constants = (low, high, SOFTNESS * (span[1] - span[0]), shift)
+    return Link((name,), _logarithmic, constants, ((span[0], span[1]),))
+
+
+def _overlap(ends: Range, usual: Range | None) -> Range:
+    low, high = ends if usual is None else (max(ends[0], usual[0]), min(ends[1], usual[1]))
+    return (low, high) if high - low > 0.02 * (ends[1] - ends[0]) else ends

@@ -1,23 +1,27 @@
-"""From a model's decisions to what a study records: non-decision time, the RT cut, guesses and rounding."""
+"""From a model's decisions to what a study records: non-decision time, the RT cut, guesses, habits and the scale."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from pybcdm.arrays import Array
+from pybcdm.arrays import Array, offsets_of, positions_within
 from pybcdm.compiling.jit import compiled, inlined
 from pybcdm.errors import InputError
 from pybcdm.models.decisions import child_seeds, decide
 from pybcdm.models.declaration import TIME_STEP, Model
 from pybcdm.models.design import Design, Responses
+from pybcdm.models.habits.declaration import DECIDING, GUESSING, OptionalHabit
 from pybcdm.models.habits.guesses import guess
-from pybcdm.models.kernels.noise import random_bits, unit_field
+from pybcdm.models.kernels.noise import random_bits, trial_uniforms, unit_field
 from pybcdm.models.priors import Prior
 from pybcdm.seeds import draw_seeds
 
 # Each round doubles the surplus, so a cell is given up after about 1,000 tries for each missing trial.
 _FILL_ROUNDS, _MOST_TRIES = 10, 20_000_000
 _ACCEPTANCE_ROUNDS = 2000
+_ORDER_STREAM = 4
 
 
 @inlined
@@ -50,27 +54,40 @@ def observe(
     cut: bool = True,
     device: str = "cpu",
     label: str | None = None,
+    habits: Sequence[tuple[OptionalHabit, Array]] = (),
+    order: Array | None = None,
 ) -> Responses:
     """Simulate the design, for natural values [cells, parameters] and a seed for each cell.
 
     With `cut`, each cell is filled to its count with trials inside the window. Without, the window only
     bounds the guesses. Trials without a response, or that the window never admits, are NaN.
+    `habits` come in their turns, each with its values [cells, parameters]. `order` is as in `Responses`.
     """
+
+    def with_habits(responses: Responses, after: float, before: float) -> Responses:
+        for habit, own in habits:
+            if after < habit.turn < before:
+                responses = habit.apply(responses, own, seeds)
+        return responses
+
     values, window = model.columns(natural), design.window[design.person_of_cell]
     admitted = window if cut else np.tile([0.0, np.inf], (len(window), 1))
     ter = np.ascontiguousarray(values["ter"], np.float64)
     rt, rating = np.full(design.first_trial[-1], np.nan), np.full(design.first_trial[-1], np.nan)
     missing = design.counts.astype(np.int64)
+    responses = Responses(design, rt, rating, order)
+    stretch = with_habits(replace(responses, rt=np.ones(len(rt))), -np.inf, DECIDING).rt
     for attempt in range(_FILL_ROUNDS if cut else 1):
         tries = np.minimum(missing << attempt, np.maximum(missing, _MOST_TRIES))
         round_seeds = child_seeds(seeds, np.full(len(seeds), attempt + 1))
         steps, chosen = decide(model, natural, tries, round_seeds, device, label)
-        _fill(steps, chosen, tries, ter, admitted, cut, design.first_trial, missing, rt, rating)
+        _fill(steps, chosen, tries, ter, stretch, admitted, cut, design.first_trial, missing, rt, rating)
         if not missing.any():
             break
+    responses = with_habits(responses, DECIDING, GUESSING)
     _record_all(
-        rt,
-        rating,
+        responses.rt,
+        responses.rating,
         design.first_trial,
         np.ascontiguousarray(values["p_guess"], np.float64),
         window,
@@ -78,13 +95,17 @@ def observe(
         model.rating_grid,
         child_seeds(seeds, np.zeros(len(seeds), np.int64)),
     )
-    return Responses(design, rt, rating)
+    return with_habits(responses, GUESSING, np.inf)
 
 
 def simulate_people(
-    prior: Prior, design: Design, rng: np.random.Generator, device: str = "cpu"
+    prior: Prior,
+    design: Design,
+    rng: np.random.Generator,
+    device: str = "cpu",
+    habits: Sequence[OptionalHabit] = (),
 ) -> tuple[Array, Responses]:
-    """Draw people from the prior and simulate them: natural values [cells, parameters] and their trials.
+    """Draw people from the prior and simulate them: values [cells, parameters + the habits'] and their trials.
 
     A person is kept if at least half of each condition's trials fall inside the window.
     """
@@ -96,10 +117,22 @@ def simulate_people(
         natural[design.cells_of(open_people)] = candidates
         open_people = open_people[~_mostly_inside(prior.model, candidates, part, rng, device)]
         if len(open_people) == 0:
-            return natural, observe(
-                prior.model, natural, design, draw_seeds(rng, len(natural)), device=device
+            seeds, own = (
+                draw_seeds(rng, len(natural)),
+                [(each, each.sample(design.conditions, rng)) for each in habits],
             )
+            order = shuffled_order(design.person_of_cell, design.counts, seeds) if habits else None
+            responses = observe(prior.model, natural, design, seeds, device=device, habits=own, order=order)
+            return np.hstack([natural, *(values for _, values in own)]), responses
     raise InputError("Almost nobody under this prior responds inside the RT window. Widen `rt_range`.")
+
+
+def shuffled_order(session: Array, counts: Array, seeds: Array) -> Array:
+    """An order for trials, cell after cell, that mixes the cells with the same number in `session` at random."""
+    (keys,) = trial_uniforms(seeds, offsets_of(counts), _ORDER_STREAM, 1)
+    of_trial, order = np.repeat(session, counts), np.empty(len(keys), np.int64)
+    order[np.lexsort([keys, of_trial])] = positions_within(np.bincount(of_trial)) + 1
+    return order
 
 
 def pilot_counts(counts: Array) -> Array:
@@ -124,6 +157,7 @@ def _fill(
     chosen: Array,
     tries: Array,
     ter: Array,
+    stretch: Array,
     window: Array,
     cut: bool,
     first_trial: Array,
@@ -136,9 +170,11 @@ def _fill(
         for source in range(start, start + tries[cell]):
             if missing[cell] == 0:
                 break
-            if inside(steps[source], ter[cell], window[cell, 0], window[cell, 1]):
-                target = first_trial[cell + 1] - missing[cell]
-                rt[target], rating[target] = steps[source] * TIME_STEP + ter[cell], chosen[source]
+            target = first_trial[cell + 1] - missing[cell]
+            low, high = window[cell, 0] / stretch[target], window[cell, 1] / stretch[target]
+            if inside(steps[source], ter[cell], low, high):
+                time = (steps[source] * TIME_STEP + ter[cell]) * stretch[target]
+                rt[target], rating[target] = min(max(time, window[cell, 0]), window[cell, 1]), chosen[source]
             elif cut:
                 continue
             missing[cell] -= 1

@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from pybcdm.arrays import Array
 from pybcdm.errors import ConfigError
 from pybcdm.models.declaration import GUESS_SHARE, Parameter
-from pybcdm.models.priors import Prior
+from pybcdm.models.priors import MovingEnd, Prior
 
 
 def check_keys(given: Any, known: Iterable[str], where: str) -> None:
@@ -92,23 +93,27 @@ def _adjust(prior: Prior, parameter: Parameter, option: Any, where: str) -> Prio
 def _check_together(prior: Prior, where: str) -> None:
     model = prior.model
     corners = model.columns(np.array(list(itertools.product(*(prior.bounds(name) for name in model.names)))))
+    for name, end in prior.moving_ends.items():
+        _check_moving_end(prior, name, end, end.at(corners), where)
+        if name in prior.free:
+            corners[name] = np.clip(corners[name], *prior.range_at(name, corners))
     if model.invalid is not None:
         wrong, reason = model.invalid(corners)
         if wrong.any():
             raise ConfigError(f"{where} allows impossible values: {reason}. Narrow the ranges.")
-    for parameter in model.parameters:
-        if parameter.floor is None:
-            continue
-        name, needs = parameter.name, " and ".join(parameter.floor_needs)
-        if name in prior.shared and set(parameter.floor_needs) & set(prior.varying):
-            raise ConfigError(
-                f"{where}: the floor of {name} depends on {needs}, so it must vary by condition too."
-            )
-        highest_floor = float(parameter.floor(corners).max())
-        if highest_floor > prior.bounds(name)[1] or (
-            name in prior.free and highest_floor == prior.bounds(name)[1]
-        ):
-            raise ConfigError(
-                f"{where}: with this range of {needs}, {name} must be able to exceed {highest_floor:.3g}. "
-                f"Raise {name} or narrow {needs}."
-            )
+
+
+def _check_moving_end(prior: Prior, name: str, end: MovingEnd, places: Array, where: str) -> None:
+    needs, other_end = " and ".join(end.needs), prior.bounds(name)[1 - end.side]
+    kind, passing, remedy = ("ceiling", "stay below", "Lower") if end.side else ("floor", "exceed", "Raise")
+    if name in prior.shared and set(end.needs) & set(prior.varying):
+        raise ConfigError(
+            f"{where}: the {kind} of {name} depends on {needs}, so it must vary by condition too."
+        )
+    tightest = float(places.min() if end.side else places.max())
+    room = tightest - other_end if end.side else other_end - tightest
+    if room < 0 or (name in prior.free and room == 0):
+        raise ConfigError(
+            f"{where}: with this range of {needs}, {name} must be able to {passing} {tightest:.3g}. "
+            f"{remedy} {name} or narrow {needs}."
+        )

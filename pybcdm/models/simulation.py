@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pybcdm.arguments import checked_count
+from pybcdm.arguments import checked_count, checked_flag
 from pybcdm.arrays import Array, owners_of
 from pybcdm.errors import DataWarning, InputError
 from pybcdm.models.declaration import GUESS_SHARE, Model
 from pybcdm.models.design import Design
 from pybcdm.models.devices import choose_device
-from pybcdm.models.habits.anchors import Anchors
-from pybcdm.models.observation import observe
+from pybcdm.models.habits.choice import habits_of_table
+from pybcdm.models.habits.declaration import OptionalHabit
+from pybcdm.models.observation import observe, shuffled_order
 from pybcdm.models.registry import get_model
 from pybcdm.seeds import checked_seed, key_of
 from pybcdm.trials.limits import DEFAULT_RT_RANGE
@@ -35,7 +36,9 @@ def simulate(
     scale: Sequence[float] = (0, 1),
     step: float | None = None,
     rt_range: Sequence[float] | None = None,
-    anchors: Sequence[float] | None = None,
+    anchors: Sequence[float] | str | None = None,
+    rounding: Sequence[float] | float | None = None,
+    practice: bool = False,
     device: str = "cpu",
 ) -> pd.DataFrame:
     """Simulate trials: participant, condition, rt (in seconds) and rating.
@@ -53,13 +56,17 @@ def simulate(
         rt_range: Give only trials inside this window, in seconds; each row still gets its number.
             A row that almost never responds inside it has missing values, with a warning.
         anchors: Ratings at which people cluster. Each needs a column of shares, such as `anchor_50`, and
-            `anchor_exact` is the share of those ratings that are put exactly on the anchor.
+            `anchor_exact` is the share of those ratings that are put exactly on the anchor. Columns such
+            as `width_50` and `offset_50` may shape the rest. "auto" takes the anchors, and `rounding`, from the
+            names of the columns.
+        rounding: Units to whose multiples people round. Each needs a column of shares, such as `round_10`.
+        practice: Responses speed up by the column `practice`. Each participant's rows are then mixed into one
+            session, the result has its `order`, and the other parameters describe the middle trial.
         device: "cpu", "cuda", or "auto" for a GPU when there is one.
     """
     declared, ends, seed = get_model(model), checked_scale(scale), checked_seed(seed)
-    bumps, step = Anchors.checked(anchors, ends), checked_step(step, ends)
-    table = _as_table(parameters)
-    labels, natural, shares = _labels(table), _parameter_values(table, declared), _anchor_values(table, bumps)
+    step, table = checked_step(step, ends), _as_table(parameters)
+    labels, natural = _labels(table), _parameter_values(table, declared)
     counts = _counts(trials, len(table))
     low, high = DEFAULT_RT_RANGE if rt_range is None else checked_rt_range(rt_range)
     if np.isinf(high) and declared.columns(natural)["p_guess"].any():
@@ -68,17 +75,24 @@ def simulate(
     rows = len(table)
     design = Design(np.ones(rows, np.int64), counts, np.tile([low, high], (rows, 1)), np.full(rows, points))
     seeds = _row_seeds(seed, labels, table)
-    responses = observe(
-        declared, natural, design, seeds, rt_range is not None, choose_device(device), "Simulating"
-    )
-    responses = bumps.apply(responses, shares, seeds)
+    order = None
+    if checked_flag(practice, "practice"):
+        sessions = labels.groupby(list(labels.columns.drop("condition")), sort=False, observed=True).ngroup()
+        order = shuffled_order(sessions.to_numpy(), counts, seeds)
+    habits = [
+        (habit, _habit_values(table, habit))
+        for habit in habits_of_table(list(table), ends, points, anchors, rounding, order)
+    ]
+    cut, device = rt_range is not None, choose_device(device)
+    responses = observe(declared, natural, design, seeds, cut, device, "Simulating", habits, order)
     rating = ends[0] + (ends[1] - ends[0]) * responses.rating
     owner = owners_of(counts)
     if rt_range is not None:
         _warn_of_unfilled(owner[np.isnan(responses.rt)])
     columns = {name: labels[name].array.take(owner) for name in labels}
     # Rounding removes the floating-point dust on scale points, as in 56.99999999999999.
-    return pd.DataFrame(columns | {"rt": responses.rt, "rating": rating.round(10)}, copy=False)
+    columns |= {"rt": responses.rt, "rating": rating.round(10)}
+    return pd.DataFrame(columns if order is None else columns | {"order": order}, copy=False)
 
 
 def _as_table(parameters: Any) -> pd.DataFrame:
@@ -137,12 +151,15 @@ def _parameter_values(table: pd.DataFrame, model: Model) -> Array:
     return natural
 
 
-def _anchor_values(table: pd.DataFrame, anchors: Anchors) -> Array:
-    unused = [name for name in table if str(name).startswith("anchor_") and name not in anchors.names]
-    if unused:
-        raise InputError(f"`parameters` has {listed(unused)}; give those places in `anchors`, with `scale`.")
-    values = np.array([_column(table, name, (0, 1)) for name in anchors.names]).reshape(-1, len(table)).T
-    _refuse_rows(values[:, :-1].sum(axis=1) > 1 + 1e-6, "the anchors' shares add up to more than 1")
+def _habit_values(table: pd.DataFrame, habit: OptionalHabit) -> Array:
+    values = np.zeros((len(table), len(habit.parameters)))
+    for column, parameter in enumerate(habit.parameters):
+        if parameter.name in table or parameter.is_needed:
+            values[:, column] = _column(table, parameter.name, parameter.domain)
+    shares = values[:, np.isin(habit.names, habit.share_names)]
+    _refuse_rows(
+        shares.sum(axis=1) > 1 + 1e-6, f"the shares {listed(habit.share_names, 11)} add up to more than 1"
+    )
     return values
 
 

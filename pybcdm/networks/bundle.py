@@ -41,6 +41,11 @@ class Bundle:
         return tuple(Prior.from_record(record) for record in self.manifest["priors"])
 
     @cached_property
+    def wide_prior(self) -> Prior | None:
+        """The prior that its wide likelihood serves, if it has one."""
+        return Prior.from_record(self.manifest["wide_prior"]) if "wide_prior" in self.manifest else None
+
+    @cached_property
     def limits(self) -> DesignLimits:
         return DesignLimits.from_record(self.manifest["designs"])
 

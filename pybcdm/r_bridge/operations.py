@@ -66,6 +66,9 @@ def analyse(**options: Any) -> dict[str, Any]:
 def check(fit: pybcdm.Fit, replicates: int) -> dict[str, Any]:
     result = fit.check(replicates)
     found = {"summary": result.summary(), "cells": result.cells(), "quantiles": result.quantiles()}
+    found |= {"ratings": result.ratings()} | (
+        {} if fit.trials.order is None else {"session": result.session()}
+    )
     return {**found, "description": repr(result)}
 
 

@@ -118,6 +118,8 @@ _TABLES: dict[str, Callable[..., pd.DataFrame]] = {
     "draws": Fit.draws,
     "diagnostics": Fit.diagnostics,
     "quantiles": lambda fit, replicates: fit.check(replicates).quantiles(),
+    "ratings": lambda fit: fit.check().ratings(),
+    "session": lambda fit: fit.check().session(),
     "cells": _cells,
     "coefficients": _coefficients,
     "replicates": _replicates,

@@ -14,6 +14,8 @@ _PHRASES = {
     "must be true or false": "must be TRUE or FALSE",
     "must be a table of names": "must be a list of names",
     "must be a table with": "must be a data frame with",
+    "`order` True": "`order = TRUE`",
+    "`wide` True": "`wide = TRUE`",
     "Upgrade pybcdm": "Upgrade bcdm",
     "The diagnostics say why": "bcdm_diagnostics() says why",
     **{f"not {python}.": f"not {r}." for python, r in _CONSTANTS.items()},
@@ -23,8 +25,8 @@ _PHRASES = {
 def in_r_terms(message: str) -> str:
     for python, r in _PHRASES.items():
         message = message.replace(python, r)
-    return re.sub(r"`method` '(\w+)'(?: or '(\w+)')?", _method, message)
+    return re.sub(r"`(method|anchors|priors)` '(\w+)'(?: or '(\w+)')?", _choice, message)
 
 
-def _method(match: re.Match[str]) -> str:
-    return f'`method = "{match[1]}"`' + (f' or `"{match[2]}"`' if match[2] else "")
+def _choice(match: re.Match[str]) -> str:
+    return f'`{match[1]} = "{match[2]}"`' + (f' or `"{match[3]}"`' if match[3] else "")

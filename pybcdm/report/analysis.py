@@ -50,8 +50,10 @@ def analyse(
     draws: int = 1000,
     seed: int | None = 1,
     networks: PathLike | Sequence[PathLike] | None = None,
-    priors: Mapping[str, Any] | None = None,
-    anchors: Sequence[float] | None = None,
+    priors: Mapping[str, Any] | str | None = None,
+    anchors: Sequence[float] | str | None = "auto",
+    rounding: Sequence[float] | float | None = None,
+    practice: bool | None = None,
     prior_odds: float = 1.0,
     overwrite: bool = False,
     **loading: Any,
@@ -65,8 +67,11 @@ def analyse(
         draws: As in `fit`.
         seed: As in `fit`.
         networks: A bundle's folder, a folder of bundles, or a list of these. The shipped ones do the rest.
-        priors: As in `fit`. Each entry goes to the models that have that parameter.
-        anchors: As in `fit`.
+        priors: As in `fit`. Each entry goes to the models that have that parameter. Left out, they are
+            wide where `anchors` "auto" leads to any habit, and else the article's.
+        anchors: As in `fit`. None gives the article's analysis, as does the method "amortized".
+        rounding: As in `fit`.
+        practice: As in `fit`. By default it is on when the trials have an order, except in the article's analysis.
         prior_odds: As in `compare`.
         overwrite: Replace the results of an earlier analysis in `out`.
         **loading: The options of `load_trials`, when `trials` is a source.
@@ -77,7 +82,9 @@ def analyse(
     with results_folder(out, (REPORT, *FILES), overwrite) as folder:
         trials = given_trials(trials, loading)
         results = run_plan(
-            trials, make_plan(trials, method, draws, seed, networks, priors, anchors), prior_odds
+            trials,
+            make_plan(trials, method, draws, seed, networks, priors, anchors, rounding, practice),
+            prior_odds,
         )
         write_results(results, folder)
         (folder / REPORT).write_text(render(results), encoding="utf-8", errors="replace")

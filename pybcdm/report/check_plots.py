@@ -39,10 +39,39 @@ def quantiles(fit: Fit) -> Figure:
     return figure
 
 
+def ratings(fit: Fit) -> Figure:
+    """The whole study's ratings, scale point by scale point, beside their prediction."""
+    check_kind(fit, Fit)
+    table = fit.check().ratings()
+    figure, (axes,) = style.panels(1, f"{fit.model.upper()}: ratings, point by point", size=(7.8, 2.6))
+    step, shares = np.ptp(fit.trials.scale) / (len(table) - 1), 100 * table.drop(columns="rating")
+    bars = axes.bar(table["rating"], shares["observed"], 0.85 * step, color="#BBBBBB")
+    spans = axes.vlines(table["rating"], shares["lower"], shares["upper"], style.RED, linewidth=0.8)
+    (dots,) = axes.plot(table["rating"], shares["predicted"], "o", color=style.RED, markersize=2.5)
+    axes.set(xlabel="Rating", ylabel="Share of trials (%)")
+    style.add_legend(figure, [bars, (spans, dots)], ["observed", "predicted, with 95% of the replicates"], 2)
+    return figure
+
+
+def session(fit: Fit) -> Figure:
+    """The whole study's RTs as the session goes on, beside their prediction. The trials need an `order`."""
+    check_kind(fit, Fit)
+    table = fit.check().session()
+    figure, (axes,) = style.panels(1, f"{fit.model.upper()}: RTs over the session", size=(7.8, 2.6))
+    band = axes.fill_between(
+        table["trial"], table["lower"], table["upper"], color=style.RED, alpha=0.2, linewidth=0
+    )
+    (line,) = axes.plot(table["trial"], table["predicted"], color=style.RED)
+    (dots,) = axes.plot(table["trial"], table["observed"], "o", color=style.INK, markersize=4)
+    axes.set(xlabel="Trial number", ylabel="Geometric mean RT (s)")
+    style.add_legend(figure, [dots, (band, line)], ["observed", "predicted, with 95% of the replicates"], 2)
+    return figure
+
+
 def histograms(fit: Fit, cells: int = 6, participants: Any = None) -> Figure:
     """Observed and predicted ratings in the `cells` with the worst rating GOF, among all or some participants.
 
-    The prediction includes guesses and anchors.
+    The prediction includes guesses and habits.
     """
     check_kind(fit, Fit)
     cells, layout, points = checked_count(cells, "cells", 1, 100), fit.layout, fit.trials.points

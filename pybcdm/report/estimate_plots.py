@@ -1,11 +1,14 @@
 """Figures of the estimates: by condition, and against simple statistics of the data."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from pybcdm.arrays import Array
+from pybcdm.checks.limits import AT_LEAST, AT_MOST
 from pybcdm.errors import InputError
 from pybcdm.report import style
 from pybcdm.report.cells import cell_estimates, check_kind, estimated_names
@@ -17,7 +20,8 @@ def estimates(fit: Fit, parameters: str | Sequence[str] | None = None) -> Figure
     """Each participant's posterior means by condition, with their median and middle half.
 
     A fit of one participant shows the 95% intervals in place of the middle half. By default the panels are
-    all that differs by condition, the anchors' shares included.
+    all that differs by condition, the anchors' shares included. A triangle marks an estimate that a limit of the
+    prior cuts off, and points to where the truth may lie.
     """
     check_kind(fit, Fit)
     names = _chosen(fit, parameters, [name for name in estimated_names(fit) if name not in fit.shared])
@@ -31,6 +35,8 @@ def estimates(fit: Fit, parameters: str | Sequence[str] | None = None) -> Figure
     labels, mixed = [style.plain(label) for label in conditions], bool(set(names) & set(fit.shared))
     size = (2.1 + 0.02 * max(map(len, labels)), max(0.8 + 0.2 * len(conditions), 1.8))
     figure, panels = style.panels(len(names), f"{fit.model.upper()}: {key}", size=size)
+    bounds = cell_estimates(fit, "bound")
+    marks: dict[str, Any] = {}
     for axes, name in zip(panels, names, strict=True):
         shared = name in fit.shared
         cells = design.first_cell[:-1] if shared else slice(None)
@@ -41,9 +47,14 @@ def estimates(fit: Fit, parameters: str | Sequence[str] | None = None) -> Figure
             style.ranges(axes, rows, lower, values, upper)
         else:
             style.strips(axes, rows, values, style.BLUE, len(values))
+        heights = rows if alone else rows + style.jitter(len(rows))
+        marks |= _mark_bounds(axes, values, heights, bounds[name].to_numpy()[cells])
         _name_rows(axes, ["all"] if shared else labels, mixed or axes.get_subplotspec().is_first_col())  # type: ignore[union-attr]
         style.set_title(axes, name)
     figure.supylabel("Condition", fontsize=style.NORMAL)
+    if marks:
+        labels = [f"{mark} this: a limit of the prior cuts it off" for mark in marks]
+        style.add_legend(figure, list(marks.values()), labels, 1 if len(names) < 4 else 2)
     return figure
 
 
@@ -63,6 +74,20 @@ def correlations(fit: Fit, parameters: str | Sequence[str] | None = None) -> Fig
             axes.set(xlabel=title, ylabel=name)
             axes.label_outer()
     return figure
+
+
+def _mark_bounds(axes: Axes, values: Array, heights: Array, bounds: Array) -> dict[str, Any]:
+    look: dict[str, Any] = style.dots(len(values)) | {
+        "color": style.RED,
+        "alpha": 0.9,
+        "zorder": 2.5 if len(values) > 30 else 5,
+    }
+    look["markersize"] += 2
+    return {
+        mark: axes.plot(values[bounds == mark], heights[bounds == mark], **look | {"marker": shape})[0]
+        for mark, shape in ((AT_MOST, "<"), (AT_LEAST, ">"))
+        if (bounds == mark).any()
+    }
 
 
 def _chosen(fit: Fit, parameters: str | Sequence[str] | None, usual: list[str]) -> list[str]:

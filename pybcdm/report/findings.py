@@ -3,10 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from pybcdm.checks.loo import against_yardstick
+from pybcdm.models.habits.practice import PRACTICE, Practice
 from pybcdm.report.cells import by_participant, cell_estimates
 from pybcdm.report.results import Results
 from pybcdm.results.comparison import MIXED, STRONG, Comparison
 from pybcdm.results.fit import Fit
+from pybcdm.results.printout import describe_bounds
 from pybcdm.trials.wording import counted
 
 
@@ -24,8 +27,11 @@ def findings_of(results: Results) -> list[str]:
     if results.loo is not None:
         clear = np.sign(results.loo["difference"]) * (results.loo["preferred"] != "neither")
         sentences.append(_contrast(results, "Cross-validation (LOO) clearly", results.loo, clear))
+        sentences += [against_yardstick(fit.loo(), f"The {fit.model.upper()}") for fit in fits]
     sentences += [_trust(fit) for fit in fits]
-    sentences += [_anchor_shares(fit) for fit in fits if fit.anchors]
+    bounds = {fit.model.upper(): describe_bounds(fit, fit.summary()) for fit in fits}
+    sentences += [f"{model}: {words}" for model, words in bounds.items() if words]
+    sentences += filter(None, [fits[0].finding, *map(_habits, fits)])
     return sentences + _anchor_advice(fits)
 
 
@@ -73,12 +79,22 @@ def _trust(fit: Fit) -> str:
     return f"{sentence} MCMC was used for {sampled:,} and {outcome}."
 
 
-def _anchor_shares(fit: Fit) -> str:
-    means = cell_estimates(fit)[list(fit.anchors.names[:-1])].mean()
-    shares = ", ".join(
-        f"{share:.1%} at {place:g}" for share, place in zip(means, fit.anchors.places, strict=True)
-    )
-    return f"Under the {fit.model.upper()}, the mean share of anchored ratings is {shares}."
+def _habits(fit: Fit) -> str:
+    means, clauses = cell_estimates(fit).mean(), []
+    for habit in fit.habits:
+        shares = ", ".join(f"{means[name]:.1%} at {name.partition('_')[2]}" for name in habit.share_names)
+        if isinstance(habit, Practice):
+            clauses.append(
+                f"responses get {abs(means[PRACTICE]):.1%} {'faster' if means[PRACTICE] > 0 else 'slower'} on average "
+                f"each time the trial number doubles, and the other parameters describe trial {habit.reference:,}"
+            )
+        elif habit is fit.anchors:
+            clauses.append(f"the mean share of anchored ratings is {shares}")
+        elif shares:
+            clauses.append(
+                f"the mean share of rounded ratings is {shares.replace(' at ', ' to the nearest ')}"
+            )
+    return f"Under the {fit.model.upper()}, {'; '.join(clauses)}." if clauses else ""
 
 
 def _anchor_advice(fits: list[Fit]) -> list[str]:

@@ -3,7 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from pybcdm.arrays import Array
 from pybcdm.checks.diagnostics import REASONS
+from pybcdm.checks.limits import AT_LEAST, AT_MOST
 from pybcdm.models.declaration import GUESS_SHARE
 from pybcdm.models.priors import Prior
 from pybcdm.networks.bundle import COMPARISON
@@ -30,7 +32,12 @@ def excluded(results: Results) -> pd.DataFrame:
 
 
 def estimates(fit: Fit) -> pd.DataFrame:
-    means, sds, rows = cell_estimates(fit), cell_estimates(fit, "sd"), []
+    means, sds, bounds, rows = (
+        cell_estimates(fit),
+        cell_estimates(fit, "sd"),
+        cell_estimates(fit, "bound"),
+        [],
+    )
     for name, meaning in fit.meanings.items():
         # A shared parameter counts once for a participant, however many conditions they have.
         cells = fit.layout.design.first_cell[:-1] if name in fit.shared else slice(None)
@@ -48,6 +55,7 @@ def estimates(fit: Fit) -> pd.DataFrame:
                 "Median": f"{median:.{digits}f}",
                 "10% to 90%": f"{low:.{digits}f} to {high:.{digits}f}" if estimated else _MISSING,
                 "Posterior SD": f"{sd:.{digits}f}" if estimated else _MISSING,
+                "Cut off by a limit": _cut_off(bounds[name].to_numpy()[cells]),
             }
         )
     return pd.DataFrame(rows)
@@ -81,6 +89,10 @@ def people(results: Results) -> pd.DataFrame:
             _numbers(table["difference"], ".1f"),
             _numbers(table["se"], ".1f"),
         )
+        for model, fit in results.fits.items():
+            columns[f"{model.upper()} gain"] = _numbers(
+                by_participant(fit.loo().summary(), labels)["gain"], ".1f"
+            )
     for model, fit in results.fits.items():
         reasons = by_participant(fit.diagnostics(), labels)["reasons"]
         columns[f"{model.upper()} flags"] = reasons.fillna("not fitted").replace("", "none").tolist()
@@ -93,7 +105,11 @@ def _checks_of(fit: Fit) -> dict[str, str]:
     return {
         "Participants fitted": f"{len(diagnostics):,}",
         "Flagged for any reason": f"{diagnostics['flagged'].sum():,}",
-        **{f"… {reason}": f"{diagnostics[name].sum():,}" for name, reason in REASONS.items()},
+        **{
+            f"… {reason}": f"{(diagnostics[name] & diagnostics['flagged']).sum():,}"
+            for name, reason in REASONS.items()
+        },
+        "With an estimate that a limit cuts off": f"{diagnostics['at_bound'].sum():,}",
         "Median GOF of the RTs": f"{gof['gof_rt'].median():.2f}",
         "Median GOF of the ratings": f"{gof['gof_rating'].median():.2f}",
         "Fitted by MCMC": f"{len(sampled):,}",
@@ -107,11 +123,27 @@ def _prior(prior: Prior, name: str) -> str:
         return f"fixed at {prior.fixed[name]:g}"
     if name == GUESS_SHARE.name:
         return f"Beta(1,\N{NO-BREAK SPACE}{1 / prior.mean_guess_share - 1:.4g})"
-    for parameter in prior.model.parameters:
-        if parameter.name == name:
-            floor = f", above a floor set by {' and '.join(parameter.floor_needs)}" if parameter.floor else ""
-            return "U({:.4g},\N{NO-BREAK SPACE}{:.4g})".format(*prior.bounds(name)) + floor
-    return "derived"
+    if name not in prior.ranges:
+        return "derived"
+    words = "U({:.4g},\N{NO-BREAK SPACE}{:.4g})".format(*prior.bounds(name))
+    if bell := prior.bells.get(name):
+        shown = (
+            name
+            if bell.offset is None
+            else f"log({name} + {bell.offset:g})"
+            if bell.offset
+            else f"log({name})"
+        )
+        words = f"{shown} logistic about {name} = {bell.centre:g} with scale {bell.spread:g}, "
+        words += "cut to {:.4g}–{:.4g}".format(*prior.bounds(name))
+    if end := prior.moving_ends.get(name):
+        words += f", {('above a floor', 'below a ceiling')[end.side]} set by {' and '.join(end.needs)}"
+    return words
+
+
+def _cut_off(marks: Array) -> str:
+    counts = {mark: (marks == mark).sum() for mark in (AT_LEAST, AT_MOST)}
+    return ", ".join(f"{count:,} “{mark}”" for mark, count in counts.items() if count) or "none"
 
 
 def _numbers(values: pd.Series, form: str) -> list[str]:

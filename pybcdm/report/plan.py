@@ -10,8 +10,9 @@ from typing import Any
 from pybcdm.arguments import checked_choice
 from pybcdm.errors import InputError
 from pybcdm.inference import fitting
+from pybcdm.inference.prior_choice import WIDE, chosen_prior, split_priors
 from pybcdm.likelihood.network import Likelihood
-from pybcdm.models.habits.anchors import Anchors
+from pybcdm.models.habits.choice import chosen_habits, is_auto
 from pybcdm.models.prior_options import check_keys
 from pybcdm.models.registry import COMPARED_MODELS, get_model
 from pybcdm.networks.bundle import COMPARISON, MANIFEST, open_bundle, read_manifest
@@ -48,28 +49,41 @@ def given_trials(source: Any, loading: Mapping[str, Any]) -> Trials:
 
 
 def make_plan(
-    trials: Trials, method: str, draws: int, seed: int | None, networks: Any, priors: Any, anchors: Any
+    trials: Trials,
+    method: str,
+    draws: int,
+    seed: int | None,
+    networks: Any,
+    priors: Any,
+    anchors: Any,
+    rounding: Any,
+    practice: Any,
 ) -> Plan:
     method, seed = checked_choice(method, "method", fitting.METHODS), checked_seed(seed)
-    folders, bumps = bundle_folders(networks), Anchors.checked(anchors, trials.scale)
-    priors = {} if priors is None else priors
-    check_keys(
-        priors,
-        dict.fromkeys(name for model in COMPARED_MODELS for name in get_model(model).names),
-        "`priors`",
-    )
+    folders, (wide, changes) = bundle_folders(networks), split_priors(priors)
+    names = dict.fromkeys(name for model in COMPARED_MODELS for name in get_model(model).names)
+    check_keys(changes, names, "`priors`")
+    bundles = {model: open_bundle(model, folders.get(model)) for model in COMPARED_MODELS}
+    unlearned = [model for model, bundle in bundles.items() if Likelihood.among(bundle.files) is None]
+    if is_auto(anchors) and (method == "amortized" or unlearned):  # the models must have the same habits
+        anchors = None
+    if practice is None:
+        practice = anchors is not None and trials.order is not None
+    habits = chosen_habits(trials, anchors, rounding, practice)
+    if priors is None and is_auto(anchors) and habits.every:  # everyone gets MCMC anyway
+        wide = all(bundle.wide_prior for bundle in bundles.values())
     fits, notes = {}, []
-    for model in COMPARED_MODELS:
-        bundle, chosen = open_bundle(model, folders.get(model)), method
-        own = {name: value for name, value in priors.items() if name in get_model(model).names} or None
-        if method == "auto" and Likelihood.among(bundle.files) is None:
+    for model, bundle in bundles.items():
+        own = {name: value for name, value in changes.items() if name in get_model(model).names}
+        own, chosen = own | {WIDE: bool(wide)}, method
+        if method == "auto" and model in unlearned:
             lack = f"The {model.upper()}'s networks have no learned likelihood"
-            if bumps or fitting.chosen_prior(bundle.priors[0], own) != bundle.priors[0]:
-                raise InputError(f"{lack}, which `priors` and `anchors` need.")
+            if habits.every or chosen_prior(bundle, own) != bundle.priors[0]:
+                raise InputError(f"{lack}, which `priors`, `anchors`, `rounding` and `practice` need.")
             chosen = "amortized"
             notes.append(f"{lack}, so its draws are amortized and nothing vouches for them.")
         fits[model] = fitting.checked_request(
-            trials, model, draws, seed, folders.get(model), chosen, own, bumps.places
+            trials, model, draws, seed, folders.get(model), chosen, own, habits
         )
     return Plan(fits, folders, seed, tuple(notes))
 

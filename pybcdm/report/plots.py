@@ -1,6 +1,6 @@
 """Figures. Each function returns a matplotlib Figure, which `figure.savefig("name.pdf")` writes."""
 
-from pybcdm.report.check_plots import histograms, quantiles
+from pybcdm.report.check_plots import histograms, quantiles, ratings, session
 from pybcdm.report.comparison_plots import model_probabilities, rating_sds
 from pybcdm.report.correlations import parameter_correlations
 from pybcdm.report.diagrams import diagram
@@ -18,5 +18,7 @@ __all__ = [
     "quantiles",
     "rank_ecdfs",
     "rating_sds",
+    "ratings",
     "recovery",
+    "session",
 ]

@@ -19,6 +19,8 @@ _FOR_EACH_FIT = {
     "diagnostics": lambda fit: fit.diagnostics(),
     "gof": lambda fit: fit.check().summary(),
     "quantiles": lambda fit: fit.check().quantiles(),
+    "ratings": lambda fit: fit.check().ratings(),
+    "session": lambda fit: None if fit.trials.order is None else fit.check().session(),
     "correlations": parameter_correlations,
 }
 FILES = (

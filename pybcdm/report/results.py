@@ -33,8 +33,12 @@ class Results:
     def parts(self) -> dict[str, Fit | Comparison]:
         return {**self.fits, **({COMPARISON: self.comparison} if self.comparison else {})}
 
-    def note(self, text: str) -> None:
+    def caution(self, text: str) -> None:
+        """For what holds of most studies, and so deserves no warning."""
         self.notes.append(text)
+
+    def note(self, text: str) -> None:
+        self.caution(text)
         warnings.warn(text, DataWarning, stacklevel=2)
 
 
@@ -60,14 +64,14 @@ def run_plan(trials: Trials, plan: Plan, prior_odds: float) -> Results:
 def _note_what_the_ensemble_ignores(results: Results) -> None:
     trained = open_bundle(COMPARISON, results.folders.get(COMPARISON)).priors
     if other := [name.upper() for name, each in results.fits.items() if each.prior not in trained]:
-        results.note(
+        results.caution(
             f"The ensemble was trained with other priors than those fitted here for the {' and '.join(other)}. "
             "Its probabilities compare the models that it was trained on, not these fits."
         )
-    if any(each.anchors for each in results.fits.values()):
-        results.note(
-            "The ensemble knows no anchors: its probabilities compare the models without them, and are "
-            "unsure for people who anchor. ΔGOF and LOO compare the fits with their anchors."
+    if any(each.habits for each in results.fits.values()):
+        results.caution(
+            "The ensemble knows no anchors, rounding or practice: its probabilities compare the models without "
+            "them, and are unsure for people with such habits. ΔGOF and LOO compare the fits with their habits."
         )
 
 

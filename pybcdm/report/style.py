@@ -75,13 +75,16 @@ def dots(count: int) -> dict[str, Any]:
     return {"linestyle": "none", "marker": "o", "markersize": size, "alpha": alpha, "markeredgewidth": 0}
 
 
+def jitter(count: int) -> Array:
+    """The golden ratio scatters dots evenly, and the same way every time."""
+    return 0.6 * (np.arange(count) * 0.618034 % 1 - 0.5)
+
+
 def strips(axes: Axes, rows: Array, values: Array, colour: str, crowd: int) -> None:
     """Values as dots in horizontal strips, with their medians and middle halves. `crowd` sizes the dots."""
     if len(values) == 0:
         return
-    # The golden ratio scatters the dots evenly, and the same way every time.
-    jitter = 0.6 * (np.arange(len(values)) * 0.618034 % 1 - 0.5)
-    axes.plot(values, rows + jitter, color=colour, **dots(crowd))
+    axes.plot(values, rows + jitter(len(values)), color=colour, **dots(crowd))
     groups = pd.Series(values).groupby(rows)
     ranges(axes, np.unique(rows), *(groups.quantile(level).to_numpy() for level in (0.25, 0.5, 0.75)))
 

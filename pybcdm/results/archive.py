@@ -17,7 +17,7 @@ from pybcdm.trials.storage import trials_from_record, trials_to_record
 from pybcdm.trials.wording import one_line
 from pybcdm.version import __version__
 
-RESULT_FORMAT, RESULT_VERSION = "pybcdm-result", 2
+RESULT_FORMAT, RESULT_VERSION = "pybcdm-result", 3
 
 Item = TypeVar("Item")
 
@@ -104,6 +104,7 @@ def under(prefix: str, arrays: dict[str, Array]) -> dict[str, Array]:
 
 
 def _migrated(header: dict[str, Any]) -> dict[str, Any]:
+    """Version 3 only added entries, which version 2 would have dropped in silence: an order, and wide priors."""
     if header["format_version"] == 1 and header["kind"] == "fit":
         # Version 1 knew one habit.
         return header | {

@@ -26,7 +26,11 @@ def to_arviz(fit: Draws, with_log_likelihood: bool) -> Any:
             posterior[name][..., design.person_of_cell, fit.layout.condition_of_cell] = by_chain
             dims[name] = ["participant", "condition"]
     frame = trials.to_frame()
-    labels = {f"trial_{name}": frame[name].to_numpy() for name in ("participant", "condition")}
+    labels = {
+        f"trial_{name}": frame[name].to_numpy()
+        for name in ("participant", "condition", "order")
+        if name in frame
+    }
     groups = {
         "posterior": posterior,
         "observed_data": {"rt": trials.rt, "rating": trials.rating},

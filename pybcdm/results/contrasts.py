@@ -14,7 +14,8 @@ def compare_loo(first: Fit, second: Fit) -> pd.DataFrame:
 
     Returns participant, elpd_first, elpd_second, difference (the first's less the second's), se, and
     `preferred`: "first" or "second" where the difference is over 4 and over twice its error, else "neither".
-    `unreliable` counts the trials whose Pareto k is over the threshold in either fit.
+    `unreliable` counts the trials whose Pareto k is over the threshold in either fit, and `yardstick` is the
+    elpd of a plain description of the participant.
     """
     if not (isinstance(first, Fit) and isinstance(second, Fit)):
         raise InputError("LOO compares two fits, as `fit` or `load` give them.")

@@ -16,6 +16,7 @@ from pybcdm.checks.predictive import PredictiveCheck, predictive_check
 from pybcdm.errors import DataWarning
 from pybcdm.files import PathLike
 from pybcdm.likelihood.network import Likelihood
+from pybcdm.models.habits import choice  # noqa: F401  (it makes every habit's kind known)
 from pybcdm.models.habits.anchors import Anchors
 from pybcdm.models.habits.declaration import OptionalHabit, habit_from_record, in_order
 from pybcdm.models.priors import Prior
@@ -42,6 +43,7 @@ class Fit(Draws):
         networks: The checksum, architecture and pybcdm version of the bundle.
         version: The pybcdm release that made the fit.
         further_habits: Any beside guessing and the `anchors`.
+        finding: What `anchors="auto"` found, in words.
     """
 
     trials: Trials
@@ -56,6 +58,7 @@ class Fit(Draws):
     likelihood: Likelihood | None
     version: str = __version__
     further_habits: tuple[OptionalHabit, ...] = field(default=(), kw_only=True)
+    finding: str = field(default="", kw_only=True)
     _cache: dict[Any, Any] = field(default_factory=dict, init=False)
 
     @property
@@ -68,10 +71,11 @@ class Fit(Draws):
         return CHAINS if self.method != "amortized" and self.values.shape[1] % CHAINS == 0 else 1
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
-        """participant, condition, parameter, mean, sd, median, lower, upper.
+        """participant, condition, parameter, mean, sd, median, lower, upper, bound.
 
         `lower` and `upper` bound the central interval of probability `level`. A shared parameter has one
-        row for a participant, with a missing condition.
+        row for a participant, with a missing condition. `bound` is "at least" or "at most" where a limit of
+        the prior cuts the estimate off, and else empty.
         """
         key = ("summary", checked_level(level))
         if key not in self._cache:
@@ -119,6 +123,7 @@ class Fit(Draws):
             "prior": self.prior.to_record(),
             "habits": habits,
             "method": self.method,
+            "finding": self.finding,
         }
         # The likelihood travels along, so that diagnostics and LOO outlive the bundle.
         files = {} if self.likelihood is None else self.likelihood.files
@@ -131,13 +136,14 @@ class Fit(Draws):
     @classmethod
     def from_record(cls, record: Record) -> "Fit":
         _, trials, header, arrays = record
-        habits = {each["kind"]: habit_from_record(each, trials.scale) for each in header["habits"]}
+        habits = [habit_from_record(each, trials.scale) for each in header["habits"]]
         graphs = {name: data.tobytes() for name, data in archive.under("graphs", arrays).items()}
         fit = cls(
             trials=trials,
             prior=Prior.from_record(header["prior"]),
-            anchors=habits.pop(Anchors.kind, Anchors((), trials.scale)),
-            further_habits=tuple(habits.values()),
+            anchors=next((each for each in habits if isinstance(each, Anchors)), Anchors((), trials.scale)),
+            further_habits=tuple(each for each in habits if not isinstance(each, Anchors)),
+            finding=header.get("finding", ""),
             values=arrays["values"],
             sampling=archive.under("sampling", arrays),
             method=header["method"],
@@ -152,7 +158,9 @@ class Fit(Draws):
         return fit
 
     def __repr__(self) -> str:
-        return describe_fit(self, self.summary(), self.diagnostics(), (*self.trials.notes, *self.notes))
+        return describe_fit(
+            self, self.summary(), self.diagnostics(), (*self.trials.notes, *self.notes), self.finding
+        )
 
 
 def warn_if_amortized(fit: Fit) -> None:

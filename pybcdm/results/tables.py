@@ -5,6 +5,7 @@ import pandas as pd
 
 from pybcdm.arrays import Array
 from pybcdm.checks.draws import Draws
+from pybcdm.checks.limits import bound_marks
 from pybcdm.parallel import map_in_threads
 
 STATISTICS = ("mean", "sd", "median", "lower", "upper")
@@ -30,6 +31,7 @@ def summary_table(fit: Draws, level: float) -> pd.DataFrame:
     table["condition"] = table["condition"].mask(shared[column])
     table["parameter"] = names[column].tolist()
     table[list(STATISTICS)] = statistics[cell, column]
+    table["bound"] = bound_marks(fit)[cell, column].tolist()
     return table
 
 

@@ -36,7 +36,7 @@ _DESIGN_DOMAINS = {
 
 @dataclass(frozen=True)
 class Budget:
-    """`simulated_people` of 0 simulates every batch afresh; `likelihood_steps` of 0 trains no likelihood."""
+    """`simulated_people` of 0 simulates every batch afresh. A likelihood with 0 steps is not trained."""
 
     steps: int
     batch_people: int
@@ -45,6 +45,7 @@ class Budget:
     likelihood_steps: int
     members: int
     validation_people: int
+    wide_steps: int = 0
 
 
 @dataclass(frozen=True)
@@ -153,7 +154,7 @@ def _resolve(given: dict[str, Any]) -> Config:
         "parameters": given.get("parameters", {}),
         "design": asdict(limits),
         "network": network,
-        "budget": asdict(budget),
+        "budget": {key: value for key, value in asdict(budget).items() if value or key != "wide_steps"},
     }
     start = None if start_from is None else str(start_from)
     return Config(
@@ -195,11 +196,14 @@ def _budget(budget: dict[str, Any], preset: str) -> Budget:
     least = {
         "simulated_people": 100 if preset == "default" else 0,
         "likelihood_steps": 0,
+        "wide_steps": 0,
         "validation_people": 20,
     }
     counts = {key: _whole(value, least.get(key, 1), f"`{key}`") for key, value in budget.items()}
-    if preset == "paper" and counts["likelihood_steps"]:
-        raise ConfigError("The paper preset has no likelihood: leave `likelihood_steps` out.")
+    if preset == "paper" and (counts["likelihood_steps"] or counts.get("wide_steps")):
+        raise ConfigError(
+            "The paper preset has no likelihood: leave `likelihood_steps` and `wide_steps` out."
+        )
     return Budget(learning_rate=float(rate), **counts)
 
 

@@ -29,6 +29,8 @@ _CONDITION_SIZES = (1, 2, 3, 4, 6, 8, 12, 16, 24)
 _TRIAL_SIZES = (8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768)
 _TRIES = 300
 _EDGE_SPREAD, _EDGE_TRIALS = 2.5, 32
+# Of the cells for a wide likelihood: the share from the usual prior, and the decision times that people have.
+_USUAL_SHARE, _HUMAN_STEPS, _PILOT_TRIALS, _INHUMAN_KEPT = 0.3, (100, 10_000), 3, 0.2
 
 
 def _sizes(design: Design, limits: DesignLimits) -> tuple[Array, Array]:
@@ -63,6 +65,24 @@ def simulate_edges(
     """One shard of single cells that crowd the prior's faces and corners, where real posteriors often lie."""
     natural = prior.to_natural(_EDGE_SPREAD * rng.standard_normal((people, len(prior.free))))
     return _shard(prior, natural, np.ones(people, np.int64), np.full(people, _EDGE_TRIALS), rng, device)
+
+
+def simulate_wide(
+    prior: Prior, _limits: DesignLimits, people: int, rng: np.random.Generator, device: str
+) -> dict[str, Array]:
+    """One shard of single cells from the widened prior and from `prior` itself, a third of each at the edges.
+
+    Most cells whose times no person has are dropped. Trials of their own decide that, so it biases nothing.
+    """
+    normal = rng.standard_normal((people, len(prior.free))) * rng.choice([1, 1, _EDGE_SPREAD], (people, 1))
+    is_usual = rng.random((people, 1)) < _USUAL_SHARE
+    natural = np.where(is_usual, prior.to_natural(normal), prior.widened().flattened().to_natural(normal))
+    steps, _ = decide(prior.model, natural, np.full(people, _PILOT_TRIALS), draw_seeds(rng, people), device)
+    typical = np.median(steps.reshape(people, -1), axis=1)
+    is_human = (typical > _HUMAN_STEPS[0]) & (typical < _HUMAN_STEPS[1])
+    natural = natural[is_usual[:, 0] | is_human | (rng.random(people) < _INHUMAN_KEPT)]
+    cells = len(natural)
+    return _shard(prior, natural, np.ones(cells, np.int64), np.full(cells, _EDGE_TRIALS), rng, device)
 
 
 def _shard(

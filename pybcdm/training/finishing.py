@@ -26,6 +26,7 @@ def describe(config: Config, runs: dict[str, Any], run_name: str) -> dict[str, A
         "architecture": config.preset,
         "members": config.budget.members,
         "priors": [prior.to_record() for prior in config.priors],
+        **({"wide_prior": config.priors[0].widened().to_record()} if config.budget.wide_steps else {}),
         "designs": asdict(config.limits),
         "seed": config.seed,
         "training": {

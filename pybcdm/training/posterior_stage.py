@@ -1,9 +1,10 @@
-"""Train and export the default preset's posterior network and its likelihood."""
+"""Train and export the default preset's posterior network and its likelihoods."""
 
 from functools import partial
 from typing import Any
 
-from pybcdm.likelihood.network import Likelihood
+from pybcdm.likelihood.network import WIDE, Likelihood
+from pybcdm.models.priors import Prior
 from pybcdm.networks.inputs import posterior_inputs
 from pybcdm.seeds import generator
 from pybcdm.training.batches import BatchShape, likelihood_batch, posterior_batch
@@ -13,7 +14,7 @@ from pybcdm.training.export import export
 from pybcdm.training.networks.backend import Tensor, tf
 from pybcdm.training.networks.likelihood import LikelihoodNetwork
 from pybcdm.training.networks.posterior import PosteriorNetwork
-from pybcdm.training.shards import gather_decisions
+from pybcdm.training.shards import gather_decisions, gather_wide
 from pybcdm.training.stage import Trained, train_network
 from pybcdm.training.workspace import Workspace
 
@@ -21,7 +22,11 @@ from pybcdm.training.workspace import Workspace
 def train_default(config: Config, workspace: Workspace) -> Trained:
     store = gather_decisions(config.priors[0], config, workspace)
     trained = train_posterior(store, config, workspace)
-    return trained | train_likelihood(store, config, workspace) if config.budget.likelihood_steps else trained
+    if config.budget.likelihood_steps:
+        trained |= train_likelihood(store, config, workspace)
+    if config.budget.wide_steps:
+        trained |= train_wide_likelihood(config, workspace)
+    return trained
 
 
 def train_posterior(store: DecisionStore, config: Config, workspace: Workspace) -> Trained:
@@ -42,11 +47,21 @@ def train_posterior(store: DecisionStore, config: Config, workspace: Workspace) 
 
 def train_likelihood(store: DecisionStore, config: Config, workspace: Workspace) -> Trained:
     edges = gather_decisions(store.prior, config, workspace, simulate_edges)
+    return _learn_likelihood(store.prior, store, edges, config.budget.likelihood_steps, config, workspace)
+
+
+def train_wide_likelihood(config: Config, workspace: Workspace) -> Trained:
+    store = gather_wide(config.priors[0], config, workspace)
+    return _learn_likelihood(store.prior.widened(), store, store, config.budget.wide_steps, config, workspace)
+
+
+def _learn_likelihood(
+    prior: Prior, store: DecisionStore, edges: DecisionStore, steps: int, config: Config, workspace: Workspace
+) -> Trained:
+    prefix = WIDE if prior.wide else ""
     draw = partial(likelihood_batch, store, edges, 2 * config.budget.batch_people)
-    build = partial(LikelihoodNetwork, store.prior.model, config.width)
-    network, runs = train_network(
-        "likelihood", build, draw, config.budget.likelihood_steps, config, workspace
-    )
+    build = partial(LikelihoodNetwork, prior, config.width)
+    network, runs = train_network(f"{prefix}likelihood", build, draw, steps, config, workspace)
     rng, forward, backward = generator(config.seed, "export"), [], []
     for rows in (5, 64):
         forward.append({"values": likelihood_batch(store, edges, rows, rng)["values"]})
@@ -59,7 +74,7 @@ def train_likelihood(store: DecisionStore, config: Config, workspace: Workspace)
         export(network.forward, forward, network),
         export(network.backward, backward, reference=partial(_differentiate, network)),
     )
-    return Trained(likelihood.files, runs)
+    return Trained({prefix + name: content for name, content in likelihood.files.items()}, runs)
 
 
 def _differentiate(network: Any, values: Tensor, by_mixture: Tensor, **_slopes: Tensor) -> dict[str, Tensor]:

@@ -13,7 +13,7 @@ from pybcdm.progress import with_progress
 from pybcdm.seeds import generator
 from pybcdm.training.cluster import run_jobs
 from pybcdm.training.config import Config
-from pybcdm.training.decision_store import DecisionStore, simulate_decisions
+from pybcdm.training.decision_store import DecisionStore, simulate_decisions, simulate_wide
 from pybcdm.training.studies import Studies, simulate_studies
 from pybcdm.training.workspace import Workspace, read_arrays, write_arrays
 
@@ -21,6 +21,7 @@ Shard = dict[str, Array]
 ShardMaker = Callable[[Prior, DesignLimits, int, np.random.Generator, str], Shard]
 
 SHARD_PEOPLE = 5000
+_WIDE_CELLS_PER_PERSON = 10
 
 
 def gather_shards(
@@ -46,6 +47,12 @@ def gather_decisions(
 ) -> DecisionStore:
     people = config.budget.simulated_people
     shards = gather_shards(make, prior, config.limits, people, config.seed, workspace)
+    return DecisionStore(prior, config.limits, shards)
+
+
+def gather_wide(prior: Prior, config: Config, workspace: Workspace) -> DecisionStore:
+    cells = _WIDE_CELLS_PER_PERSON * config.budget.simulated_people
+    shards = gather_shards(simulate_wide, prior, config.limits, cells, config.seed, workspace)
     return DecisionStore(prior, config.limits, shards)
 
 

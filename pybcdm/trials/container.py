@@ -30,6 +30,7 @@ class Trials:
         rt_range: The RTs that were kept, in seconds, ends included.
         notes: What was noticed about the data.
         columns: Your column names, by role.
+        order: Each trial's number in its participant's session, from 1; None unless `order` was given.
     """
 
     participants: pd.Index
@@ -45,6 +46,7 @@ class Trials:
     columns: Columns
     ledger: Ledger = field(kw_only=True)
     ledger_index: np.ndarray = field(kw_only=True)  # each trial's position among the rows read
+    order: np.ndarray | None = field(default=None, kw_only=True)
 
     @property
     def points(self) -> int:
@@ -68,19 +70,21 @@ class Trials:
             f"Ratings: {self.scale[0]:g} to {self.scale[1]:g}, {resolution}",
             f"RTs: kept from {self.rt_range[0]:g} to {self.rt_range[1]:g} s, "
             f"median {np.median(self.rt):.2f} s",
+            *([] if self.order is None else [f"Order: {listed(self.columns.order) or 'that of the rows'}"]),
             f"Excluded: {excluded:,} of {counted(self.rows_read, 'row')}"
             + (f" ({self.ledger.summary()})" if excluded else ""),
         ]
         return "\n".join(lines + [f"Note: {note}" for note in self.notes])
 
     def to_frame(self) -> pd.DataFrame:
-        """The kept trials: participant, condition, rt and rating."""
+        """The kept trials: participant, condition, rt and rating; and order, if it was given."""
         return pd.DataFrame(
             {
                 "participant": self.participants[self.person_index],
                 "condition": self.conditions[self.condition_index],
                 "rt": self.rt,
                 "rating": self.rating,
+                **({} if self.order is None else {"order": self.order}),
             }
         )
 
@@ -109,4 +113,5 @@ class Trials:
             rating=self.rating[~aside],
             ledger=self.ledger.excluding(rows, reason),
             ledger_index=self.ledger_index[~aside],
+            order=None if self.order is None else self.order[~aside],
         )

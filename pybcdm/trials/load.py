@@ -17,6 +17,7 @@ from pybcdm.trials.ledger import KEPT, Ledger
 from pybcdm.trials.limits import DEFAULT_RT_RANGE
 from pybcdm.trials.notes import data_notes, loss_notes
 from pybcdm.trials.numbers import read_numbers
+from pybcdm.trials.order import order_notes, trial_numbers
 from pybcdm.trials.resolution import checked_step, settle_step
 from pybcdm.trials.selection import check_one_trial_type, matching_rows, repeated_headers
 from pybcdm.trials.sources import Study, read_study
@@ -32,6 +33,7 @@ def load_trials(
     rt: str,
     participant: str | None = None,
     condition: str | Sequence[str] | None = None,
+    order: str | Sequence[str] | bool | None = None,
     scale: Sequence[float],
     rt_unit: str = "s",
     rt_range: Sequence[float] = DEFAULT_RT_RANGE,
@@ -55,6 +57,8 @@ def load_trials(
         rt: The column of response times.
         participant: The column of ids. Without it, each file is one person.
         condition: The column of conditions, or several columns to cross. Without it there is one condition.
+        order: The column of trial numbers or times; several, as in `["block", "trial"]`; or True for the order
+            of the rows. `practice` needs it.
         scale: The slider's low and high ends, whether or not anybody used them.
         rt_unit: "s" or "ms".
         rt_range: The RTs to keep, in seconds, ends included. The fit allows for this cut, so give the
@@ -78,7 +82,7 @@ def load_trials(
     Warns:
         DataWarning: Once for each of the result's `notes`.
     """
-    columns = options.checked_columns(rating, rt, participant, condition)
+    columns = options.checked_columns(rating, rt, participant, condition, order)
     ends, window = options.checked_scale(scale), options.checked_rt_range(rt_range)
     step, max_loss = checked_step(step, ends), options.checked_max_loss(max_loss)
     filters = options.checked_where(where)
@@ -110,9 +114,12 @@ def load_trials(
         refusals.check_not_covariate(factor, people, ledger.kept, name)
     step, step_notes = settle_step(ratings[ledger.kept], ends, step, columns.rating)
 
-    trials = _kept_trials(ledger, people, cells, ends, step, window, columns)
+    numbers = None
+    if columns.order or (isinstance(order, bool | np.bool_) and order):
+        numbers = trial_numbers(study, columns.order, people.codes, is_trial, ledger.kept, decimal)
+    trials = _kept_trials(ledger, people, cells, ends, step, window, columns, numbers)
     notes = [*study.notes, *people.notes, *cells.notes, *loss_notes(trials, selected), *step_notes]
-    trials = replace(trials, notes=(*notes, *data_notes(trials)))
+    trials = replace(trials, notes=(*notes, *data_notes(trials), *order_notes(trials)))
     for note in trials.notes:
         warnings.warn(note, DataWarning, stacklevel=2)
     return trials
@@ -221,8 +228,10 @@ def _kept_trials(
     step: float,
     rt_range: tuple[float, float],
     columns: options.Columns,
+    numbers: np.ndarray | None,
 ) -> Trials:
     rows = np.flatnonzero(ledger.kept)
+    rows = rows if numbers is None else rows[np.argsort(numbers[rows])]
     rows = rows[np.lexsort([key[rows] for key in (ledger.rating, ledger.rt, cells.codes, people.codes)])]
     participants, person_index = used_only(people.levels, people.codes[rows])
     conditions, condition_index = used_only(cells.levels, cells.codes[rows])
@@ -240,4 +249,5 @@ def _kept_trials(
         columns=columns,
         ledger=ledger,
         ledger_index=rows,
+        order=None if numbers is None else numbers[rows],
     )

@@ -103,7 +103,7 @@ def _endpoints(trials: Trials) -> str | None:
         return None
     return (
         f"Half or more of the ratings are on the scale's endpoints for {_people(trials, extreme)}; "
-        "neither model describes that well, so check their fit."
+        "neither model describes that well without `anchors`, so check their fit."
     )
 
 

@@ -6,6 +6,8 @@ from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from pybcdm.errors import DataError
 from pybcdm.trials.cells import folded
 from pybcdm.trials.wording import one_line, shown
@@ -17,12 +19,16 @@ _DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "s
 
 @dataclass(frozen=True)
 class Columns:
-    """The user's column names by role. `condition` has several names when columns are crossed."""
+    """The user's column names by role. `condition` has several names when columns are crossed.
+
+    `order` is empty when the trials have no order, or that of their rows.
+    """
 
     rating: str
     rt: str
     participant: str | None = None
     condition: tuple[str, ...] = ()
+    order: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -49,12 +55,15 @@ def as_list(value: Any) -> list[Any]:
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str | bytes) else [value]
 
 
-def checked_columns(rating: Any, rt: Any, participant: Any, condition: Any) -> Columns:
+def checked_columns(rating: Any, rt: Any, participant: Any, condition: Any, order: Any = None) -> Columns:
     columns = Columns(
         _name(rating, "rating"),
         _name(rt, "rt"),
         None if participant is None else _name(participant, "participant"),
         () if condition is None else tuple(_name(name, "condition") for name in as_list(condition)),
+        ()
+        if order is None or isinstance(order, bool | np.bool_)
+        else tuple(_name(name, "order") for name in as_list(order)),
     )
     names = [name for name in (columns.rating, columns.rt, columns.participant, *columns.condition) if name]
     for name in names:
@@ -63,6 +72,8 @@ def checked_columns(rating: Any, rt: Any, participant: Any, condition: Any) -> C
                 f"Column {shown(name)} is named twice among `rating`, `rt`, `participant` and `condition`; "
                 "give each its own column."
             )
+    if {columns.rating, columns.rt} & set(columns.order):
+        raise DataError("`order` must name the column of trial numbers, not that of the ratings or RTs.")
     return columns
 
 
@@ -84,6 +95,7 @@ def checked_reading(
     object_name: Any,
 ) -> Reading:
     required = {columns.rating: "rating", columns.rt: "rt", **dict.fromkeys(columns.condition, "condition")}
+    required.update({name: "order" for name in columns.order if name not in required})
     required.update({name: "where" for name in where if name not in required})
     if encoding is not None:
         try:

@@ -1,5 +1,6 @@
 """A table of parameters to simulate from, in any of the forms that trials come in."""
 
+import re
 import warnings
 from collections.abc import Sequence
 
@@ -8,16 +9,21 @@ import pandas as pd
 
 from pybcdm.errors import DataError, DataWarning
 from pybcdm.files import PathLike
+from pybcdm.trials.cells import folded
 from pybcdm.trials.labels import read_labels
 from pybcdm.trials.numbers import read_numbers
 from pybcdm.trials.options import Reading
 from pybcdm.trials.sources import read_study
 
 
-def read_parameters(path: PathLike, names: Sequence[str], optional: Sequence[str]) -> pd.DataFrame:
-    """The columns `names`, and those of `optional`, participant, condition and draw that the file has."""
+def read_parameters(
+    path: PathLike, names: Sequence[str], optional: Sequence[str], further: re.Pattern[str]
+) -> pd.DataFrame:
+    """The columns `names`, and any of `optional`, participant, condition and draw, or that match `further`."""
     labels = ("participant", "condition", "draw")
     required = dict.fromkeys(names, "parameters")
+    header = read_study(path, Reading(required)).tables[0].header
+    optional = [*optional, *filter(further.fullmatch, map(folded, header))]
     study = read_study(path, Reading(required, optional=(*labels, *optional)))
     if len(study.tables) > 1:
         raise DataError(f"Give one file of parameters; {path} stands for {len(study.tables)}.")

@@ -54,11 +54,14 @@ def trials_to_record(trials: Trials) -> tuple[dict[str, Any], dict[str, np.ndarr
         "step": trials.step,
         "rt_range": [None if np.isinf(end) else float(end) for end in trials.rt_range],
         "notes": list(trials.notes),
-        "columns": {**asdict(trials.columns), "condition": list(trials.columns.condition)},
+        "columns": {
+            role: list(names) if isinstance(names, tuple) else names
+            for role, names in asdict(trials.columns).items()
+        },
         "ledger": {name: _encode_index(getattr(ledger, name)) for name in _LEDGER_LABELS},
         "reasons": list(ledger.reasons),
     }
-    arrays = {name: getattr(trials, name) for name in _TRIAL_ARRAYS}
+    arrays = {name: getattr(trials, name) for name in _arrays_of(trials)}
     return meta, arrays | {f"read_{name}": getattr(ledger, name) for name in _LEDGER_ARRAYS}
 
 
@@ -78,7 +81,8 @@ def trials_from_record(meta: Mapping[str, Any], arrays: Mapping[str, np.ndarray]
             step=float(meta["step"]),
             rt_range=(float(fastest), np.inf if slowest is None else float(slowest)),
             notes=tuple(meta["notes"]),
-            columns=Columns(**{**meta["columns"], "condition": tuple(meta["columns"]["condition"])}),
+            columns=_columns(meta["columns"]),
+            order=arrays.get("order"),
             ledger=ledger,
             **{name: np.asarray(arrays[name]) for name in _TRIAL_ARRAYS},
         )
@@ -88,8 +92,19 @@ def trials_from_record(meta: Mapping[str, Any], arrays: Mapping[str, np.ndarray]
     return trials
 
 
+def _columns(record: Mapping[str, Any]) -> Columns:
+    roles: dict[str, Any] = {
+        role: tuple(each) if isinstance(each, list) else each for role, each in record.items()
+    }
+    return Columns(**roles)
+
+
+def _arrays_of(trials: Trials) -> tuple[str, ...]:
+    return _TRIAL_ARRAYS if trials.order is None else (*_TRIAL_ARRAYS, "order")
+
+
 def _check_consistent(trials: Trials) -> None:
-    for holder, names in ((trials, _TRIAL_ARRAYS), (trials.ledger, _LEDGER_ARRAYS)):
+    for holder, names in ((trials, _arrays_of(trials)), (trials.ledger, _LEDGER_ARRAYS)):
         if len({getattr(holder, name).shape for name in names}) != 1:
             raise ValueError("their arrays differ in length")
     for found, expected in (

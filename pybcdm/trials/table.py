@@ -54,7 +54,7 @@ def locate_columns(header: Sequence[str], reading: Reading, name: str) -> dict[s
             )
         if found:
             positions[column] = found[0]
-    roles = [column for column, option in reading.required.items() if option != "where"]
+    roles = [column for column, option in reading.required.items() if option not in ("where", "order")]
     taken = [positions[column] for column in [*roles, reading.participant] if column in positions]
     if len(set(taken)) < len(taken):
         raise DataError(

@@ -7,9 +7,10 @@
 #'   and `method` how the draws were made. There is a logical column for each reason:
 #' * `unfamiliar`: the data are unlike those that the network was trained on. Try `method = "mcmc"`.
 #' * `poor_fit`: the model predicts the data poorly. See [pp_check()].
-#' * `at_bound`: the posterior piles up at a limit of the prior.
+#' * `at_bound`: the posterior piles up at a limit of the prior. `summary()` marks those estimates. This alone
+#'   makes a participant `flagged` only when the pile is very tight. Try `priors = "wide"`.
 #' * `many_guesses`: many trials look like guesses.
-#' * `clusters`: ratings cluster at the slider's ends or middle. Try `anchors`.
+#' * `clusters`: ratings cluster at the slider's ends or middle. Try `anchors = "auto"`.
 #' * `disputed`: the likelihood disputes the amortized estimates. Try `method = "auto"`.
 #' * `unconverged`: MCMC did not converge. Try more `draws`.
 #' * `separate_peaks`: the data have two explanations, and a posterior mean may lie between them. `reasons`
@@ -37,7 +38,8 @@ bcdm_diagnostics <- function(fit) {
 #' @inheritParams summary.bcdm_fit
 #' @return
 #' * `bcdm_check()`: a list with the data frames `summary` (`gof_rt`, `gof_rating` and `gof_total` for each
-#'   participant), `cells` (the same for each condition) and `quantiles`.
+#'   participant), `cells` (the same for each condition) and `quantiles`. `ratings` has the study's observed
+#'   and predicted share on each scale point; `session`, for trials with an order, its RTs as the session goes on.
 #' * `predict()`: those `quantiles`: `participant`, `condition`, `measure`, `quantile`, `observed`, `predicted`.
 #' * `bcdm_delta_gof()`: `participant`, `gof_hcdm`, `gof_bddm` and `delta_gof`. Negative favours the BDDM.
 #' @seealso [pp_check()] for plots, and [simulate.bcdm_fit()] for predicted trials.

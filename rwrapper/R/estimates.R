@@ -6,8 +6,9 @@
 #' @param participant The ids of those to include. By default everyone.
 #' @param ... Not used.
 #' @return
-#' * `summary()`: a data frame of `participant`, `condition`, `parameter`, `mean`, `sd`, `median`, `lower` and
-#'   `upper`. A parameter that a participant's conditions share has one row, with `NA` as its condition.
+#' * `summary()`: a data frame of `participant`, `condition`, `parameter`, `mean`, `sd`, `median`, `lower`,
+#'   `upper` and `bound`. A parameter that a participant's conditions share has one row, with `NA` as its
+#'   condition. `bound` is `"at least"` or `"at most"` where a limit of the prior cuts the estimate off.
 #' * `coef()`: a data frame with a row for each participant and condition, and a column for each parameter.
 #'   Shared parameters repeat across conditions, so they cannot show an effect of condition.
 #' * `as.data.frame()`: the same with a row for each `draw`.

@@ -22,9 +22,14 @@
 #' @param method `"amortized"` draws from a trained network, in seconds. `"mcmc"` samples with a learned
 #'   likelihood: slower, and truer where the data stray from the model. `"auto"` keeps a participant's
 #'   amortized draws if the likelihood vouches for them, and else runs MCMC.
-#' @param priors For MCMC, a list of changes to the prior. Each is a range, a fixed value or a list, as in
-#'   `list(ter = c(0, 1), z1 = 0, a = list(by_condition = TRUE))`.
-#' @param anchors For MCMC, ratings at which people may cluster, such as `c(0, 50, 100)`.
+#' @param priors For MCMC: `"wide"`, which reaches past the article's ranges; or a list of changes to the
+#'   prior. Each is a range, a fixed value or a list, as in
+#'   `list(ter = c(0, 1), z1 = 0, a = list(by_condition = TRUE))`. With `wide = TRUE` they change the wide one.
+#' @param anchors For MCMC, ratings at which people may cluster, such as `c(0, 50, 100)`. `"auto"` takes them,
+#'   and `rounding`, from the whole study's ratings.
+#' @param rounding For MCMC, units to whose multiples people may round, such as `c(5, 10)`.
+#' @param practice For MCMC, whether responses may speed up over the session. The trials need an `order`. The
+#'   other parameters then describe the study's middle trial.
 #' @param networks The folder of networks that you trained in Python. By default the package's own.
 #' @return A `bcdm_fit` object, which records its `model`, `method`, `draws`, `seed`, `notes` and the checksum
 #'   of its `networks`.
@@ -46,7 +51,7 @@
 #'   coef()
 #' @export
 bcdm_fit <- function(data, model, ..., draws = 1000, seed = NULL, method = "amortized",
-                     priors = NULL, anchors = NULL, networks = NULL) {
+                     priors = NULL, anchors = NULL, networks = NULL, rounding = NULL, practice = FALSE) {
   if (missing(model)) {
     fail("Name the `model`: \"hcdm\" or \"bddm\".")
   }
@@ -54,13 +59,17 @@ bcdm_fit <- function(data, model, ..., draws = 1000, seed = NULL, method = "amor
   fields <- call_python(
     "fit",
     trials = trials, model = model, draws = draws, seed = chosen_seed(seed), method = method,
-    priors = as_priors(priors), anchors = anchors, networks = expanded(networks)
+    priors = as_priors(priors), anchors = anchors, networks = expanded(networks), rounding = rounding,
+    practice = practice
   )
   new_stored(fields, trials$labels, "bcdm_fit")
 }
 
 # Names do not cross to Python on a vector, and c(mean = 0.1) must not be taken for a fixed value.
 as_priors <- function(priors) {
+  if (is.character(priors) && is.null(names(priors))) {
+    return(priors)
+  }
   as_settings <- function(entry) {
     if (any(names(entry) %in% c("mean", "fixed", "by_condition"))) as.list(entry) else entry
   }

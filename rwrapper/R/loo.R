@@ -12,7 +12,9 @@
 #' @return
 #' * `bcdm_loo()`: a data frame of `participant`, `elpd` (higher is better), `se`, `p_loo` and `unreliable`,
 #'   the number of trials whose Pareto k is too high for the number of draws (over 0.67 for 1,000).
-#'   Or the trials, each with `elpd`, `p_loo` and `pareto_k`.
+#'   `yardstick` is the elpd of a smoothed histogram of the participant's other trials, and `gain`, with its
+#'   `gain_se`, how much better the model does. Or the trials, each with `elpd`, `p_loo`, `pareto_k` and
+#'   `yardstick`.
 #' * `bcdm_compare_loo()`: for each participant both elpds, their `difference` (first less second) and its `se`.
 #'   `preferred` names a fit where the difference is over 4 and over twice its error.
 #' * `bcdm_log_lik()`: a matrix of log likelihoods, draws by trials, in the order of the pointwise table.

@@ -3,7 +3,8 @@
 #' @inheritParams summary.bcdm_fit
 #' @param x A fit from [bcdm_fit()].
 #' @param type `"conditions"` shows the posterior means by condition, with a line for each participant.
-#'   `"participants"` shows each participant's means and intervals.
+#'   `"participants"` shows each participant's means and intervals. In both, a red arrowhead marks an
+#'   estimate that a limit of the prior cuts off, and points to where the truth may lie.
 #' @param parameters The names of those to show. By default all.
 #' @return A ggplot object.
 #' @examplesIf bcdm:::python_is_ready()
@@ -25,7 +26,19 @@ plot.bcdm_fit <- function(x, type = c("conditions", "participants"), parameters 
   estimates$condition <- factor(estimates$condition, levels = shared)
   estimates$condition[is.na(estimates$condition)] <- utils::tail(shared, 1)
   plot <- if (type == "conditions") plot_conditions(estimates) else plot_participants(estimates, level)
-  plot + ggplot2::labs(title = toupper(x$model))
+  plot + bound_marks(estimates, type) + ggplot2::labs(title = toupper(x$model))
+}
+
+bound_marks <- function(estimates, type) {
+  marked <- estimates[estimates$bound != "", ]
+  if (nrow(marked) == 0) {
+    return(NULL)
+  }
+  shapes <- if (type == "conditions") c(2, 6) else utf8ToInt("><")
+  list(
+    ggplot2::geom_point(ggplot2::aes(shape = .data$bound), marked, colour = red, size = 2.5),
+    ggplot2::scale_shape_manual("Cut off by the prior", values = c("at least" = shapes[[1]], "at most" = shapes[[2]]))
+  )
 }
 
 plot_conditions <- function(estimates) {

@@ -7,7 +7,8 @@
 #' @param object A fit from [bcdm_fit()].
 #' @param type `"quantiles"` plots each participant's predicted against observed quantiles, which lie on the
 #'   diagonal where the model fits. `"rating"` and `"rt"` show each condition's observed histogram, with a line
-#'   for each simulated data set.
+#'   for each simulated data set. `"points"` shows the whole study's ratings point by point, and `"session"` its
+#'   response times as the session goes on, which needs an `order`.
 #' @param ndraws The number of simulated data sets for the histograms.
 #' @param ... For a bcdm fit, the arguments above.
 #' @return A ggplot object.
@@ -32,9 +33,12 @@ pp_check.bcdm_fit <- function(object, type = c("quantiles", "rating", "rt"), # n
                               participant = NULL, ndraws = 10, ...) {
   check_no_dots(...)
   checked(object, "bcdm_fit", "object")
-  type <- check_choice(type, c("quantiles", "rating", "rt"), "type")
+  type <- check_choice(type[[1]], c("quantiles", "rating", "rt", "points", "session"), "type")
   plot <- if (type == "quantiles") {
     plot_quantiles(predict(object, participant = participant))
+  } else if (type %in% c("points", "session")) {
+    if (!is.null(participant)) fail("`type = \"", type, "\"` shows the whole study, and takes no `participant`.")
+    if (type == "points") plot_points(stored_table(object, "ratings")) else plot_session(stored_table(object, type))
   } else {
     plot_histograms(object, type, participant, ndraws)
   }
@@ -52,6 +56,24 @@ plot_quantiles <- function(quantiles) {
     ggplot2::facet_wrap("measure", scales = "free") +
     ggplot2::scale_colour_viridis_d(end = 0.9, guide = ggplot2::guide_legend(override.aes = list(alpha = 1))) +
     ggplot2::labs(x = "Observed", y = "Predicted", colour = "Quantile")
+}
+
+plot_points <- function(shares) {
+  ggplot2::ggplot(shares, ggplot2::aes(.data$rating, .data$predicted, ymin = .data$lower, ymax = .data$upper)) +
+    ggplot2::geom_col(ggplot2::aes(y = .data$observed), fill = "grey75") +
+    ggplot2::geom_pointrange(colour = red, size = 0.05) +
+    ggplot2::labs(x = "Rating", y = "Share of trials", caption = "Bars are observed; red is predicted, with 95% ranges.")
+}
+
+plot_session <- function(times) {
+  ggplot2::ggplot(times, ggplot2::aes(.data$trial, .data$predicted, ymin = .data$lower, ymax = .data$upper)) +
+    ggplot2::geom_ribbon(fill = red, alpha = 0.2) +
+    ggplot2::geom_line(colour = red) +
+    ggplot2::geom_point(ggplot2::aes(y = .data$observed)) +
+    ggplot2::labs(
+      x = "Trial number", y = "Geometric mean response time (s)",
+      caption = "Points are observed; red is predicted, with its 95% range."
+    )
 }
 
 plot_histograms <- function(fit, measure, participant, ndraws) {

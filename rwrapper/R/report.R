@@ -5,6 +5,11 @@
 #' @inheritParams bcdm_fit
 #' @inheritParams bcdm_compare
 #' @param out The folder to write to. It is made if need be.
+#' @param priors As in [bcdm_fit()]. Left out, they are wide where `anchors = "auto"` leads to any habit, and
+#'   else the article's.
+#' @param anchors As in [bcdm_fit()]. `NULL` gives the article's analysis, as does `method = "amortized"`.
+#' @param practice As in [bcdm_fit()]. By default it is on when the trials have an order, except in the
+#'   article's analysis.
 #' @param networks One or more folders of networks that you trained in Python. By default the package's own.
 #' @param overwrite Whether to replace earlier results in `out`.
 #' @return A list of `report` (the path of the HTML file), its main `findings` and `notes`, `fits` (a
@@ -18,7 +23,8 @@
 #' }
 #' @export
 bcdm_report <- function(data, out, ..., draws = 1000, seed = NULL, method = "auto", priors = NULL,
-                        anchors = NULL, prior_odds = 1, networks = NULL, overwrite = FALSE) {
+                        anchors = "auto", prior_odds = 1, networks = NULL, overwrite = FALSE,
+                        rounding = NULL, practice = NULL) {
   if (missing(out) || !rlang::is_string(out) || !nzchar(out)) {
     fail("Name the folder to write to, as in `out = \"results\"`.")
   }
@@ -27,7 +33,7 @@ bcdm_report <- function(data, out, ..., draws = 1000, seed = NULL, method = "aut
     "analyse",
     trials = trials, out = expanded(out), draws = draws, seed = chosen_seed(seed), method = method,
     priors = as_priors(priors), anchors = anchors, prior_odds = prior_odds, networks = expanded(networks),
-    overwrite = check_flag(overwrite, "overwrite")
+    overwrite = check_flag(overwrite, "overwrite"), rounding = rounding, practice = practice
   )
   fields <- list(
     report = normalizePath(found$report), findings = found$findings, notes = found$notes,

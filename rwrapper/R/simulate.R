@@ -8,7 +8,12 @@
 #' @param step Round the ratings to scale points this far apart.
 #' @param rt_range Give only trials inside this window, in seconds. Each row still gets its number.
 #' @param anchors Ratings at which people cluster. Each needs a column of shares, such as `anchor_50`, and
-#'   `anchor_exact` is the share of those ratings that are put exactly on the anchor.
+#'   `anchor_exact` is the share of those ratings that are put exactly on the anchor. Columns such as
+#'   `width_50` and `offset_50` may shape the rest. `"auto"` takes the anchors, and `rounding`, from the names
+#'   of the columns.
+#' @param rounding Units to whose multiples people round. Each needs a column of shares, such as `round_10`.
+#' @param practice Whether responses speed up by the column `practice`. Each participant's rows are then mixed
+#'   into one session, the result has its `order`, and the other parameters describe the middle trial.
 #' @return A data frame of `participant`, `condition`, `rt` and `rating`. A trial with no decision after 15
 #'   seconds has `NA`.
 #' @examplesIf bcdm:::python_is_ready()
@@ -19,12 +24,12 @@
 #' aggregate(cbind(rating, rt) ~ condition, study, mean)
 #' @export
 bcdm_simulate <- function(model, parameters, trials = 48, seed = NULL, scale = c(0, 1), step = NULL,
-                          rt_range = NULL, anchors = NULL) {
+                          rt_range = NULL, anchors = NULL, rounding = NULL, practice = FALSE) {
   parameters <- parameter_table(parameters)
   study <- call_python(
     "simulate",
     model = model, parameters = wire_frame(parameters), trials = trials, seed = chosen_seed(seed),
-    scale = scale, step = step, rt_range = rt_range, anchors = anchors
+    scale = scale, step = step, rt_range = rt_range, anchors = anchors, rounding = rounding, practice = practice
   )
   roles <- c(participant = "participant", condition = "condition")
   restore_labels(study, lapply(roles, function(role) label_record(parameters[[role]])))
@@ -44,7 +49,7 @@ parameter_table <- function(parameters) {
 #' Simulate data sets from a fit
 #'
 #' Each data set comes from another posterior draw. It has the real one's size, response time window,
-#' rounding and anchors.
+#' scale points and habits.
 #'
 #' @inheritParams bcdm_check
 #' @param object A fit from [bcdm_fit()].

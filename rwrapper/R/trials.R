@@ -27,8 +27,10 @@
 #' @param delimiter,decimal,encoding Those of a text file. They are detected by default.
 #' @param sheet The name or number of an Excel sheet.
 #' @param object_name The data frame to take from an .RData file.
+#' @param order The column of trial numbers or times; several, as in `c("block", "trial")`; or `TRUE` for the
+#'   order of the rows. `practice` needs it.
 #' @return A `bcdm_trials` object. `as.data.frame()` gives the kept trials (`participant`, `condition`, `rt`
-#'   in seconds, `rating`), sorted by those columns. `summary()` gives their number, mean rating and median
+#'   in seconds, `rating`, and any `order`), sorted by those columns. `summary()` gives their number, mean rating and median
 #'   response time for each participant and condition, and `plot()` shows them.
 #' @seealso [bcdm_exclusions()] for the rows left out.
 #' @examplesIf bcdm:::python_is_ready()
@@ -43,7 +45,7 @@
 bcdm_trials <- function(data, rating, rt, participant = NULL, condition = NULL, scale,
                         rt_unit = "s", rt_range = c(0.1, 15), step = NULL, where = NULL, max_loss = NULL,
                         missing_values = NULL, missing_labels = NULL, delimiter = NULL, decimal = NULL,
-                        encoding = NULL, sheet = NULL, object_name = NULL) {
+                        encoding = NULL, sheet = NULL, object_name = NULL, order = NULL) {
   if (missing(rating) || missing(rt)) {
     fail_data("Name the columns of ratings and response times, as in `rating = \"affect\", rt = \"rt\"`.")
   }
@@ -51,9 +53,10 @@ bcdm_trials <- function(data, rating, rt, participant = NULL, condition = NULL, 
     fail_data("Give the slider's ends, as in `scale = c(0, 100)`. They are never guessed from the ratings.")
   }
   roles <- tryCatch(
-    list(rating = rating, rt = rt, participant = participant, condition = condition),
+    list(rating = rating, rt = rt, participant = participant, condition = condition, order = order),
     simpleError = function(error) fail_data("Name the columns in quotes: ", conditionMessage(error), ".")
   )
+  if (rlang::is_bool(order)) roles$order <- NULL
   for (role in names(Filter(function(name) !is.null(name) && !is.character(name), roles))) {
     fail_data("`", role, "` must be the name of a column, in quotes.")
   }
@@ -63,7 +66,8 @@ bcdm_trials <- function(data, rating, rt, participant = NULL, condition = NULL, 
     source = source$data, rating = rating, rt = rt, participant = participant, condition = condition,
     scale = scale, rt_unit = rt_unit, rt_range = rt_range, step = step, where = as_options(where),
     max_loss = max_loss, missing_values = missing_values, missing_labels = missing_labels,
-    delimiter = delimiter, decimal = decimal, encoding = encoding, sheet = sheet, object_name = object_name
+    delimiter = delimiter, decimal = decimal, encoding = encoding, sheet = sheet, object_name = object_name,
+    order = order
   )
   if (!is.null(loaded$crossed)) {
     source$labels$condition <- label_record(factor(loaded$crossed, levels = loaded$crossed))

@@ -12,6 +12,9 @@
 #' @param points The number of scale points.
 #' @param guesses Everyone's share of guesses. By default it is drawn from the prior.
 #' @param people How many people to simulate.
+#' @param priors As in [bcdm_fit()]. The people are drawn from it.
+#' @param anchors,rounding,practice As in [bcdm_fit()], on a scale of 0 to 100, and never `"auto"`. Each
+#'   person's habits are drawn from their priors.
 #' @return A list of data frames, with `print()`, `summary()` and [plot()][plot.bcdm_recovery] methods.
 #' * For a model, `summary` has each parameter's `r`, `mae`, `rmse`, `bias`, `contraction` and the `coverage` of
 #'   its 90% intervals. `estimates` has every true value beside its estimate, and `ranks` the calibration curves.
@@ -24,12 +27,14 @@
 #' @export
 bcdm_validate <- function(model, conditions = NULL, trials = NULL, rt_range = NULL, points = NULL,
                           guesses = NULL, people = 1000, draws = 500, method = "amortized", seed = NULL,
-                          networks = NULL) {
+                          networks = NULL, priors = NULL, anchors = NULL, rounding = NULL,
+                          practice = FALSE) {
   found <- call_python(
     "validate",
     model = model, conditions = conditions, trials = trials, rt_range = rt_range, points = points,
     guesses = guesses, people = people, draws = draws, method = method, seed = chosen_seed(seed),
-    networks = expanded(networks)
+    networks = expanded(networks), priors = as_priors(priors), anchors = anchors, rounding = rounding,
+    practice = practice
   )
   new_result(found, c(if (is.null(found$estimates)) "bcdm_classification" else "bcdm_recovery", "bcdm_tables"))
 }

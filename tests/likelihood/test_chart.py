@@ -5,13 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from pybcdm.inference.prior_choice import chosen_prior
 from pybcdm.likelihood.chart import Chart
 from pybcdm.likelihood.network import Likelihood
 from pybcdm.likelihood.scorer import Scorer
 from pybcdm.likelihood.target import Target
+from pybcdm.models.habits.anchor_bells import AnchorBells
 from pybcdm.models.habits.anchors import Anchors
+from pybcdm.models.habits.practice import Practice
+from pybcdm.models.habits.rounding import Rounding
 from pybcdm.models.layout import Layout
-from pybcdm.models.prior_options import adjust_prior
 from pybcdm.networks.bundle import open_bundle
 from pybcdm.sampling.density import gradient_at, parts_at
 from tests.support import load, typical_frame
@@ -33,15 +36,19 @@ CASES = [
     ("bddm", {"mu": {"by_condition": False}}, None),
     ("bddm", {"mu": 0.3}, None),
     ("bddm", {}, with_two_needs),
+    ("hcdm", {"wide": True}, None),
+    ("bddm", {"wide": True}, None),
+    ("bddm", {"wide": True, "mu": (0.2, 0.4), "kappa": (30, 90), "h": (8, 9)}, None),
+    ("bddm", {"wide": True, "mu": 0.3, "kappa": (5, 150)}, None),
 ]
 
 
 def case(model, options, change, habits=()):
     bundle = open_bundle(model)
-    prior = adjust_prior(bundle.priors[0], options | {"ter": (0.1, 0.5)}, "")
+    prior = chosen_prior(bundle, options | {"ter": (0.1, 0.5)})
     chart = Chart(replace(prior, model=change(prior.model)) if change else prior, habits, 2)
-    trials = load(typical_frame(model, ["one"], trials=[9, 70]), rt_range=(0.3, 3))
-    scorer = Scorer(Likelihood.among(bundle.files), chart.habits, Layout(trials).responses)
+    trials = load(typical_frame(model, ["one"], trials=[9, 70]), rt_range=(0.3, 3), order=True)
+    scorer = Scorer(Likelihood.among(bundle.files, prior.wide), chart.habits, Layout(trials).responses)
     # Some lie beyond the walls.
     spans = chart.spans + 0.3 * chart.reach[:, None] * [-1, 1]
     return chart, scorer, Target(chart, scorer), np.random.default_rng(0).uniform(*spans.T, (20, len(spans)))
@@ -72,7 +79,7 @@ def test_the_density_is_the_priors_times_the_jacobian(model, options, change):
 @pytest.mark.parametrize(("model", "options", "change"), CASES)
 def test_the_coordinates_reach_all_of_the_prior_and_nothing_else(model, options, change):
     chart, _, target, _ = case(model, options, change)
-    far = chart.spans + 1.2 * chart.reach[:, None] * [-2, 1]
+    far = chart.spans + 1.2 * chart.reach[:, None] * ([-2.5, 2.5] if chart.prior.wide else [-2, 1])
     positions = np.random.default_rng(0).uniform(*far.T, (5000, len(far)))
     positions = positions[np.isfinite(parts_at(target.density, positions).sum(axis=1))]
     quantiles = chart.prior.quantiles(chart.by_cell(target.free_values(positions)))
@@ -93,7 +100,8 @@ def test_values_are_turned_back_into_a_position(model, options, change):
 
 @pytest.mark.parametrize(("model", "options", "change"), CASES)
 def test_the_gradient_is_that_of_the_density(model, options, change):
-    _, _, target, positions = case(model, options, change, [Anchors((0.0, 50.0), (0, 100))])
+    habits = [Practice(30), Rounding((5.0, 10.0), (0, 100)), AnchorBells((0.0, 50.0), (0, 100))]
+    _, _, target, positions = case(model, options, change, habits if options else [Anchors((0.0, 50.0), (0, 100))])
     parts, gradients = gradient_at(target.density, positions)
     np.testing.assert_array_equal(parts, parts_at(target.density, positions))
     for position, gradient in zip(positions, gradients, strict=True):

@@ -9,6 +9,7 @@ import pytest
 import pybcdm
 from pybcdm.compiling.jit import lean
 from pybcdm.inference.fitting import checked_request
+from pybcdm.models.habits.choice import chosen_habits
 from pybcdm.models.habits.declaration import JOINT, MARGINAL, Density, HabitParameter, OptionalHabit
 from pybcdm.r_bridge import tables
 from tests.support import load, typical_frame
@@ -41,7 +42,7 @@ def link(constants, normal, values, slopes):
 class Favourite(OptionalHabit):
     point: int
 
-    kind, turn, density = "favourite", 10, Density(mix, pull_back, link)
+    kind, turn, density = "favourite", 30, Density(mix, pull_back, link)
     parameters = (HabitParameter("p_favourite", "share of ratings on the favourite number"),)
 
     def terms(self, responses):
@@ -66,11 +67,12 @@ class Favourite(OptionalHabit):
 def test_everything_follows_from_the_declaration(tmp_path, monkeypatch):
     frame = typical_frame(people=["one"], trials=100)
     frame.loc[::4, "rating"] = 77
-    request = checked_request(load(frame), "hcdm", 400, 1, None, "mcmc", None, [50])
-    replace(request, further_habits=(Favourite(77),)).run().save(tmp_path / "fit")
+    habits = chosen_habits(load(frame), [50], None, False)
+    request = checked_request(load(frame), "hcdm", 400, 1, None, "mcmc", None, habits)
+    replace(request, habits=replace(habits, others=(Favourite(77),))).run().save(tmp_path / "fit")
     fit = pybcdm.load(tmp_path / "fit")
 
-    assert [habit.kind for habit in fit.habits] == ["favourite", "anchors"]
+    assert [habit.kind for habit in fit.habits] == ["favourite", "anchor_bells"]
     (row,) = fit.summary().query("parameter == 'p_favourite'").itertuples()
     assert row.mean == pytest.approx(0.25, abs=0.03) and row.sd == pytest.approx(0.03, abs=0.01)
     assert fit.columns()["anchor_50"].mean() < 0.05

@@ -7,12 +7,21 @@ from scipy import special, stats
 from pybcdm.likelihood import decision, window
 from pybcdm.likelihood.mixture import OUTPUTS, rating_bins, unpack
 from pybcdm.models.design import Design, Responses
+from pybcdm.models.habits.anchor_bells import AnchorBells
 from pybcdm.models.habits.anchors import Anchors
-from pybcdm.models.habits.declaration import JOINT, MARGINAL, RUN
+from pybcdm.models.habits.declaration import DECIDING, JOINT, MARGINAL, RUN, VIEW
 from pybcdm.models.habits.guesses import Guesses
+from pybcdm.models.habits.practice import Practice
+from pybcdm.models.habits.rounding import Rounding
 
 pytestmark = pytest.mark.parametrize("seed", range(3))
-HABITS = [(Guesses(0.1), [0.2]), (Anchors((0.0, 0.5, 1.0), (0, 1)), [0.1, 0.2, 0.05, 0.3])]
+HABITS = [
+    (Guesses(0.1), [0.2]),
+    (Anchors((0.0, 0.5, 1.0), (0, 1)), [0.1, 0.2, 0.05, 0.3]),
+    (AnchorBells((0.0, 10.0), (0, 20)), [0.3, 0.4, 0.2, 1.5, 2.0, 0.7, -0.4, 0, 0]),
+    (Rounding((2.0, 5.0), (0, 20)), [0.2, 0.3]),
+    (Practice(20), [0.1]),
+]
 # A run that starts late and ends inside a vector.
 FIRST, COUNT = 5, 21
 USED = np.r_[JOINT : JOINT + COUNT, MARGINAL : MARGINAL + COUNT]
@@ -28,6 +37,10 @@ def unpacked(outputs):
     return mixture
 
 
+def padded(values):
+    return np.pad(np.array(values, np.float32), (0, RUN - len(values)))
+
+
 def run_of(values):
     run = np.zeros(2 * RUN, np.float32)
     run[USED] = values
@@ -35,37 +48,52 @@ def run_of(values):
 
 
 def test_the_decision(seed):
-    rng, memo, edges = np.random.default_rng(seed), decision.new_memo(), rating_bins(11)
+    rng, (memo,), edges = np.random.default_rng(seed), decision.new_memos(1), rating_bins(11)
     point, by_found = rng.integers(11, size=RUN), run_of(rng.normal(size=2 * COUNT))
-    observed = np.array([rng.uniform(0.3, 3, RUN), edges[point], edges[point + 1]], np.float32)
+    bins = np.array([edges[point], edges[point + 1]], np.float32)
 
     def weighed(inputs):
-        decision.densities(
-            unpacked(inputs[:-1]), inputs[-1], observed, FIRST, COUNT, memo, found := run_of(0)
-        )
+        mixture, times = unpacked(inputs[:OUTPUTS]), padded(inputs[OUTPUTS:])
+        decision.densities(mixture, times, bins, FIRST, COUNT, memo, found := run_of(0))
         return found @ by_found.astype(float)
 
-    inputs, by_outputs = np.append(rng.normal(0, 0.5, OUTPUTS), 0.1), np.zeros(OUTPUTS, np.float32)
-    expected = differences(weighed, inputs, 3e-3)
-    weighed(inputs)
-    by_ter = decision.pull_back(unpacked(inputs[:-1]), COUNT, memo, by_found, by_outputs)
-    np.testing.assert_allclose([*by_outputs, by_ter], expected, rtol=0.01, atol=5e-4)
-    assert np.abs(expected[:-1]).reshape(6, -1).max(axis=1).min() > 0.003
-
-
-@pytest.mark.parametrize("cut", [(0.9, 2.5), (0.1, 2.5), (0.9, 20.0)])
-def test_the_window(seed, cut):
-    inputs = np.append(np.random.default_rng(seed).normal(0, 0.5, OUTPUTS), 0.3)
-    log_weight, centre, log_scale = inputs[:48].reshape(3, -1)
-    times = stats.lognorm(np.exp(log_scale), 0.3, np.exp(centre))
-    inside = special.softmax(log_weight) @ (times.cdf(min(cut[1], 15.3)) - times.cdf(cut[0]))
-    assert window.share_inside(unpacked(inputs[:-1]), 0.3, cut) == pytest.approx(inside, abs=1e-5)
-
-    expected = differences(lambda at: 2 * window.share_inside(unpacked(at[:-1]), at[-1], cut), inputs, 3e-3)
-    by_ter = window.pull_back(
-        unpacked(inputs[:-1]), 0.3, cut, 2.0, by_outputs := np.zeros(OUTPUTS, np.float32)
+    inputs = np.append(rng.normal(0, 0.5, OUTPUTS), rng.uniform(0.2, 3, COUNT))
+    expected, by_outputs, by_times = (
+        differences(weighed, inputs, 3e-3),
+        np.zeros(OUTPUTS, np.float32),
+        padded([]),
     )
-    np.testing.assert_allclose([*by_outputs, by_ter], expected, rtol=0.01, atol=2e-4)
+    weighed(inputs)
+    decision.pull_back(unpacked(inputs[:OUTPUTS]), COUNT, memo, by_found, by_outputs, by_times)
+    np.testing.assert_allclose([*by_outputs, *by_times[:COUNT]], expected, rtol=0.01, atol=5e-4)
+    assert np.abs(expected[:OUTPUTS]).reshape(6, -1).max(axis=1).min() > 0.003
+
+
+@pytest.mark.parametrize("cut", [(0.9, 2.5), (0.1, 2.5), (0.9, 40.0)])
+def test_the_window(seed, cut):
+    rng, (memos,), shares = np.random.default_rng(seed), window.new_memos(1), padded([])
+    paces, by_shares = rng.uniform(0.6, 1.5, COUNT), padded(rng.normal(size=COUNT))
+    inputs = np.concatenate([rng.normal(0, 0.5, OUTPUTS), paces, [0.3]])
+
+    def weighed(at):
+        window.shares_inside(
+            unpacked(at[:OUTPUTS]), at[-1], cut, padded(at[OUTPUTS:-1]), COUNT, memos, shares
+        )
+        return shares @ by_shares.astype(float)
+
+    expected, by_outputs, by_paces = (
+        differences(weighed, inputs, 3e-3),
+        np.zeros(OUTPUTS, np.float32),
+        padded([]),
+    )
+    weighed(inputs)
+    log_weight, centre, log_scale = inputs[:48].reshape(3, -1, 1)
+    times = stats.lognorm(np.exp(log_scale), 0.3, np.exp(centre))
+    inside = times.cdf(np.minimum(cut[1] * paces, 15.3)) - times.cdf(cut[0] * paces)
+    np.testing.assert_allclose(shares[:COUNT], special.softmax(log_weight[:, 0]) @ inside, atol=1e-5)
+    mixture = unpacked(inputs[:OUTPUTS])
+    by_ter = window.pull_back(mixture, cut, COUNT, memos, shares, by_shares, by_outputs, by_paces)
+    np.testing.assert_allclose([*by_outputs, *by_paces[:COUNT], by_ter], expected, rtol=0.01, atol=5e-4)
 
 
 def test_the_priors_rule_for_the_window(seed):
@@ -78,28 +106,28 @@ def test_the_priors_rule_for_the_window(seed):
 
 @pytest.mark.parametrize(("habit", "values"), HABITS)
 def test_a_habits_mixture(seed, habit, values):
-    rng, count = np.random.default_rng(seed), len(values)
-    trials = Responses(Design.alike(1, [RUN], (0.2, 3), 21), np.ones(RUN), rng.integers(21, size=RUN) / 20)
-    terms, by_after = (
-        np.ascontiguousarray(habit.terms(trials), np.float32),
-        run_of(rng.normal(size=2 * COUNT)),
-    )
+    rng, count, design = np.random.default_rng(seed), len(values), Design.alike(1, [RUN], (0.2, 3), 21)
+    trials = Responses(design, np.ones(RUN), rng.integers(21, size=RUN) / 20, 1 + rng.permutation(RUN))
+    terms, views = np.ascontiguousarray(habit.terms(trials), np.float32), 1 + len(habit.wider_bins(trials))
+    given = USED[:COUNT] if habit.turn < DECIDING else USED
+    taken = np.concatenate([given, *(view * VIEW + USED[:COUNT] for view in range(1, views))])
+
+    def stage(places, content):
+        filled = np.zeros(views * VIEW, np.float32)
+        filled[places] = content
+        return filled
 
     def weighed(inputs):
-        habit.density.mix(inputs[:count], terms, FIRST, COUNT, run_of(inputs[count:]), after := run_of(0))
+        habit.density.mix(
+            inputs[:count], terms, FIRST, COUNT, stage(taken, inputs[count:]), after := stage(given, 0)
+        )
         return after @ by_after.astype(float)
 
-    inputs, by_densities, by_values = (
-        np.append(values, rng.random(2 * COUNT)),
-        by_after.copy(),
-        np.zeros(count),
-    )
-    habit.density.pull_back(
-        inputs[:count], terms, FIRST, COUNT, run_of(inputs[count:]), by_densities, by_values
-    )
-    np.testing.assert_allclose(
-        [*by_values, *by_densities[USED]], differences(weighed, inputs, 0.01), atol=2e-4
-    )
+    inputs, by_after = np.append(values, rng.random(len(taken))), stage(given, rng.normal(size=len(given)))
+    before, by_before, by_values = stage(taken, inputs[count:]), by_after.copy(), np.zeros(count)
+    habit.density.pull_back(inputs[:count], terms, FIRST, COUNT, before, by_before, by_values)
+    expected = differences(weighed, inputs, 0.004)
+    np.testing.assert_allclose([*by_values, *by_before[taken]], expected, rtol=1e-3, atol=3e-4)
 
 
 @pytest.mark.parametrize(("habit", "values"), HABITS)

@@ -10,8 +10,12 @@ from pybcdm.likelihood import perceptron
 from pybcdm.likelihood.network import Likelihood
 from pybcdm.likelihood.scorer import Scorer, shared_rows
 from pybcdm.models.design import Design, Responses
+from pybcdm.models.habits.anchor_bells import AnchorBells
 from pybcdm.models.habits.anchors import Anchors
+from pybcdm.models.habits.declaration import with_values
 from pybcdm.models.habits.guesses import Guesses
+from pybcdm.models.habits.practice import Practice
+from pybcdm.models.habits.rounding import Rounding
 from pybcdm.models.observation import observe
 from pybcdm.networks.bundle import open_bundle
 from pybcdm.networks.graph import graph_of
@@ -102,6 +106,59 @@ def test_the_density_sums_to_one_and_matches_simulated_trials(model, points, win
     edges = [np.linspace(*window, steps + 1), (np.arange(points + 1) - 0.5) / (points - 1)]
     seen = np.histogram2d(simulated.rt, simulated.rating, edges)[0] / 60_000
     assert np.abs((seen - mass).cumsum(axis=0).cumsum(axis=1)).max() < 0.015
+
+
+@pytest.mark.parametrize("model", ["hcdm", "bddm"])
+@pytest.mark.parametrize(("points", "window", "trial"), [(101, (0.1, 15), 200), (21, (0.9, 2.5), 5)])
+def test_every_habit_together_sums_to_one_and_matches_simulated_trials(model, points, window, trial):
+    bundle, steps, count = open_bundle(model), 1500, 100_000
+    habits = [Practice(50), Rounding((10.0, 25.0), (0, 100)), AnchorBells((0.0, 52.5), (0, 100))]
+    own = np.array([[0.12, 0.3, 0.2, 0.15, 0.1, 0.3, 2.0, 3.0, 1.5, -2.0, 0, 0]])
+    values = np.array([[*TYPICAL[model].values(), 0.1]])
+    rt = window[0] + (np.arange(steps) + 0.5) * np.ptp(window) / steps
+    design, ratings = (
+        Design.alike(1, [steps * points], window, points),
+        np.tile(np.linspace(0, 1, points), steps),
+    )
+    grid = Responses(design, rt.repeat(points), ratings, np.full(len(ratings), trial))
+    scorer = Scorer(Likelihood.among(bundle.files), [HABITS[0], *habits], grid)
+    mass = (
+        np.exp(scorer.pointwise(np.hstack([values, own])[None])).reshape(steps, points)
+        * np.ptp(window)
+        / steps
+    )
+    assert mass.sum() == pytest.approx(1, abs=2e-3)
+
+    design, seeds = Design.alike(1, [count], window, points), np.array([7], np.uint64)
+    options = {"habits": with_values(habits, own), "order": np.full(count, trial)}
+    simulated = observe(bundle.priors[0].model, values, design, seeds, **options)
+    edges = [np.linspace(*window, steps + 1), (np.arange(points + 1) - 0.5) / (points - 1)]
+    seen = np.histogram2d(simulated.rt, simulated.rating, edges)[0] / count
+    assert np.abs((seen - mass).cumsum(axis=0).cumsum(axis=1)).max() < 0.015
+    assert np.abs((seen - mass).sum(axis=0)).max() < 0.005
+
+
+@pytest.mark.parametrize(
+    ("model", "values"),
+    [
+        ("hcdm", [15, 2.0, 20, 0.1, 0.3]),
+        ("hcdm", [0.1, 0.5, 1.2, 0.8, 0.3]),
+        ("bddm", [0.05, 25, 0.2, 3, 0.1]),
+        ("bddm", [0.9, 120, 1, 12, 1.0]),
+    ],
+)
+def test_the_wide_likelihood_matches_simulated_trials_beyond_the_articles_ranges(model, values):
+    bundle, values, window = open_bundle(model), np.array([[*values, 0, 0]], float), (0.0, 15)
+    simulated = observe(
+        bundle.priors[0].model, values, Design.alike(1, [20_000], window, 101), np.ones(1, np.uint64)
+    )
+    edges = np.geomspace(0.0005, 15, 700)
+    rt, design = np.sqrt(edges[1:] * edges[:-1]), Design.alike(1, [699 * 101], window, 101)
+    grid = Responses(design, rt.repeat(101), np.tile(np.linspace(0, 1, 101), 699))
+    scorer = Scorer(Likelihood.among(bundle.files, wide=True), HABITS[:1], grid)
+    mass = np.exp(scorer.pointwise(values[None])).reshape(699, 101) * np.diff(edges)[:, None]
+    seen = np.histogram2d(simulated.rt, simulated.rating, [edges, (np.arange(102) - 0.5) / 100])[0] / 20_000
+    assert np.abs((seen - mass).cumsum(axis=0).cumsum(axis=1)).max() < 0.04
 
 
 @pytest.fixture

@@ -1,13 +1,13 @@
 """Anchoring: a share of the ratings falls in a narrow bump at a landmark of the slider.
 
 Such a trial keeps the RT that it would have had. Each condition has its own share for each anchor, since
-people click the end that suits the stimulus.
+people click the end that suits the stimulus. Here the bump is the same for everyone, as in the fits of
+release 0.1.0 and in simulations without widths; `anchor_bells` gives each person their own.
 """
 
-import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -26,16 +26,19 @@ from pybcdm.models.habits.declaration import (
     load,
     repeat,
 )
+from pybcdm.models.habits.shares import from_log_odds, uniform_share
 from pybcdm.models.kernels.noise import uniform
 from pybcdm.models.prior_options import is_number
 from pybcdm.trials.limits import MAX_POINTS
 
 EXACT_SHARE = "anchor_exact"
-MAX_ANCHORS = 11
+MAX_ANCHORS, NEAREST_ANCHORS = 11, 0.0499
 # A rating that misses its anchor falls off exponentially, with this share of the scale as its length.
 BUMP_WIDTH = 0.015
 # The log odds of each anchor against no anchor are normal: a median share of 3%, and room for nearly all.
 _LOG_ODDS_MEAN, _LOG_ODDS_SD = -3.5, 2.0
+
+Kind = TypeVar("Kind", bound="Anchors")
 
 
 @lean
@@ -84,18 +87,12 @@ def _bump_terms(terms: Array, anchor: int, trial: int) -> tuple[Any, Any]:
 
 @lean
 def _link(_constants: Array, normal: Array, values: Array, slopes: Array) -> None:
-    exact, all_odds = len(values) - 1, 1.0
+    exact = len(values) - 1
+    slopes[:] = 0
     for anchor in range(exact):
-        values[anchor] = math.exp(min(_LOG_ODDS_MEAN + _LOG_ODDS_SD * normal[anchor], 30))
-        all_odds += values[anchor]
-    for anchor in range(exact):
-        values[anchor] /= all_odds
-    for anchor in range(exact):
-        for other in range(exact):
-            slopes[anchor, other] = _LOG_ODDS_SD * values[anchor] * ((anchor == other) - values[other])
-        slopes[anchor, exact] = slopes[exact, anchor] = 0
-    values[exact] = 0.5 * math.erfc(-normal[exact] / math.sqrt(2))
-    slopes[exact, exact] = math.exp(-0.5 * normal[exact] ** 2) / math.sqrt(2 * math.pi)
+        values[anchor] = _LOG_ODDS_MEAN + _LOG_ODDS_SD * normal[anchor]
+    from_log_odds(values, exact, _LOG_ODDS_SD, slopes)
+    values[exact], slopes[exact, exact] = uniform_share(normal[exact])
 
 
 @dataclass(frozen=True)
@@ -110,16 +107,16 @@ class Anchors(OptionalHabit):
     density = Density(_mix, _pull_back, _link)
 
     @classmethod
-    def checked(cls, places: Any, scale: tuple[float, float]) -> "Anchors":
+    def checked(cls: type[Kind], places: Any, scale: tuple[float, float]) -> Kind:
         if places is None:
             return cls((), scale)
         given = list(places) if isinstance(places, Iterable) else [places]
         if not all(is_number(place) and scale[0] <= place <= scale[1] for place in given):
             raise InputError(
-                f"`anchors` must be ratings on the scale, {scale[0]:g} to {scale[1]:g}, not {places!r}."
+                f"`anchors` must be ratings on the scale, {scale[0]:g} to {scale[1]:g}, or 'auto', not {places!r}."
             )
         anchors = cls(tuple(sorted(map(float, given))), scale)
-        if len(given) > MAX_ANCHORS or (np.diff(anchors.positions) < 0.0499).any():
+        if len(given) > MAX_ANCHORS or (np.diff(anchors.positions) < NEAREST_ANCHORS).any():
             raise InputError(f"Give at most {MAX_ANCHORS} `anchors`, a twentieth of the scale or more apart.")
         return anchors
 
@@ -140,6 +137,10 @@ class Anchors(OptionalHabit):
             EXACT_SHARE, "share of the anchored ratings that are put exactly on the anchor"
         )
         return (*shares, exact) if shares else ()
+
+    @property
+    def share_names(self) -> tuple[str, ...]:
+        return self.names[: len(self)]
 
     def bumps(self, points: int) -> Array:
         """[2, anchors, points]: the probability of each scale point when aimed at exactly, and when near."""
@@ -174,7 +175,7 @@ class Anchors(OptionalHabit):
         design, rating = responses.design, responses.rating.copy()
         cumulative = self.bumps(responses.points or MAX_POINTS).cumsum(axis=-1)
         _move(rating, design.first_trial, np.ascontiguousarray(values, np.float64), cumulative, seeds)
-        return Responses(design, responses.rt, rating)
+        return replace(responses, rating=rating)
 
 
 @compiled

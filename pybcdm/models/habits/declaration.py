@@ -1,12 +1,15 @@
 """What a habit must declare. Sampling, LOO, checks, tables, storage and R ask this, and never which it is.
 
-A habit acts on a trial after the decision, and after the habits before it. Its density is three compiled
-functions, each of which returns nothing:
+Habits act on a trial in turns. One whose turn comes before DECIDING sets the trial's pace: the factor by
+which its clock runs fast. The others act on the densities that the decision gave. A habit's density is three
+compiled functions, each of which returns nothing:
 
 mix(values, terms, first, count, before, after)
     From the densities of a run of trials to those with the habit. Both hold RUN values from JOINT on (the
     RT's density times the rating's probability) and RUN from MARGINAL on (the RT's density alone).
     `values` are the habit's parameters, and the run starts at column `first` of its `terms`.
+    For a habit that sets the pace, they hold RUN paces instead. The first habit after the decision also
+    finds, every VIEW values further on, the joint density of each of its `wider_bins`.
 pull_back(values, terms, first, count, before, by_densities, by_values)
     Turn a gradient by the densities after into one by those before, in place, and add to `by_values`.
 link(constants, normal, values, slopes)
@@ -21,22 +24,34 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
-from pybcdm.arrays import Array
+import numpy as np
+
+from pybcdm.arrays import Array, owners_of
 from pybcdm.compiling.vectors import vectors_of
 from pybcdm.errors import FormatError
 from pybcdm.models.design import Responses
 
 RUN, LANES = 64, 8
-JOINT, MARGINAL = 0, RUN
+JOINT, MARGINAL, VIEW = 0, RUN, 2 * RUN
+# The turns of the decision and of guessing.
+DECIDING, GUESSING = 0, 20
 
 load, repeat = vectors_of(LANES)
 
 
 @dataclass(frozen=True)
 class HabitParameter:
+    """A `latent` one shapes only the prior of the others: no table shows it.
+
+    One that is not needed counts as 0 where a table to simulate from lacks it.
+    """
+
     name: str
     meaning: str
     by_condition: bool = False
+    domain: tuple[float, float] = (0, 1)
+    latent: bool = False
+    is_needed: bool = True
 
 
 class Density(NamedTuple):
@@ -50,6 +65,8 @@ class Habit(ABC):
 
     kind: ClassVar[str]
     density: ClassVar[Density]
+    # Habits act in the order of this number.
+    turn: ClassVar[int]
 
     @property
     @abstractmethod
@@ -65,28 +82,49 @@ class Habit(ABC):
     def terms(self, responses: Responses) -> Array:
         """[terms, trials]: what `mix` needs to know of each trial. The people share a scale and a window."""
 
+    def wider_bins(self, responses: Responses) -> Array:
+        """[views, (low, high), trials]: further stretches of the scale, on [0, 1], whose density `mix` needs."""
+        return np.empty((0, 2, len(responses.rt)))
+
     @property
     def meanings(self) -> dict[str, str]:
-        return {parameter.name: parameter.meaning for parameter in self.parameters}
+        return {parameter.name: parameter.meaning for parameter in self.parameters if not parameter.latent}
 
     @property
     def names(self) -> tuple[str, ...]:
-        return tuple(self.meanings)
+        return tuple(parameter.name for parameter in self.parameters)
 
 
 class OptionalHabit(Habit):
     """One that a fit may add. Guesses are instead a part of every model, which the networks are trained with."""
 
     kinds: ClassVar[dict[str, type["OptionalHabit"]]] = {}
-    # Habits act in the order of this number.
-    turn: ClassVar[int]
 
     def __init_subclass__(cls) -> None:
         OptionalHabit.kinds[cls.kind] = cls
 
+    @property
+    def share_names(self) -> tuple[str, ...]:
+        """The parameters that are shares of the same trials, and so add up to at most 1."""
+        return ()
+
     @abstractmethod
     def apply(self, responses: Responses, values: Array, seeds: Array) -> Responses:
-        """Simulate it, for values [cells, parameters] and a seed for each cell."""
+        """Simulate it, for values [cells, parameters] and a seed for each cell.
+
+        One that sets the pace is given RTs of 1, and returns the factors that stretch the real ones.
+        """
+
+    def sample(self, conditions: Array, rng: np.random.Generator) -> Array:
+        """Values [cells, parameters] from the prior, for people with the given numbers of conditions."""
+        size, constants = len(self.parameters), np.array(self.constants, np.float64)
+        shared = rng.standard_normal((len(conditions), size))[owners_of(conditions)]
+        varies = [parameter.by_condition for parameter in self.parameters]
+        normal = np.where(varies, rng.standard_normal(shared.shape), shared)
+        values, slopes = np.empty(normal.shape), np.empty((size, size))
+        for cell in range(len(normal)):
+            self.density.link(constants, normal[cell], values[cell], slopes)
+        return values
 
     @abstractmethod
     def describe(self) -> str:
@@ -105,6 +143,15 @@ class OptionalHabit(Habit):
 def in_order(habits: Iterable[OptionalHabit]) -> tuple[OptionalHabit, ...]:
     """As they act, less those with nothing to estimate."""
     return tuple(sorted((habit for habit in habits if habit.parameters), key=lambda habit: habit.turn))
+
+
+def with_values(habits: Iterable[OptionalHabit], values: Array) -> list[tuple[OptionalHabit, Array]]:
+    """Each habit with its own columns of `values` [cells, all their parameters]."""
+    parts, first = [], 0
+    for habit in habits:
+        parts.append((habit, np.ascontiguousarray(values[:, first : first + len(habit.names)], np.float64)))
+        first += len(habit.names)
+    return parts
 
 
 def habit_from_record(record: Mapping[str, Any], scale: tuple[float, float]) -> Any:

@@ -16,6 +16,7 @@ from pybcdm.compiling.vectors import store, total
 from pybcdm.models.declaration import GUESS_SHARE
 from pybcdm.models.design import Responses, bin_edges
 from pybcdm.models.habits.declaration import (
+    GUESSING,
     JOINT,
     LANES,
     MARGINAL,
@@ -72,6 +73,7 @@ class Guesses(Habit):
     mean_share: float
 
     kind = "guesses"
+    turn = GUESSING
     density = Density(_mix, _pull_back, _link)
 
     @property

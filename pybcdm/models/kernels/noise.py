@@ -37,6 +37,18 @@ def uniform(stream: Any, position: Any) -> float:
     return np.int64(random_bits(stream, position) >> u64(11)) * 2.0**-53
 
 
+@compiled
+def trial_uniforms(seeds: Array, first_trial: Array, stream: int, count: int) -> Array:
+    """[count, trials] values inside (0, 1). Each user takes a `stream` of its own, far along each cell's seed."""
+    values = np.empty((count, first_trial[-1]))
+    for cell in range(len(seeds)):
+        for trial in range(first_trial[cell], first_trial[cell + 1]):
+            for k in range(count):
+                position = (stream << 40) + count * (trial - first_trial[cell]) + k
+                values[k, trial] = max(uniform(seeds[cell], position), 2.0**-54)
+    return values
+
+
 @inlined
 def unit_field(bits: Any, shift: int, width: int) -> Any:
     """A uniform value inside (0, 1), from `width` bits; at most 23 fit a float32 exactly."""

@@ -7,7 +7,8 @@ import numpy as np
 from pybcdm.arrays import Array
 from pybcdm.likelihood import mixture
 from pybcdm.likelihood.mixture import COMPONENTS, OUTPUTS
-from pybcdm.models.declaration import LONGEST_DECISION, Model
+from pybcdm.models.declaration import LONGEST_DECISION
+from pybcdm.models.priors import Prior
 from pybcdm.training.networks.backend import Tensor, keras, tf
 
 _DEPTH = 3
@@ -16,13 +17,17 @@ _DEPTH = 3
 class LikelihoodNetwork(keras.Layer):
     """Decision times are learned relative to the squared boundary, as Brownian scaling has them."""
 
-    def __init__(self, model: Model, width: int) -> None:
+    def __init__(self, prior: Prior, width: int) -> None:
         super().__init__()
+        model = prior.model
         parameters = model.decision_parameters
         # Positive parameters also enter by their logarithms, in which scaling is linear.
         positive = [k for k, item in enumerate(parameters) if item.is_positive]
         self.pick = np.eye(len(parameters), dtype=np.float32)[:, positive]
-        self.nudge = np.array([0.05 * parameters[k].low for k in positive], np.float32)
+        offsets = {name: bell.offset for name, bell in prior.bells.items()}
+        self.nudge = np.array(
+            [offsets.get(parameters[k].name) or 0.05 * parameters[k].low for k in positive], np.float32
+        )
         self.scaling = np.zeros((len(positive), OUTPUTS), np.float32)
         for row, k in enumerate(positive):
             self.scaling[row, mixture.TIME_CENTRE : mixture.TIME_SCALE] = 2 * (

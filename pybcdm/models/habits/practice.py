@@ -1,0 +1,99 @@
+"""Practice: responses speed up over the session, by the same share each time that the trials done double.
+
+The whole RT shrinks, `ter` included, and the ratings stay as they are. This is the power law of practice.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pybcdm.arrays import Array
+from pybcdm.compiling.jit import lean
+from pybcdm.compiling.vectors import exp, greater, lesser, store, total
+from pybcdm.errors import InputError
+from pybcdm.models.design import Responses
+from pybcdm.models.habits.declaration import LANES, Density, HabitParameter, OptionalHabit, load, repeat
+
+PRACTICE = "practice"
+# The prior of log(1 - practice) is normal about 0: people may also slow down.
+_LOG_SD = 0.12
+
+
+@lean
+def _mix(values: Array, terms: Array, first: int, count: int, before: Array, after: Array) -> None:
+    rate = -math.log1p(-values[0])
+    for trial in range(0, count, LANES):
+        pace = exp(lesser(greater(load(terms, first + trial) * rate, -20), 20))
+        store(after, trial, load(before, trial) * pace)
+
+
+@lean
+def _pull_back(
+    values: Array, terms: Array, first: int, count: int, before: Array, by_paces: Array, by_values: Array
+) -> None:
+    rate, by_rate = -math.log1p(-values[0]), repeat(0)
+    for trial in range(0, count, LANES):
+        doublings = load(terms, first + trial)
+        by_before = load(by_paces, trial) * exp(lesser(greater(doublings * rate, -20), 20))
+        by_rate += by_before * load(before, trial) * doublings
+        store(by_paces, trial, by_before)
+    by_values[0] += total(by_rate) / (1 - values[0])
+
+
+@lean
+def _link(_constants: Array, normal: Array, values: Array, slopes: Array) -> None:
+    values[0] = -math.expm1(-_LOG_SD * normal[0])
+    slopes[0, 0] = _LOG_SD * (1 - values[0])
+
+
+@dataclass(frozen=True)
+class Practice(OptionalHabit):
+    """The other parameters describe each person's trial number `reference`."""
+
+    reference: int
+
+    kind = "practice"
+    turn = -10
+    density = Density(_mix, _pull_back, _link)
+
+    @classmethod
+    def about_middle(cls, order: Array | None) -> "Practice":
+        """One trial serves everybody, so that people with sessions of different lengths can be compared."""
+        if order is None:
+            raise InputError("`practice` needs the order of the trials. Give `order` to `load_trials`.")
+        return cls(int(np.median(order)))
+
+    @property
+    def parameters(self) -> tuple[HabitParameter, ...]:
+        meaning = (
+            "share of the RT saved each time the trial number doubles; "
+            f"the other parameters describe trial {self.reference:,}"
+        )
+        return (HabitParameter(PRACTICE, meaning, domain=(-1, 0.9)),)
+
+    def terms(self, responses: Responses) -> Array:
+        """The doublings since the reference."""
+        if responses.order is None:
+            raise ValueError("These responses have no order.")
+        return np.log2(responses.order / self.reference)[None]
+
+    def describe(self) -> str:
+        return (
+            "Each participant's RTs could shrink or grow over the session, as a power of the trial number. "
+            f"The other parameters describe trial {self.reference:,}. The prior on log(1 - practice) was normal, "
+            f"with mean 0 and SD {_LOG_SD:g}."
+        )
+
+    def to_record(self) -> dict[str, Any]:
+        return {"reference": self.reference}
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any], scale: tuple[float, float]) -> "Practice":
+        return cls(record["reference"])
+
+    def apply(self, responses: Responses, values: Array, seeds: Array) -> Responses:
+        left = np.repeat(1 - values[:, 0], responses.design.counts)
+        return replace(responses, rt=responses.rt * left ** self.terms(responses)[0])

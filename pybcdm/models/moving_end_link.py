@@ -1,0 +1,53 @@
+"""A link for any parameter with a floor or a ceiling, from its place within its range and the values that this needs.
+
+That end is the model's own Python function, which compiled code cannot call, so it is interpolated in a
+table. The draws are those of a prior whose end is off by that table's error.
+"""
+
+import numpy as np
+
+from pybcdm.arrays import Array
+from pybcdm.compiling.jit import lean
+from pybcdm.models.priors import Prior
+
+_TABLE_SIZE = 2**16
+
+
+def moving_end_constants(prior: Prior, name: str) -> Array:
+    """For a parameter with a bell, the link gives the bell's distribution function in place of the value."""
+    end = prior.moving_ends[name]
+    needs = [prior.bounds(need) for need in end.needs]
+    points = max(round(_TABLE_SIZE ** (1 / max(len(needs), 1))), 2)
+    grid = np.meshgrid(*(np.linspace(*ends, points) for ends in needs), indexing="ij")
+    ends = [prior.even(name, each) for each in prior.range_at(name, dict(zip(end.needs, grid, strict=True)))]
+    table = np.broadcast_to(ends[end.side], (points,) * len(needs))
+    return np.concatenate([[ends[1 - end.side], points], np.ravel(needs), table.ravel()])
+
+
+@lean
+def from_moving_end(constants: Array, inputs: Array, outputs: Array, slopes: Array) -> None:
+    """The inputs are the place, from 0 at that end to 1, then what it needs. The output is the parameter."""
+    other_end, points, needs, place = constants[0], int(constants[1]), len(inputs) - 1, inputs[0]
+    table, end = constants[2 + 2 * needs :], 0.0
+    slopes[0, :] = 0
+    for corner in range(2**needs):
+        # The corner's weight, and then that weight's derivative by each need.
+        for varied in range(needs + 1):
+            index, weight = 0, 1.0
+            for need in range(1, needs + 1):
+                first, last, is_upper = (
+                    constants[2 * need],
+                    constants[2 * need + 1],
+                    (corner >> (need - 1)) & 1,
+                )
+                per_unit = (points - 1) / (last - first) if last > first else 0.0
+                along = (inputs[need] - first) * per_unit
+                lower = min(int(along), points - 2) if along > 0 else 0
+                index = index * points + lower + is_upper
+                sign = 2 * is_upper - 1
+                weight *= sign * per_unit if need == varied else sign * (along - lower) + 1 - is_upper
+            if varied:
+                slopes[0, varied] += (1 - place) * weight * table[index]
+            else:
+                end += weight * table[index]
+    outputs[0], slopes[0, 0] = end + place * (other_end - end), other_end - end

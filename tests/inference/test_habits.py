@@ -1,0 +1,123 @@
+"""People with known habits, from simulation through the fit to its checks and its file."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pybcdm
+from tests.support import STORED, TYPICAL, load, means, typical_frame
+
+HABITS = {"anchor_100": 0.2, "anchor_exact": 0.1, "width_100": 1.0, "offset_100": -2.0}
+HABITS |= {"round_10": 0.3, "practice": 0.1}
+OPTIONS = {"scale": (0, 100), "step": 1, "rt_range": (0.1, 2.2), "anchors": "auto", "practice": True}
+
+
+@pytest.fixture(scope="module")
+def fit():
+    rows = pd.DataFrame([{"condition": name, **TYPICAL["hcdm"], **HABITS} for name in "xy"])
+    trials = load(pybcdm.simulate("hcdm", rows, 500, **OPTIONS), rt_range=OPTIONS["rt_range"], order="order")
+    return pybcdm.fit(trials, "hcdm", method="mcmc", anchors="auto", practice=True, priors="wide")
+
+
+def test_each_habit_is_found_and_recovered(fit):
+    assert "100 (the high end), and rounding to the nearest 10." in repr(fit)
+    assert "describe trial 500" in repr(fit)
+    summary = fit.summary().groupby("parameter")[["mean", "sd"]].mean()
+    for name, truth in (TYPICAL["hcdm"] | HABITS).items():
+        assert abs(summary["mean"][name] - truth) < 3 * summary["sd"][name], name
+    assert (
+        summary["sd"][["practice", "round_10", "width_100", "offset_100"]] < [0.01, 0.03, 0.15, 0.15]
+    ).all()
+    assert not fit.diagnostics()["flagged"].any()
+
+
+def test_the_checks_show_what_a_fit_without_habits_misses(fit):
+    with pytest.warns(pybcdm.DataWarning, match="cluster"):
+        plain = pybcdm.fit(fit.trials, "hcdm", method="mcmc")
+    for name in ("ratings", "session"):
+        with_habits, without = (getattr(each.check(), name)() for each in (fit, plain))
+        np.testing.assert_array_equal(with_habits["observed"], without["observed"])
+        assert with_habits.eval("lower <= observed <= upper").mean() > 0.85
+        assert without.eval("lower <= observed <= upper").mean() < 0.8
+    assert fit.loo().summary()["gain"][0] > 0 > plain.loo().summary()["gain"][0]
+
+
+def test_the_fit_is_saved_whole_and_simulates_its_own_people(fit, tmp_path):
+    fit.save(tmp_path / "fit")
+    again = pybcdm.load(tmp_path / "fit")
+    assert (again.habits, again.prior, again.finding) == (fit.habits, fit.prior, fit.finding)
+    np.testing.assert_array_equal(again.log_likelihood(), fit.log_likelihood())
+    simulated = pybcdm.simulate("hcdm", fit.draws().query("draw <= 2"), 500, **OPTIONS)
+    assert sorted(simulated["order"]) == sorted([*range(1, 1001)] * 2)
+    assert (simulated["rating"] % 10 == 0).mean() == pytest.approx(
+        (fit.trials.rating % 10 == 0).mean(), abs=0.06
+    )
+
+
+def test_practice_is_the_share_saved_when_the_trial_number_doubles():
+    trials = pybcdm.simulate("hcdm", TYPICAL["hcdm"] | {"practice": 0.2}, 20_000, practice=True)
+    slope, at_middle = np.polyfit(np.log2(trials["order"] / 10_000), np.log(trials["rt"]), 1)
+    assert np.exp(slope) == pytest.approx(0.8, abs=0.004)
+    assert at_middle == pytest.approx(
+        np.log(pybcdm.simulate("hcdm", TYPICAL["hcdm"], 20_000)["rt"]).mean(), abs=0.01
+    )
+
+
+def test_habits_that_people_lack_cost_them_little():
+    trials = load(typical_frame(people=range(6), conditions="wxyz", trials=45))
+    plain, anchored = (
+        pybcdm.fit(trials, "hcdm", method="mcmc", anchors=each) for each in (None, (0, 50, 100))
+    )
+    assert pybcdm.compare_loo(plain, anchored)["difference"].mean() < 1
+
+
+@pytest.mark.parametrize("model", ["hcdm", "bddm"])
+def test_a_fit_without_anchors_warns_once_when_a_tenth_cluster(model):
+    frame = typical_frame(
+        model, people=range(20), trials=80, **({"rho": 0.45, "h": 0.4} if model == "bddm" else {})
+    )
+    for people, expected in ((0, 0), (1, 0), (2, 1)):
+        frame.loc[(frame["participant"] < people) & (frame.index % 5 == 0), "rating"] = 50
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            pybcdm.fit(load(frame), model, 100)
+        assert sum("cluster" in str(each.message) for each in caught) == expected
+
+
+def test_an_estimate_that_the_prior_cuts_off_is_marked_and_the_wide_prior_frees_it():
+    trials = load(typical_frame(people=["one"], trials=150, a=14.0, l=8.0, z2=0.0))
+    usual, wide = (pybcdm.fit(trials, "hcdm", method="mcmc", priors=each) for each in (None, "wide"))
+    marks = usual.summary().groupby("parameter")["bound"].first()
+    assert marks[["a", "phi", "z2"]].tolist() == ["at least", "", ""]
+    assert "a at its upper bound" in usual.diagnostics()["reasons"][0] and "'wide'" in repr(usual)
+    assert (wide.summary()["bound"] == "").all() and not wide.diagnostics()["at_bound"][0]
+    assert means(wide)["a"][0] == pytest.approx(14, rel=0.2)
+
+
+def test_validation_draws_habits_from_their_priors():
+    options = {"anchors": [50], "rounding": 10, "practice": True, "priors": "wide"}
+    table = pybcdm.validate("hcdm", conditions=1, trials=150, people=8, method="mcmc", **options).summary()
+    table = table.set_index("parameter")
+    assert {"anchor_50", "width_50", "round_10"} <= set(table.index) and table["r"]["practice"] > 0.95
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"practice": True}, "needs the order of the trials"),
+        ({"practice": "yes"}, "must be true or false"),
+        ({"rounding": 1}, r"units from 2 \(two scale points\) to 50"),
+        ({"anchors": "automatic"}, "or 'auto'"),
+        ({"anchors": "auto", "method": "amortized"}, "need `method` 'mcmc'"),
+        ({"priors": "wider"}, "must be 'wide'"),
+        ({"priors": {"a": (1, 20)}}, "add `wide` True"),
+        ({"priors": {"wide": True, "a": (1, 40)}}, "within 0.3 to 30"),
+        ({"priors": {"wide": True, "z2": 0.8}}, "must be able to stay below"),
+        ({"priors": "wide", "networks": STORED / "bundle_v1"}, "no wide likelihood"),
+    ],
+)
+def test_mistakes_are_named(small_study, options, message):
+    with pytest.raises(pybcdm.InputError, match=message):
+        pybcdm.fit(small_study, "hcdm", **{"method": "mcmc"} | options)
