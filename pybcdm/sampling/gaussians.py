@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import softmax
 
-from pybcdm.arrays import Array
+from pybcdm.arrays import Array, evenly_spaced
 
-_EM_ROUNDS = 6
+_EM_ROUNDS, _MOST_POINTS = 4, 1000
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,7 @@ class Gaussians:
 
 def fit_gaussians(points: Array, count: int, usual: Array, rng: np.random.Generator) -> Gaussians:
     """A few rounds of EM. `usual` is a covariance that measures distance, and that small components lean on."""
+    points = points[evenly_spaced(min(len(points), _MOST_POINTS), len(points))]
     whitened = points @ np.linalg.inv(np.linalg.cholesky(usual)).T
     distances = [np.square(whitened - whitened[rng.integers(len(points))]).sum(axis=1)]
     for _ in range(count - 1):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pybcdm.arrays import Array, evenly_spaced
-from pybcdm.sampling.convergence import r_hat_and_bulk_ess
+from pybcdm.sampling.convergence import ess, r_hat_and_bulk_ess
 from pybcdm.sampling.density import Density
 from pybcdm.sampling.hamiltonian import Chains, History
 from pybcdm.sampling.proposals import Proposals
@@ -33,10 +33,15 @@ class _Effort(NamedTuple):
 
 _EFFORTS = (
     _Effort(0.8, 1.9, 6, False),
-    _Effort(0.8, 2.2, 7, False),
-    _Effort(0.85, 2.6, 9, False),
-    _Effort(0.88, 3.0, 12, True),
+    _Effort(0.72, 3.0, 8, False),
+    _Effort(0.75, 3.2, 9, False),
+    _Effort(0.8, 3.4, 11, False),
+    _Effort(0.85, 3.4, 12, True),
 )
+# The iterations after which a slow start brings more effort, and the ESS that counts as slow there.
+_FIRST_LOOK, _SLOW_ESS = 60, 45
+# After this many extensions, an ESS this low cannot be mended by those that are left.
+_GIVING_UP, _HOPELESS_ESS = 4, 25
 
 
 @dataclass(frozen=True)
@@ -63,20 +68,31 @@ def sample(
     """`values_at` turns positions [count, size] into the values [count, values] that are judged and returned."""
     proposals = Proposals(density, peaks)
     chains = _warmed_up(density, peaks, proposals, rng)
-    history, thinning = chains.run(iterations), 1
-    result = _judged(history, values_at, iterations, 0)
-    while not result.converged and result.extensions < MOST_EXTENSIONS:
-        effort = _EFFORTS[min(result.extensions + 1, len(_EFFORTS) - 1)]
+
+    def try_harder(history: History, effort: _Effort) -> None:
         chains.learn_metric(history.positions, history.gradients)
         points = history.positions.reshape(-1, density.size)
         chains.jumps = proposals.from_draws(points, chains.root @ chains.root.T, effort.whole_jumps, rng)
         _tune(chains, _SETTLING, effort)
+
+    history, thinning = chains.run(_FIRST_LOOK), 1
+    if ess(history.positions.transpose(2, 0, 1)).min() < _SLOW_ESS:
+        try_harder(history, _EFFORTS[1])
+    history = _joined(history, chains.run(iterations - _FIRST_LOOK))
+    result = _judged(history, values_at, iterations, 0)
+    while not result.converged and result.extensions < MOST_EXTENSIONS:
+        if result.extensions >= _GIVING_UP and result.ess < _HOPELESS_ESS:
+            break
+        try_harder(history, _EFFORTS[min(result.extensions + 1, len(_EFFORTS) - 1)])
         if history.positions.shape[1] > 3 * iterations:
             history, thinning = History(*(each[:, ::2] for each in history)), 2 * thinning
-        more = chains.run(history.positions.shape[1] // 2, thinning)
-        history = History(*(np.concatenate(pair, axis=1) for pair in zip(history, more, strict=True)))
+        history = _joined(history, chains.run(history.positions.shape[1] // 2, thinning))
         result = _judged(history, values_at, iterations, result.extensions + 1)
     return result
+
+
+def _joined(first: History, second: History) -> History:
+    return History(*(np.concatenate(pair, axis=1) for pair in zip(first, second, strict=True)))
 
 
 def _warmed_up(density: Density, peaks: list[Peak], proposals: Proposals, rng: np.random.Generator) -> Chains:
@@ -109,8 +125,8 @@ def _judged(
     for first in (0, length // 2) if length >= 2 * iterations else (0,):
         kept = history.positions[:, first + evenly_spaced(iterations, length - first)]
         draws = values_at(kept.reshape(-1, size)).reshape(CHAINS, iterations, -1)
-        r_hat, ess = r_hat_and_bulk_ess(draws.transpose(2, 0, 1))
-        result = Sample(draws, float(r_hat.max()), float(ess.min()), extensions)
+        r_hat, bulk = r_hat_and_bulk_ess(draws.transpose(2, 0, 1))
+        result = Sample(draws, float(r_hat.max()), float(bulk.min()), extensions)
         if result.converged:
             break
     return result

@@ -21,9 +21,9 @@ from pybcdm.trials.limits import MAX_POINTS
 
 # An anchor's log odds against none are normal. Part of their spread is the person's, so that one condition
 # without anchoring speaks for the others, and the habit costs little to those who lack it.
-_LOG_ODDS_MEAN, _PERSON_SD, _CONDITION_SD = -5.5, 2.4, 1.6
+_LOG_ODDS_MEAN, _PERSON_SD, _CONDITION_SD = -6.5, 3.0, 1.6
 # As shares of the scale. Both are capped, or a bell could stand in for the decision process.
-_USUAL_WIDTH, _WIDTH_FACTOR, _FURTHEST_OFFSET = 0.012, 4.0, 0.04
+_USUAL_WIDTH, _WIDTH_FACTOR, _FURTHEST_OFFSET = 0.01, 3.0, 0.03
 _WIDTH_BEND, _OFFSET_BEND = 0.45, 0.3
 _SD_PER_SCALE = math.pi / math.sqrt(3)
 _TERMS, _STREAM = 3, 2
