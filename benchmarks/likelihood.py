@@ -6,6 +6,7 @@ Sets that decide within 15 s less than half of the time are left out, as the pri
 """
 
 import itertools
+import sys
 
 import numpy as np
 import pandas as pd
@@ -23,7 +24,7 @@ TRIALS, SETS, WINDOW = 20_000, 100, (0.0, 15.001)
 EDGES = (np.unique(np.geomspace(1, 15_001, 900).round()) - 0.5) / 1000
 
 
-def compare(bundle: Bundle, values: Array, seed: int) -> dict[str, float] | None:
+def compare(bundle: Bundle, wide: bool, values: Array, seed: int) -> dict[str, float] | None:
     model, seeds = bundle.priors[0].model, np.array([seed], np.uint64)
     simulated = observe(model, values[None], Design.alike(1, [TRIALS], WINDOW, 101), seeds, cut=False)
     decided = ~np.isnan(simulated.rt)
@@ -34,7 +35,7 @@ def compare(bundle: Bundle, values: Array, seed: int) -> dict[str, float] | None
     times = (EDGES[:-1, None] + np.diff(EDGES)[:, None] * [1 / 6, 1 / 2, 5 / 6]).ravel()
     design = Design.alike(1, [101 * len(times)], WINDOW, 101)
     grid = Responses(design, times.repeat(101), np.tile(np.linspace(0, 1, 101), len(times)))
-    scorer = Scorer(Likelihood.among(bundle.files), [bundle.priors[0].guesses], grid)
+    scorer = Scorer(Likelihood.among(bundle.files, wide), [bundle.priors[0].guesses], grid)
     density = np.exp(scorer.pointwise(values[None, None])).reshape(-1, 3, 101).mean(axis=1)
     learned = density * np.diff(EDGES)[:, None]
     by_time, seen_by_time = (np.append(0, mass.sum(axis=1).cumsum()) for mass in (learned, seen))
@@ -51,17 +52,24 @@ def compare(bundle: Bundle, values: Array, seed: int) -> dict[str, float] | None
 
 
 def main() -> None:
-    for model in MODELS:
+    for model in sys.argv[1:] or MODELS:
         bundle = open_bundle(model)
         (prior,), rng = bundle.priors, np.random.default_rng(0)
         decision = [prior.free.index(parameter.name) for parameter in prior.model.decision_parameters]
         corners = np.zeros((2 ** len(decision), len(prior.free)))
         corners[:, decision] = list(itertools.product([-7, 7], repeat=len(decision)))
-        for name, normal in (("prior", rng.standard_normal((SETS, len(prior.free)))), ("corners", corners)):
-            values = prior.to_natural(normal)
+        drawn, wide = rng.standard_normal((SETS, len(prior.free))), prior.widened()
+        for name, is_wide, values in (
+            ("prior", False, prior.to_natural(drawn)),
+            ("corners", False, prior.to_natural(corners)),
+            ("wide network, the article's prior", True, prior.to_natural(drawn)),
+            ("wide network, the article's corners", True, prior.to_natural(corners)),
+            ("wide network, wide prior", True, wide.to_natural(drawn)),
+            ("wide network, evenly over the wide ranges", True, wide.flattened().to_natural(drawn)),
+        ):
             values[:, -2:] = 0  # ter and p_guess are exact, and would only blur the picture
             table = pd.DataFrame(
-                filter(None, (compare(bundle, row, seed) for seed, row in enumerate(values)))
+                filter(None, (compare(bundle, is_wide, row, seed) for seed, row in enumerate(values)))
             )
             show(f"{model.upper()}, {name}: {len(table)} sets", table.agg(["median", "mean", "max"]), 4)
     print(f"\nSampling noise alone gives a gap of about {1.15 / np.sqrt(TRIALS):.4f}.")

@@ -1,4 +1,4 @@
-"""MCMC on real studies: convergence, cost, agreement with amortized fits, LOO, and what anchors do."""
+"""MCMC on real studies: convergence, cost, agreement with amortized fits, and LOO."""
 
 import argparse
 
@@ -27,11 +27,8 @@ def between_seeds(one: pybcdm.Fit, other: pybcdm.Fit) -> dict[str, float]:
 
 def describe_model(name: str, model: str) -> pybcdm.Fit:
     amortized, sampled = kept_fit(name, model), kept_fit(name, model, method="mcmc")
-    anchors = tuple(np.linspace(*sampled.trials.scale, 3).tolist())
-    anchored = kept_fit(name, model, method="mcmc", anchors=anchors)
-    again = [kept_fit(name, model, method="mcmc", seed=2, **own) for own in ({}, {"anchors": anchors})]
-    runs = {"MCMC": between_seeds(sampled, again[0]), "with anchors": between_seeds(anchored, again[1])}
-    show(f"{name}, {model.upper()}", pd.DataFrame(runs))
+    runs = between_seeds(sampled, kept_fit(name, model, method="mcmc", seed=2))
+    show(f"{name}, {model.upper()}", pd.Series(runs))
 
     flags = amortized.diagnostics().set_index("participant")
     quick = cell_means(amortized)
@@ -43,25 +40,6 @@ def describe_model(name: str, model: str) -> pybcdm.Fit:
     }
     show(f"{name}, {model.upper()}: r with the MCMC means", pd.DataFrame(agreement).T)
     show("Flags of the amortized fit", flags.select_dtypes(bool).sum().to_frame().T)
-
-    people = pybcdm.compare_loo(anchored, sampled).set_index("participant")
-    people["before"], people["after"] = (
-        fit.check().summary()["gof_rating"].to_numpy() for fit in (sampled, anchored)
-    )
-    people["better"], people["worse"] = people["preferred"] == "first", people["preferred"] == "second"
-    table = people.groupby(flags["clusters"]).agg(
-        people=("se", "size"),
-        elpd_gain=("difference", "mean"),
-        better=("better", "sum"),
-        worse=("worse", "sum"),
-        gof_before=("before", "mean"),
-        gof_after=("after", "mean"),
-    )
-    show(
-        "Anchors, by the flag for clusters",
-        table.assign(gof_ratio=table["gof_after"] / table["gof_before"]),
-        2,
-    )
     return sampled
 
 

@@ -3,6 +3,7 @@
 Some run this with an earlier release, so it uses only what the first one had.
 """
 
+import inspect
 import time
 import warnings
 from collections.abc import Callable
@@ -21,22 +22,29 @@ AFFECT_FILE = SHARED / "data" / "affect_data_bf.txt"
 AFFECT = {"rating": "affect", "rt": "rt", "participant": "participant", "condition": "outcome"}
 AFFECT_RANGES = {"scale": (0, 100), "rt_range": (0.1, 5)}
 PLAIN = {name: name for name in ("rating", "rt", "participant", "condition")}
+STUDIES: dict[str, tuple[str, dict[str, Any]]] = {
+    "affect": (AFFECT_FILE.name, AFFECT | AFFECT_RANGES | {"order": True}),
+    "similarity": (
+        "similarity_study1.csv",
+        PLAIN
+        | {"rating": "resp", "participant": "subj", "condition": "nd", "scale": (0, 1), "order": "trial"},
+    ),
+    "wordlikeness": ("wordlikeness.csv", PLAIN | {"condition": None, "scale": (0, 100), "order": "trial"}),
+}
 
 Result = TypeVar("Result")
 
 warnings.simplefilter("ignore", pybcdm.DataWarning)
 
 
-def study(name: str) -> pybcdm.Trials:
-    """ "affect", "similarity", or a model's name for its recovery benchmark."""
-    if name == "affect":
-        return pybcdm.load_trials(AFFECT_FILE, **AFFECT, **AFFECT_RANGES)
-    if name == "similarity":
-        path = SHARED / "data" / "similarity_study1.csv"
-        return pybcdm.load_trials(
-            path, rating="resp", rt="rt", participant="subj", condition="nd", scale=(0, 1)
-        )
-    return pybcdm.load_trials(SHARED / "recovery" / f"{name}_trials.csv.gz", **PLAIN, scale=(0, 100))
+def study(name: str, **options: Any) -> pybcdm.Trials:
+    """One of STUDIES, or a model's name for its recovery benchmark. The affect data's rows are in order."""
+    if name not in STUDIES:
+        return pybcdm.load_trials(SHARED / "recovery" / f"{name}_trials.csv.gz", **PLAIN, scale=(0, 100))
+    file, own = STUDIES[name]
+    if "order" not in inspect.signature(pybcdm.load_trials).parameters:
+        own = {key: value for key, value in own.items() if key != "order"}
+    return pybcdm.load_trials(SHARED / "data" / file, **own, **options)
 
 
 def timed(work: Callable[[], Result]) -> tuple[Result, float]:
@@ -59,12 +67,9 @@ def kept_fit(name: str, model: str, **options: Any) -> pybcdm.Fit:
 
 
 def cell_means(fit: pybcdm.Fit) -> pd.DataFrame:
-    """Posterior means of the parameters, indexed by participant and condition."""
-    names, labels = (
-        [*fit.prior.model.names, *fit.anchors.names],
-        pd.MultiIndex.from_frame(fit.layout.labels()),
-    )
-    return pd.DataFrame(fit.values.mean(axis=1, dtype=float), labels, names)
+    """Posterior means of the parameters and derived values, indexed by participant and condition."""
+    means = {name: draws.mean(axis=1) for name, draws in fit.columns().items()}
+    return pd.DataFrame(means, pd.MultiIndex.from_frame(fit.layout.labels()))
 
 
 def show(title: str, table: pd.DataFrame | pd.Series, digits: int = 3) -> None:

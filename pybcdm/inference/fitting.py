@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 
 from pybcdm.arguments import checked_choice, checked_count
-from pybcdm.arrays import Array
-from pybcdm.checks.clusters import clusters_are_common
 from pybcdm.checks.symptoms import separate_peaks
 from pybcdm.errors import DataWarning, InputError
 from pybcdm.files import PathLike
 from pybcdm.inference import admission
+from pybcdm.inference.notes import fit_notes
 from pybcdm.inference.prior_choice import chosen_prior
 from pybcdm.inference.sampler import Sampler
 from pybcdm.likelihood.network import Likelihood
@@ -24,10 +23,8 @@ from pybcdm.models.priors import Prior
 from pybcdm.models.registry import get_model
 from pybcdm.networks.bundle import Bundle, open_bundle
 from pybcdm.results.fit import Fit
-from pybcdm.sampling.mcmc import GOOD_ESS, GOOD_R_HAT
 from pybcdm.seeds import checked_seed
 from pybcdm.trials import Trials
-from pybcdm.trials.wording import counted, listed
 
 METHODS = ("amortized", "mcmc", "auto")
 MAX_DRAWS, MAX_CELL_DRAWS = 100_000, 100_000_000
@@ -111,7 +108,7 @@ class Request:
             likelihood=sampler.likelihood,
         )
         sampler.record["peak_share"] = separate_peaks(result, np.flatnonzero(sampler.record["by_mcmc"]))[0]
-        notes = (*self.notes, *_mcmc_notes(result), *_cluster_notes(result))
+        notes = (*self.notes, *fit_notes(result))
         for note in notes:
             warnings.warn(note, DataWarning, stacklevel=3)
         return replace(result, notes=notes)
@@ -155,31 +152,3 @@ def _admitted(trials: Trials, bundle: Bundle, method: str, seed: int) -> admissi
     if Layout(trials).design.conditions.max() > _MAX_MCMC_CONDITIONS:
         raise InputError(f"MCMC takes up to {_MAX_MCMC_CONDITIONS} conditions a participant. Merge some.")
     return admission.cut_at(trials, LONGEST_DECISION)
-
-
-def _mcmc_notes(result: Fit) -> list[str]:
-    def who(marked: Array) -> str:
-        return f"{counted(marked.sum(), 'participant')} ({listed(result.trials.participants[marked])})"
-
-    unsettled, peaked, notes = result.sampling["unsettled"], result.sampling["peak_share"] > 0, []
-    if unsettled.any():
-        notes.append(
-            f"MCMC did not converge for {who(unsettled)}: R-hat is over {GOOD_R_HAT} or the effective sample size "
-            f"under {GOOD_ESS}. More `draws` or narrower `priors` may help."
-        )
-    if peaked.any():
-        notes.append(
-            f"The posterior has separate peaks for {who(peaked)}: their data have two explanations, and a mean may "
-            "lie between them. The diagnostics name the parameter."
-        )
-    return notes
-
-
-def _cluster_notes(result: Fit) -> list[str]:
-    """Tables of estimates show no flags, so this must be said unasked."""
-    if result.anchors or not clusters_are_common(result):
-        return []
-    return [
-        "Ratings cluster at the slider's ends or middle for a tenth of the participants or more. That distorts "
-        "their estimates, caution above all. Allow for it with `anchors` 'auto' and `method` 'mcmc'."
-    ]

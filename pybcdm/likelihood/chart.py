@@ -10,11 +10,11 @@ from pybcdm.likelihood.tape import Recorder
 from pybcdm.models.bells import bell_density, from_share
 from pybcdm.models.declaration import GUESS_SHARE, NON_DECISION_TIME, Parameter
 from pybcdm.models.habits.declaration import Habit
-from pybcdm.models.links import Link, linear_link, logarithmic_link, standard_normal
+from pybcdm.models.links import Link, linear_link, logarithmic_link, standard_normal, stretched_normal
 from pybcdm.models.moving_end_link import from_moving_end, moving_end_constants
 from pybcdm.models.priors import Prior
 
-_NORMAL_SPAN = (-2.0, 2.0)
+_NORMAL_SPAN, _STRETCHED_SPAN = (-2.0, 2.0), (-1.0, 5.0)
 
 
 class Chart:
@@ -41,7 +41,7 @@ class Chart:
         spans = {
             name: span for link in self._links for name, span in zip(link.names, link.spans, strict=True)
         }
-        spans |= {parameter.name: _NORMAL_SPAN for parameter in self._normal}
+        spans |= {each.name: _STRETCHED_SPAN if each.is_rare else _NORMAL_SPAN for each in self._normal}
         own = [name for name in spans if name in self._varying]
         keys = [(name, 0) for name in spans if name not in own]
         self.shared = len(keys)
@@ -50,6 +50,7 @@ class Chart:
         self.cell, self.reach = np.array([part - 1 for _, part in keys]), np.ptp(self.spans, axis=1) / 3
 
         self._coordinates = {key: slot for slot, key in enumerate(keys)}
+        self._scores = dict(self._coordinates)  # the standard normals that the habits' links take
         self._values = {(name, 0): len(keys) + place for place, name in enumerate(prior.fixed)}
         self._recorder = Recorder([0.0] * len(keys) + list(prior.fixed.values()))
         self._terms: list[tuple[int, int]] = []
@@ -83,13 +84,17 @@ class Chart:
         for parameter in _unlinked(self.prior):
             if belongs([parameter.name]):
                 self._finish(parameter.name, part)
+        for name in (each.name for each in self._normal if each.is_rare and belongs([each.name])):
+            inputs = self._find(self._coordinates, [name], part)
+            self._scores[name, part], term = self._recorder.add(stretched_normal, (), inputs, 2)
+            self._terms.append((term, part))
         for habit in self._free_habits:
             if belongs(habit.names):
-                inputs = self._find(self._coordinates, habit.names, part)
+                inputs = self._find(self._scores, habit.names, part)
                 self._add_step(habit.density.link, habit.constants, inputs, habit.names, part)
-        normal = [parameter.name for parameter in self._normal if belongs([parameter.name])]
+        plain = [each.name for each in self._normal if not each.is_rare and belongs([each.name])]
         self._add_step(
-            standard_normal, (), self._find(self._coordinates, normal, part), (), part, has_density=True
+            standard_normal, (), self._find(self._coordinates, plain, part), (), part, has_density=True
         )
 
     def _finish(self, name: str, part: int) -> None:

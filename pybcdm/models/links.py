@@ -94,6 +94,19 @@ def standard_normal(_constants: Array, inputs: Array, outputs: Array, slopes: Ar
         slopes[0, k] = -inputs[k]
 
 
+@lean
+def stretched_normal(_constants: Array, inputs: Array, outputs: Array, slopes: Array) -> None:
+    """A standard normal, and the log density, from a coordinate whose upper half is stretched threefold.
+
+    The data fix a rare habit's share closely where a person has it, and not at all where they lack it.
+    The stretch lets one step size serve both.
+    """
+    ramp, rise, bend = _ramp(inputs[0])
+    outputs[0], slopes[0, 0] = inputs[0] - 2 / 3 * ramp, 1 - 2 / 3 * rise
+    outputs[1] = math.log(slopes[0, 0]) - 0.5 * outputs[0] ** 2
+    slopes[1, 0] = -2 / 3 * bend / slopes[0, 0] - outputs[0] * slopes[0, 0]
+
+
 def linear_link(name: str, ends: Range, usual: Range | None = None) -> Link:
     """`usual` is the part of a wide range in which most people lie. It sets the walls' softness and the span."""
     span = _overlap(ends, usual)

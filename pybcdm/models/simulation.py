@@ -158,7 +158,8 @@ def _habit_values(table: pd.DataFrame, habit: OptionalHabit) -> Array:
             values[:, column] = _column(table, parameter.name, parameter.domain)
     shares = values[:, np.isin(habit.names, habit.share_names)]
     _refuse_rows(
-        shares.sum(axis=1) > 1 + 1e-6, f"the shares {listed(habit.share_names, 11)} add up to more than 1"
+        shares.sum(axis=1) > 1 + 1e-6,
+        f"among {listed(habit.share_names, 11)}, the shares add up to more than 1",
     )
     return values
 

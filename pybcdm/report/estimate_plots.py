@@ -83,8 +83,9 @@ def _mark_bounds(axes: Axes, values: Array, heights: Array, bounds: Array) -> di
         "zorder": 2.5 if len(values) > 30 else 5,
     }
     look["markersize"] += 2
+    del look["marker"]
     return {
-        mark: axes.plot(values[bounds == mark], heights[bounds == mark], **look | {"marker": shape})[0]
+        mark: axes.plot(values[bounds == mark], heights[bounds == mark], shape, **look)[0]
         for mark, shape in ((AT_MOST, "<"), (AT_LEAST, ">"))
         if (bounds == mark).any()
     }

@@ -27,7 +27,7 @@ def findings_of(results: Results) -> list[str]:
     if results.loo is not None:
         clear = np.sign(results.loo["difference"]) * (results.loo["preferred"] != "neither")
         sentences.append(_contrast(results, "Cross-validation (LOO) clearly", results.loo, clear))
-        sentences += [against_yardstick(fit.loo(), f"The {fit.model.upper()}") for fit in fits]
+    sentences += [against_yardstick(loo, f"The {model.upper()}") for model, loo in results.loos.items()]
     sentences += [_trust(fit) for fit in fits]
     bounds = {fit.model.upper(): describe_bounds(fit, fit.summary()) for fit in fits}
     sentences += [f"{model}: {words}" for model, words in bounds.items() if words]
@@ -109,6 +109,6 @@ def _anchor_advice(fits: list[Fit]) -> list[str]:
         f"Ratings cluster at the slider's ends or middle for {counted(len(clustered), 'participant')}, beyond what "
         f"one or both models predict. To allow for that, run again with `anchors=({', '.join(places)})`; in R "
         f"`anchors = c({', '.join(places)})`, on the command line `--anchors {' '.join(places)}`."
-        + " That needs `method` 'auto' or 'mcmc'."
+        + " That needs `method` 'auto' or 'mcmc', where anchors are found by default."
         * (fits[0].method == "amortized")
     ]

@@ -89,10 +89,8 @@ def people(results: Results) -> pd.DataFrame:
             _numbers(table["difference"], ".1f"),
             _numbers(table["se"], ".1f"),
         )
-        for model, fit in results.fits.items():
-            columns[f"{model.upper()} gain"] = _numbers(
-                by_participant(fit.loo().summary(), labels)["gain"], ".1f"
-            )
+        for model, loo in results.loos.items():
+            columns[f"{model.upper()} gain"] = _numbers(by_participant(loo.summary(), labels)["gain"], ".1f")
     for model, fit in results.fits.items():
         reasons = by_participant(fit.diagnostics(), labels)["reasons"]
         columns[f"{model.upper()} flags"] = reasons.fillna("not fitted").replace("", "none").tolist()

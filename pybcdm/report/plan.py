@@ -56,8 +56,8 @@ def make_plan(
     networks: Any,
     priors: Any,
     anchors: Any,
-    rounding: Any,
-    practice: Any,
+    rounding: Any = None,
+    practice: Any = None,
 ) -> Plan:
     method, seed = checked_choice(method, "method", fitting.METHODS), checked_seed(seed)
     folders, (wide, changes) = bundle_folders(networks), split_priors(priors)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from pybcdm.checks.loo import Loo
 from pybcdm.errors import DataError, DataWarning, InputError
 from pybcdm.inference.comparison import compare
 from pybcdm.networks.bundle import COMPARISON, open_bundle
@@ -27,6 +28,7 @@ class Results:
     delta_gof: pd.DataFrame | None = None
     loo: pd.DataFrame | None = None
     folders: dict[str, Path] = field(default_factory=dict)
+    loos: dict[str, Loo] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -89,6 +91,7 @@ def _contrast_fits(results: Results) -> None:
     elif first.values.shape[1] < FEWEST_DRAWS:
         results.note(f"There is no LOO, since it needs {FEWEST_DRAWS} `draws` at the very least.")
     else:
+        results.loos = {model: fit.loo() for model, fit in results.fits.items()}
         names = {"first": first.model, "second": second.model}
         table = compare_loo(first, second).replace({"preferred": names})
         results.loo = table.rename(columns={f"elpd_{place}": f"elpd_{name}" for place, name in names.items()})

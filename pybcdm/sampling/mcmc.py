@@ -39,7 +39,7 @@ _EFFORTS = (
     _Effort(0.85, 3.4, 12, True),
 )
 # The iterations after which a slow start brings more effort, and the ESS that counts as slow there.
-_FIRST_LOOK, _SLOW_ESS = 60, 45
+_FIRST_LOOK, _SLOW_ESS = 60, 30
 # After this many extensions, an ESS this low cannot be mended by those that are left.
 _GIVING_UP, _HOPELESS_ESS = 4, 25
 
@@ -75,10 +75,10 @@ def sample(
         chains.jumps = proposals.from_draws(points, chains.root @ chains.root.T, effort.whole_jumps, rng)
         _tune(chains, _SETTLING, effort)
 
-    history, thinning = chains.run(_FIRST_LOOK), 1
+    history, thinning = chains.run(min(_FIRST_LOOK, iterations // 2)), 1
     if ess(history.positions.transpose(2, 0, 1)).min() < _SLOW_ESS:
         try_harder(history, _EFFORTS[1])
-    history = _joined(history, chains.run(iterations - _FIRST_LOOK))
+    history = _joined(history, chains.run(iterations - history.positions.shape[1]))
     result = _judged(history, values_at, iterations, 0)
     while not result.converged and result.extensions < MOST_EXTENSIONS:
         if result.extensions >= _GIVING_UP and result.ess < _HOPELESS_ESS:

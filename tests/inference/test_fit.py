@@ -32,6 +32,7 @@ def test_summary_describes_the_draws(small_fit):
         "median",
         "lower",
         "upper",
+        "bound",
     ]
     assert set(summary.loc[summary["condition"].isna(), "parameter"]) == {"a", "z1", "z2", "ter", "p_guess"}
     assert len(summary) == 2 * (5 + 2 * 4)
@@ -102,7 +103,7 @@ def test_degenerate_data_are_flagged_and_give_no_nan(model, method):
     }
     frame = pd.concat(pd.DataFrame({"participant": k, "rating": r, "rt": t}) for k, (r, t) in people.items())
     fit = pybcdm.fit(load(frame, condition=None), model, 200, method=method)
-    assert np.isfinite(fit.summary().iloc[:, 3:].to_numpy()).all()
+    assert np.isfinite(fit.summary().iloc[:, 3:-1].to_numpy()).all()
     assert np.isfinite(fit.check().summary().iloc[:, 1:].to_numpy()).all()
     assert fit.diagnostics()["flagged"].all()
 

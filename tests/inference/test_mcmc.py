@@ -41,7 +41,7 @@ def test_the_bddms_coordinates_leave_its_posterior_as_it_is(options):
     priors = {"a": 2.5, "rho": 0.15, "ter": 0.5} | options
     if isinstance(options.get("kappa"), dict):
         priors["mu"] = {"by_condition": False}
-    fit = pybcdm.fit(trials, "bddm", 6000, method="mcmc", priors=priors)
+    fit = pybcdm.fit(trials, "bddm", 16_000, method="mcmc", priors=priors)
     values = fit.prior.sample(np.ones(60_000, int), np.random.default_rng(0))
     weights, sampled = softmax(fit.scorer(0).log_density(values[:, None])), fit.values[0].astype(float)
     for column in map(fit.prior.model.names.index, fit.prior.free):

@@ -38,7 +38,7 @@ CASES = [
     ("bddm", {}, with_two_needs),
     ("hcdm", {"wide": True}, None),
     ("bddm", {"wide": True}, None),
-    ("bddm", {"wide": True, "mu": (0.2, 0.4), "kappa": (30, 90), "h": (8, 9)}, None),
+    ("bddm", {"wide": True, "mu": (0.2, 0.6), "kappa": (8, 60), "h": (0.5, 3)}, None),
     ("bddm", {"wide": True, "mu": 0.3, "kappa": (5, 150)}, None),
 ]
 
@@ -101,7 +101,9 @@ def test_values_are_turned_back_into_a_position(model, options, change):
 @pytest.mark.parametrize(("model", "options", "change"), CASES)
 def test_the_gradient_is_that_of_the_density(model, options, change):
     habits = [Practice(30), Rounding((5.0, 10.0), (0, 100)), AnchorBells((0.0, 50.0), (0, 100))]
-    _, _, target, positions = case(model, options, change, habits if options else [Anchors((0.0, 50.0), (0, 100))])
+    _, _, target, positions = case(
+        model, options, change, habits if options else [Anchors((0.0, 50.0), (0, 100))]
+    )
     parts, gradients = gradient_at(target.density, positions)
     np.testing.assert_array_equal(parts, parts_at(target.density, positions))
     for position, gradient in zip(positions, gradients, strict=True):

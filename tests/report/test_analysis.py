@@ -62,7 +62,7 @@ def test_report_is_ordered_escaped_and_self_contained(analysis):
     assert not re.search("<(script|b|i|u)>", source)
     assert html.escape(SCRIPT) in source
     links = re.findall('(?:src|href)="(.{1,22})', source)
-    assert links.count("data:image/png;base64,") == 10
+    assert links.count("data:image/png;base64,") == 12
     assert all(link.startswith(("#", "data:")) for link in links)
     text = text_of(analysis.report)
     for words in (
@@ -169,6 +169,26 @@ def test_mcmc_goes_on_where_the_ensemble_refuses(tmp_path, no_figures):
         "fixed at 0.2",
     ):
         assert words in text
+
+
+def test_habits_and_wide_priors_come_by_default_and_leave_with_the_anchors(tmp_path):
+    frame = frame_of([1], ["x"], 60).assign(trial=np.arange(60))
+    frame.loc[::3, "rating"] = SCALE[1]
+    ordered = pybcdm.load_trials(frame, scale=SCALE, order="trial", **COLUMNS)
+    analysis = pybcdm.analyse(ordered, tmp_path, draws=100)
+    for fit in analysis.fits.values():
+        assert fit.prior.wide and [habit.kind for habit in fit.habits] == ["practice", "anchor_bells"]
+    for words in (
+        "Found anchors at 50 (the high end)",
+        "describe trial 30",
+        "than the yardstick",
+        "HCDM gain",
+    ):
+        assert words in text_of(analysis.report)
+    assert "yardstick" in pd.read_csv(tmp_path / "loo.csv") and (tmp_path / "bddm_session.csv").exists()
+    for method, anchors in (("auto", None), ("amortized", "auto")):
+        for request in make_plan(ordered, method, 100, 1, None, None, anchors).fits.values():
+            assert not request.habits.every and request.prior == request.bundle.priors[0]
 
 
 def test_notes_on_what_cannot_be_set_side_by_side(trials, monkeypatch):

@@ -154,6 +154,7 @@ class AnchorBells(Anchors):
                 domain=domain,
                 latent=kind == "level",
                 is_needed=kind == "width",
+                is_rare=kind == "level",
             )
             for kind, meaning, domain in kinds
             for place in self.places

@@ -43,7 +43,8 @@ load, repeat = vectors_of(LANES)
 class HabitParameter:
     """A `latent` one shapes only the prior of the others: no table shows it.
 
-    One that is not needed counts as 0 where a table to simulate from lacks it.
+    One that is not needed counts as 0 where a table to simulate from lacks it. A rare one sets a share
+    that is next to nothing over the lower half of its prior.
     """
 
     name: str
@@ -52,6 +53,7 @@ class HabitParameter:
     domain: tuple[float, float] = (0, 1)
     latent: bool = False
     is_needed: bool = True
+    is_rare: bool = False
 
 
 class Density(NamedTuple):

@@ -106,7 +106,9 @@ class Rounding(OptionalHabit):
     @property
     def parameters(self) -> tuple[HabitParameter, ...]:
         return tuple(
-            HabitParameter(f"round_{unit:g}", f"share of ratings rounded to the nearest {unit:g}")
+            HabitParameter(
+                f"round_{unit:g}", f"share of ratings rounded to the nearest {unit:g}", is_rare=True
+            )
             for unit in self.units
         )
 

@@ -1,0 +1,58 @@
+"""What a finished fit warns of."""
+
+import numpy as np
+
+from pybcdm.arrays import Array
+from pybcdm.checks.clusters import clusters_are_common
+from pybcdm.results.fit import Fit
+from pybcdm.sampling.mcmc import GOOD_ESS, GOOD_R_HAT
+from pybcdm.trials.wording import counted, listed
+
+_WHOLLY_ANCHORED = 0.85
+
+
+def fit_notes(result: Fit) -> list[str]:
+    return [*_mcmc_notes(result), *_cluster_notes(result)]
+
+
+def _mcmc_notes(result: Fit) -> list[str]:
+    unsettled, peaked, notes = result.sampling["unsettled"], result.sampling["peak_share"] > 0, []
+    if unsettled.any():
+        notes.append(
+            f"MCMC did not converge for {_who(result, unsettled)}: R-hat is over {GOOD_R_HAT} or the effective "
+            f"sample size under {GOOD_ESS}. More `draws` or narrower `priors` may help."
+        )
+    if peaked.any():
+        notes.append(
+            f"The posterior has separate peaks for {_who(result, peaked)}: their data have two explanations, "
+            "and a mean may lie between them. The diagnostics name the parameter."
+        )
+    return notes
+
+
+def _cluster_notes(result: Fit) -> list[str]:
+    """Tables of estimates show no flags, so this must be said unasked."""
+    if result.anchors:
+        return _wholly_anchored_notes(result)
+    if not clusters_are_common(result):
+        return []
+    return [
+        "Ratings cluster at the slider's ends or middle for a tenth of the participants or more. That distorts "
+        "their estimates, caution above all. Allow for it with `anchors` 'auto' and `method` 'mcmc'."
+    ]
+
+
+def _wholly_anchored_notes(result: Fit) -> list[str]:
+    first = len(result.prior.model.names) + result.habit_names.index(result.anchors.names[0])
+    shares = result.values[..., first : first + len(result.anchors)].mean(axis=1).sum(axis=1)
+    people = np.logical_or.reduceat(shares > _WHOLLY_ANCHORED, result.layout.design.first_cell[:-1])
+    if not people.any():
+        return []
+    return [
+        f"Over {_WHOLLY_ANCHORED:.0%} of some condition's ratings are anchored for {_who(result, people)}. Those say "
+        "nothing of where the evidence points, so there its interval is wide, and its mean nears the scale's middle."
+    ]
+
+
+def _who(result: Fit, marked: Array) -> str:
+    return f"{counted(marked.sum(), 'participant')} ({listed(result.trials.participants[marked])})"
