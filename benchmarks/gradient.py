@@ -42,10 +42,11 @@ def present(trials: int, people: int) -> Callable[[], object]:
     from pybcdm.likelihood.chart import Chart
     from pybcdm.likelihood.scorer import Scorer
     from pybcdm.likelihood.target import Target
+    from pybcdm.models.habits.anchors import Anchors
     from pybcdm.sampling.density import gradient_at
 
     fit, responses = responses_of(trials, 1)
-    chart = Chart(fit.prior, [type(fit.anchors)(PLACES, (0, 100))], 4)
+    chart = Chart(fit.prior, [Anchors(PLACES, (0, 100))], 4)
     target = Target(chart, Scorer(fit.likelihood, chart.habits, responses))
     return lambda: gradient_at(target.density, np.tile(chart.spans @ [0.7, 0.3], (people * CHAINS, 1)))
 

@@ -7,7 +7,8 @@ from pybcdm.checks.predictive import PredictiveCheck
 from pybcdm.errors import ConfigError, DataError, DataWarning, FormatError, InputError
 from pybcdm.inference.comparison import compare
 from pybcdm.inference.fitting import fit
-from pybcdm.models.declaration import Derived, Model, Parameter
+from pybcdm.models.bells import Bell
+from pybcdm.models.declaration import Derived, Model, Parameter, WideRange
 from pybcdm.models.registry import register_model
 from pybcdm.models.simulation import simulate
 from pybcdm.results.comparison import Comparison
@@ -27,6 +28,7 @@ _LATER = {
 }
 
 __all__ = [
+    "Bell",
     "Classification",
     "Comparison",
     "ConfigError",
@@ -42,6 +44,7 @@ __all__ = [
     "PredictiveCheck",
     "Recovery",
     "Trials",
+    "WideRange",
     "__version__",
     "compare",
     "compare_loo",

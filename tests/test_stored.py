@@ -53,6 +53,13 @@ def test_a_fit_of_version_two():
     )
 
 
+def test_a_fit_of_version_three():
+    fit = pybcdm.load(STORED / "fit_v3.bcdm")
+    assert_as_stored(fit.summary(), "fit_v3_summary.csv", rtol=1e-4)
+    assert [habit.kind for habit in fit.habits] == ["practice", "rounding", "anchor_bells"] and fit.prior.wide
+    assert_as_stored(fit.loo().pointwise(), "fit_v3_loo.csv", atol=0.01)
+
+
 def test_a_fit_of_version_one_is_saved_again_whole(anchored, tmp_path):
     anchored.save(tmp_path / "again")
     again = pybcdm.load(tmp_path / "again")

@@ -15,9 +15,10 @@ and \code{method} how the draws were made. There is a logical column for each re
 \itemize{
 \item \code{unfamiliar}: the data are unlike those that the network was trained on. Try \code{method = "mcmc"}.
 \item \code{poor_fit}: the model predicts the data poorly. See \code{\link[=pp_check]{pp_check()}}.
-\item \code{at_bound}: the posterior piles up at a limit of the prior.
+\item \code{at_bound}: the posterior piles up at a limit of the prior. \code{summary()} marks those estimates. This alone
+makes a participant \code{flagged} only when the pile is very tight. Try \code{priors = "wide"}.
 \item \code{many_guesses}: many trials look like guesses.
-\item \code{clusters}: ratings cluster at the slider's ends or middle. Try \code{anchors}.
+\item \code{clusters}: ratings cluster at the slider's ends or middle. Try \code{anchors = "auto"}.
 \item \code{disputed}: the likelihood disputes the amortized estimates. Try \code{method = "auto"}.
 \item \code{unconverged}: MCMC did not converge. Try more \code{draws}.
 \item \code{separate_peaks}: the data have two explanations, and a posterior mean may lie between them. \code{reasons}

@@ -13,7 +13,9 @@ bcdm_fit(
   method = "amortized",
   priors = NULL,
   anchors = NULL,
-  networks = NULL
+  networks = NULL,
+  rounding = NULL,
+  practice = FALSE
 )
 }
 \arguments{
@@ -32,12 +34,19 @@ R's random numbers, so that \code{\link[=set.seed]{set.seed()}} fixes the result
 likelihood: slower, and truer where the data stray from the model. \code{"auto"} keeps a participant's
 amortized draws if the likelihood vouches for them, and else runs MCMC.}
 
-\item{priors}{For MCMC, a list of changes to the prior. Each is a range, a fixed value or a list, as in
-\code{list(ter = c(0, 1), z1 = 0, a = list(by_condition = TRUE))}.}
+\item{priors}{For MCMC: \code{"wide"}, which reaches past the article's ranges; or a list of changes to the
+prior. Each is a range, a fixed value or a list, as in
+\code{list(ter = c(0, 1), z1 = 0, a = list(by_condition = TRUE))}. With \code{wide = TRUE} they change the wide one.}
 
-\item{anchors}{For MCMC, ratings at which people may cluster, such as \code{c(0, 50, 100)}.}
+\item{anchors}{For MCMC, ratings at which people may cluster, such as \code{c(0, 50, 100)}. \code{"auto"} takes them,
+and \code{rounding}, from the whole study's ratings.}
 
 \item{networks}{The folder of networks that you trained in Python. By default the package's own.}
+
+\item{rounding}{For MCMC, units to whose multiples people may round, such as \code{c(5, 10)}.}
+
+\item{practice}{For MCMC, whether responses may speed up over the session. The trials need an \code{order}. The
+other parameters then describe the study's middle trial.}
 }
 \value{
 A \code{bcdm_fit} object, which records its \code{model}, \code{method}, \code{draws}, \code{seed}, \code{notes} and the checksum

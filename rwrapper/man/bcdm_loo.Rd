@@ -30,7 +30,9 @@ loo.bcdm_fit(x, ..., participant = NULL)
 \itemize{
 \item \code{bcdm_loo()}: a data frame of \code{participant}, \code{elpd} (higher is better), \code{se}, \code{p_loo} and \code{unreliable},
 the number of trials whose Pareto k is too high for the number of draws (over 0.67 for 1,000).
-Or the trials, each with \code{elpd}, \code{p_loo} and \code{pareto_k}.
+\code{yardstick} is the elpd of a smoothed histogram of the participant's other trials, and \code{gain}, with its
+\code{gain_se}, how much better the model does. Or the trials, each with \code{elpd}, \code{p_loo}, \code{pareto_k} and
+\code{yardstick}.
 \item \code{bcdm_compare_loo()}: for each participant both elpds, their \code{difference} (first less second) and its \code{se}.
 \code{preferred} names a fit where the difference is over 4 and over twice its error.
 \item \code{bcdm_log_lik()}: a matrix of log likelihoods, draws by trials, in the order of the pointwise table.

@@ -12,10 +12,12 @@ bcdm_report(
   seed = NULL,
   method = "auto",
   priors = NULL,
-  anchors = NULL,
+  anchors = "auto",
   prior_odds = 1,
   networks = NULL,
-  overwrite = FALSE
+  overwrite = FALSE,
+  rounding = NULL,
+  practice = NULL
 )
 }
 \arguments{
@@ -34,16 +36,21 @@ R's random numbers, so that \code{\link[=set.seed]{set.seed()}} fixes the result
 likelihood: slower, and truer where the data stray from the model. \code{"auto"} keeps a participant's
 amortized draws if the likelihood vouches for them, and else runs MCMC.}
 
-\item{priors}{For MCMC, a list of changes to the prior. Each is a range, a fixed value or a list, as in
-\code{list(ter = c(0, 1), z1 = 0, a = list(by_condition = TRUE))}.}
+\item{priors}{As in \code{\link[=bcdm_fit]{bcdm_fit()}}. Left out, they are wide where \code{anchors = "auto"} leads to any habit, and
+else the article's.}
 
-\item{anchors}{For MCMC, ratings at which people may cluster, such as \code{c(0, 50, 100)}.}
+\item{anchors}{As in \code{\link[=bcdm_fit]{bcdm_fit()}}. \code{NULL} gives the article's analysis, as does \code{method = "amortized"}.}
 
 \item{prior_odds}{How many times as likely the HCDM is as the BDDM, before seeing the data.}
 
 \item{networks}{One or more folders of networks that you trained in Python. By default the package's own.}
 
 \item{overwrite}{Whether to replace earlier results in \code{out}.}
+
+\item{rounding}{For MCMC, units to whose multiples people may round, such as \code{c(5, 10)}.}
+
+\item{practice}{As in \code{\link[=bcdm_fit]{bcdm_fit()}}. By default it is on when the trials have an order, except in the
+article's analysis.}
 }
 \value{
 A list of \code{report} (the path of the HTML file), its main \code{findings} and \code{notes}, \code{fits} (a

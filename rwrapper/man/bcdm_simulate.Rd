@@ -12,7 +12,9 @@ bcdm_simulate(
   scale = c(0, 1),
   step = NULL,
   rt_range = NULL,
-  anchors = NULL
+  anchors = NULL,
+  rounding = NULL,
+  practice = FALSE
 )
 }
 \arguments{
@@ -33,7 +35,14 @@ R's random numbers, so that \code{\link[=set.seed]{set.seed()}} fixes the result
 \item{rt_range}{Give only trials inside this window, in seconds. Each row still gets its number.}
 
 \item{anchors}{Ratings at which people cluster. Each needs a column of shares, such as \code{anchor_50}, and
-\code{anchor_exact} is the share of those ratings that are put exactly on the anchor.}
+\code{anchor_exact} is the share of those ratings that are put exactly on the anchor. Columns such as
+\code{width_50} and \code{offset_50} may shape the rest. \code{"auto"} takes the anchors, and \code{rounding}, from the names
+of the columns.}
+
+\item{rounding}{Units to whose multiples people round. Each needs a column of shares, such as \code{round_10}.}
+
+\item{practice}{Whether responses speed up by the column \code{practice}. Each participant's rows are then mixed
+into one session, the result has its \code{order}, and the other parameters describe the middle trial.}
 }
 \value{
 A data frame of \code{participant}, \code{condition}, \code{rt} and \code{rating}. A trial with no decision after 15

@@ -22,7 +22,8 @@ bcdm_trials(
   decimal = NULL,
   encoding = NULL,
   sheet = NULL,
-  object_name = NULL
+  object_name = NULL,
+  order = NULL
 )
 }
 \arguments{
@@ -60,10 +61,13 @@ like are by default missing among numbers and labels among words; \code{characte
 \item{sheet}{The name or number of an Excel sheet.}
 
 \item{object_name}{The data frame to take from an .RData file.}
+
+\item{order}{The column of trial numbers or times; several, as in \code{c("block", "trial")}; or \code{TRUE} for the
+order of the rows. \code{practice} needs it.}
 }
 \value{
 A \code{bcdm_trials} object. \code{as.data.frame()} gives the kept trials (\code{participant}, \code{condition}, \code{rt}
-in seconds, \code{rating}), sorted by those columns. \code{summary()} gives their number, mean rating and median
+in seconds, \code{rating}, and any \code{order}), sorted by those columns. \code{summary()} gives their number, mean rating and median
 response time for each participant and condition, and \code{plot()} shows them.
 }
 \description{

@@ -15,7 +15,11 @@ bcdm_validate(
   draws = 500,
   method = "amortized",
   seed = NULL,
-  networks = NULL
+  networks = NULL,
+  priors = NULL,
+  anchors = NULL,
+  rounding = NULL,
+  practice = FALSE
 )
 }
 \arguments{
@@ -43,6 +47,11 @@ amortized draws if the likelihood vouches for them, and else runs MCMC.}
 R's random numbers, so that \code{\link[=set.seed]{set.seed()}} fixes the result.}
 
 \item{networks}{The folder of networks that you trained in Python. By default the package's own.}
+
+\item{priors}{As in \code{\link[=bcdm_fit]{bcdm_fit()}}. The people are drawn from it.}
+
+\item{anchors, rounding, practice}{As in \code{\link[=bcdm_fit]{bcdm_fit()}}, on a scale of 0 to 100, and never \code{"auto"}. Each
+person's habits are drawn from their priors.}
 }
 \value{
 A list of data frames, with \code{print()}, \code{summary()} and \link[=plot.bcdm_recovery]{plot()} methods.

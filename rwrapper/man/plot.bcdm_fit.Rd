@@ -17,7 +17,8 @@
 \item{x}{A fit from \code{\link[=bcdm_fit]{bcdm_fit()}}.}
 
 \item{type}{\code{"conditions"} shows the posterior means by condition, with a line for each participant.
-\code{"participants"} shows each participant's means and intervals.}
+\code{"participants"} shows each participant's means and intervals. In both, a red arrowhead marks an
+estimate that a limit of the prior cuts off, and points to where the truth may lie.}
 
 \item{parameters}{The names of those to show. By default all.}
 

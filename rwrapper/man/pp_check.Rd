@@ -22,7 +22,8 @@ pp_check(object, ...)
 
 \item{type}{\code{"quantiles"} plots each participant's predicted against observed quantiles, which lie on the
 diagonal where the model fits. \code{"rating"} and \code{"rt"} show each condition's observed histogram, with a line
-for each simulated data set.}
+for each simulated data set. \code{"points"} shows the whole study's ratings point by point, and \code{"session"} its
+response times as the session goes on, which needs an \code{order}.}
 
 \item{participant}{The ids of those to include. By default everyone.}
 

@@ -22,7 +22,7 @@ A data frame of \code{participant}, \code{condition}, \code{replicate}, \code{rt
 }
 \description{
 Each data set comes from another posterior draw. It has the real one's size, response time window,
-rounding and anchors.
+scale points and habits.
 }
 \examples{
 \dontshow{if (bcdm:::python_is_ready()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

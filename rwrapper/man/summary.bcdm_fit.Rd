@@ -31,8 +31,9 @@ as_draws.bcdm_fit(x, participant = NULL, ...)
 }
 \value{
 \itemize{
-\item \code{summary()}: a data frame of \code{participant}, \code{condition}, \code{parameter}, \code{mean}, \code{sd}, \code{median}, \code{lower} and
-\code{upper}. A parameter that a participant's conditions share has one row, with \code{NA} as its condition.
+\item \code{summary()}: a data frame of \code{participant}, \code{condition}, \code{parameter}, \code{mean}, \code{sd}, \code{median}, \code{lower},
+\code{upper} and \code{bound}. A parameter that a participant's conditions share has one row, with \code{NA} as its
+condition. \code{bound} is \code{"at least"} or \code{"at most"} where a limit of the prior cuts the estimate off.
 \item \code{coef()}: a data frame with a row for each participant and condition, and a column for each parameter.
 Shared parameters repeat across conditions, so they cannot show an effect of condition.
 \item \code{as.data.frame()}: the same with a row for each \code{draw}.

@@ -36,6 +36,20 @@ def test_fit_writes_what_python_gives_and_keeps_earlier_results(small_fit, capsy
         pd.read_csv("results/draws.csv")
 
 
+def test_habits_from_simulation_to_fit(capsys):
+    row = {"l": 3, "phi": 1.2, "a": 3, "z1": 0, "z2": 0.2, "ter": 0.5, "round_10": 0.6, "practice": 0.1}
+    pd.DataFrame([row]).to_csv("truth.csv", index=False)
+    habits = "--scale 0 100 --step 1 --anchors auto --practice"
+    assert run(f"simulate truth.csv --model hcdm --trials 300 {habits} --out habits.csv") == 0
+    command = f"fit habits.csv --model hcdm --rating rating --rt rt {habits} --method mcmc --prior wide"
+    for order, expected in (("--order order", 0.1), ("--order", 0)):
+        assert run(f"{command} {order} --out habits --overwrite") == 0
+        found = pd.read_csv("habits/summary.csv").set_index("parameter")["mean"]
+        assert found["practice"] == pytest.approx(expected, abs=0.03)
+    assert found["round_10"] == pytest.approx(0.6, abs=0.1) and "wide priors" in capsys.readouterr().out
+    assert run(f"{command} --out other") == 2 and "Give --order" in capsys.readouterr().err
+
+
 def test_mcmc_priors_anchors_and_loo():
     command = f"fit study.csv --model hcdm {COLUMNS} --where participant=bo --method mcmc --draws 200"
     assert (
