@@ -21,6 +21,9 @@ def describe(name: str, model: str) -> pd.Series:
         "gain": (loo.elpd - loo.yardstick).mean(),
         "its SE over people": loo.summary()["gain"].sem() * len(flags) / len(fit.trials),
         "% of people ahead": 100 * (loo.summary()["gain"] > 0).mean(),
+        "r of location with the mean rating": means["location"].corr(
+            fit.trials.to_frame().groupby(["participant", "condition"])["rating"].mean()
+        ),
         "practice": means["practice"].mean(),
         "% flagged but for separate peaks": 100
         * flags[["poor_fit", "many_guesses", "clusters", "unconverged"]].any(axis=1).mean(),

@@ -49,8 +49,8 @@ def _wholly_anchored_notes(result: Fit) -> list[str]:
     if not people.any():
         return []
     return [
-        f"Over {_WHOLLY_ANCHORED:.0%} of some condition's ratings are anchored for {_who(result, people)}. Those say "
-        "nothing of where the evidence points, so there its interval is wide, and its mean nears the scale's middle."
+        f"Over {_WHOLLY_ANCHORED:.0%} of some condition's ratings are anchored for {_who(result, people)}. Those "
+        "show little of the decision, so there its direction rests on the prior: somewhere near that anchor."
     ]
 
 

@@ -88,10 +88,17 @@ class Chart:
             inputs = self._find(self._coordinates, [name], part)
             self._scores[name, part], term = self._recorder.add(stretched_normal, (), inputs, 2)
             self._terms.append((term, part))
+        direction, span = self.prior.model.direction, self.prior.model.rating_span
         for habit in self._free_habits:
             if belongs(habit.names):
                 inputs = self._find(self._scores, habit.names, part)
                 self._add_step(habit.density.link, habit.constants, inputs, habit.names, part)
+            if habit.density.weigh and direction and belongs([*habit.names, direction]):
+                inputs, constants = (
+                    self._find(self._values, [*habit.names, direction], part),
+                    (*habit.constants, span),
+                )
+                self._add_step(habit.density.weigh, constants, inputs, (), part, has_density=True)
         plain = [each.name for each in self._normal if not each.is_rare and belongs([each.name])]
         self._add_step(
             standard_normal, (), self._find(self._coordinates, plain, part), (), part, has_density=True

@@ -137,6 +137,11 @@ class Model:
     def names(self) -> tuple[str, ...]:
         return tuple(parameter.name for parameter in self.parameters)
 
+    @cached_property
+    def direction(self) -> str | None:
+        """The parameter that says where on the scale the evidence points."""
+        return next((each.name for each in self.decision_parameters if each.tracks == "rating"), None)
+
     @property
     def meanings(self) -> dict[str, str]:
         described: tuple[Parameter | Derived, ...] = (*self.parameters, *self.derived)

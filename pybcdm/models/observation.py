@@ -12,7 +12,7 @@ from pybcdm.errors import InputError
 from pybcdm.models.decisions import child_seeds, decide
 from pybcdm.models.declaration import TIME_STEP, Model
 from pybcdm.models.design import Design, Responses
-from pybcdm.models.habits.declaration import DECIDING, GUESSING, OptionalHabit
+from pybcdm.models.habits.declaration import DECIDING, GUESSING, OptionalHabit, with_values
 from pybcdm.models.habits.guesses import guess
 from pybcdm.models.kernels.noise import random_bits, trial_uniforms, unit_field
 from pybcdm.models.priors import Prior
@@ -109,21 +109,26 @@ def simulate_people(
 
     A person is kept if at least half of each condition's trials fall inside the window.
     """
-    natural = np.empty((len(design.counts), len(prior.model.names)))
-    open_people = np.arange(design.people)
+    model, open_people = prior.model, np.arange(design.people)
+    values = np.empty((len(design.counts), len(model.names) + sum(len(habit.names) for habit in habits)))
     for _ in range(_ACCEPTANCE_ROUNDS):
         part = design.take(open_people)
-        candidates = prior.sample(part.conditions, rng)
-        natural[design.cells_of(open_people)] = candidates
-        open_people = open_people[~_mostly_inside(prior.model, candidates, part, rng, device)]
-        if len(open_people) == 0:
-            seeds, own = (
-                draw_seeds(rng, len(natural)),
-                [(each, each.sample(design.conditions, rng)) for each in habits],
+        natural = prior.sample(part.conditions, rng)
+        own = [habit.sample(part.conditions, rng) for habit in habits]
+        values[design.cells_of(open_people)] = np.hstack([natural, *own])
+        kept = _mostly_inside(model, natural, part, rng, device)
+        for habit, each in zip(habits, own, strict=True) if model.direction else ():
+            weights = habit.log_weights(
+                each, model.columns(natural)[model.direction or ""], model.rating_span
             )
+            kept &= np.log(rng.random(part.people)) < np.add.reduceat(weights, part.first_cell[:-1])
+        open_people = open_people[~kept]
+        if len(open_people) == 0:
+            seeds, (natural, theirs) = draw_seeds(rng, len(values)), np.hsplit(values, [len(model.names)])
             order = shuffled_order(design.person_of_cell, design.counts, seeds) if habits else None
-            responses = observe(prior.model, natural, design, seeds, device=device, habits=own, order=order)
-            return np.hstack([natural, *(values for _, values in own)]), responses
+            return values, observe(
+                model, natural, design, seeds, True, device, None, with_values(habits, theirs), order
+            )
     raise InputError("Almost nobody under this prior responds inside the RT window. Widen `rt_range`.")
 
 

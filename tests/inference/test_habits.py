@@ -65,6 +65,18 @@ def test_practice_is_the_share_saved_when_the_trial_number_doubles():
     )
 
 
+def test_someone_who_only_clicks_the_ends_points_towards_them():
+    frame = typical_frame(people=["one"])
+    with pytest.warns(pybcdm.DataWarning, match="direction rests on the prior"):
+        fit = pybcdm.fit(
+            load(frame.assign(rating=100 * (frame["condition"] == "y"))),
+            "hcdm",
+            method="mcmc",
+            anchors="auto",
+        )
+    np.testing.assert_allclose(means(fit)["location"], [10, 90], atol=5)
+
+
 def test_habits_that_people_lack_cost_them_little():
     trials = load(typical_frame(people=range(6), conditions="wxyz", trials=45))
     plain, anchored = (

@@ -10,7 +10,13 @@ def test_a_declared_model_trains_exports_and_fits(tmp_path):
         "model": third_model.AIM.name,
         "design": {"conditions": [1, 2], "trials": [20, 80]},
         "network": {"width": 32, "depth": 1},
-        "budget": {"steps": 95, "batch_people": 64, "learning_rate": 0.02, "simulated_people": 2000},
+        "budget": {
+            "steps": 95,
+            "batch_people": 64,
+            "learning_rate": 0.02,
+            "simulated_people": 2000,
+            "wide_steps": 60,
+        },
     }
     networks = pybcdm.train(settings, out=tmp_path / "aim")
     parameters = {"condition": ["low", "high"], "speed": 2, "aim": [0.3, 0.7], "wobble": 0.08, "ter": 0.6}
@@ -20,6 +26,9 @@ def test_a_declared_model_trains_exports_and_fits(tmp_path):
         fit = pybcdm.load(tmp_path / "fit")
         np.testing.assert_allclose(means(fit)["location"], [70, 30], atol=6)
         assert np.isfinite(fit.diagnostics()["misfit"]).all()
+    wide = pybcdm.fit(trials, "aim", networks=networks, method="mcmc", priors="wide")
+    assert wide.prior.bounds("ter") == (0, 5) and wide.likelihood != fit.likelihood
+    np.testing.assert_allclose(means(wide)["location"], [70, 30], atol=6)
 
 
 def test_the_manual_shows_this_model():

@@ -25,6 +25,8 @@ _LOG_ODDS_MEAN, _PERSON_SD, _CONDITION_SD = -6.5, 3.0, 1.6
 # As shares of the scale. Both are capped, or a bell could stand in for the decision process.
 _USUAL_WIDTH, _WIDTH_FACTOR, _FURTHEST_OFFSET = 0.01, 3.0, 0.03
 _WIDTH_BEND, _OFFSET_BEND = 0.45, 0.3
+# The SD of the direction about an anchor that has all the ratings. It grows with the inverse square of the share.
+_NEARNESS = 0.12
 _SD_PER_SCALE = math.pi / math.sqrt(3)
 _TERMS, _STREAM = 3, 2
 
@@ -125,12 +127,23 @@ def _link(constants: Array, normal: Array, values: Array, slopes: Array) -> None
     values[anchors], slopes[anchors, anchors] = uniform_share(normal[anchors])
 
 
+@lean
+def _weigh(constants: Array, inputs: Array, outputs: Array, slopes: Array) -> None:
+    """Someone who nearly always clicks one anchor has evidence that points near it, though no rating shows where."""
+    outputs[0], slopes[0, :] = 0.0, 0
+    for anchor in range(len(constants) - 2):
+        share, apart = inputs[anchor], (inputs[-1] / constants[-1] - constants[1 + anchor]) / _NEARNESS
+        outputs[0] -= 0.5 * share**4 * apart**2
+        slopes[0, anchor] = -2 * share**3 * apart**2
+        slopes[0, len(inputs) - 1] -= share**4 * apart / (_NEARNESS * constants[-1])
+
+
 @dataclass(frozen=True)
 class AnchorBells(Anchors):
     """Values are those of `Anchors`, then each anchor's width, each one's offset, and each one's latent level."""
 
     kind = "anchor_bells"
-    density = Density(_mix, _pull_back, _link)
+    density = Density(_mix, _pull_back, _link, _weigh)
 
     @property
     def span(self) -> float:
@@ -138,7 +151,7 @@ class AnchorBells(Anchors):
 
     @property
     def constants(self) -> tuple[float, ...]:
-        return (self.span,)
+        return (self.span, *self.positions)
 
     @property
     def parameters(self) -> tuple[HabitParameter, ...]:
@@ -176,7 +189,8 @@ class AnchorBells(Anchors):
             f"with the participant's own width (about {_USUAL_WIDTH:.1%} of the scale, within a factor of "
             f"{_WIDTH_FACTOR:g}) and offset (within {_FURTHEST_OFFSET:.0%}). The prior on an anchor's log odds was "
             f"normal, with mean {_LOG_ODDS_MEAN:g} and SDs of {_PERSON_SD:g} between participants and "
-            f"{_CONDITION_SD:g} between conditions; on the share placed exactly it was uniform."
+            f"{_CONDITION_SD:g} between conditions; on the share placed exactly it was uniform. Where one "
+            "anchor had most of a condition's ratings, the prior drew that condition's direction towards it."
         )
 
     def apply(self, responses: Responses, values: Array, seeds: Array) -> Responses:

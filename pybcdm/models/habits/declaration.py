@@ -15,6 +15,9 @@ pull_back(values, terms, first, count, before, by_densities, by_values)
 link(constants, normal, values, slopes)
     The prior: from independent standard normals to the values, with slopes[value, normal]. A value that
     the conditions share may depend only on normals that they share.
+weigh(constants, inputs, outputs, slopes), if the habit has one
+    Ties that prior to the model's. The inputs are a cell's values, then its direction in the model's units,
+    whose length for the whole scale is the last constant. The one output is a log weight of at most 0.
 
 The first two may work on whole vectors, past `count`: there is room, and the gradient there is 0.
 """
@@ -60,6 +63,7 @@ class Density(NamedTuple):
     mix: Any
     pull_back: Any
     link: Any
+    weigh: Any = None
 
 
 class Habit(ABC):
@@ -127,6 +131,14 @@ class OptionalHabit(Habit):
         for cell in range(len(normal)):
             self.density.link(constants, normal[cell], values[cell], slopes)
         return values
+
+    def log_weights(self, values: Array, direction: Array, span: float) -> Array:
+        """`weigh` for each cell."""
+        inputs, weights = np.column_stack([values, direction]), np.zeros((len(values), 1))
+        constants, slopes = np.array([*self.constants, span]), np.empty((1, inputs.shape[1]))
+        for cell in range(len(values) if self.density.weigh else 0):
+            self.density.weigh(constants, inputs[cell], weights[cell], slopes)
+        return weights[:, 0]
 
     @abstractmethod
     def describe(self) -> str:
