@@ -30,7 +30,7 @@ _TRIAL_SIZES = (8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768)
 _TRIES = 300
 _EDGE_SPREAD, _EDGE_TRIALS = 2.5, 32
 # Of the cells for a wide likelihood: the share from the usual prior, and the decision times that people have.
-_USUAL_SHARE, _HUMAN_STEPS, _PILOT_TRIALS, _INHUMAN_KEPT = 0.3, (100, 10_000), 3, 0.2
+_USUAL_SHARE, _HUMAN_STEPS, _PILOT_TRIALS, _INHUMAN_KEPT, _PINNED_KEPT = 0.3, (100, 10_000), 3, 0.2, 0.02
 
 
 def _sizes(design: Design, limits: DesignLimits) -> tuple[Array, Array]:
@@ -72,15 +72,20 @@ def simulate_wide(
 ) -> dict[str, Array]:
     """One shard of single cells from the widened prior and from `prior` itself, a third of each at the edges.
 
-    Most cells whose times no person has are dropped. Trials of their own decide that, so it biases nothing.
+    Most cells whose times or ratings no person has are dropped. Trials of their own decide that, so it biases nothing.
     """
     normal = rng.standard_normal((people, len(prior.free))) * rng.choice([1, 1, _EDGE_SPREAD], (people, 1))
     is_usual = rng.random((people, 1)) < _USUAL_SHARE
     natural = np.where(is_usual, prior.to_natural(normal), prior.widened().flattened().to_natural(normal))
-    steps, _ = decide(prior.model, natural, np.full(people, _PILOT_TRIALS), draw_seeds(rng, people), device)
+    steps, ratings = decide(
+        prior.model, natural, np.full(people, _PILOT_TRIALS), draw_seeds(rng, people), device
+    )
     typical = np.median(steps.reshape(people, -1), axis=1)
     is_human = (typical > _HUMAN_STEPS[0]) & (typical < _HUMAN_STEPS[1])
-    natural = natural[is_usual[:, 0] | is_human | (rng.random(people) < _INHUMAN_KEPT)]
+    # Ratings that never leave one grid point are a step function of the parameters, and would use up the network.
+    is_pinned = (np.ptp(ratings.reshape(people, -1), axis=1) == 0) & (typical > 0)
+    chance = np.where(is_pinned, _PINNED_KEPT, np.where(is_human, 1, _INHUMAN_KEPT))
+    natural = natural[is_usual[:, 0] | (rng.random(people) < chance)]
     cells = len(natural)
     return _shard(prior, natural, np.ones(cells, np.int64), np.full(cells, _EDGE_TRIALS), rng, device)
 
