@@ -7,6 +7,7 @@ from pybcdm.checks.predictive import PredictiveCheck
 from pybcdm.errors import ConfigError, DataError, DataWarning, FormatError, InputError
 from pybcdm.inference.comparison import compare
 from pybcdm.inference.fitting import fit
+from pybcdm.inference.multilevel import multilevel
 from pybcdm.models.bells import Bell
 from pybcdm.models.declaration import Derived, Model, Parameter, WideRange
 from pybcdm.models.registry import register_model
@@ -14,6 +15,7 @@ from pybcdm.models.simulation import simulate
 from pybcdm.results.comparison import Comparison
 from pybcdm.results.contrasts import compare_loo, delta_gof
 from pybcdm.results.fit import Fit
+from pybcdm.results.multilevel import Multilevel
 from pybcdm.results.storage import load
 from pybcdm.trials import Trials, load_trials
 from pybcdm.validation import Classification, Recovery, validate
@@ -40,6 +42,7 @@ __all__ = [
     "InputError",
     "Loo",
     "Model",
+    "Multilevel",
     "Parameter",
     "PredictiveCheck",
     "Recovery",
@@ -52,6 +55,7 @@ __all__ = [
     "fit",
     "load",
     "load_trials",
+    "multilevel",
     "register_model",
     "simulate",
     "validate",

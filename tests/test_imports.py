@@ -14,7 +14,7 @@ LAYERS = [
     "models",
     "networks",
     "likelihood",
-    "checks",
+    "population checks",
     "results",
     "inference",
     "report",

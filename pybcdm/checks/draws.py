@@ -1,10 +1,11 @@
 """What the checks need of a result: trials, and draws of each cell's parameters."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from pybcdm.arrays import Array
+from pybcdm.arrays import Array, evenly_spaced
 from pybcdm.errors import InputError
 from pybcdm.likelihood.network import Likelihood
 from pybcdm.likelihood.scorer import Scorer, shared_rows
@@ -12,6 +13,8 @@ from pybcdm.models.habits.declaration import OptionalHabit
 from pybcdm.models.layout import Layout
 from pybcdm.models.priors import Prior
 from pybcdm.trials import Trials
+
+_DRAWS_TO_TELL_APART = 50
 
 
 class Draws:
@@ -63,11 +66,21 @@ class Draws:
         return tuple(name for habit in self.habits for name in habit.names)
 
     @property
+    def draw_count(self) -> int:
+        return self.values.shape[1]
+
+    @property
+    def varying(self) -> frozenset[str]:
+        """The parameters that may differ between a participant's conditions."""
+        habits = {each.name for habit in self.habits for each in habit.parameters if each.by_condition}
+        return self.prior.by_condition | habits
+
+    @property
     def shared(self) -> tuple[str, ...]:
         """The parameters and derived values of which a participant has one, whatever the condition."""
-        varying = {each.name for habit in self.habits for each in habit.parameters if each.by_condition}
-        varying |= self.prior.by_condition
-        varying |= {derived.name for derived in self.prior.model.derived if varying & set(derived.needs)}
+        varying = self.varying | {
+            each.name for each in self.prior.model.derived if self.varying & set(each.needs)
+        }
         return tuple(name for name in self.meanings if name not in varying)
 
     def columns(self, cells: slice | Array = slice(None)) -> dict[str, Array]:
@@ -82,11 +95,24 @@ class Draws:
         """[draws, the person's cells, columns]"""
         return self.values[self.layout.design.cells_at(person)].transpose(1, 0, 2)
 
+    def trial_values(self, person: int, draws: Array | slice) -> tuple[Array, Array]:
+        """The lengths of the person's runs of trials that share their values, and those [draws, runs, columns]."""
+        return self.layout.design.counts[self.layout.design.cells_at(person)], self.person_values(person)[
+            draws
+        ]
+
     def scorer(self, person: int) -> Scorer:
+        """It takes the person's `trial_values`."""
         if self.likelihood is None:
             raise InputError(
                 "This fit's networks have no learned likelihood. Fit with networks that have one."
             )
-        rows = shared_rows(self.person_values(person)[..., : len(self.prior.model.decision_parameters)])
+        counts, values = self.trial_values(
+            person, evenly_spaced(min(_DRAWS_TO_TELL_APART, self.draw_count), self.draw_count)
+        )
         responses = self.layout.responses.take(np.array([person]))
-        return Scorer(self.likelihood, [self.prior.guesses, *self.habits], responses, rows)
+        design = replace(responses.design, conditions=np.array([len(counts)]), counts=counts)
+        rows = shared_rows(values[..., : len(self.prior.model.decision_parameters)])
+        return Scorer(
+            self.likelihood, [self.prior.guesses, *self.habits], replace(responses, design=design), rows
+        )

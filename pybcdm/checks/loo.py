@@ -20,7 +20,7 @@ from pybcdm.trials import Trials
 from pybcdm.trials.wording import counted, shown
 
 MAX_POINTWISE = 500_000_000
-_TRIALS_PER_SMOOTHING = 64
+_TRIALS_PER_SMOOTHING, _DRAWS_AT_A_TIME = 64, 250
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,6 +66,13 @@ class Loo:
             }
         )
 
+    def against(self, other: "Loo") -> pd.DataFrame:
+        """One row for the whole study: elpd_first, elpd_second, their difference, and its se over the trials."""
+        check_same_trials(self.trials, other.trials)
+        apart = self.elpd - other.elpd
+        totals = {"elpd_first": self.elpd.sum(), "elpd_second": other.elpd.sum(), "difference": apart.sum()}
+        return pd.DataFrame([totals | {"se": np.sqrt(len(apart)) * apart.std()}])
+
     def pointwise(self) -> pd.DataFrame:
         """The trials, each with elpd, p_loo, pareto_k and yardstick."""
         return self.trials.to_frame().assign(
@@ -96,7 +103,7 @@ def log_likelihood(fit: Draws, participant: Any = None) -> Array:
         if label_text(participant) not in texts:
             raise InputError(f"The fit has no `participant` {shown(participant)}.")
         return _person_log_likelihood(fit, texts.index(label_text(participant)))
-    draws, first = fit.values.shape[1], fit.layout.design.first_trial[fit.layout.design.first_cell]
+    draws, first = fit.draw_count, fit.layout.design.first_trial[fit.layout.design.first_cell]
     if draws * len(fit.trials) > MAX_POINTWISE:
         raise InputError(f"That is over {MAX_POINTWISE:,} log likelihoods. Take one `participant` at a time.")
     result = np.empty((draws, len(fit.trials)), np.float32)
@@ -109,7 +116,7 @@ def log_likelihood(fit: Draws, participant: Any = None) -> Array:
 
 
 def leave_one_out(fit: Draws) -> Loo:
-    if fit.values.shape[1] < FEWEST_DRAWS:
+    if fit.draw_count < FEWEST_DRAWS:
         raise InputError(f"LOO needs a fit with {FEWEST_DRAWS} `draws` at the very least, and better 1,000.")
 
     def score(person: int) -> Array:
@@ -125,7 +132,17 @@ def leave_one_out(fit: Draws) -> Loo:
         list(map_in_threads(score, range(fit.layout.design.people), f"LOO of the {fit.model.upper()}"))
     )
     elpd, p_loo, pareto_k = scores
-    return Loo(fit.trials, elpd, p_loo, pareto_k, reliable_k(fit.values.shape[1]))
+    return Loo(fit.trials, elpd, p_loo, pareto_k, reliable_k(fit.draw_count))
+
+
+def check_same_trials(first: Trials, second: Trials) -> None:
+    names = ("participants", "person_index", "condition_index", "rt", "rating", "scale", "rt_range", "points")
+    for name in names:
+        if not np.array_equal(getattr(first, name), getattr(second, name)):
+            raise InputError(
+                f"The two fits differ in their trials ({name.removesuffix('_index')}), so they cannot be compared. "
+                "Fit the same trials, and see the fits' notes for what each set aside."
+            )
 
 
 def loo_differences(one: Loo, other: Loo) -> pd.DataFrame:
@@ -148,7 +165,13 @@ def loo_differences(one: Loo, other: Loo) -> pd.DataFrame:
 
 
 def _person_log_likelihood(fit: Draws, person: int) -> Array:
-    return fit.scorer(person).pointwise(fit.person_values(person))
+    scorer, starts = fit.scorer(person), range(0, fit.draw_count, _DRAWS_AT_A_TIME)
+    return np.vstack(
+        [
+            scorer.pointwise(fit.trial_values(person, slice(first, first + _DRAWS_AT_A_TIME))[1])
+            for first in starts
+        ]
+    )
 
 
 def _score(pointwise: Array, chains: int) -> Array:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,12 +13,13 @@ from pybcdm.arrays import Array, evenly_spaced, offsets_of, owners_of
 from pybcdm.checks.draws import Draws
 from pybcdm.checks.replicates import chosen_draws, replicate_people
 from pybcdm.errors import InputError
-from pybcdm.trials.wording import counted
+from pybcdm.trials.covariates import Predictor
+from pybcdm.trials.wording import counted, listed
 
 LEVELS = (0.1, 0.3, 0.5, 0.7, 0.9)
 RATING_WEIGHT = 5 / math.pi
 MAX_REPLICATED_ROWS = 50_000_000
-_STAGES = 20
+_STAGES, _GROUPS = 20, 8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,6 +90,35 @@ class PredictiveCheck:
         )
         return _beside_replicates({"trial": trial}, np.exp(observed), np.exp(self.stage_times))
 
+    def by(self, column: str) -> pd.DataFrame:
+        """The column, measure ("rating" or "rt"), observed, predicted, lower, upper: its levels' mean rating and
+        geometric mean RT. A number with many values is cut into eight equal groups, each shown by its mean."""
+        fit, predictors = self.fit, self.fit.trials.predictors()
+        if column not in predictors:
+            raise InputError(f"The trials have no column {column!r}. They have {listed(predictors, 12)}.")
+        labels, group = _groups_of(predictors[column])
+        seen, totals = group >= 0, np.zeros((2, len(labels) + 1, self.replicate_gof.shape[1]))
+        draws, design = chosen_draws(fit, self.replicate_gof.shape[1]), fit.layout.design
+        for person, replicated in enumerate(replicate_people(fit, draws, "Simulating")):
+            rt, rating = _complete(*replicated, design.window[person])
+            for total, values in zip(totals, (rating, np.log(rt)), strict=True):
+                np.add.at(total, group[design.trials_at(person)], values.T)
+        sizes, data, tables = np.bincount(group[seen]), fit.layout.responses, []
+        for name, values, total, back in zip(
+            ("rating", "rt"),
+            (data.rating, np.log(data.rt)),
+            totals,
+            (fit.layout.on_scale, np.exp),
+            strict=True,
+        ):
+            observed = np.bincount(group[seen], values[seen]) / sizes
+            tables.append(
+                _beside_replicates(
+                    {column: labels, "measure": name}, back(observed), back(total[:-1].T / sizes)
+                )
+            )
+        return pd.concat(tables, ignore_index=True)
+
     def replicates(self, count: int | None = None) -> pd.DataFrame:
         """participant, condition, replicate (from 1), rt, rating: the check's trials, or `count` sets of them."""
         every = self.replicate_gof.shape[1]
@@ -105,7 +136,7 @@ class PredictiveCheck:
 
 def predictive_check(fit: Draws, replicates: int) -> PredictiveCheck:
     replicates = checked_count(replicates, "replicates", 2, 10_000)
-    draws = chosen_draws(fit, min(replicates, fit.values.shape[1]))
+    draws = chosen_draws(fit, min(replicates, fit.draw_count))
     data, design, points = fit.layout.responses, fit.layout.design, fit.trials.points
     observed, predicted = np.empty((2, len(design.counts), 2, len(LEVELS)))
     observed_points, predicted_points = np.empty((2, len(design.counts), points))
@@ -143,12 +174,22 @@ def replicated_trials(fit: Draws, draws: Array) -> pd.DataFrame:
     )
 
 
+def _groups_of(predictor: Predictor) -> tuple[Any, Array]:
+    """Their labels, and each trial's group; -1 where it has no value."""
+    if predictor.is_factor or len(predictor.levels) <= 1.5 * _GROUPS:
+        return predictor.levels, predictor.codes
+    values, group = predictor.numbers[predictor.codes >= 0], predictor.codes.copy()
+    cuts = np.quantile(values, np.arange(1, _GROUPS) / _GROUPS)
+    group[group >= 0] = own = np.unique(np.searchsorted(cuts, values), return_inverse=True)[1]
+    return np.bincount(own, values) / np.bincount(own), group
+
+
 def _stages(order: Array) -> Array:
     """Each trial's stage of the session, from 0. The early ones are short, since most changes there."""
     return np.unique(np.ceil(_STAGES * np.sqrt(order / order.max())), return_inverse=True)[1]
 
 
-def _beside_replicates(labels: dict[str, Array], observed: Array, replicated: Array) -> pd.DataFrame:
+def _beside_replicates(labels: dict[str, Any], observed: Array, replicated: Array) -> pd.DataFrame:
     lower, upper = np.quantile(replicated, [0.025, 0.975], axis=0)
     sides = {"observed": observed, "predicted": replicated.mean(axis=0), "lower": lower, "upper": upper}
     return pd.DataFrame(labels | sides)

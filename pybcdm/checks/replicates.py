@@ -15,7 +15,7 @@ from pybcdm.parallel import map_in_threads
 
 def chosen_draws(fit: Draws, replicates: int) -> Array:
     """Evenly spaced, so that they come from every chain."""
-    return evenly_spaced(replicates, fit.values.shape[1])
+    return evenly_spaced(replicates, fit.draw_count)
 
 
 def replicate_people(fit: Draws, draws: Array, label: str) -> Iterator[tuple[Array, Array]]:
@@ -29,10 +29,12 @@ def replicate_person(fit: Draws, person: int, draws: Array) -> tuple[Array, Arra
     They pass through the same RT window, rounding and habits, and each cell has its real size and order.
     """
     design, model, order = fit.layout.design, fit.prior.model, fit.trials.order
-    cells, own = design.cells_at(person), len(model.names)
-    counts, values = design.counts[cells], fit.person_values(person)[draws].reshape(-1, fit.values.shape[2])
+    cells, own, (counts, values) = design.cells_at(person), len(model.names), fit.trial_values(person, draws)
+    values, seeds = values.reshape(-1, values.shape[2]), fit.replicate_seeds[cells]
+    if len(counts) > len(seeds):
+        seeds = child_seeds(np.full(len(counts), seeds[0]), np.arange(len(counts)))
     numbers = np.repeat(np.arange(len(draws)) if len(set(draws)) < len(draws) else draws, len(counts))
-    seeds = child_seeds(np.tile(fit.replicate_seeds[cells], len(draws)), numbers)
+    seeds = child_seeds(np.tile(seeds, len(draws)), numbers)
     copies = Design.alike(len(draws), counts, design.window[person], design.points[person])
     orders = None if order is None else np.tile(order[design.trials_at(person)], len(draws))
     habits = with_values(fit.habits, values[:, own:])

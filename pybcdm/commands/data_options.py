@@ -28,6 +28,13 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         help="the column of trial numbers; repeat for block and trial; alone for the rows' order",
     )
+    add(
+        "--covariate",
+        dest="covariates",
+        metavar="COLUMN",
+        action="append",
+        help="a further column to keep; repeatable",
+    )
     add("--scale", metavar=("LOW", "HIGH"), nargs=2, type=float, required=True, help="the slider's ends")
     add("--rt-unit", choices=list(UNITS_PER_SECOND), default="s", help="the unit of the RTs (default: s)")
     add(

@@ -9,6 +9,10 @@ from pybcdm.sampling.mcmc import GOOD_ESS, GOOD_R_HAT
 from pybcdm.trials.wording import counted, listed
 
 _WHOLLY_ANCHORED = 0.85
+CLUSTERS_NOTE = (
+    "Ratings cluster at the slider's ends or middle for a tenth of the participants or more. That distorts "
+    "their estimates, caution above all. Allow for it with `anchors` 'auto' and `method` 'mcmc'."
+)
 
 
 def fit_notes(result: Fit) -> list[str]:
@@ -36,10 +40,7 @@ def _cluster_notes(result: Fit) -> list[str]:
         return _wholly_anchored_notes(result)
     if not clusters_are_common(result):
         return []
-    return [
-        "Ratings cluster at the slider's ends or middle for a tenth of the participants or more. That distorts "
-        "their estimates, caution above all. Allow for it with `anchors` 'auto' and `method` 'mcmc'."
-    ]
+    return [CLUSTERS_NOTE]
 
 
 def _wholly_anchored_notes(result: Fit) -> list[str]:

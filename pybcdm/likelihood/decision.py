@@ -1,7 +1,8 @@
-"""The decision's density for a run of trials, under one unpacked mixture, and its derivative.
+"""The decision's density for a run of trials, and its derivative.
 
 `joint` is the density of the RT times the probability of the rating's bin. `marginal` is the density of the
-RT, whatever the rating.
+RT, whatever the rating. The trials share one unpacked mixture, or each has its own `stride` values further on;
+so it is with the gradient by the network's outputs.
 """
 
 import numpy as np
@@ -40,7 +41,7 @@ def new_memos(count: int) -> Array:
 
 @lean
 def densities(
-    mixture: Array, times: Array, bins: Array, first: int, count: int, memo: Array, found: Array
+    mixture: Array, stride: int, times: Array, bins: Array, first: int, count: int, memo: Array, found: Array
 ) -> None:
     """Fill the JOINT and MARGINAL of `found`, for a run's decision `times` and the `bins` from `first` on."""
     for trial in range(0, count, COMPONENTS):
@@ -52,25 +53,25 @@ def densities(
         store(found, JOINT + trial, repeat(0))  # vectors are read past the last trial
         store(found, MARGINAL + trial, repeat(0))
 
-    time_centre, per_time = load(mixture, TIME_CENTRE), load(mixture, TIME_SCALE)
-    height = load(mixture, WEIGHT) * per_time * INVERSE_ROOT_TAU
     for trial in range(count):
+        time_centre, per_time = (
+            load(mixture, trial * stride + TIME_CENTRE),
+            load(mixture, trial * stride + TIME_SCALE),
+        )
+        height = load(mixture, trial * stride + WEIGHT) * per_time * INVERSE_ROOT_TAU
         z = (memo[np.uint64(_LOG_TIME + trial)] - time_centre) * per_time
         timed = height * exp(greater(z * z * -0.5, -40))
         store(memo, _VECTORS + trial * _STRIDE + _Z, z)
         store(memo, _VECTORS + trial * _STRIDE + _TIMED, timed)
         found[np.uint64(MARGINAL + trial)] = total(timed) * memo[np.uint64(_PER_SECOND + trial)]
 
-    centre, per_rating, slope = (
-        load(mixture, RATING_CENTRE),
-        load(mixture, RATING_SCALE),
-        load(mixture, SLOPE),
-    )
     for trial in range(count):
         own, place = _VECTORS + trial * _STRIDE, np.uint64(first + trial)
+        centre = load(mixture, trial * stride + RATING_CENTRE)
+        per_rating = load(mixture, trial * stride + RATING_SCALE)
         below = (bins[BELOW, place] - centre) * per_rating
         above = (bins[ABOVE, place] - centre) * per_rating
-        shift = slope * load(memo, own + _Z)
+        shift = load(mixture, trial * stride + SLOPE) * load(memo, own + _Z)
         store(memo, own + _BELOW, below)
         store(memo, own + _ABOVE, above)
         store(memo, own + _ODDS_BELOW, exp(clip(shift - below, 25)))
@@ -87,13 +88,13 @@ def densities(
 
 @lean
 def pull_back(
-    mixture: Array, count: int, memo: Array, by_found: Array, by_outputs: Array, by_times: Array
+    mixture: Array, stride: int, count: int, memo: Array, by_found: Array, by_outputs: Array, by_times: Array
 ) -> None:
     """From a gradient by the densities, add to those by the network's outputs and by the decision times."""
-    per_time, slope = load(mixture, TIME_SCALE), load(mixture, SLOPE)
     by_weight = by_time = by_time_scale = by_centre = by_scale = by_slope = repeat(0)
     for trial in range(count):
         own, per_second = _VECTORS + trial * _STRIDE, memo[np.uint64(_PER_SECOND + trial)]
+        per_time, slope = load(mixture, trial * stride + TIME_SCALE), load(mixture, trial * stride + SLOPE)
         by_joint = by_found[np.uint64(JOINT + trial)] * per_second
         by_marginal = by_found[np.uint64(MARGINAL + trial)] * per_second
         z, timed = load(memo, own + _Z), load(memo, own + _TIMED)
@@ -112,9 +113,12 @@ def pull_back(
         by_scale += at_below * load(memo, own + _BELOW) - at_above * load(memo, own + _ABOVE)
         by_slope -= z * tilt
         by_times[np.uint64(trial)] -= total(against_z * per_time + share) * per_second
-    add_by_log_weight(mixture, by_weight, by_outputs)
-    add_to(by_outputs, TIME_CENTRE, by_time * per_time)
-    add_to(by_outputs, TIME_SCALE, by_time_scale - by_weight)
-    add_to(by_outputs, RATING_CENTRE, by_centre * load(mixture, RATING_SCALE))
-    add_to(by_outputs, RATING_SCALE, by_scale)
-    add_to(by_outputs, SLOPE, by_slope)
+        if stride or trial + 1 == count:
+            start = trial * stride
+            add_by_log_weight(mixture, start, by_weight, by_outputs)
+            add_to(by_outputs, start + TIME_CENTRE, by_time * per_time)
+            add_to(by_outputs, start + TIME_SCALE, by_time_scale - by_weight)
+            add_to(by_outputs, start + RATING_CENTRE, by_centre * load(mixture, start + RATING_SCALE))
+            add_to(by_outputs, start + RATING_SCALE, by_scale)
+            add_to(by_outputs, start + SLOPE, by_slope)
+            by_weight = by_time = by_time_scale = by_centre = by_scale = by_slope = repeat(0)

@@ -55,6 +55,6 @@ def unpack(outputs: Array, mixture: Array) -> None:
 
 
 @lean_inlined
-def add_by_log_weight(mixture: Array, by_log_weight: Any, by_outputs: Array) -> None:
+def add_by_log_weight(mixture: Array, start: int, by_log_weight: Any, by_outputs: Array) -> None:
     """Raising one component's output takes weight from all of them."""
-    add_to(by_outputs, WEIGHT, by_log_weight - load(mixture, WEIGHT) * total(by_log_weight))
+    add_to(by_outputs, start + WEIGHT, by_log_weight - load(mixture, start + WEIGHT) * total(by_log_weight))

@@ -101,47 +101,61 @@ def score(
                 own = copy * groups + group
                 by_settings = by_values.settings[own] if backwards else totals[:0]
                 each = pointwise[copy] if len(pointwise) else outputs[:0]
-                totals[own] = _score_group(
-                    study, work, group, values.settings[own], by_settings, outputs, each
+                first, end, pilot = (
+                    study.first_trial[group],
+                    study.first_trial[group + 1],
+                    study.pilots[group],
+                )
+                settings = values.settings[own]
+                totals[own] = score_trials(
+                    study, work, first, end, pilot, 0, settings, by_settings, outputs, each
                 )
         if backwards:
             perceptron.backward(network, block, work.layers, by_values.decisions[start : start + MOST_ROWS])
 
 
-@lean_inlined
-def _score_group(
+@lean
+def score_trials(
     study: Study,
     work: Workspace,
-    group: int,
+    start: int,
+    end: int,
+    pilot: int,
+    stride: int,
     settings: Array,
     by_settings: Array,
     by_outputs: Array,
     pointwise: Array,
 ) -> float:
-    mixture, ter, end = work.mixture, settings[TER], study.first_trial[group + 1]
+    """Score trials that share their settings, and add to the gradients unless `by_settings` is empty.
+
+    They share the workspace's mixture. With a `stride` each has its own, and they must fit in one run.
+    """
     usual, by_usual, usual_memo = work.runs[USUAL], work.runs[BY_USUAL], work.window_memos[0]
-    needs_usual, log_density, by_usual[0] = study.pilots[group] > 0 or study.pacing == 0, 0.0, 0
+    needs_usual, log_density, by_usual[0] = pilot > 0 or not (study.pacing or stride), 0.0, 0
     if needs_usual:
-        window.shares_inside(mixture, ter, study.window, work.paces[0], 1, usual_memo, usual)
-    if study.pilots[group]:
-        log_density, by_usual[0] = window.mostly_inside(usual[0], study.pilots[group])
-    for first in range(study.first_trial[group], end, RUN):
+        window.shares_inside(
+            work.mixture, 0, settings[TER], study.window, work.paces[0], 1, usual_memo, usual
+        )
+    if pilot:
+        log_density, by_usual[0] = window.mostly_inside(usual[0], pilot)
+    for first in range(start, end, RUN):
         count = min(end - first, RUN)
-        _forward(study, work, settings, first, count)
+        _forward(study, work, stride, settings, first, count)
         log_density += _take_logs(work.stages[-1], count, work.runs[POSITIONS], work.gradient)
         for trial in range(count if len(pointwise) else 0):
             pointwise[first + trial] = work.stages[-1, JOINT + trial]
         if len(by_settings):
-            _backward(study, work, settings, first, count, by_settings, by_outputs)
+            _backward(study, work, stride, settings, first, count, by_settings, by_outputs)
     if len(by_settings) and needs_usual:
         by_settings[TER] += window.pull_back(
-            mixture, study.window, 1, usual_memo, usual, by_usual, by_outputs, work.runs[BY_PACES]
+            work.mixture, 0, study.window, 1, usual_memo, usual, by_usual, by_outputs, work.runs[BY_PACES]
         )
     return log_density
 
 
 @lean_inlined
-def _forward(study: Study, work: Workspace, settings: Array, first: int, count: int) -> None:
+def _forward(study: Study, work: Workspace, stride: int, settings: Array, first: int, count: int) -> None:
     """From the parameters to a run's last stage."""
     ter, times, shares = settings[TER], work.runs[TIMES], work.runs[SHARES]
     paces, decided = work.paces[-1], work.stages[0]
@@ -149,11 +163,13 @@ def _forward(study: Study, work: Workspace, settings: Array, first: int, count: 
     for trial in range(0, count, LANES):
         store(times, trial, load(study.rt, first + trial) * load(paces, trial) - ter)
         store(shares, trial, repeat(work.runs[USUAL, 0]))
-    if study.pacing:
-        window.shares_inside(work.mixture, ter, study.window, paces, count, work.window_memos[1], shares)
+    if study.pacing or stride:
+        window.shares_inside(
+            work.mixture, stride, ter, study.window, paces, count, work.window_memos[1], shares
+        )
     for view in range(len(study.bins)):
         own = decided[view * VIEW :]
-        decision.densities(work.mixture, times, study.bins[view], first, count, work.memos[view], own)
+        decision.densities(work.mixture, stride, times, study.bins[view], first, count, work.memos[view], own)
     _rescale(decided, count, paces, shares)
     _mix(study.habits[study.pacing :], study.terms, settings, first, count, work.stages)
 
@@ -162,6 +178,7 @@ def _forward(study: Study, work: Workspace, settings: Array, first: int, count: 
 def _backward(
     study: Study,
     work: Workspace,
+    stride: int,
     settings: Array,
     first: int,
     count: int,
@@ -185,15 +202,23 @@ def _backward(
     _rescale(gradient, count, paces, shares)
     for view in range(len(study.bins)):
         decision.pull_back(
-            work.mixture, count, work.memos[view], gradient[view * VIEW :], by_outputs, by_times
+            work.mixture, stride, count, work.memos[view], gradient[view * VIEW :], by_outputs, by_times
         )
     for trial in range(0, count, LANES):
         add_to(by_paces, trial, load(by_times, trial) * load(study.rt, first + trial))
         by_ter -= load(by_times, trial)
     by_settings[TER] += total(by_ter)
-    if study.pacing:
+    if study.pacing or stride:
         by_settings[TER] += window.pull_back(
-            work.mixture, study.window, count, work.window_memos[1], shares, by_shares, by_outputs, by_paces
+            work.mixture,
+            stride,
+            study.window,
+            count,
+            work.window_memos[1],
+            shares,
+            by_shares,
+            by_outputs,
+            by_paces,
         )
         pacing = study.habits[: study.pacing]
         _pull_back(pacing, study.terms, settings, first, count, work.paces, by_paces, by_settings)

@@ -47,6 +47,10 @@ class Recorder:
         self._blank += [0.0] * outputs
         return range(step[FIRST_OUTPUT], step[LAST_OUTPUT])
 
+    @property
+    def steps(self) -> int:
+        return len(self._steps)
+
     def program(self) -> Program:
         return Program(
             np.array(self._steps, np.int64),

@@ -1,6 +1,7 @@
-"""The RT window: the share of decisions that it lets in, under one unpacked mixture, and its derivative.
+"""The RT window: the share of decisions that it lets in, and its derivative.
 
 Each pace sees another stretch of decision times through the same window, so these work on a run of paces.
+The mixture and its `stride` are as in `decision`.
 """
 
 import math
@@ -54,6 +55,7 @@ def _is_shut(memo: Array, pace: int) -> bool:
 @lean
 def shares_inside(
     mixture: Array,
+    stride: int,
     ter: float,
     window: tuple[float, float],
     paces: Array,
@@ -62,7 +64,6 @@ def shares_inside(
     shares: Array,
 ) -> None:
     """Fill the first `count` shares. The normal distribution function is Abramowitz and Stegun's 26.2.17."""
-    weight, centre, per_time = load(mixture, WEIGHT), load(mixture, TIME_CENTRE), load(mixture, TIME_SCALE)
     for end in range(2):
         memo, sign = memos[end], np.float32(2 * end - 1)
         for pace in range(0, count, COMPONENTS):
@@ -76,7 +77,10 @@ def shares_inside(
         for pace in range(count):
             if _is_shut(memo, pace):
                 continue
-            own, z = _VECTORS + pace * _STRIDE, (memo[np.uint64(_LOG_TIME + pace)] - centre) * per_time
+            own, start = _VECTORS + pace * _STRIDE, pace * stride
+            z = (memo[np.uint64(_LOG_TIME + pace)] - load(mixture, start + TIME_CENTRE)) * load(
+                mixture, start + TIME_SCALE
+            )
             bell = exp(greater(z * z * -0.5, -40)) * INVERSE_ROOT_TAU
             t = 1 / (1 + 0.2316419 * signed_as(z, z))
             series = 0.319381530 + t * (
@@ -86,7 +90,7 @@ def shares_inside(
             store(memo, own + _Z, z)
             store(memo, own + _BELL, bell)
             store(memo, own + _BELOW, below)
-            shares[np.uint64(pace)] += sign * total(weight * below)
+            shares[np.uint64(pace)] += sign * total(load(mixture, start + WEIGHT) * below)
     for pace in range(0, count, COMPONENTS):
         store(shares, pace, greater(load(shares, pace), _LEAST_SHARE))
 
@@ -94,6 +98,7 @@ def shares_inside(
 @lean
 def pull_back(
     mixture: Array,
+    stride: int,
     window: tuple[float, float],
     count: int,
     memos: Array,
@@ -103,15 +108,16 @@ def pull_back(
     by_paces: Array,
 ) -> float:
     """From a gradient by the shares: add to those by the outputs and by the paces, and return that by `ter`."""
-    weight, per_time, by_ter = load(mixture, WEIGHT), load(mixture, TIME_SCALE), 0.0
-    by_weight = by_centre = by_scale = repeat(0)
-    for end in range(2):
-        memo, sign = memos[end], np.float32(2 * end - 1)
-        for pace in range(count):
+    by_ter, by_weight, by_centre, by_scale = 0.0, repeat(0), repeat(0), repeat(0)
+    for pace in range(count):
+        own, start = _VECTORS + pace * _STRIDE, pace * stride
+        per_time = load(mixture, start + TIME_SCALE)
+        for end in range(2):
+            memo, sign = memos[end], np.float32(2 * end - 1)
             # A share at its floor no longer moves with the parameters.
             if _is_shut(memo, pace) or shares[np.uint64(pace)] <= np.float32(_LEAST_SHARE):
                 continue
-            own, weighed = _VECTORS + pace * _STRIDE, weight * (sign * by_shares[np.uint64(pace)])
+            weighed = load(mixture, start + WEIGHT) * (sign * by_shares[np.uint64(pace)])
             by_z = weighed * load(memo, own + _BELL)
             by_weight += weighed * load(memo, own + _BELOW)
             by_centre -= by_z
@@ -119,9 +125,11 @@ def pull_back(
             by_time = total(by_z * per_time) * memo[np.uint64(_PER_SECOND + pace)]
             by_paces[np.uint64(pace)] += by_time * np.float32(window[end])
             by_ter -= by_time
-    add_by_log_weight(mixture, by_weight, by_outputs)
-    add_to(by_outputs, TIME_CENTRE, by_centre * per_time)
-    add_to(by_outputs, TIME_SCALE, by_scale)
+        if stride or pace + 1 == count:
+            add_by_log_weight(mixture, start, by_weight, by_outputs)
+            add_to(by_outputs, start + TIME_CENTRE, by_centre * per_time)
+            add_to(by_outputs, start + TIME_SCALE, by_scale)
+            by_weight = by_centre = by_scale = repeat(0)
     return by_ter
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from pybcdm.arrays import Array
 from pybcdm.models import beta_profile
 from pybcdm.models.bells import Bell
-from pybcdm.models.beta_link import mode_link
+from pybcdm.models.beta_link import formula_link, mode_link
 from pybcdm.models.declaration import Derived, Model, Parameter, Simulator, Values, WideRange
 from pybcdm.models.kernels.curve import GRID_POINTS, simulate_curve
 from pybcdm.models.wide_beta_link import peak_link
@@ -103,4 +103,6 @@ BDDM = Model(
     diagram="drift_curves",
     link=mode_link,
     wide_link=peak_link,
+    formula_link=formula_link,
+    speed="h",
 )

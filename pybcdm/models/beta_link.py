@@ -10,7 +10,7 @@ from collections.abc import Mapping
 
 from pybcdm.arrays import Array
 from pybcdm.compiling.jit import lean, lean_inlined
-from pybcdm.models.links import Link, between_walls
+from pybcdm.models.links import SOFTNESS, FormulaLink, Link, between_walls, overlap, softly_clipped
 
 # Keeps the logarithm finite at kappa = 2.
 _SHIFT = 0.1
@@ -78,3 +78,28 @@ def from_mode(constants: Array, inputs: Array, outputs: Array, slopes: Array) ->
         slopes[1, k] = shifted * by_value
         slopes[0, k] = mode * pull_by_kappa * slopes[1, k] + (0.0 if k else pull * first.value_by[0])
         slopes[2, k] = by_log_slope + by_value + pull_by_kappa / pull * slopes[1, k] + by_mu * slopes[0, k]
+
+
+def formula_link(ranges: Mapping[str, tuple[float, float]]) -> FormulaLink | None:
+    """Effects on `mu` move the mode and those on `kappa` leave it, and no values fall below the floor."""
+    (low, high), (least, most) = ranges["mu"], ranges["kappa"]
+    if not low < 0.5 < high or most < 4:
+        return None
+    pull = 1 - 2 / most
+    modes = (max(0.5 + (low - 0.5) / pull, 0), min(0.5 + (high - 0.5) / pull, 1))
+    logs = (math.log(max(least - 2, 0.01)), math.log(most - 2))
+    usual = overlap(logs, (math.log(0.7), math.log(20)))
+    constants = (*modes, SOFTNESS * (modes[1] - modes[0]), *logs, SOFTNESS * (usual[1] - usual[0]))
+    link = Link(("mu", "kappa"), _from_effects, constants, (modes, usual))
+    return FormulaLink(link, ("the drift's peak, from 0 to 1", "log(kappa - 2)"), (modes, logs))
+
+
+@lean
+def _from_effects(constants: Array, inputs: Array, outputs: Array, slopes: Array) -> None:
+    mode, mode_by = softly_clipped(inputs[0], constants[0], constants[1], constants[2])
+    log_excess, log_by = softly_clipped(inputs[1], constants[3], constants[4], constants[5])
+    excess = math.exp(log_excess)
+    kappa = 2 + excess
+    outputs[0], outputs[1] = 0.5 + (mode - 0.5) * excess / kappa, kappa
+    slopes[1, 0], slopes[1, 1] = 0, excess * log_by
+    slopes[0, 0], slopes[0, 1] = mode_by * excess / kappa, (mode - 0.5) * 2 / kappa**2 * slopes[1, 1]

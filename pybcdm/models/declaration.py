@@ -7,7 +7,7 @@ from typing import Literal
 
 from pybcdm.arrays import Array
 from pybcdm.models.bells import Bell
-from pybcdm.models.links import Link, Range
+from pybcdm.models.links import FormulaLink, Link, Range
 
 TIME_STEP = 0.001
 MAX_STEPS = 15_000
@@ -112,6 +112,8 @@ class Model:
         link: From the prior's ranges, coordinates for some parameters in which MCMC is quicker. It takes
             over their prior, floors included.
         wide_link: The same for the wide prior, from its ranges and bells.
+        formula_link: From the ranges, scales on which the effects of formulas add up for some parameters.
+        speed: The parameter that formulas mean by that role.
     """
 
     name: str
@@ -128,6 +130,8 @@ class Model:
     diagram: str | None = None
     link: Callable[[Mapping[str, Range]], Link] | None = None
     wide_link: Callable[[Mapping[str, Range], Mapping[str, Bell]], Link] | None = None
+    formula_link: Callable[[Mapping[str, Range]], FormulaLink | None] | None = None
+    speed: str | None = None
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -141,6 +145,12 @@ class Model:
     def direction(self) -> str | None:
         """The parameter that says where on the scale the evidence points."""
         return next((each.name for each in self.decision_parameters if each.tracks == "rating"), None)
+
+    @property
+    def roles(self) -> dict[str, str]:
+        """Names that let one set of formulas serve every model."""
+        roles = {"direction": self.direction, "speed": self.speed, "caution": self.boundary}
+        return {role: name for role, name in roles.items() if name is not None}
 
     @property
     def meanings(self) -> dict[str, str]:

@@ -94,4 +94,5 @@ HCDM = Model(
     invalid=_start_outside,
     cuda_simulator=_on_gpu,
     diagram="half_disc",
+    speed="l",
 )

@@ -27,6 +27,14 @@ class Link(NamedTuple):
     spans: tuple[tuple[float, float], ...]
 
 
+class FormulaLink(NamedTuple):
+    """A link without a density, on whose scales effects add up; each scale in words, and its walls."""
+
+    link: Link
+    words: tuple[str, ...]
+    ends: tuple[Range, ...]
+
+
 class Walled(NamedTuple):
     """A value, and the log of its derivative; each with its derivatives by (coordinate, low, high)."""
 
@@ -107,20 +115,30 @@ def stretched_normal(_constants: Array, inputs: Array, outputs: Array, slopes: A
     slopes[1, 0] = -2 / 3 * bend / slopes[0, 0] - outputs[0] * slopes[0, 0]
 
 
+@lean_inlined
+def softly_clipped(coordinate: float, low: float, high: float, softness: float) -> tuple[float, float]:
+    """The value of `between_walls` and its slope, which unlike that density hold however far out."""
+    ramp, rise, _ = _ramp((coordinate - low) / softness)
+    if coordinate < high - 6 * softness:
+        return low + softness * ramp, rise
+    far_ramp, far_rise, _ = _ramp((coordinate - high) / softness)
+    return min(low + softness * (ramp - far_ramp), high), rise - far_rise
+
+
 def linear_link(name: str, ends: Range, usual: Range | None = None) -> Link:
     """`usual` is the part of a wide range in which most people lie. It sets the walls' softness and the span."""
-    span = _overlap(ends, usual)
+    span = overlap(ends, usual)
     return Link((name,), _linear, (*ends, SOFTNESS * (span[1] - span[0])), (span,))
 
 
 def logarithmic_link(name: str, ends: Range, usual: Range | None = None, offset: float | None = None) -> Link:
     """For a positive parameter. The data tend to fix its ratio to others, which is straight in logarithms."""
     shift = 0.05 * (ends[1] - ends[0]) if offset is None else offset  # so that the range may start at 0
-    low, high, *span = (math.log(end + shift) for end in (*ends, *_overlap(ends, usual)))
+    low, high, *span = (math.log(end + shift) for end in (*ends, *overlap(ends, usual)))
     constants = (low, high, SOFTNESS * (span[1] - span[0]), shift)
     return Link((name,), _logarithmic, constants, ((span[0], span[1]),))
 
 
-def _overlap(ends: Range, usual: Range | None) -> Range:
+def overlap(ends: Range, usual: Range | None) -> Range:
     low, high = ends if usual is None else (max(ends[0], usual[0]), min(ends[1], usual[1]))
     return (low, high) if high - low > 0.02 * (ends[1] - ends[0]) else ends

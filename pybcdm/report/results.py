@@ -6,13 +6,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from pybcdm.checks.loo import Loo
+from pybcdm.checks.loo import Loo, check_same_trials
 from pybcdm.errors import DataError, DataWarning, InputError
 from pybcdm.inference.comparison import compare
 from pybcdm.networks.bundle import COMPARISON, open_bundle
 from pybcdm.report.plan import Plan
 from pybcdm.results.comparison import Comparison
-from pybcdm.results.contrasts import check_same_trials, compare_loo, delta_gof
+from pybcdm.results.contrasts import compare_loo, delta_gof
 from pybcdm.results.fit import Fit
 from pybcdm.sampling.pareto import FEWEST_DRAWS
 from pybcdm.trials import Trials

@@ -12,6 +12,7 @@ import numpy as np
 from pybcdm.arrays import Array
 from pybcdm.errors import FormatError, InputError
 from pybcdm.files import PathLike, atomic_file
+from pybcdm.likelihood.network import Likelihood
 from pybcdm.trials import Trials
 from pybcdm.trials.storage import trials_from_record, trials_to_record
 from pybcdm.trials.wording import one_line
@@ -93,6 +94,16 @@ def read(stream: BinaryIO, name: str, rebuild: Callable[[Record], Item]) -> Item
         raise FormatError(f"{name} is damaged ({one_line(error)}). Restore it, or fit again.") from None
 
 
+def likelihood_arrays(likelihood: Likelihood | None) -> dict[str, Array]:
+    """The likelihood travels along, so that diagnostics and LOO outlive the bundle."""
+    files = {} if likelihood is None else likelihood.files
+    return prefixed("graphs", {name: np.frombuffer(data, np.uint8) for name, data in files.items()})
+
+
+def likelihood_in(arrays: dict[str, Array]) -> Likelihood | None:
+    return Likelihood.among({name: data.tobytes() for name, data in under("graphs", arrays).items()})
+
+
 def prefixed(prefix: str, arrays: dict[str, Array]) -> dict[str, Array]:
     return {f"{prefix}/{name}": values for name, values in arrays.items()}
 
@@ -104,7 +115,7 @@ def under(prefix: str, arrays: dict[str, Array]) -> dict[str, Array]:
 
 
 def _migrated(header: dict[str, Any]) -> dict[str, Any]:
-    """Version 3 only added entries, which version 2 would have dropped in silence: an order, and wide priors."""
+    """Version 3 only added entries, which version 2 would have dropped in silence: an order, covariates, wide priors."""
     if header["format_version"] == 1 and header["kind"] == "fit":
         # Version 1 knew one habit.
         return header | {

@@ -1,15 +1,14 @@
 """Two fits of the same trials, set against each other person by person."""
 
-import numpy as np
 import pandas as pd
 
-from pybcdm.checks.loo import loo_differences
+from pybcdm.checks.loo import check_same_trials, loo_differences
 from pybcdm.errors import InputError
 from pybcdm.results.fit import Fit
-from pybcdm.trials import Trials
+from pybcdm.results.multilevel import Multilevel
 
 
-def compare_loo(first: Fit, second: Fit) -> pd.DataFrame:
+def compare_loo(first: Fit | Multilevel, second: Fit | Multilevel) -> pd.DataFrame:
     """Compare two fits of the same trials, participant by participant.
 
     Returns participant, elpd_first, elpd_second, difference (the first's less the second's), se, and
@@ -17,8 +16,8 @@ def compare_loo(first: Fit, second: Fit) -> pd.DataFrame:
     `unreliable` counts the trials whose Pareto k is over the threshold in either fit, and `yardstick` is the
     elpd of a plain description of the participant.
     """
-    if not (isinstance(first, Fit) and isinstance(second, Fit)):
-        raise InputError("LOO compares two fits, as `fit` or `load` give them.")
+    if not (isinstance(first, Fit | Multilevel) and isinstance(second, Fit | Multilevel)):
+        raise InputError("LOO compares two fits, as `fit`, `multilevel` or `load` give them.")
     check_same_trials(first.trials, second.trials)
     return loo_differences(first.loo(), second.loo())
 
@@ -32,13 +31,3 @@ def delta_gof(hcdm: Fit, bddm: Fit) -> pd.DataFrame:
     totals = {f"gof_{model}": fits[model].check().summary()["gof_total"] for model in ("hcdm", "bddm")}
     table = pd.DataFrame({"participant": hcdm.trials.participants, **totals})
     return table.assign(delta_gof=table["gof_bddm"] - table["gof_hcdm"])
-
-
-def check_same_trials(first: Trials, second: Trials) -> None:
-    names = ("participants", "person_index", "condition_index", "rt", "rating", "scale", "rt_range", "points")
-    for name in names:
-        if not np.array_equal(getattr(first, name), getattr(second, name)):
-            raise InputError(
-                f"The two fits differ in their trials ({name.removesuffix('_index')}), so they cannot be compared. "
-                "Fit the same trials, and see the fits' notes for what each set aside."
-            )

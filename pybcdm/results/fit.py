@@ -4,7 +4,6 @@ import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from pybcdm.arguments import checked_level
@@ -125,19 +124,14 @@ class Fit(Draws):
             "method": self.method,
             "finding": self.finding,
         }
-        # The likelihood travels along, so that diagnostics and LOO outlive the bundle.
-        files = {} if self.likelihood is None else self.likelihood.files
-        graphs = archive.prefixed(
-            "graphs", {name: np.frombuffer(data, np.uint8) for name, data in files.items()}
-        )
-        arrays = graphs | archive.prefixed("sampling", self.sampling) | {"values": self.values}
+        arrays = archive.likelihood_arrays(self.likelihood) | archive.prefixed("sampling", self.sampling)
+        arrays["values"] = self.values
         return Record("fit", self.trials, header, arrays)
 
     @classmethod
     def from_record(cls, record: Record) -> "Fit":
         _, trials, header, arrays = record
         habits = [habit_from_record(each, trials.scale) for each in header["habits"]]
-        graphs = {name: data.tobytes() for name, data in archive.under("graphs", arrays).items()}
         fit = cls(
             trials=trials,
             prior=Prior.from_record(header["prior"]),
@@ -147,7 +141,7 @@ class Fit(Draws):
             values=arrays["values"],
             sampling=archive.under("sampling", arrays),
             method=header["method"],
-            likelihood=Likelihood.among(graphs),
+            likelihood=archive.likelihood_in(arrays),
             **archive.origin_in(record),
         )
         if fit.values.shape[::2] != (

@@ -10,19 +10,21 @@ from pybcdm.results import archive
 from pybcdm.results.archive import Record
 from pybcdm.results.comparison import Comparison
 from pybcdm.results.fit import Fit
+from pybcdm.results.multilevel import Multilevel
 from pybcdm.trials import Trials
 
-Result = Fit | Comparison
+Result = Fit | Comparison | Multilevel
 
 _KINDS: dict[str, Callable[[Record], Result | Trials]] = {
     "trials": lambda record: record.trials,
     "fit": Fit.from_record,
     "comparison": Comparison.from_record,
+    "multilevel": Multilevel.from_record,
 }
 
 
 def load(path: PathLike) -> Any:
-    """Read the `Fit` or `Comparison` that its `save` wrote, in this release or an earlier one."""
+    """Read the `Fit`, `Comparison` or `Multilevel` that its `save` wrote, in this release or an earlier one."""
     try:
         with Path(path).expanduser().open("rb") as stream:
             return read(stream, str(path))

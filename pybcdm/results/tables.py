@@ -12,11 +12,19 @@ STATISTICS = ("mean", "sd", "median", "lower", "upper")
 _VALUES_PER_CHUNK = 64_000
 
 
+def describe_draws(draws: Array, level: float) -> dict[str, Array]:
+    """The STATISTICS over the last axis."""
+    ordered = np.sort(np.asarray(draws, np.float64), axis=-1)
+    quantiles = np.quantile(ordered, [0.5, (1 - level) / 2, (1 + level) / 2], axis=-1)
+    return dict(
+        zip(STATISTICS, [ordered.mean(axis=-1), ordered.std(axis=-1, ddof=1), *quantiles], strict=True)
+    )
+
+
 def summary_table(fit: Draws, level: float) -> pd.DataFrame:
     def describe(chunk: slice) -> Array:
-        values = np.sort(np.stack(list(fit.columns(chunk).values()), axis=1), axis=-1)
-        quantiles = np.quantile(values, [0.5, (1 - level) / 2, (1 + level) / 2], axis=-1)
-        return np.stack([values.mean(axis=-1), values.std(axis=-1, ddof=1), *quantiles], axis=-1)
+        values = np.stack(list(fit.columns(chunk).values()), axis=1)
+        return np.stack(list(describe_draws(values, level).values()), axis=-1)
 
     statistics = np.concatenate(list(map_in_threads(describe, _chunks(fit))))
     design, names = fit.layout.design, np.array(list(fit.meanings), object)

@@ -7,8 +7,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pybcdm.errors import DataError
+from pybcdm.trials.covariates import CONDITION, Predictor
 from pybcdm.trials.labels import used_only
-from pybcdm.trials.ledger import Ledger
+from pybcdm.trials.ledger import Ledger, labels_at
 from pybcdm.trials.options import Columns
 from pybcdm.trials.resolution import scale_points
 from pybcdm.trials.wording import counted, listed
@@ -31,6 +32,7 @@ class Trials:
         notes: What was noticed about the data.
         columns: Your column names, by role.
         order: Each trial's number in its participant's session, from 1; None unless `order` was given.
+        covariates: The further columns that were asked for, and those of a crossed condition, by name.
     """
 
     participants: pd.Index
@@ -47,6 +49,7 @@ class Trials:
     ledger: Ledger = field(kw_only=True)
     ledger_index: np.ndarray = field(kw_only=True)  # each trial's position among the rows read
     order: np.ndarray | None = field(default=None, kw_only=True)
+    covariates: dict[str, Predictor] = field(default_factory=dict, kw_only=True)
 
     @property
     def points(self) -> int:
@@ -71,14 +74,15 @@ class Trials:
             f"RTs: kept from {self.rt_range[0]:g} to {self.rt_range[1]:g} s, "
             f"median {np.median(self.rt):.2f} s",
             *([] if self.order is None else [f"Order: {listed(self.columns.order) or 'that of the rows'}"]),
+            *([f"Covariates: {listed(self.covariates, 12)}"] if self.covariates else []),
             f"Excluded: {excluded:,} of {counted(self.rows_read, 'row')}"
             + (f" ({self.ledger.summary()})" if excluded else ""),
         ]
         return "\n".join(lines + [f"Note: {note}" for note in self.notes])
 
     def to_frame(self) -> pd.DataFrame:
-        """The kept trials: participant, condition, rt and rating; and order, if it was given."""
-        return pd.DataFrame(
+        """The kept trials: participant, condition, rt and rating; then any order and covariates."""
+        frame = pd.DataFrame(
             {
                 "participant": self.participants[self.person_index],
                 "condition": self.conditions[self.condition_index],
@@ -86,6 +90,25 @@ class Trials:
                 "rating": self.rating,
                 **({} if self.order is None else {"order": self.order}),
             }
+        )
+        for name, covariate in self.covariates.items():
+            frame[f"{name}_covariate" if name in frame else name] = labels_at(
+                covariate.levels, covariate.codes
+            )
+        return frame
+
+    def predictors(self) -> dict[str, Predictor]:
+        """All that a formula may name. A condition's columns are factors, whatever they hold."""
+        condition = Predictor(self.conditions, self.condition_index, True)
+        known = {CONDITION: condition} | dict.fromkeys(
+            self.columns.condition[:1] * (len(self.columns.condition) == 1), condition
+        )
+        if self.order is not None:
+            known["order"] = Predictor(pd.RangeIndex(1, self.order.max() + 1), self.order - 1, False).take(
+                np.arange(len(self))
+            )
+        return (
+            known | self.covariates | {"participant": Predictor(self.participants, self.person_index, True)}
         )
 
     def exclusions(self) -> pd.DataFrame:
@@ -114,4 +137,5 @@ class Trials:
             ledger=self.ledger.excluding(rows, reason),
             ledger_index=self.ledger_index[~aside],
             order=None if self.order is None else self.order[~aside],
+            covariates={name: each.take(~aside) for name, each in self.covariates.items()},
         )

@@ -51,18 +51,18 @@ class Ledger:
         out = ~self.kept
         return pd.DataFrame(
             {
-                "file": _labels(self.files, self.file_index[out]),
+                "file": labels_at(self.files, self.file_index[out]),
                 "row": pd.arrays.IntegerArray(self.row[out], self.row[out] == 0),
-                "participant": _labels(self.participants, self.person_index[out]),
-                "condition": _labels(self.conditions, self.condition_index[out]),
+                "participant": labels_at(self.participants, self.person_index[out]),
+                "condition": labels_at(self.conditions, self.condition_index[out]),
                 "rt": self.rt[out],
                 "rating": self.rating[out],
-                "reason": _labels(pd.Index(self.reasons, dtype=str), self.reason_index[out]),
+                "reason": labels_at(pd.Index(self.reasons, dtype=str), self.reason_index[out]),
             }
         )
 
 
-def _labels(levels: pd.Index, codes: np.ndarray) -> pd.Series:
+def labels_at(levels: pd.Index, codes: np.ndarray) -> pd.Series:
     values = pd.Series(levels, dtype=levels.dtype)
     if (codes < 0).any() and levels.dtype.kind in "biu":
         values = values.convert_dtypes()  # A missing label must not turn integers into floats.

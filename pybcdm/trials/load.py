@@ -12,6 +12,7 @@ from pybcdm.errors import DataError, DataWarning
 from pybcdm.files import PathLike
 from pybcdm.trials import options, refusals
 from pybcdm.trials.container import Trials
+from pybcdm.trials.covariates import Predictor, read_covariate
 from pybcdm.trials.labels import Labels, constant_labels, crossed, read_labels, used_only
 from pybcdm.trials.ledger import KEPT, Ledger
 from pybcdm.trials.limits import DEFAULT_RT_RANGE
@@ -34,6 +35,7 @@ def load_trials(
     participant: str | None = None,
     condition: str | Sequence[str] | None = None,
     order: str | Sequence[str] | bool | None = None,
+    covariates: str | Sequence[str] | None = None,
     scale: Sequence[float],
     rt_unit: str = "s",
     rt_range: Sequence[float] = DEFAULT_RT_RANGE,
@@ -59,6 +61,8 @@ def load_trials(
         condition: The column of conditions, or several columns to cross. Without it there is one condition.
         order: The column of trial numbers or times; several, as in `["block", "trial"]`; or True for the order
             of the rows. `practice` needs it.
+        covariates: Further columns to keep for `multilevel`, of any type, and of people, items or trials.
+            A missing value there sets no trial aside here.
         scale: The slider's low and high ends, whether or not anybody used them.
         rt_unit: "s" or "ms".
         rt_range: The RTs to keep, in seconds, ends included. The fit allows for this cut, so give the
@@ -68,7 +72,7 @@ def load_trials(
         where: Columns and the value, or values, that a row must have in each.
         max_loss: Drop people who lose more than this share of their trials to `rt_range`, such as 0.1.
         missing_values: Codes for no response among the ratings and RTs, such as -999 or "timeout".
-        missing_labels: What means missing among the participants and conditions, besides an empty cell.
+        missing_labels: What means missing among the participants, conditions and covariates, besides an empty cell.
             By default a file's NA, None and the like are missing among numbers and labels among words.
         delimiter: What separates the cells of a text file. Detected by default.
         decimal: "." or ",". Detected by default.
@@ -82,7 +86,7 @@ def load_trials(
     Warns:
         DataWarning: Once for each of the result's `notes`.
     """
-    columns = options.checked_columns(rating, rt, participant, condition, order)
+    columns = options.checked_columns(rating, rt, participant, condition, order, covariates)
     ends, window = options.checked_scale(scale), options.checked_rt_range(rt_range)
     step, max_loss = checked_step(step, ends), options.checked_max_loss(max_loss)
     filters = options.checked_where(where)
@@ -118,7 +122,20 @@ def load_trials(
     if columns.order or (isinstance(order, bool | np.bool_) and order):
         numbers = trial_numbers(study, columns.order, people.codes, is_trial, ledger.kept, decimal)
     trials = _kept_trials(ledger, people, cells, ends, step, window, columns, numbers)
-    notes = [*study.notes, *people.notes, *cells.notes, *loss_notes(trials, selected), *step_notes]
+    covariates_of, covariate_notes = _read_covariates(
+        study, columns, factors, is_trial, missing_labels, decimal
+    )
+    trials = replace(
+        trials, covariates={name: each.take(trials.ledger_index) for name, each in covariates_of.items()}
+    )
+    notes = [
+        *study.notes,
+        *people.notes,
+        *cells.notes,
+        *covariate_notes,
+        *loss_notes(trials, selected),
+        *step_notes,
+    ]
     trials = replace(trials, notes=(*notes, *data_notes(trials), *order_notes(trials)))
     for note in trials.notes:
         warnings.warn(note, DataWarning, stacklevel=2)
@@ -187,6 +204,25 @@ def _read_design(
     )
     factors = [read_labels(study, name, is_trial, missing) for name in columns.condition]
     return people, factors or [constant_labels(DEFAULT_CONDITION, len(is_trial))]
+
+
+def _read_covariates(
+    study: Study,
+    columns: options.Columns,
+    factors: list[Labels],
+    is_trial: np.ndarray,
+    missing_labels: Any,
+    decimal: Any,
+) -> tuple[dict[str, Predictor], list[str]]:
+    """For every row read, with their notes. The columns of a crossed condition are kept apart among them."""
+    missing = None if missing_labels is None else options.as_list(missing_labels)
+    parts = zip(columns.condition, factors, strict=True) if len(factors) > 1 else ()
+    covariates, notes = {name: Predictor(each.levels, each.codes, True) for name, each in parts}, []
+    for name in columns.covariates:
+        if name not in (*columns.condition, columns.participant):
+            covariates[name], own = read_covariate(study, name, is_trial, missing, decimal)
+            notes += own
+    return covariates, notes
 
 
 def _exclude_trials(ledger: Ledger, rt_range: tuple[float, float], max_loss: float | None) -> Ledger:

@@ -29,6 +29,7 @@ class Columns:
     participant: str | None = None
     condition: tuple[str, ...] = ()
     order: tuple[str, ...] = ()
+    covariates: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,9 @@ def as_list(value: Any) -> list[Any]:
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str | bytes) else [value]
 
 
-def checked_columns(rating: Any, rt: Any, participant: Any, condition: Any, order: Any = None) -> Columns:
+def checked_columns(
+    rating: Any, rt: Any, participant: Any, condition: Any, order: Any = None, covariates: Any = None
+) -> Columns:
     columns = Columns(
         _name(rating, "rating"),
         _name(rt, "rt"),
@@ -64,6 +67,9 @@ def checked_columns(rating: Any, rt: Any, participant: Any, condition: Any, orde
         ()
         if order is None or isinstance(order, bool | np.bool_)
         else tuple(_name(name, "order") for name in as_list(order)),
+        ()
+        if covariates is None
+        else tuple(dict.fromkeys(_name(name, "covariates") for name in as_list(covariates))),
     )
     names = [name for name in (columns.rating, columns.rt, columns.participant, *columns.condition) if name]
     for name in names:
@@ -74,6 +80,10 @@ def checked_columns(rating: Any, rt: Any, participant: Any, condition: Any, orde
             )
     if {columns.rating, columns.rt} & set(columns.order):
         raise DataError("`order` must name the column of trial numbers, not that of the ratings or RTs.")
+    if {columns.rating, columns.rt} & set(columns.covariates):
+        raise DataError(
+            "The ratings and RTs are what the models explain, so they cannot be among the `covariates`."
+        )
     return columns
 
 
@@ -109,7 +119,9 @@ def checked_reading(
             raise DataError("`delimiter` must be one character, or comma, semicolon, tab or space.")
     if decimal is not None:
         check_choice(decimal, "decimal", (".", ","))
-    return Reading(required, columns.participant, encoding, delimiter, decimal, sheet, object_name)
+    return Reading(
+        required, columns.participant, encoding, delimiter, decimal, sheet, object_name, columns.covariates
+    )
 
 
 def checked_scale(scale: Any) -> tuple[float, float]:

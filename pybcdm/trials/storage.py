@@ -12,6 +12,7 @@ import pandas as pd
 
 from pybcdm.errors import DataError, FormatError
 from pybcdm.trials.container import Trials
+from pybcdm.trials.covariates import Predictor
 from pybcdm.trials.ledger import Ledger
 from pybcdm.trials.options import Columns
 from pybcdm.trials.wording import one_line, shown
@@ -60,8 +61,12 @@ def trials_to_record(trials: Trials) -> tuple[dict[str, Any], dict[str, np.ndarr
         },
         "ledger": {name: _encode_index(getattr(ledger, name)) for name in _LEDGER_LABELS},
         "reasons": list(ledger.reasons),
+        "covariates": [
+            [name, _encode_index(each.levels), each.is_factor] for name, each in trials.covariates.items()
+        ],
     }
     arrays = {name: getattr(trials, name) for name in _arrays_of(trials)}
+    arrays |= {f"covariate_{place}": each.codes for place, each in enumerate(trials.covariates.values())}
     return meta, arrays | {f"read_{name}": getattr(ledger, name) for name in _LEDGER_ARRAYS}
 
 
@@ -83,6 +88,10 @@ def trials_from_record(meta: Mapping[str, Any], arrays: Mapping[str, np.ndarray]
             notes=tuple(meta["notes"]),
             columns=_columns(meta["columns"]),
             order=arrays.get("order"),
+            covariates={
+                name: Predictor(_decode_index(levels), arrays[f"covariate_{place}"], is_factor)
+                for place, (name, levels, is_factor) in enumerate(meta.get("covariates", []))
+            },
             ledger=ledger,
             **{name: np.asarray(arrays[name]) for name in _TRIAL_ARRAYS},
         )
@@ -114,6 +123,11 @@ def _check_consistent(trials: Trials) -> None:
     ):
         if not np.array_equal(np.unique(found), expected):
             raise ValueError("the trials do not match their labels or exclusions")
+    if any(
+        each.codes.shape != trials.rt.shape or each.codes.max() >= len(each.levels)
+        for each in trials.covariates.values()
+    ):
+        raise ValueError("the covariates do not match the trials")
     if trials.ledger.reason_index.max() >= len(trials.ledger.reasons):
         raise ValueError("some exclusions have no reason")
     for name in ("rt", "rating"):

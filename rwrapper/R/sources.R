@@ -37,7 +37,7 @@ read_requirements <- function(root) {
 
 # numba notices a change to a function's own file only, so its cache is named after all that it compiles.
 digest_compiled_code <- function(root) {
-  folders <- file.path(root, "pybcdm", c("compiling", "models", "networks", "likelihood", "sampling"))
+  folders <- file.path(root, "pybcdm", c("compiling", "models", "networks", "likelihood", "sampling", "population"))
   files <- list.files(folders, "[.]py$", recursive = TRUE, full.names = TRUE)
   listing <- tempfile()
   on.exit(unlink(listing))

@@ -54,7 +54,7 @@ def test_the_decision(seed):
 
     def weighed(inputs):
         mixture, times = unpacked(inputs[:OUTPUTS]), padded(inputs[OUTPUTS:])
-        decision.densities(mixture, times, bins, FIRST, COUNT, memo, found := run_of(0))
+        decision.densities(mixture, 0, times, bins, FIRST, COUNT, memo, found := run_of(0))
         return found @ by_found.astype(float)
 
     inputs = np.append(rng.normal(0, 0.5, OUTPUTS), rng.uniform(0.2, 3, COUNT))
@@ -64,7 +64,7 @@ def test_the_decision(seed):
         padded([]),
     )
     weighed(inputs)
-    decision.pull_back(unpacked(inputs[:OUTPUTS]), COUNT, memo, by_found, by_outputs, by_times)
+    decision.pull_back(unpacked(inputs[:OUTPUTS]), 0, COUNT, memo, by_found, by_outputs, by_times)
     np.testing.assert_allclose([*by_outputs, *by_times[:COUNT]], expected, rtol=0.01, atol=5e-4)
     assert np.abs(expected[:OUTPUTS]).reshape(6, -1).max(axis=1).min() > 0.003
 
@@ -77,7 +77,7 @@ def test_the_window(seed, cut):
 
     def weighed(at):
         window.shares_inside(
-            unpacked(at[:OUTPUTS]), at[-1], cut, padded(at[OUTPUTS:-1]), COUNT, memos, shares
+            unpacked(at[:OUTPUTS]), 0, at[-1], cut, padded(at[OUTPUTS:-1]), COUNT, memos, shares
         )
         return shares @ by_shares.astype(float)
 
@@ -92,7 +92,7 @@ def test_the_window(seed, cut):
     inside = times.cdf(np.minimum(cut[1] * paces, 15.3)) - times.cdf(cut[0] * paces)
     np.testing.assert_allclose(shares[:COUNT], special.softmax(log_weight[:, 0]) @ inside, atol=1e-5)
     mixture = unpacked(inputs[:OUTPUTS])
-    by_ter = window.pull_back(mixture, cut, COUNT, memos, shares, by_shares, by_outputs, by_paces)
+    by_ter = window.pull_back(mixture, 0, cut, COUNT, memos, shares, by_shares, by_outputs, by_paces)
     np.testing.assert_allclose([*by_outputs, *by_paces[:COUNT], by_ter], expected, rtol=0.01, atol=5e-4)
 
 

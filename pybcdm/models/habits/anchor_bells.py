@@ -168,6 +168,7 @@ class AnchorBells(Anchors):
                 latent=kind == "level",
                 is_needed=kind == "width",
                 is_rare=kind == "level",
+                is_shape=True,
             )
             for kind, meaning, domain in kinds
             for place in self.places

@@ -134,7 +134,7 @@ class Anchors(OptionalHabit):
             for place in self.places
         ]
         exact = HabitParameter(
-            EXACT_SHARE, "share of the anchored ratings that are put exactly on the anchor"
+            EXACT_SHARE, "share of the anchored ratings that are put exactly on the anchor", is_shape=True
         )
         return (*shares, exact) if shares else ()
 

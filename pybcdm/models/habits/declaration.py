@@ -47,7 +47,8 @@ class HabitParameter:
     """A `latent` one shapes only the prior of the others: no table shows it.
 
     One that is not needed counts as 0 where a table to simulate from lacks it. A rare one sets a share
-    that is next to nothing over the lower half of its prior.
+    that is next to nothing over the lower half of its prior. One that only shapes a habit, and is not
+    its amount, gets no effects of groups in a multilevel model.
     """
 
     name: str
@@ -57,6 +58,7 @@ class HabitParameter:
     latent: bool = False
     is_needed: bool = True
     is_rare: bool = False
+    is_shape: bool = False
 
 
 class Density(NamedTuple):

@@ -1,0 +1,295 @@
+"""`multilevel`: check the formulas, build the population model, and draw."""
+
+import json
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pybcdm.arguments import checked_count, checked_flag
+from pybcdm.checks.clusters import clusters_are_common
+from pybcdm.errors import ConfigError, DataWarning, InputError
+from pybcdm.files import PathLike, checksum
+from pybcdm.inference import admission
+from pybcdm.inference.notes import CLUSTERS_NOTE
+from pybcdm.inference.prior_choice import WIDE, chosen_prior, split_priors
+from pybcdm.likelihood.network import Likelihood
+from pybcdm.models.declaration import LONGEST_DECISION, Model
+from pybcdm.models.habits.choice import Habits, chosen_habits
+from pybcdm.models.layout import Layout
+from pybcdm.models.registry import get_model
+from pybcdm.networks.bundle import Bundle, open_bundle
+from pybcdm.population import running
+from pybcdm.population.chain import Problem
+from pybcdm.population.completion import completed, condition_columns, parameter_named, read_formulas
+from pybcdm.population.design import PopulationDesign
+from pybcdm.population.formulas import Formula
+from pybcdm.population.mistakes import check_formulas
+from pybcdm.population.posterior import Posterior, Quantities, Snapshot, prior_draw
+from pybcdm.population.priors import PopulationPrior
+from pybcdm.population.scales import Scales
+from pybcdm.population.surface import Surface
+from pybcdm.results.multilevel import Multilevel
+from pybcdm.results.multilevel_printout import unconverged
+from pybcdm.seeds import checked_seed, generator
+from pybcdm.trials import Trials
+from pybcdm.trials.wording import counted, shown
+from pybcdm.version import __version__
+
+MOST_CHAINS, MOST_DRAWS, _RUNNING_ON = 64, 100_000, 5
+
+
+def multilevel(
+    trials: Trials,
+    model: str,
+    formulas: str | Sequence[str] | None = None,
+    *,
+    anchors: Sequence[float] | str | None = "auto",
+    rounding: Sequence[float] | float | None = None,
+    practice: bool | None = None,
+    priors: Mapping[str, Any] | str | None = None,
+    chains: int = 4,
+    draws: int = 1000,
+    max_draws: int | None = None,
+    seed: int | None = 1,
+    networks: PathLike | None = None,
+    checkpoints: PathLike | None = None,
+    prior_only: bool = False,
+) -> Multilevel:
+    """Estimate the effects of conditions, groups, covariates and items on a model's parameters, in the population.
+
+    Args:
+        trials: From `load_trials`, with the `covariates` that the formulas name.
+        model: "hcdm", "bddm", or a model of your own.
+        formulas: As in lme4, such as "caution ~ group" or "direction ~ bigram + (1 | word)". The left side is a
+            parameter, or "direction", "speed" or "caution". One with no term for `participant` gets the fullest
+            that the design allows. Without a formula, drift parameters vary by condition and others do not.
+        anchors: As in `fit`. Habits may differ between the groups that any formula compares.
+        rounding: As in `fit`.
+        practice: As in `fit`. By default it is on when the trials have an order.
+        priors: By parameter: a fixed value, or a table with any of "effects" (the SD of a difference), "sd" (the
+            scale for an SD) and terms with a mean and an SD, as in `{"a": {"groupB": (0, 0.2)}}`; all on the link scale.
+        chains: They share the processor's cores.
+        draws: In each chain. The chains run on until every effect and SD has an R-hat of at most 1.01 and an
+            effective sample size of 400.
+        max_draws: Where they stop even so; by default at five times `draws`.
+        seed: With the same trials and options it fixes the result. None takes a fresh one.
+        networks: The folder of a bundle that `train` wrote; by default the shipped one.
+        checkpoints: A folder in which the chains are kept as they go. The same call then resumes from it.
+        prior_only: Draw from the prior, to see with `check` and `means` what it expects.
+
+    Raises:
+        InputError: The formulas, data or options cannot be used. Nothing has been sampled then.
+
+    Warns:
+        DataWarning: Once for each of the result's `notes`, such as terms that did not converge.
+    """
+    effort = Effort.checked(chains, draws, max_draws, seed)
+    request = population_request(trials, model, formulas, (anchors, rounding, practice), priors, networks)
+    if checkpoints is not None and not isinstance(checkpoints, str | Path):
+        raise InputError(f"`checkpoints` must be the path of a folder, not {checkpoints!r}.")
+    return request.run(effort, checkpoints, checked_flag(prior_only, "prior_only"))
+
+
+@dataclass(frozen=True)
+class Effort:
+    chains: int
+    draws: int
+    most_draws: int
+    seed: int
+
+    @classmethod
+    def checked(cls, chains: Any, draws: Any, max_draws: Any, seed: Any) -> "Effort":
+        draws = checked_count(draws, "draws", 10, MOST_DRAWS)
+        most = (
+            _RUNNING_ON * draws
+            if max_draws is None
+            else checked_count(max_draws, "max_draws", draws, _RUNNING_ON * MOST_DRAWS)
+        )
+        return cls(checked_count(chains, "chains", 1, MOST_CHAINS), draws, most, checked_seed(seed))
+
+
+@dataclass(frozen=True)
+class PopulationRequest:
+    """A multilevel fit whose formulas and options are checked."""
+
+    trials: Trials
+    bundle: Bundle
+    habits: Habits
+    asked: tuple[str, ...]
+    surface: Surface
+    prior: PopulationPrior
+    notes: tuple[str, ...]
+
+    def run(
+        self, effort: Effort, checkpoints: PathLike | None = None, prior_only: bool = False
+    ) -> Multilevel:
+        surface, to_user = self.surface, self.prior.to_user
+        if prior_only:
+            posterior = self._from_prior(effort)
+        else:
+            path = None if checkpoints is None else self._checkpoint(checkpoints, effort)
+            problem = Problem(surface, self.prior)
+            posterior = running.sample(
+                problem, effort.chains, effort.draws, effort.most_draws, effort.seed, path
+            )
+        result = Multilevel(
+            trials=self.trials,
+            prior=surface.scales.prior,
+            optional_habits=self.habits.every,
+            completed=tuple(surface.design.formulas),
+            asked=self.asked,
+            posterior=posterior,
+            effects_prior=(to_user @ self.prior.mean, to_user @ self.prior.covariance @ to_user.T),
+            prior_sizes=self.prior.sizes,
+            prior_only=prior_only,
+            finding=self.habits.finding,
+            seed=effort.seed,
+            notes=self.notes,
+            networks=self.bundle.identity,
+            likelihood=surface.likelihood,
+        )
+        notes = self.notes if prior_only else (*self.notes, *_later_notes(result, self.habits))
+        for note in notes:
+            warnings.warn(note, DataWarning, stacklevel=3)
+        return replace(result, notes=notes)
+
+    def _from_prior(self, effort: Effort) -> Posterior:
+        design, rng = self.surface.design, generator(effort.seed, "prior")
+        keep, quantities = (
+            running.draws_to_keep(self.surface.starts[-1], effort.chains, effort.draws),
+            Quantities(design),
+        )
+        rows, kept = [], []
+        for index in range(effort.chains * effort.draws):
+            draw = prior_draw(design, self.prior, rng)
+            rows.append(quantities.of(draw))
+            kept += [draw] * (index % effort.draws < keep)
+        return Posterior(np.reshape(rows, (effort.chains, effort.draws, -1)), Snapshot.stacked(kept))
+
+    def _checkpoint(self, folder: PathLike, effort: Effort) -> Path:
+        """Named by all that shapes the chains, so that no run picks up another's."""
+        path, surface, responses = Path(folder).expanduser(), self.surface, self.surface.responses
+        try:
+            path.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"Cannot make the folder {path} for `checkpoints`: {error.strerror}.") from None
+        habits = [[each.kind, each.to_record()] for each in self.habits.every]
+        formulas = [str(each) for each in surface.design.formulas]
+        settings = [
+            __version__,
+            self.bundle.identity,
+            surface.scales.prior.to_record(),
+            habits,
+            formulas,
+            self.prior.sizes,
+        ]
+        settings += [effort.chains, effort.draws, effort.seed, self.trials.rt_range, self.trials.points]
+        arrays = [
+            responses.rt,
+            responses.rating,
+            responses.order,
+            surface.matrix.data,
+            surface.matrix.indices,
+        ]
+        arrays += [self.prior.mean, self.prior.covariance]
+        content = b"".join(each.tobytes() for each in arrays if each is not None)
+        return path / checksum(json.dumps(settings).encode() + content)[:12]
+
+
+def population_request(
+    trials: Trials, model: str, formulas: Any, habits: tuple[Any, Any, Any], priors: Any, networks: Any
+) -> PopulationRequest:
+    """The arguments are those of `multilevel`; `habits` has its `anchors`, `rounding` and `practice`."""
+    admission.check_is_trials(trials)
+    declared, (anchors, rounding, practice) = get_model(model), habits
+    bundle, given = open_bundle(declared.name, networks), read_formulas(formulas, trials)
+    trials, notes = admission.cut_at(trials, LONGEST_DECISION)
+    trials, further = _without_missing(trials, given)
+    check_formulas(given, trials.predictors())
+    wide, changes = split_priors(priors)
+    of_model, of_effects = _split_by_kind(changes, declared)
+    prior = chosen_prior(bundle, of_model | {WIDE: bundle.wide_prior is not None if wide is None else wide})
+    if (likelihood := Likelihood.among(bundle.files, prior.wide)) is None:
+        raise InputError(
+            "A multilevel model needs a learned likelihood. Train `networks` with `likelihood_steps` above 0."
+        )
+    chosen = chosen_habits(
+        trials, anchors, rounding, trials.order is not None if practice is None else practice
+    )
+    scales = Scales(prior, chosen.every)
+    design = PopulationDesign(completed(given, trials, scales), trials.predictors())
+    design.check_size()
+    of_effects = {parameter_named(name, declared, scales.names): each for name, each in of_effects.items()}
+    asked = tuple(parameter_named(each.parameter, declared, scales.names) for each in given)
+    surface = Surface(design, scales, likelihood, Layout(trials).responses)
+    notes += [*further, *_design_notes(trials, design, asked)]
+    return PopulationRequest(
+        trials, bundle, chosen, asked, surface, PopulationPrior.of(design, scales, of_effects), tuple(notes)
+    )
+
+
+def _without_missing(trials: Trials, formulas: list[Formula]) -> admission.Admitted:
+    notes = []
+    for name in dict.fromkeys(name for formula in formulas for name in formula.columns):
+        if (missing := trials.predictors()[name].codes < 0).any():
+            people = len(trials.participants)
+            trials = trials.set_aside(missing, f"no value of {name}")
+            lost = people - len(trials.participants)
+            notes.append(
+                f"Set aside {counted(missing.sum(), 'trial')} with no value of {shown(name)}"
+                + (f", which were all those of {counted(lost, 'participant')}." if lost else ".")
+            )
+    return trials, notes
+
+
+def _split_by_kind(priors: Any, model: Model) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Fixed values and ranges, which are the model's; and the tables, which are about effects."""
+    if not isinstance(priors, Mapping):
+        raise ConfigError(f"`priors` must be a table of names and values, not {priors!r}.")
+    of_effects = {
+        name: each
+        for name, each in priors.items()
+        if isinstance(each, Mapping) and not {"fixed", "range"} & set(each)
+    }
+    roles = {role: name for role, name in model.roles.items() if role not in model.names}
+    return {
+        roles.get(name, name): each for name, each in priors.items() if name not in of_effects
+    }, of_effects
+
+
+def _design_notes(trials: Trials, design: PopulationDesign, asked: tuple[str, ...]) -> list[str]:
+    notes, conditions = [], set(condition_columns(trials))
+    for block, formula in zip(design.fixed, design.formulas, strict=True):
+        lost = (
+            block.basis.most_columns
+            - len(block.basis.names)
+            - (len(block.basis.terms[-1]) > 1 and len(block.basis.terms) == 2)
+        )
+        if lost > 0 and (formula.parameter in asked or conditions & set(formula.columns)):
+            notes.append(
+                "Some combinations of the predictors have no trials, so the interactions lack terms for them. "
+                "Means and contrasts that include those combinations are extrapolated."
+            )
+    return notes[:1]
+
+
+def _later_notes(result: Multilevel, habits: Habits) -> list[str]:
+    notes, short = [], unconverged(result.summary())
+    if len(short):
+        terms = [
+            f"{row.parameter} {row.term} (R-hat {row.r_hat:.3f}, ESS {row.ess:.0f})"
+            for row in short.itertuples()
+        ]
+        notes.append(
+            f"After {result.posterior.quantities.shape[1]:,} draws a chain, {counted(len(short), 'term')} did not converge to "
+            f"an R-hat of {running.GOOD_R_HAT} and an effective sample size (ESS) of {running.GOOD_ESS}: "
+            f"{'; '.join(terms[:6])}{'; and more' * (len(terms) > 6)}. Do not report those. Raise `max_draws`, "
+            "simplify the participant terms, or fix a parameter that the data hardly inform in `priors`."
+        )
+    if not habits.anchors and not habits.finding and clusters_are_common(result):
+        notes.append(CLUSTERS_NOTE.removesuffix(" and `method` 'mcmc'.") + ".")
+    return notes

@@ -1,0 +1,1 @@
+"""The multilevel model: from formulas to a design, its sampler, and averages over the population."""

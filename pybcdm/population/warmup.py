@@ -1,0 +1,157 @@
+"""Bring a chain from a rough start to the posterior, and learn its metrics on the way."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pybcdm.arrays import Array
+from pybcdm.errors import DataError
+from pybcdm.models.declaration import NON_DECISION_TIME
+from pybcdm.population.chain import Carried, Chain
+from pybcdm.population.levels import energies
+from pybcdm.population.priors import standardised
+from pybcdm.sampling.gaussians import matrix_power
+
+_CLIMBS, _NEWTON_STEPS = 4, 7
+# Each window's iterations, and how often in it the curvature is measured. The last only tunes the steps.
+_WINDOWS = ((15, 1), (25, 2), (40, 3), (60, 4), (30, 0))
+WARM_UP = sum(length for length, _ in _WINDOWS)
+# In the standard deviations of the present metric.
+_PROBE = 0.3
+# An SD near 0 has a flat log density, and still must not take long steps.
+_LEAST_SD_PRECISION = 2.5
+
+
+def warm_up(chain: Chain) -> Iterator[int]:
+    """Yields the number of iterations done, often enough to be interrupted."""
+    _start(chain)
+    for _ in range(_CLIMBS):
+        for index in range(len(chain.levels)):
+            chain.set_curvature(
+                index, _bent_upwards(_curvature(chain, index), chain.levels[index].precision, True)
+            )
+            yield 0
+            _climb(chain, index)
+            chain.slide(index)
+    done = 0
+    for length, looks in _WINDOWS:
+        seen: list[list[Array]] = [[] for _ in chain.levels]
+        sums = [np.zeros((2, *each.pull.shape)) for each in chain.levels]
+        for iteration in range(length):
+            chain.iterate(
+                1.5 / np.sqrt(iteration + 3 + 20 * (looks == 0)), with_population=done > _WINDOWS[0][0]
+            )
+            done += 1
+            yield done
+            if looks and iteration >= length // 3:
+                for index, own in enumerate(sums):
+                    own += _position_and_slope(chain, index)
+                    if (length - 1 - iteration) % (2 * length // (3 * looks) + 1) == 0:
+                        seen[index].append(_curvature(chain, index))
+        if looks:
+            for index, (levels, own) in enumerate(zip(chain.levels, sums, strict=True)):
+                chain.set_curvature(
+                    index, _bent_upwards(np.mean(seen[index], axis=0), levels.precision, False)
+                )
+                position, slope = own / (length - length // 3)
+                levels.pull = slope + np.einsum("ljk,lk->lj", levels.curvature, position)
+            yield from (
+                done for _ in _learn_population_metric(chain, done > sum(each for each, _ in _WINDOWS[:2]))
+            )
+
+
+def _start(chain: Chain) -> None:
+    """Near the prior's centre, with the direction from a regression of the ratings, and `ter` below most RTs."""
+    problem, surface = chain.problem, chain.problem.surface
+    model, responses = surface.scales.prior.model, surface.responses
+    chain.effects[:] = problem.prior.mean
+    for scale, block in zip(surface.scales.each, problem.design.fixed, strict=True):
+        if scale.name == model.direction:
+            target = responses.rating * model.rating_span
+        elif scale.name == NON_DECISION_TIME.name:
+            target = np.full(len(responses.rt), scale.to_link(0.6 * np.quantile(responses.rt, 0.02)))
+        else:
+            target = np.full(
+                len(responses.rt), scale.centre + 0.05 * scale.span * chain.rng.standard_normal()
+            )
+        matrix = block.basis.fitted_matrix[surface.trials] @ standardised(block)[0]
+        chain.effects[block.place] = np.linalg.lstsq(matrix, target, rcond=None)[0]
+    chain.refresh()
+    if not np.isfinite(chain.point.gradient).all():
+        raise DataError(
+            "The likelihood is not finite for these trials. Check `rt_unit`, `rt_range` and `priors`."
+        )
+
+
+def _position_and_slope(chain: Chain, index: int) -> Array:
+    shift = chain.problem.absorptions[0].shift(chain.effects) if index == 0 else 0
+    return np.array([chain.of_levels(index) + shift, chain.of_levels(index, chain.point.gradient)])
+
+
+def _curvature(chain: Chain, index: int) -> Array:
+    """Each level's likelihood's, from gradients a short way off along each of its metric's axes."""
+    here, factors = chain.point, np.triu(chain.factor(index, chain.levels[index].precision))
+    axes, slopes = np.linalg.inv(factors), chain.of_levels(index, here.gradient)
+    changes = np.empty(factors.shape)
+    for axis in range(factors.shape[1]):
+        chain.point, probe = here.copy(), _PROBE * chain.rng.choice([-1, 1])
+        chain.of_levels(index)[:] += probe * axes[..., axis]
+        chain.refresh()
+        changes[..., axis] = (slopes - chain.of_levels(index, chain.point.gradient)) / probe
+    chain.point = here
+    # Made symmetric along those axes, where a stiff direction's error does not swamp a soft one.
+    whitened = axes.transpose(0, 2, 1) @ np.nan_to_num(changes, posinf=0, neginf=0)
+    return factors.transpose(0, 2, 1) @ (whitened + whitened.transpose(0, 2, 1)) @ factors / 2
+
+
+def _bent_upwards(curvature: Array, precision: Array, mirrored: bool) -> Array:
+    """Without negative curvature: it is dropped, or `mirrored` to keep a climb's steps short."""
+    root = np.linalg.cholesky(precision)
+    inverse = np.linalg.inv(root)
+    values, vectors = np.linalg.eigh(inverse @ curvature @ inverse.T)
+    axes = root @ vectors
+    return (axes * (np.abs(values) if mirrored else np.maximum(values, 0))[:, None]) @ axes.transpose(0, 2, 1)
+
+
+def _climb(chain: Chain, index: int) -> None:
+    """Newton's steps for all levels at once, each with a length of its own."""
+    levels, of_trial = chain.levels[index], chain.problem.members[index].of_trial
+    covariances, lengths = np.linalg.inv(levels.curvature + levels.precision), np.full(len(levels.steps), 0.5)
+
+    def depth() -> Array:
+        own = chain.of_levels(index)
+        return energies(chain.point.pointwise, of_trial, own, levels.precision, np.zeros(own.shape))
+
+    for _ in range(_NEWTON_STEPS):
+        before, start = depth(), chain.of_levels(index).copy()
+        slopes = chain.of_levels(index, chain.point.gradient) - start @ levels.precision
+        moves = np.einsum("ljk,lk->lj", covariances, slopes)
+        reach = np.abs(moves * np.sqrt(levels.precision.diagonal())).max(axis=1)
+        chain.of_levels(index)[:] += np.minimum(lengths, 1 / np.maximum(reach, 1e-9))[:, None] * moves
+        chain.refresh()
+        better = depth() < before
+        chain.of_levels(index)[~better] = start[~better]
+        chain.refresh()
+        lengths = np.where(
+            better, np.minimum(1.5 * lengths, 1.5), 0.3 * np.minimum(lengths, 1 / np.maximum(reach, 1))
+        )
+
+
+def _learn_population_metric(chain: Chain, blended: bool) -> Iterator[None]:
+    """From the curvature along the present metric's axes; `blended` with that metric once it is worth it."""
+    here, carried, rows = chain.point.copy(), Carried(chain), []
+    for axis in chain.root.T:
+        probe = _PROBE * chain.rng.choice([-1, 1])
+        with np.errstate(all="ignore"):
+            rows.append(
+                (carried.at_start[1] - carried.move_to(carried.start + probe * axis)[1]) @ chain.root / probe
+            )
+        yield
+    chain.point, whitened = here, np.nan_to_num(rows, posinf=0, neginf=0)
+    whitened = matrix_power((whitened + whitened.T) @ (whitened + whitened.T) / 4, 0.5)
+    whitened = 0.6 * whitened + 0.4 * np.eye(len(whitened)) if blended else whitened
+    least, effects = _LEAST_SD_PRECISION * np.eye(len(whitened)), len(chain.effects)
+    least[:effects, :effects] = chain.problem.effects_prior[1]
+    widest = np.linalg.inv(np.linalg.cholesky(least)).T
+    relative = np.linalg.solve(chain.root, widest)
+    chain.root = widest @ matrix_power(relative.T @ whitened @ relative, -0.5, least=1)

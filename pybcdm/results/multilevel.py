@@ -1,0 +1,242 @@
+"""`Multilevel`: a population model's draws, and the tables and checks that follow from them."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pybcdm.arguments import checked_level
+from pybcdm.arrays import Array, evenly_spaced
+from pybcdm.checks.diagnostics import diagnose
+from pybcdm.checks.draws import Draws
+from pybcdm.checks.loo import Loo, leave_one_out, log_likelihood
+from pybcdm.checks.predictive import PredictiveCheck, predictive_check
+from pybcdm.files import PathLike
+from pybcdm.likelihood.network import Likelihood
+from pybcdm.models.habits.declaration import OptionalHabit
+from pybcdm.models.priors import Prior
+from pybcdm.population.averages import Averages
+from pybcdm.population.design import PopulationDesign
+from pybcdm.population.formulas import Formula
+from pybcdm.population.posterior import Posterior, Quantities, Snapshot
+from pybcdm.population.scales import Scales
+from pybcdm.results import archive, level_tables, multilevel_record, tables
+from pybcdm.results.archive import Record
+from pybcdm.results.arviz_export import multilevel_to_arviz
+from pybcdm.results.effects import Effects
+from pybcdm.results.multilevel_printout import describe_multilevel
+from pybcdm.sampling.convergence import r_hat_and_bulk_ess
+from pybcdm.trials import Trials
+from pybcdm.version import __version__
+
+_DRAWS_FOR_CHECKS = 1000
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Multilevel(Draws):
+    """One model of the whole population, made by `multilevel`.
+
+    Attributes:
+        trials: The trials that were fitted; their exclusions include what the fit set aside.
+        prior: The ranges and fixed values of the model's parameters.
+        completed: Every parameter's formula. `formulas` has them as text.
+        asked: The parameters whose formulas were given.
+        effects_prior: The mean and covariance of the effects' normal prior.
+        prior_sizes: For each parameter, the prior's SD of a difference, and its scale for an SD.
+        prior_only: The draws are the prior's, and ignore the ratings and RTs.
+        finding: What `anchors="auto"` found, in words.
+    """
+
+    trials: Trials
+    prior: Prior
+    optional_habits: tuple[OptionalHabit, ...]
+    completed: tuple[Formula, ...]
+    asked: tuple[str, ...]
+    posterior: Posterior
+    effects_prior: tuple[Array, Array]
+    prior_sizes: dict[str, dict[str, float]]
+    prior_only: bool
+    finding: str
+    seed: int
+    notes: tuple[str, ...]
+    networks: dict[str, Any]
+    likelihood: Likelihood
+    version: str = __version__
+    _cache: dict[Any, Any] = field(default_factory=dict, init=False)
+
+    @property
+    def formulas(self) -> list[str]:
+        return [str(formula) for formula in self.completed]
+
+    def summary(self, level: float = 0.95) -> pd.DataFrame:
+        """parameter, term, kind (effect, sd or correlation), mean, sd, median, lower, upper, r_hat, ess, group.
+
+        All is on the link scale, which `links()` describes. Terms are coded and named as in lme4.
+        """
+        draws = self.posterior.quantities.transpose(2, 0, 1)
+        if "convergence" not in self._cache:
+            self._cache["convergence"] = r_hat_and_bulk_ess(draws)
+        labels, (r_hat, ess) = Quantities(self.design).labels, self._cache["convergence"]
+        statistics = tables.describe_draws(draws.reshape(len(draws), -1), checked_level(level))
+        return labels.drop(columns="group").assign(**statistics, r_hat=r_hat, ess=ess, group=labels["group"])
+
+    def links(self) -> pd.DataFrame:
+        """parameter, link (its scale in words), and the prior's `effects` and `sd` on that scale."""
+        rows = [
+            {"parameter": each.name, "link": each.words, **self.prior_sizes[each.name]}
+            for each in self.scales.each
+        ]
+        return pd.DataFrame(rows)
+
+    def means(self, parameter: str, by: Any = None, level: float = 0.95) -> pd.DataFrame:
+        """The population's mean of a parameter or derived value in natural units, at each level of the columns `by`."""
+        return self._effects.means(parameter, by, checked_level(level))
+
+    def contrasts(self, parameter: str, by: Any, within: Any = None, level: float = 0.95) -> pd.DataFrame:
+        """Differences between those means: the later level less the earlier, for all pairs, at each level of `within`.
+
+        `p_positive` is the probability that a difference is above 0. `bayes_factor` is the evidence for a
+        difference against none, under a normal prior with the SD `prior_sd`, in the same units.
+        """
+        return self._effects.contrasts(parameter, by, within, checked_level(level))
+
+    def slope(self, parameter: str, covariate: str, within: Any = None, level: float = 0.95) -> pd.DataFrame:
+        """How much that mean rises for each unit of a numeric covariate, with the columns of `contrasts`."""
+        return self._effects.slope(parameter, covariate, within, checked_level(level))
+
+    def correlations(self, level: float = 0.95) -> pd.DataFrame:
+        """Correlations over people, free of measurement noise: between parameters, and with people's covariates."""
+        return self._effects.correlations(checked_level(level))
+
+    def participants(self, level: float = 0.95) -> pd.DataFrame:
+        """Each participant's estimates in natural units, as in `Fit.summary`, for an average item."""
+        return tables.summary_table(self, checked_level(level))
+
+    def items(self, group: str | None = None, level: float = 0.95) -> pd.DataFrame:
+        """Each item's estimates in natural units, for an average participant. `group` chooses among several kinds."""
+        return level_tables.items_table(self, self.design, self._averages, group, checked_level(level))
+
+    def deviations(self, group: str = "participant", level: float = 0.95) -> pd.DataFrame:
+        """How far each participant or item lies from the population, on the link scale, as lme4's `ranef`."""
+        return level_tables.deviations_table(
+            self.trials, self.design, self.posterior.kept, group, checked_level(level)
+        )
+
+    def draws(self) -> pd.DataFrame:
+        """chain, draw (both from 1), and a column for each row of the summary."""
+        chains, draws, _ = self.posterior.quantities.shape
+        names = level_tables.variable_names(Quantities(self.design).labels)
+        table = pd.DataFrame(self.posterior.quantities.reshape(chains * draws, -1), columns=names)
+        table.insert(0, "draw", np.tile(np.arange(1, draws + 1), chains))
+        table.insert(0, "chain", np.arange(1, chains + 1).repeat(draws))
+        return table
+
+    def check(self, replicates: int = 100) -> PredictiveCheck:
+        """Simulate the study's own people and items from `replicates` of the draws. `.by(column)` splits it."""
+        if ("check", replicates) not in self._cache:
+            self._cache["check", replicates] = predictive_check(self, replicates)
+        return self._cache["check", replicates]
+
+    def diagnostics(self) -> pd.DataFrame:
+        """A row for each participant, as for a `Fit`. The population's R-hat and ESS are in the summary."""
+        if "diagnostics" not in self._cache:
+            self._cache["diagnostics"] = diagnose(self.check(), level_tables.sampling_record(self))
+        return self._cache["diagnostics"].copy()
+
+    def log_likelihood(self, participant: Any = None) -> Array:
+        """[up to 1,000 draws, trials], in the order of `trials.to_frame()`; for one participant or for all."""
+        return log_likelihood(self, participant)
+
+    def loo(self) -> Loo:
+        """Leave-one-trial-out predictive accuracy. `compare_loo` and `Loo.against` compare two results."""
+        if "loo" not in self._cache:
+            self._cache["loo"] = leave_one_out(self)
+        return self._cache["loo"]
+
+    def to_arviz(self, log_likelihood: bool = False) -> Any:
+        """The population's draws for ArviZ. With `log_likelihood`, up to 1,000 of them, with each trial's."""
+        labels = Quantities(self.design)
+        if log_likelihood:
+            quantities = np.array([labels.of(self.thinned.take(draw)) for draw in range(self.draw_count)])
+        draws = (
+            quantities.reshape(self.chains, -1, quantities.shape[1])
+            if log_likelihood
+            else self.posterior.quantities
+        )
+        return multilevel_to_arviz(self, labels.labels, draws, log_likelihood)
+
+    def save(self, path: PathLike) -> None:
+        """Write the result, with its trials, to one file that `load` reads."""
+        archive.save(self.to_record(), path)
+
+    def to_record(self) -> Record:
+        return multilevel_record.to_record(self)
+
+    @classmethod
+    def from_record(cls, record: Record) -> "Multilevel":
+        result = cls(**multilevel_record.fields_in(record))
+        if result.posterior.quantities.shape[2] != len(Quantities(result.design).labels):
+            raise ValueError("its draws do not match its formulas")
+        return result
+
+    def __repr__(self) -> str:
+        return describe_multilevel(self)
+
+    @cached_property
+    def design(self) -> PopulationDesign:
+        return PopulationDesign(self.completed, self.trials.predictors())
+
+    @cached_property
+    def scales(self) -> Scales:
+        return Scales(self.prior, self.habits)
+
+    @property
+    def habits(self) -> tuple[OptionalHabit, ...]:
+        return self.optional_habits
+
+    @property
+    def chains(self) -> int:
+        return len(self.posterior.quantities)
+
+    @cached_property
+    def thinned(self) -> Snapshot:
+        """The draws that the participants' estimates and the checks use."""
+        each = len(self.posterior.kept.effects) // self.chains
+        chosen = evenly_spaced(min(each, max(_DRAWS_FOR_CHECKS // self.chains, 4)), each)
+        return self.posterior.kept.take((each * np.arange(self.chains)[:, None] + chosen).ravel())
+
+    @property
+    def draw_count(self) -> int:
+        return len(self.thinned.effects)
+
+    @cached_property
+    def values(self) -> Array:  # type: ignore[override]
+        return level_tables.cell_values(self.layout.design, self.design, self.scales, self.thinned)
+
+    @cached_property
+    def varying(self) -> frozenset[str]:
+        return level_tables.varying_within_people(self.design, self.scales)
+
+    def trial_values(self, person: int, draws: Array | slice) -> tuple[Array, Array]:
+        layout, (effects, _, levels) = self.layout.design, self.thinned
+        rows, counts = np.r_[layout.trials_at(person)], layout.counts[layout.cells_at(person)]
+        if self._is_by_trial:
+            counts = np.ones(len(rows), np.int64)
+        linked = self.design.linked(effects, levels, draws, rows[counts.cumsum() - counts])
+        return counts, self.scales.natural(linked)
+
+    @cached_property
+    def _is_by_trial(self) -> bool:
+        codes = [self.design.predictors[name].codes for formula in self.completed for name in formula.columns]
+        changes = {trial for each in codes for trial in np.flatnonzero(np.diff(each)) + 1}
+        return not changes <= set(self.layout.design.first_trial)
+
+    @cached_property
+    def _averages(self) -> Averages:
+        return Averages(self.design, self.scales, self.posterior, self.trials.scale)
+
+    @cached_property
+    def _effects(self) -> Effects:
+        return Effects(self._averages, self.trials, self.effects_prior, list(self.meanings))

@@ -1,0 +1,78 @@
+"""What printing a multilevel result shows."""
+
+from typing import Any
+
+import pandas as pd
+
+from pybcdm.models.habits.practice import Practice
+from pybcdm.population.posterior import CORRELATION, EFFECT, SD
+from pybcdm.population.running import GOOD_ESS, GOOD_R_HAT
+from pybcdm.trials.wording import counted
+
+
+def describe_multilevel(result: Any) -> str:
+    trials, summary, model = result.trials, result.summary(), result.prior.model
+    chains, draws, _ = result.posterior.quantities.shape
+    sizes = [counted(len(trials.participants), "participant"), counted(len(trials), "trial")]
+    sizes += [
+        f"{each.count:,} levels of {each.name}"
+        for each in result.design.groupings
+        if each.name != "participant"
+    ]
+    shown = summary[summary["parameter"].isin([*model.names[:-1], *result.asked])]
+    links = ", ".join(
+        f"{each.name} as {each.words}"
+        for each in result.scales.each
+        if each.name != each.words and each.name in set(shown["parameter"])
+    )
+    lines = [
+        f"Multilevel {model.name.upper()} ({model.title}): {', '.join(sizes)}",
+        f"{counted(chains, 'chain')} of {counted(draws, 'draw')}{' from the prior alone' * result.prior_only}, seed {result.seed}",
+        *filter(None, [result.finding]),
+        *(
+            f"The parameters describe trial {each.reference:,}."
+            for each in result.habits
+            if isinstance(each, Practice)
+        ),
+        "",
+        "Formulas, as completed:",
+        *(f"  {formula}" for formula in result.formulas),
+        "",
+        f"Effects, on the link scale ({links}):" if links else "Effects:",
+        _rows(shown[shown["kind"] == EFFECT]),
+        *(
+            ["", "Standard deviations:", _rows(shown[shown["kind"] == SD])]
+            if (shown["kind"] == SD).any()
+            else []
+        ),
+        "",
+        convergence_in_words(summary),
+        "The summary also has the habits and correlations. Means, contrasts and slopes are in natural units.",
+    ]
+    return "\n".join(lines + [f"Note: {note}" for note in (*trials.notes, *result.notes)])
+
+
+def unconverged(summary: pd.DataFrame) -> pd.DataFrame:
+    """The effects and SDs that fall short, the worst first."""
+    judged = summary[summary["kind"] != CORRELATION]
+    return judged[~((judged["r_hat"] <= GOOD_R_HAT) & (judged["ess"] >= GOOD_ESS))].sort_values("ess")
+
+
+def convergence_in_words(summary: pd.DataFrame) -> str:
+    judged = summary[summary["kind"] != CORRELATION]
+    return (
+        f"{'Not converged' if len(unconverged(summary)) else 'Converged'}: among all effects and SDs, the largest R-hat is "
+        f"{judged['r_hat'].max():.3f} and the smallest effective sample size {judged['ess'].min():,.0f}."
+    )
+
+
+def _rows(table: pd.DataFrame) -> str:
+    columns = {name: table[name].map("{:.3g}".format) for name in ("mean", "sd", "lower", "upper")}
+    columns |= {"r_hat": table["r_hat"].map("{:.2f}".format), "ess": table["ess"].map("{:,.0f}".format)}
+    text = (
+        pd.DataFrame(columns)
+        .set_index([table["parameter"], table["term"]])
+        .rename_axis([None, None])
+        .to_string()
+    )
+    return "\n".join(f"  {line}" for line in text.splitlines())
