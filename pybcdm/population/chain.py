@@ -1,5 +1,5 @@
 """One chain of the multilevel sampler. An iteration moves each grouping's levels, then their covariance and the
-means given the levels, and then the means and SDs together with the levels (see `transport`)."""
+means given the levels, and then the means and covariances together with the levels (see `transport`)."""
 
 import math
 from dataclasses import dataclass
@@ -9,13 +9,16 @@ import numpy as np
 from pybcdm.arrays import Array, offsets_of
 from pybcdm.population import transport
 from pybcdm.population.absorption import Absorption
+from pybcdm.population.covariances import CovarianceChart
 from pybcdm.population.levels import Members, move_levels
+from pybcdm.population.plateaus import plateaus_of, redraw
 from pybcdm.population.priors import PopulationPrior
 from pybcdm.population.surface import Surface, evaluate
 from pybcdm.population.triangles import eliminate, factor_all
 
-# In whitened units: the length of a trajectory and its most leaps, for levels and for the population.
-_LEVEL_PATH, _POPULATION_PATH, LONGEST_STEP = (1.7, 7), (1.3, 5), 0.8
+# In whitened units. A level whose step had to be short is far from normal, and needs a longer trajectory too.
+_LEVEL_PATHS, _MOST_LEVEL_LEAPS = ((0.45, 0.75), (3.3, 1.6)), 8
+_POPULATION_PATH, _MOST_POPULATION_LEAPS, LONGEST_STEP = 1.5, 4, 0.8
 _FIRST_STEP = 0.3
 
 
@@ -29,8 +32,16 @@ class Problem:
         self.members = [
             Members(int(start), *surface.levels_in(index)) for index, start in enumerate(surface.starts[:-1])
         ]
-        # The population's step moves its effects, then the logarithms of each grouping's estimated SDs.
-        self.sd_starts = self.design.effects + offsets_of([len(each.term_of) for each in prior.spreads])
+        self.plateaus = [
+            each for first in self.design.groupings[:1] for each in plateaus_of(first, surface.scales)
+        ]
+        self.firsts = [each.first_estimated for each in self.design.groupings]
+        counts = [each.count for each in self.design.groupings]
+        self.charts = [CovarianceChart(*each) for each in zip(prior.spreads, counts, strict=True)]
+        # The population's step moves its effects, then each grouping's covariance.
+        self.chart_starts = self.design.effects + offsets_of(
+            [len(each.least_precision) for each in self.charts]
+        )
 
 
 @dataclass
@@ -63,7 +74,7 @@ class Chain:
                 Levels(spread.usual_precision(), empty[0], np.zeros(shape[:2]), steps, *empty[1:])
             )
             self.set_curvature(len(self.levels) - 1, empty[0])
-        self.root, self.step = 0.02 * np.eye(problem.sd_starts[-1]), _FIRST_STEP
+        self.root, self.step = 0.02 * np.eye(problem.chart_starts[-1]), _FIRST_STEP
 
     @property
     def effects(self) -> Array:
@@ -74,11 +85,19 @@ class Chain:
         starts, flat = self.problem.surface.starts, self.point.coefficients if flat is None else flat
         return flat[starts[index] : starts[index + 1]].reshape(self.levels[index].pull.shape)
 
+    def shift(self, index: int) -> Array:
+        """Only the first grouping takes over the population's effects, or they would be taken over twice."""
+        return (
+            self.problem.absorptions[0].shift(self.effects)
+            if index == 0
+            else np.zeros_like(self.levels[index].pull)
+        )
+
     def refresh(self) -> None:
         evaluate(self.evaluator, self.point, self.problem.surface.everywhere)
 
     def set_curvature(self, index: int, curvature: Array) -> None:
-        levels, first = self.levels[index], self.problem.design.groupings[index].first_estimated
+        levels, first = self.levels[index], self.problem.firsts[index]
         levels.curvature, levels.partial = np.ascontiguousarray(curvature), curvature.copy()
         levels.partial[:, :first, :first] += levels.precision[:first, :first]
         for matrix in levels.partial:
@@ -86,16 +105,16 @@ class Chain:
 
     def factor(self, index: int, precision: Array) -> Array:
         levels = self.levels[index]
-        factor_all(
-            levels.partial, precision, self.problem.design.groupings[index].first_estimated, levels.factors
-        )
+        factor_all(levels.partial, precision, self.problem.firsts[index], levels.factors)
         return levels.factors
 
     def iterate(self, rate: float = 0.0, with_population: bool = True) -> None:
         """With a `rate`, the steps are tuned, and the draws are not yet the posterior's."""
         problem = self.problem
         for index, levels in enumerate(self.levels):
-            leaps = np.clip(np.rint(_LEVEL_PATH[0] / levels.steps), 2, _LEVEL_PATH[1]).astype(np.int64)
+            leaps = np.clip(
+                np.rint(np.interp(levels.steps, *_LEVEL_PATHS) / levels.steps), 2, _MOST_LEVEL_LEAPS
+            ).astype(np.int64)
             if (problem.members[index].of_cell < 0).any():  # every leap then costs the whole study
                 leaps[:] = np.median(leaps)
             factors, members = self.factor(index, levels.precision), problem.members[index]
@@ -103,6 +122,9 @@ class Chain:
                 self.evaluator, self.point, members, levels.precision, factors, levels.steps, leaps, self.rng
             )
             levels.steps = np.minimum(levels.steps * np.exp(rate * (chances - 0.8)), LONGEST_STEP)
+            if index == 0:
+                own, plateaus = self.of_levels(0), problem.plateaus
+                redraw(plateaus, own, self.shift(0), levels.precision, self._likelihoods_after, self.rng)
             self.slide(index)
             levels.precision = problem.prior.spreads[index].draw(
                 levels.precision, self.of_levels(index), self.rng
@@ -114,9 +136,15 @@ class Chain:
         absorption, precision = self.problem.absorptions[index], self.levels[index].precision
         absorption.slide(self.effects, self.of_levels(index), precision, self.problem.effects_prior, self.rng)
 
+    def _likelihoods_after(self, moved: Array) -> Array:
+        members = self.problem.members[0]
+        if moved.any():
+            evaluate(self.evaluator, self.point, moved[members.of_cell] | (members.of_cell < 0))
+        return np.bincount(members.of_trial, self.point.pointwise)
+
     def _move_population(self) -> float:
         rng, carried, before = self.rng, Carried(self), self.point.copy()
-        leaps = int(np.clip(round(_POPULATION_PATH[0] / self.step), 2, _POPULATION_PATH[1]))
+        leaps = int(np.clip(round(_POPULATION_PATH / self.step), 2, _MOST_POPULATION_LEAPS))
         step, momentum = self.step * rng.uniform(0.6, 1.25), rng.standard_normal(len(self.root))
         position, (log_density, gradient) = carried.start.copy(), carried.at_start
         gain = momentum @ momentum / 2 - log_density
@@ -137,71 +165,64 @@ class Chain:
 
 
 class Carried:
-    """The posterior as a function of the population's effects and of how far each log SD moves, with the levels
+    """The posterior as a function of the population's effects and the groupings' covariances, with the levels
     carried along. It changes the chain's point, but leaves its precisions."""
 
     def __init__(self, chain: Chain) -> None:
-        self.chain, self.problem, self.precisions = (
-            chain,
-            chain.problem,
-            [each.precision for each in chain.levels],
+        self.chain, self.problem = chain, chain.problem
+        self.precisions = [each.precision.copy() for each in chain.levels]
+        starts = [chart.start(each) for chart, each in zip(self.problem.charts, self.precisions, strict=True)]
+        self.start, self._roots = (
+            np.concatenate([chain.effects, *(each[0] for each in starts)]),
+            [each[1] for each in starts],
         )
-        self.start = np.append(chain.effects, np.zeros(chain.problem.sd_starts[-1] - len(chain.effects)))
         self._scores: list[Array] = []
-        self.at_start = self.move_to(self.start)
+        self.at_start = self._evaluate(self.start, is_start=True)
 
     def move_to(self, position: Array) -> tuple[float, Array]:
-        """The log density, less a constant, and its gradient."""
-        chain, problem, is_start = self.chain, self.problem, position is self.start
-        effects, *stretches = np.split(position, problem.sd_starts[:-1])
+        """The log density, less a constant, and its gradient; NaN far out, where a trajectory has diverged."""
+        try:
+            with np.errstate(all="ignore"):
+                return self._evaluate(position, is_start=False)
+        except np.linalg.LinAlgError:
+            return math.nan, np.full(len(position), np.nan)
+
+    def _evaluate(self, position: Array, is_start: bool) -> tuple[float, Array]:
+        chain, problem = self.chain, self.problem
+        effects, *coordinates = np.split(position, problem.chart_starts[:-1])
         chain.effects[:], log_density, means = effects, 0.0, []
-        for index, (levels, stretch) in enumerate(zip(chain.levels, stretches, strict=True)):
-            shrink = np.exp(-np.append(stretch, 0)[problem.prior.spreads[index].sd_of])
-            self.precisions[index] = levels.precision * np.outer(shrink, shrink)
+        for index, levels in enumerate(chain.levels):
+            if not is_start:
+                problem.charts[index].move(coordinates[index], self.precisions[index], self._roots[index])
             factors, own = chain.factor(index, self.precisions[index]), chain.of_levels(index)
-            means.append(
-                transport.rough_means(factors, levels.curvature, levels.pull, self._shift(index, effects))
-            )
+            means.append(transport.rough_means(factors, levels.curvature, levels.pull, chain.shift(index)))
             if is_start:
                 self._scores.append(transport.scores_of(factors, own - means[index]))
             log_density += transport.place(factors, means[index], self._scores[index], own)
         if not is_start:
             chain.refresh()
-        apart = problem.effects_prior[1] @ (effects - problem.effects_prior[0])
-        log_density += (
-            chain.point.pointwise.sum(dtype=np.float64) - apart @ (effects - problem.effects_prior[0]) / 2
-        )
-        gradient = [chain.point.gradient[: len(effects)] - apart]
-        for index, stretch in enumerate(stretches):
-            own, by_shift, by_stretch = self._of_grouping(index, stretch, means[index])
-            log_density += own
-            gradient.append(by_stretch)
+        apart = effects - problem.effects_prior[0]
+        by_prior = -problem.effects_prior[1] @ apart
+        log_density += chain.point.pointwise.sum(dtype=np.float64) + by_prior @ apart / 2
+        gradient = [chain.point.gradient[: len(effects)] + by_prior]
+        for index in range(len(means)):
+            own_density, by_shift, by_coordinates = self._of_grouping(index, coordinates[index], means[index])
+            log_density += own_density
+            gradient.append(by_coordinates)
             if index == 0:
                 gradient[0] += problem.absorptions[0].gather(by_shift)
         return log_density, np.concatenate(gradient)
 
-    def _shift(self, index: int, effects: Array) -> Array:
-        """Only the first grouping takes over the population's effects, or they would be taken over twice."""
-        return (
-            self.problem.absorptions[0].shift(effects)
-            if index == 0
-            else np.zeros_like(self.chain.levels[index].pull)
-        )
-
-    def _of_grouping(self, index: int, stretch: Array, means: Array) -> tuple[float, Array, Array]:
-        chain, spread, precision = self.chain, self.problem.prior.spreads[index], self.precisions[index]
-        levels, own, first = (
-            chain.levels[index],
-            chain.of_levels(index),
-            self.problem.design.groupings[index].first_estimated,
-        )
+    def _of_grouping(self, index: int, coordinates: Array, means: Array) -> tuple[float, Array, Array]:
+        chain, precision, first = self.chain, self.precisions[index], self.problem.firsts[index]
+        levels, own = chain.levels[index], chain.of_levels(index)
         pulled = own @ precision
         by_own = chain.of_levels(index, chain.point.gradient) - pulled
         by_shift, by_precision = transport.pull_back(
             levels.factors, levels.curvature, means, self._scores[index], by_own, first
         )
-        log_density, by_stretch = spread.log_density(precision, stretch)
-        log_density -= np.vdot(pulled, own) / 2 + len(own) * stretch[spread.sd_of[first:]].sum()
-        by_effect = np.einsum("lk,lk->k", pulled, own)[first:] - len(own)
-        by_effect -= ((by_precision + by_precision.T) * precision[first:, first:]).sum(axis=1)
-        return log_density, by_shift, by_stretch + np.bincount(spread.sd_of[first:], by_effect)
+        by_precision -= own[:, first:].T @ own[:, first:] / 2
+        log_density, gradient = self.problem.charts[index].log_density(
+            coordinates, precision, self._roots[index], by_precision
+        )
+        return log_density - np.vdot(pulled, own) / 2, by_shift, gradient

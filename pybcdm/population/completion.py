@@ -28,9 +28,8 @@ from pybcdm.trials.wording import listed, shown
 
 # With more columns than this, a participant's effects of factors share one SD and are not correlated.
 _MOST_SLOPES, _MOST_HABIT_CELLS = 9, 12
-# The SDs of what the data say too little about: a share's spread over a participant's conditions, and an
-# anchor's shape over the participants. They are standard scores of the single fits' priors.
-_CELL_SD, _SHAPE_SD = 0.8, 0.8
+# Standard scores of the single fits' priors: the SD of a share over a participant's conditions.
+_CELL_SD = 0.8
 
 
 def nearest(name: str, known: Iterable[str]) -> str:
@@ -136,9 +135,10 @@ def _habit_formula(
     """A habit may differ between any groups that are compared, or the difference would leak into the model."""
     terms = [term for formula in own for term in formula.terms]
     between = [term for term in [*terms, *crossing(conditions)] if not _within(term, predictors)]
+    bars = [Bar((INTERCEPT,), (PARTICIPANT,), False, parameter.sd_between_people)]
     if parameter.is_shape:
-        return Formula(parameter.name, (INTERCEPT,), (Bar((INTERCEPT,), (PARTICIPANT,), False, _SHAPE_SD),))
-    bars, cells = [Bar((INTERCEPT,), (PARTICIPANT,), False)], _within(tuple(conditions), predictors)
+        return Formula(parameter.name, (INTERCEPT,), tuple(bars))
+    cells = _within(tuple(conditions), predictors)
     for variable in (
         each for term in terms for each in _within(term, predictors) if is_factor(each, predictors)
     ):

@@ -91,15 +91,9 @@ class Spread:
         sds[self.sd_of >= 0] = self.scales[self.term_of[self.sd_of[self.sd_of >= 0]]]
         return np.diag(sds**-2)
 
-    def log_density(self, precision: Array, stretch: Array) -> tuple[float, Array]:
-        """After each estimated SD grew by exp(`stretch`), giving this precision: less a constant, and its gradient."""
-        shapes, rates, own = self._scales_given(precision)
-        log_density = -self.freedom @ stretch - shapes @ np.log(rates)
-        return log_density, 2 * FREEDOM * own * (shapes / rates)[self.term_of] - self.freedom
-
     def draw(self, precision: Array | None, effects: Array, rng: np.random.Generator) -> Array:
         """The next precision of a Gibbs sampler, given the levels' effects; from the prior without either."""
-        shapes, rates = (0.5, self.scales**-2) if precision is None else self._scales_given(precision)[:2]
+        shapes, rates = (0.5, self.scales**-2) if precision is None else self.scales_given(precision)[:2]
         diagonal = (2 * FREEDOM * rng.gamma(shapes, 1 / rates))[self.term_of]
         first, new = self.first_correlated, np.diag(np.where(self.given > 0, self.given, 1) ** -2.0)
         if len(alone := np.flatnonzero(self.sd_of[:first] >= 0)):
@@ -115,7 +109,7 @@ class Spread:
             new[first:, first:] = root @ root.T
         return new
 
-    def _scales_given(self, precision: Array) -> tuple[Array, Array, Array]:
+    def scales_given(self, precision: Array) -> tuple[Array, Array, Array]:
         """The shapes and rates of the inverse scales' gamma distributions, and each SD's part of the precision."""
         own, estimated = np.zeros(len(self.term_of)), self.sd_of >= 0
         own[self.sd_of[estimated]] = precision.diagonal()[estimated]

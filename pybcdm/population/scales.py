@@ -20,6 +20,7 @@ from pybcdm.models.links import SOFTNESS, Range, overlap, softly_clipped
 from pybcdm.models.moving_end_link import from_moving_end, moving_end_constants
 from pybcdm.models.priors import Prior
 
+_PLACE_SOFTNESS = 0.1
 _TER_OFFSET = 0.3  # in seconds; it lets `ter` reach 0
 # Formulas take the place of a habit's latent parameters, which stay at this standard score.
 _LATENT_SCORE = 0.6
@@ -31,6 +32,7 @@ class Scale:
     """`centre` is a usual value on the link scale and `span` the length that holds most people's.
 
     Beyond `ends` the parameter no longer changes. With an `offset` the link is log(value + offset).
+    `flat_below` is where it has as good as reached its least value, if people may lie there.
     """
 
     name: str
@@ -39,6 +41,7 @@ class Scale:
     words: str
     ends: Range = (-math.inf, math.inf)
     offset: float | None = None
+    flat_below: float | None = None
 
     def to_link(self, value: float) -> float:
         """Roughly, for a start."""
@@ -138,7 +141,8 @@ class Scales:
             offset,
         )
         low, high, first, last = map(scale.to_link, (*ends, *usual))
-        walls = (low, high, SOFTNESS * (last - first))
+        # People lie close to the ends of a place, and sharp walls there would bend the posterior's ridges.
+        walls = (low, high, _PLACE_SOFTNESS if name in prior.moving_ends else SOFTNESS * (last - first))
         if name in prior.moving_ends:
             # That link counts from the moving end, and this scale must rise with the value.
             self._add(_walled, (*walls, side, 1 - 2 * side), [name], [name])
@@ -147,8 +151,15 @@ class Scales:
         else:
             link, rest = (_walled, (0, 1)) if offset is None else (_exponential, (offset,))
             self._add(link, (*walls, *rest), [name], [name])
+        flat = low - walls[2] / 2 if ends[0] == 0 and not parameter.tracks else None
         middle = (first + last) / 2 if centre is None else scale.to_link(centre)
-        return replace(scale, centre=middle, span=last - first, ends=_beyond((low, high), (first, last)))
+        return replace(
+            scale,
+            centre=middle,
+            span=last - first,
+            ends=(low - 3 * walls[2], high + 3 * walls[2]),
+            flat_below=flat,
+        )
 
     def _add_habit(self, habit: Habit) -> range:
         model = self.prior.model

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from pybcdm.arrays import Array
 from pybcdm.errors import DataError
@@ -18,8 +19,6 @@ _WINDOWS = ((15, 1), (25, 2), (40, 3), (60, 4), (30, 0))
 WARM_UP = sum(length for length, _ in _WINDOWS)
 # In the standard deviations of the present metric.
 _PROBE = 0.3
-# An SD near 0 has a flat log density, and still must not take long steps.
-_LEAST_SD_PRECISION = 2.5
 
 
 def warm_up(chain: Chain) -> Iterator[int]:
@@ -84,8 +83,9 @@ def _start(chain: Chain) -> None:
 
 
 def _position_and_slope(chain: Chain, index: int) -> Array:
-    shift = chain.problem.absorptions[0].shift(chain.effects) if index == 0 else 0
-    return np.array([chain.of_levels(index) + shift, chain.of_levels(index, chain.point.gradient)])
+    return np.array(
+        [chain.of_levels(index) + chain.shift(index), chain.of_levels(index, chain.point.gradient)]
+    )
 
 
 def _curvature(chain: Chain, index: int) -> Array:
@@ -150,8 +150,9 @@ def _learn_population_metric(chain: Chain, blended: bool) -> Iterator[None]:
     chain.point, whitened = here, np.nan_to_num(rows, posinf=0, neginf=0)
     whitened = matrix_power((whitened + whitened.T) @ (whitened + whitened.T) / 4, 0.5)
     whitened = 0.6 * whitened + 0.4 * np.eye(len(whitened)) if blended else whitened
-    least, effects = _LEAST_SD_PRECISION * np.eye(len(whitened)), len(chain.effects)
-    least[:effects, :effects] = chain.problem.effects_prior[1]
+    least = block_diag(
+        chain.problem.effects_prior[1], *(np.diag(each.least_precision) for each in chain.problem.charts)
+    )
     widest = np.linalg.inv(np.linalg.cholesky(least)).T
     relative = np.linalg.solve(chain.root, widest)
     chain.root = widest @ matrix_power(relative.T @ whitened @ relative, -0.5, least=1)

@@ -115,7 +115,7 @@ def under(prefix: str, arrays: dict[str, Array]) -> dict[str, Array]:
 
 
 def _migrated(header: dict[str, Any]) -> dict[str, Any]:
-    """Version 3 only added entries, which version 2 would have dropped in silence: an order, covariates, wide priors."""
+    """Version 3 only added entries, which an earlier reader would drop in silence, such as the trials' order."""
     if header["format_version"] == 1 and header["kind"] == "fit":
         # Version 1 knew one habit.
         return header | {

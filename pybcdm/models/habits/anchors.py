@@ -130,7 +130,12 @@ class Anchors(OptionalHabit):
     @property
     def parameters(self) -> tuple[HabitParameter, ...]:
         shares = [
-            HabitParameter(f"anchor_{place:g}", f"share of ratings placed at or beside {place:g}", True)
+            HabitParameter(
+                f"anchor_{place:g}",
+                f"share of ratings placed at or beside {place:g}",
+                True,
+                sd_between_people=2.2,
+            )
             for place in self.places
         ]
         exact = HabitParameter(

@@ -48,7 +48,8 @@ class HabitParameter:
 
     One that is not needed counts as 0 where a table to simulate from lacks it. A rare one sets a share
     that is next to nothing over the lower half of its prior. One that only shapes a habit, and is not
-    its amount, gets no effects of groups in a multilevel model.
+    its amount, gets no effects of groups in a multilevel model. There its SD between people is given, in standard
+    scores, since a habit that many lack says little of it; None has it estimated.
     """
 
     name: str
@@ -59,6 +60,7 @@ class HabitParameter:
     is_needed: bool = True
     is_rare: bool = False
     is_shape: bool = False
+    sd_between_people: float | None = 0.9
 
 
 class Density(NamedTuple):

@@ -72,7 +72,7 @@ class Practice(OptionalHabit):
             "share of the RT saved each time the trial number doubles; "
             f"the other parameters describe trial {self.reference:,}"
         )
-        return (HabitParameter(PRACTICE, meaning, domain=(-1, 0.9)),)
+        return (HabitParameter(PRACTICE, meaning, domain=(-1, 0.9), sd_between_people=None),)
 
     def terms(self, responses: Responses) -> Array:
         """The doublings since the reference."""

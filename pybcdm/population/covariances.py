@@ -1,0 +1,73 @@
+"""Coordinates for a grouping's covariance: the logarithm of each estimated SD, then the *tilts* of the correlated
+effects. Those are the entries of the Cholesky factor, each divided by its row's diagonal."""
+
+import numpy as np
+
+from pybcdm.arrays import Array
+from pybcdm.population.priors import FREEDOM, Spread
+
+# With more correlated effects only their SDs move here, and the Gibbs step alone moves their correlations.
+_MOST_TILTED = 24
+# An SD near 0 has a flat log density, and still must not take long steps.
+_LEAST_LOG_PRECISION = 2.5
+
+
+class CovarianceChart:
+    """For a grouping of `count` levels. `least_precision` is about the prior's, for each coordinate."""
+
+    def __init__(self, spread: Spread, count: int) -> None:
+        self.spread, self.first, self.sds = spread, spread.first_correlated, len(spread.term_of)
+        size = len(spread.sd_of) - self.first
+        self._alone = np.flatnonzero(spread.sd_of[: self.first] >= 0)
+        self._sd_of, self._apart = spread.sd_of[self._alone], self.sds - size
+        self._tilts = np.tril_indices(size if size <= _MOST_TILTED else 0, -1)
+        # The powers of the independent SDs and of the factor's diagonal: prior, Jacobian and the levels' density.
+        self._powers = -FREEDOM - count * np.bincount(self._sd_of, minlength=self._apart)
+        self._diagonal_power = 1 - FREEDOM - size - count
+        self.least_precision = np.repeat([_LEAST_LOG_PRECISION, FREEDOM], [self.sds, len(self._tilts[0])])
+
+    def start(self, precision: Array) -> tuple[Array, Array]:
+        """The coordinates, and the Cholesky factor."""
+        root, sds = (
+            np.linalg.cholesky(np.linalg.inv(precision[self.first :, self.first :])),
+            np.empty(self.sds),
+        )
+        sds[self._sd_of], sds[self._apart :] = (
+            precision.diagonal()[self._alone] ** -0.5,
+            np.linalg.norm(root, axis=1),
+        )
+        return np.append(np.log(sds), (root / root.diagonal()[:, None])[self._tilts]), root
+
+    def move(self, coordinates: Array, precision: Array, root: Array) -> None:
+        """Bring the precision and the factor there, in place."""
+        sds = np.exp(coordinates[: self.sds])
+        precision[self._alone, self._alone] = sds[self._sd_of] ** -2
+        root /= root.diagonal()[:, None].copy()
+        root[self._tilts] = coordinates[self.sds :]
+        root *= (sds[self._apart :] / np.linalg.norm(root, axis=1))[:, None]
+        inverse = np.linalg.inv(root)
+        precision[self.first :, self.first :] = inverse.T @ inverse
+
+    def log_density(
+        self, coordinates: Array, precision: Array, root: Array, by_precision: Array
+    ) -> tuple[float, Array]:
+        """The prior's, with the levels' normalising constants; and the gradient of that and of what `by_precision`
+        is the gradient of. It has the rows of the estimated SDs."""
+        (shapes, rates, own), apart, alone = (
+            self.spread.scales_given(precision),
+            self._apart,
+            len(self._alone),
+        )
+        by_own = -FREEDOM * (shapes / rates)[self.spread.term_of]
+        by_apart = by_own[:apart] + np.bincount(self._sd_of, by_precision.diagonal()[:alone], apart)
+        block, by_block, diagonal = (
+            precision[self.first :, self.first :],
+            by_precision[alone:, alone:],
+            root.diagonal(),
+        )
+        by_root = -block @ (by_block + by_block.T + np.diag(2 * by_own[apart:])) @ block @ root
+        by_rows = (by_root * root).sum(axis=1) + self._diagonal_power
+        by_tilts = diagonal[:, None] * (by_root - root * (by_rows / np.square(root).sum(axis=1))[:, None])
+        log_density = self._powers @ coordinates[:apart] + self._diagonal_power * np.log(diagonal).sum()
+        gradient = np.concatenate([self._powers - 2 * own[:apart] * by_apart, by_rows, by_tilts[self._tilts]])
+        return log_density - shapes @ np.log(rates), gradient
