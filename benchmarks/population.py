@@ -33,7 +33,7 @@ def load(frame: pd.DataFrame) -> pybcdm.Trials:
 def simulated(
     people: int, trials: int, seed: int, effect: float = 0, r: float = 0, anchoring: float = 0
 ) -> pybcdm.Trials:
-    """HCDM people. The second condition is faster by `effect`, caution goes with the score by `r`, and group B anchors."""
+    """The second condition is faster by `effect`, caution goes with the score by `r`, and group B anchors."""
     rng = np.random.default_rng(seed)
     frame = skeleton(people, trials, rng)
     cells = frame.iloc[::trials].assign(z1=0.0, z2=0.2)

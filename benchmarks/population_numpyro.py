@@ -141,7 +141,5 @@ if __name__ == "__main__":
         table[["mean", "nuts_mean", "sd", "nuts_sd", "ess", "nuts_ess", "z"]],
     )
     rates = pd.Series({"ours": table["ess"].min() / seconds, "NUTS": table["nuts_ess"].min() / their_seconds})
-    show(
-        f"The worst ESS a CPU second ({seconds:.0f} and {their_seconds:.0f} s): {rates['ours'] / rates['NUTS']:.0f} times",
-        rates,
-    )
+    ratio = rates["ours"] / rates["NUTS"]
+    show(f"The worst ESS a CPU second, in {seconds:.0f} and {their_seconds:.0f} s: {ratio:.0f} times", rates)

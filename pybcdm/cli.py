@@ -9,13 +9,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from pybcdm.commands import analyse, fit, loo, simulate, train, validate
+from pybcdm.commands import analyse, fit, loo, multilevel, simulate, train, validate
 from pybcdm.errors import DataWarning, InputError
 from pybcdm.version import __version__
 
 _COMMANDS = {
     "analyse": analyse,
     "fit": fit,
+    "multilevel": multilevel,
     "loo": loo,
     "simulate": simulate,
     "validate": validate,
@@ -48,9 +49,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         say("Error", error)
         return 2
     except KeyboardInterrupt:
+        can_resume = arguments.command == "train" or getattr(arguments, "checkpoints", None)
         say(
             "Stopped",
-            "run the same command to resume." if arguments.command == "train" else "nothing was written.",
+            "run the same command to resume." if can_resume else "nothing was written.",
         )
         return 130
     return 0
@@ -60,8 +62,9 @@ def _with_flags(message: str, arguments: argparse.Namespace) -> str:
     """Messages name options as Python does, in backticks."""
 
     def flag(match: re.Match[str]) -> str:
-        name = {"priors": "prior"}.get(match[1], match[1])
-        return f"--{name.replace('_', '-')}" if name in arguments and name != "parameters" else match[0]
+        name = {"priors": "prior", "formulas": "formula"}.get(match[1], match[1])
+        flag = "covariate" if name == "covariates" else name.replace("_", "-")
+        return f"--{flag}" if name in arguments and name != "parameters" else match[0]
 
     return re.sub(r"`(\w+)`", flag, message)
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import pybcdm
 from tests.support import load, typical_frame
 
-COMMANDS = ("analyse", "fit", "loo", "simulate", "validate", "train")
+COMMANDS = ("analyse", "fit", "multilevel", "loo", "simulate", "validate", "train")
 
 
 def arguments_of(function):

@@ -10,6 +10,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_data_arguments(parser)
     shared_options.add_output(parser, "DIR", "the folder for the report, tables and saved fits")
     shared_options.add_sampling(parser, "auto")
+    shared_options.add_formulas(parser)
     shared_options.add_priors(parser)
     shared_options.add_habits(parser, automatic=True)
     add = parser.add_argument
@@ -29,6 +30,7 @@ def run(arguments: argparse.Namespace) -> None:
     analysis = analyse(
         trials_from_arguments(arguments),
         arguments.out,
+        formulas=arguments.formula,
         networks=arguments.networks,
         priors=shared_options.priors_from(arguments.prior),
         overwrite=arguments.overwrite,

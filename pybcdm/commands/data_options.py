@@ -4,6 +4,7 @@ import argparse
 import inspect
 import re
 
+from pybcdm.population.completion import columns_to_keep
 from pybcdm.trials import Trials, load_trials
 from pybcdm.trials.limits import DEFAULT_RT_RANGE
 from pybcdm.trials.options import UNITS_PER_SECOND
@@ -77,6 +78,10 @@ def trials_from_arguments(namespace: argparse.Namespace) -> Trials:
     where: dict[str, list[str]] = {}
     for column, value in namespace.where or ():
         where.setdefault(column, []).append(value)
+    arguments["covariates"] = [
+        *(namespace.covariates or ()),
+        *columns_to_keep(getattr(namespace, "formula", None)),
+    ]
     order = True if namespace.order == [True] else namespace.order
     return load_trials(**{**arguments, "where": where, "order": order})
 

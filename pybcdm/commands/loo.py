@@ -11,6 +11,7 @@ from pybcdm.report.csv_files import write_csv
 from pybcdm.report.destination import results_folder
 from pybcdm.results.contrasts import compare_loo
 from pybcdm.results.fit import Fit
+from pybcdm.results.multilevel import Multilevel
 from pybcdm.results.storage import load
 
 _FILES = ("loo.csv", "loo_trials.csv", "loo_comparison.csv", "log_likelihood.csv", "arviz.nc")
@@ -38,7 +39,7 @@ def run(arguments: argparse.Namespace) -> None:
         )
 
 
-def _write(fits: list[Fit], folder: Path, arguments: argparse.Namespace) -> None:
+def _write(fits: list[Fit | Multilevel], folder: Path, arguments: argparse.Namespace) -> None:
     first = fits[0]
     if len(fits) == 2:
         write_csv(compare_loo(*fits), folder / "loo_comparison.csv")
@@ -48,11 +49,11 @@ def _write(fits: list[Fit], folder: Path, arguments: argparse.Namespace) -> None
         draws = pd.DataFrame(first.log_likelihood().T).rename(columns=lambda index: f"draw_{index + 1}")
         write_csv(pd.concat([first.trials.to_frame(), draws], axis=1), folder / "log_likelihood.csv")
     if arguments.arviz:
-        first.to_arviz().to_netcdf(str(folder / "arviz.nc"))
+        first.to_arviz(log_likelihood=True).to_netcdf(str(folder / "arviz.nc"))
 
 
-def _saved_fit(path: str) -> Fit:
+def _saved_fit(path: str) -> Fit | Multilevel:
     result = load(path)
-    if not isinstance(result, Fit):
+    if not isinstance(result, Fit | Multilevel):
         raise InputError(f"{path} holds a {type(result).__name__.lower()}, not a fit.")
     return result

@@ -53,6 +53,14 @@ def habits_from(arguments: argparse.Namespace) -> dict[str, Any]:
     return {"anchors": anchors, "rounding": arguments.rounding, "practice": arguments.practice}
 
 
+def add_formulas(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--formula",
+        action="append",
+        help='as in lme4, such as "caution ~ group"; repeat for other parameters',
+    )
+
+
 def add_priors(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--prior",

@@ -71,7 +71,8 @@ def multilevel(
         rounding: As in `fit`.
         practice: As in `fit`. By default it is on when the trials have an order.
         priors: By parameter: a fixed value, or a table with any of "effects" (the SD of a difference), "sd" (the
-            scale for an SD) and terms with a mean and an SD, as in `{"a": {"groupB": (0, 0.2)}}`; all on the link scale.
+            scale for an SD) and terms with a mean and an SD, as in `{"a": {"groupB": (0, 0.2)}}`. Those are on
+            the link scale.
         chains: They share the processor's cores.
         draws: In each chain. The chains run on until every effect and SD has an R-hat of at most 1.01 and an
             effective sample size of 400.
@@ -285,8 +286,8 @@ def _later_notes(result: Multilevel, habits: Habits) -> list[str]:
             for row in short.itertuples()
         ]
         notes.append(
-            f"After {result.posterior.quantities.shape[1]:,} draws a chain, {counted(len(short), 'term')} did not converge to "
-            f"an R-hat of {running.GOOD_R_HAT} and an effective sample size (ESS) of {running.GOOD_ESS}: "
+            f"After {result.posterior.quantities.shape[1]:,} draws a chain, {counted(len(short), 'term')} "
+            f"did not converge to an R-hat of {running.GOOD_R_HAT} and an ESS of {running.GOOD_ESS}: "
             f"{'; '.join(terms[:6])}{'; and more' * (len(terms) > 6)}. Do not report those. Raise `max_draws`, "
             "simplify the participant terms, or fix a parameter that the data hardly inform in `priors`."
         )

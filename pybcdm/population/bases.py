@@ -133,7 +133,8 @@ class Basis:
 
 def _orthonormal(matrix: Array, before: Array) -> tuple[Array, list[int]]:
     """By Gram and Schmidt, after the columns `before`, with a mean square of 1; and which columns gave one."""
-    done, kept = before, []
+    done = before
+    kept: list[int] = []
     for index, column in enumerate(matrix.T):
         rest = column
         for _ in range(2):  # once more, for what rounding left

@@ -69,6 +69,12 @@ def as_texts(formulas: Any) -> list[Any]:
     return [] if formulas is None else list(formulas) if isinstance(formulas, list | tuple) else [formulas]
 
 
+def columns_to_keep(formulas: Any) -> list[str]:
+    """The columns that the formulas name, beside those that trials always have."""
+    names = dict.fromkeys(name for text in as_texts(formulas) for name in parse(text).columns)
+    return [name for name in names if name not in (PARTICIPANT, CONDITION, "order")]
+
+
 def parameter_named(name: str, model: Model, names: Sequence[str]) -> str:
     """`names` are the parameters that may be meant. A role stands for one of them."""
     parameter = name if name in names else model.roles.get(name)

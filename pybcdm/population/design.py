@@ -141,7 +141,7 @@ class PopulationDesign:
         bars.sort(key=lambda each: (each[1].sd is None, each[1].correlated))
         return (each for each in bars if each[1].terms)
 
-    def _blocks(self, parts: list[tuple[int, tuple[Term, ...], Bar | None]]) -> list[Block]:
+    def _blocks(self, parts: Sequence[tuple[int, tuple[Term, ...], Bar | None]]) -> list[Block]:
         blocks, first = [], 0
         for index, terms, bar in parts:
             basis = self._bases.setdefault(terms, Basis(terms, self.predictors))

@@ -55,7 +55,8 @@ class Bar:
         return ":".join(self.group)
 
     def __str__(self) -> str:
-        return f"({_sum(self.terms)} {'|' if self.correlated or self.is_nested else '||'} {':'.join(map(quoted, self.group))})"
+        bar = "|" if self.correlated or self.is_nested else "||"
+        return f"({_sum(self.terms)} {bar} {':'.join(map(quoted, self.group))})"
 
 
 @dataclass(frozen=True)

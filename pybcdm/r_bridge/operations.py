@@ -7,6 +7,7 @@ import pandas as pd
 
 import pybcdm
 from pybcdm.files import checksum
+from pybcdm.population.completion import columns_to_keep
 from pybcdm.r_bridge import live, tables
 from pybcdm.r_bridge.wording import in_r_terms
 from pybcdm.results.fit import warn_if_amortized
@@ -25,6 +26,12 @@ def stored(item: live.Item) -> dict[str, Any]:
         notes += item.notes
     if isinstance(item, pybcdm.Fit):
         fields |= {"model": item.model, "method": item.method, "draws": item.values.shape[1]}
+    if isinstance(item, pybcdm.Multilevel):
+        fields |= {
+            "model": item.model,
+            "draws": item.draw_count,
+            "formulas": _sentences(tuple(item.formulas)),
+        }
     return {**fields, "notes": _sentences(notes), "key": key, "bytes": content}
 
 
@@ -43,6 +50,9 @@ def find_columns(header: Any, roles: dict[str, Any], where: Any) -> dict[str, An
         "wanted": list(positions.values()),
         "participant": positions.get(columns.participant),
         "condition": positions.get(columns.condition[0]) if len(columns.condition) == 1 else None,
+        "others": {
+            name: positions[name] for name in (*columns.condition, *columns.covariates) if name in positions
+        },
     }
 
 
@@ -59,17 +69,18 @@ def analyse(**options: Any) -> dict[str, Any]:
         "findings": _sentences(analysis.findings),
         "notes": _sentences(analysis.notes),
         "fits": {model: stored(fit) for model, fit in analysis.fits.items()},
+        "studies": {model: stored(study) for model, study in analysis.studies.items()},
         "comparison": None if analysis.comparison is None else stored(analysis.comparison),
     }
 
 
-def check(fit: pybcdm.Fit, replicates: int) -> dict[str, Any]:
+def check(fit: pybcdm.Fit | pybcdm.Multilevel, replicates: int, by: str | None = None) -> dict[str, Any]:
     result = fit.check(replicates)
     found = {"summary": result.summary(), "cells": result.cells(), "quantiles": result.quantiles()}
     found |= {"ratings": result.ratings()} | (
         {} if fit.trials.order is None else {"session": result.session()}
     )
-    return {**found, "description": repr(result)}
+    return {**found, **({} if by is None else {"by": result.by(by)}), "description": repr(result)}
 
 
 def validate(**options: Any) -> dict[str, Any]:
@@ -101,6 +112,9 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "load_trials": load_trials,
     "fit": lambda **options: stored(pybcdm.fit(**options)),
     "compare": lambda **options: stored(pybcdm.compare(**options)),
+    "multilevel": lambda **options: stored(pybcdm.multilevel(**options)),
+    "multilevel_table": lambda study, table, **options: getattr(study, table)(**options),
+    "formula_columns": lambda formulas: pd.Series(columns_to_keep(formulas), dtype="string"),
     "simulate": pybcdm.simulate,
     "analyse": analyse,
     "validate": validate,

@@ -116,7 +116,7 @@ _TABLES: dict[str, Callable[..., pd.DataFrame]] = {
     "summary": lambda result, **options: result.summary(**options),
     "members": lambda comparison: comparison.members(),
     "draws": Fit.draws,
-    "diagnostics": Fit.diagnostics,
+    "diagnostics": lambda fit: fit.diagnostics(),
     "quantiles": lambda fit, replicates: fit.check(replicates).quantiles(),
     "ratings": lambda fit: fit.check().ratings(),
     "session": lambda fit: fit.check().session(),

@@ -2,7 +2,7 @@
 
 import re
 
-_FUNCTIONS = ("fit", "compare", "simulate", "validate")
+_FUNCTIONS = ("fit", "compare", "simulate", "validate", "multilevel")
 _CONSTANTS = {"None": "NULL", "True": "TRUE", "False": "FALSE", "nan": "NA", "inf": "Inf"}
 _PHRASES = {
     "`load_trials`": "`bcdm_trials()`",

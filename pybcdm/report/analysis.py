@@ -1,7 +1,7 @@
 """`analyse`: the whole workflow, from trials to a folder with a report."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from pybcdm.report.result_files import FILES, write_results
 from pybcdm.report.results import run_plan
 from pybcdm.results.comparison import Comparison
 from pybcdm.results.fit import Fit
+from pybcdm.results.multilevel import Multilevel
 
 REPORT = "report.html"
 
@@ -28,6 +29,7 @@ class Analysis:
         report: The path of report.html. The tables and saved results lie beside it.
         findings: The sentences that the report leads with.
         notes: What the analysis left out, or warns of.
+        studies: The multilevel results by the model's name, if there were formulas.
     """
 
     fits: dict[str, Fit]
@@ -35,6 +37,7 @@ class Analysis:
     report: Path
     findings: tuple[str, ...]
     notes: tuple[str, ...]
+    studies: dict[str, Multilevel] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return "\n".join(
@@ -54,6 +57,7 @@ def analyse(
     anchors: Sequence[float] | str | None = "auto",
     rounding: Sequence[float] | float | None = None,
     practice: bool | None = None,
+    formulas: str | Sequence[str] | None = None,
     prior_odds: float = 1.0,
     overwrite: bool = False,
     **loading: Any,
@@ -72,6 +76,8 @@ def analyse(
         anchors: As in `fit`. None gives the article's analysis, as does the method "amortized".
         rounding: As in `fit`.
         practice: As in `fit`. By default it is on when the trials have an order, except in the article's analysis.
+        formulas: As in `multilevel`. Both models are then fitted with them too, and the report leads with their
+            effects. A formula for a parameter of one model goes to that model alone.
         prior_odds: As in `compare`.
         overwrite: Replace the results of an earlier analysis in `out`.
         **loading: The options of `load_trials`, when `trials` is a source.
@@ -80,15 +86,20 @@ def analyse(
         InputError: The data or the options cannot be used. Nothing is written then.
     """
     with results_folder(out, (REPORT, *FILES), overwrite) as folder:
-        trials = given_trials(trials, loading)
+        trials = given_trials(trials, loading, formulas)
         results = run_plan(
             trials,
-            make_plan(trials, method, draws, seed, networks, priors, anchors, rounding, practice),
+            make_plan(trials, method, draws, seed, networks, priors, anchors, rounding, practice, formulas),
             prior_odds,
         )
         write_results(results, folder)
         (folder / REPORT).write_text(render(results), encoding="utf-8", errors="replace")
     report = Path(out).expanduser().resolve() / REPORT
     return Analysis(
-        results.fits, results.comparison, report, tuple(findings_of(results)), tuple(results.notes)
+        results.fits,
+        results.comparison,
+        report,
+        tuple(findings_of(results)),
+        tuple(results.notes),
+        results.studies,
     )

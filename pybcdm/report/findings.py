@@ -15,7 +15,8 @@ from pybcdm.trials.wording import counted
 
 def findings_of(results: Results) -> list[str]:
     trials, fits = results.trials, list(results.fits.values())
-    sentences = [
+    sentences = [effect.sentence for effect in results.effects]
+    sentences += [
         f"The study has {counted(len(trials), 'usable trial')} of {counted(len(trials.participants), 'participant')} "
         f"in {counted(len(trials.conditions), 'condition')}."
     ]

@@ -3,6 +3,7 @@
 import base64
 import platform
 import re
+from functools import partial
 
 import numpy as np
 import onnxruntime
@@ -12,9 +13,12 @@ from markupsafe import Markup, escape
 from matplotlib.figure import Figure
 
 from pybcdm.report import page_tables, plots
+from pybcdm.report.effect_plots import effect_under_each
+from pybcdm.report.effects import Effect
 from pybcdm.report.findings import findings_of
 from pybcdm.report.results import Results
 from pybcdm.report.style import as_png
+from pybcdm.results.multilevel_printout import convergence_in_words
 from pybcdm.results.printout import describe_method
 from pybcdm.sampling.mcmc import CHAINS, GOOD_ESS, GOOD_R_HAT
 from pybcdm.sampling.pareto import reliable_k
@@ -22,7 +26,7 @@ from pybcdm.trials.wording import counted
 from pybcdm.version import __version__
 
 MOST_DIAGRAMS = 20
-_NUMERIC = re.compile(r"–|-?[\d,.]+( to -?[\d.]+)?")
+_NUMERIC = re.compile(r"–|over 1,000|-?[\d,.]+( to -?[\d.]+)?")
 
 
 def render(results: Results) -> str:
@@ -38,7 +42,9 @@ def render(results: Results) -> str:
     environment.tests |= {"all_true": all, "any_true": any}
     return environment.get_template("report.html").render(
         results=results,
-        findings=findings_of(results),
+        findings=findings_of(results)[len(results.effects) :],
+        effect_figure=partial(_effect_figure, results),
+        convergence=convergence_in_words,
         data_notes=_data_notes(results),
         tables=page_tables,
         plots=plots,
@@ -52,6 +58,11 @@ def render(results: Results) -> str:
             "NumPy": np.__version__,
         },
     )
+
+
+def _effect_figure(results: Results, effect: Effect) -> Figure:
+    studies = {model: (results.studies[model], value) for model, value in effect.values.items()}
+    return effect_under_each(studies, effect.column, effect.within or None)
 
 
 def _data_notes(results: Results) -> list[str]:

@@ -11,6 +11,7 @@ from pybcdm.models.priors import Prior
 from pybcdm.networks.bundle import COMPARISON
 from pybcdm.report.cells import by_participant, cell_estimates, estimated_names
 from pybcdm.report.correlations import STATISTICS, parameter_correlations
+from pybcdm.report.effects import Effect
 from pybcdm.report.result_files import EVERYTHING, exclusions
 from pybcdm.report.results import Results
 from pybcdm.results.fit import Fit
@@ -19,7 +20,31 @@ _MISSING = "–"
 
 
 def part_name(part: str) -> str:
-    return {EVERYTHING: EVERYTHING, COMPARISON: "the ensemble"}.get(part, f"the {part.upper()}")
+    words = part.split("_")
+    return {EVERYTHING: EVERYTHING, COMPARISON: "the ensemble"}.get(part) or " ".join(
+        ["the", *words[1:], words[0].upper()]
+    )
+
+
+def effect(found: Effect) -> pd.DataFrame:
+    table = found.table
+    intervals = [f"{low:.3g} to {high:.3g}" for low, high in zip(table["lower"], table["upper"], strict=True)]
+    factors = [
+        _MISSING if np.isnan(each) else "over 1,000" if each > 1000 else f"{each:.3g}"
+        for each in table["bayes_factor"]
+    ]
+    return pd.DataFrame(
+        {
+            "Model": table["model"].str.upper(),
+            "Parameter": table["value"],
+            "Comparison": table["comparison"],
+            "Change": _numbers(table["mean"], ".3g"),
+            "95% interval": intervals,
+            "P(above 0)": _numbers(table["p_positive"], ".3f"),
+            "Bayes factor": factors,
+            "Its prior's SD": _numbers(table["prior_sd"], ".3g"),
+        }
+    )
 
 
 def excluded(results: Results) -> pd.DataFrame:

@@ -10,27 +10,37 @@ from typing import Any
 from pybcdm.arguments import checked_choice
 from pybcdm.errors import InputError
 from pybcdm.inference import fitting
+from pybcdm.inference.multilevel import Effort, PopulationRequest, population_request
 from pybcdm.inference.prior_choice import WIDE, chosen_prior, split_priors
 from pybcdm.likelihood.network import Likelihood
 from pybcdm.models.habits.choice import chosen_habits, is_auto
 from pybcdm.models.prior_options import check_keys
 from pybcdm.models.registry import COMPARED_MODELS, get_model
 from pybcdm.networks.bundle import COMPARISON, MANIFEST, open_bundle, read_manifest
+from pybcdm.population.completion import as_texts, columns_to_keep, read_formulas
+from pybcdm.population.formulas import Formula, parse
+from pybcdm.sampling.mcmc import CHAINS
 from pybcdm.seeds import checked_seed
 from pybcdm.trials import Trials, load_trials
+from pybcdm.trials.options import as_list
+
+_FEWEST_CHAIN_DRAWS = 50
 
 
 @dataclass(frozen=True)
 class Plan:
-    """Both are by model. `folders` has the user's own bundles."""
+    """`fits`, `folders` and `studies` are by model. `folders` has the user's own bundles."""
 
     fits: dict[str, fitting.Request]
     folders: dict[str, Path]
     seed: int
     notes: tuple[str, ...]
+    formulas: list[Formula]
+    studies: dict[str, PopulationRequest]
+    effort: Effort
 
 
-def given_trials(source: Any, loading: Mapping[str, Any]) -> Trials:
+def given_trials(source: Any, loading: Mapping[str, Any], formulas: Any = None) -> Trials:
     signature = inspect.signature(load_trials)
     check_keys(loading, list(signature.parameters)[1:], "`load_trials`, which gets the other options,")
     if isinstance(source, Trials):
@@ -45,7 +55,8 @@ def given_trials(source: Any, loading: Mapping[str, Any]) -> Trials:
         raise InputError(
             f"Give the result of `load_trials`, or a source with its options: {error}."
         ) from None
-    return load_trials(source, **loading)
+    kept = [*as_list(loading.get("covariates") or []), *columns_to_keep(formulas)]
+    return load_trials(source, **{**loading, "covariates": kept})
 
 
 def make_plan(
@@ -58,6 +69,7 @@ def make_plan(
     anchors: Any,
     rounding: Any = None,
     practice: Any = None,
+    formulas: Any = None,
 ) -> Plan:
     method, seed = checked_choice(method, "method", fitting.METHODS), checked_seed(seed)
     folders, (wide, changes) = bundle_folders(networks), split_priors(priors)
@@ -65,6 +77,8 @@ def make_plan(
     check_keys(changes, names, "`priors`")
     bundles = {model: open_bundle(model, folders.get(model)) for model in COMPARED_MODELS}
     unlearned = [model for model, bundle in bundles.items() if Likelihood.among(bundle.files) is None]
+    habits_asked = (anchors, rounding, False if practice is None and anchors is None else practice)
+    studies = _population_requests(trials, formulas, habits_asked, wide, changes, folders)
     if is_auto(anchors) and (method == "amortized" or unlearned):  # the models must have the same habits
         anchors = None
     if practice is None:
@@ -85,7 +99,34 @@ def make_plan(
         fits[model] = fitting.checked_request(
             trials, model, draws, seed, folders.get(model), chosen, own, habits
         )
-    return Plan(fits, folders, seed, tuple(notes))
+    effort = Effort.checked(CHAINS, max(draws, _FEWEST_CHAIN_DRAWS), None, seed)
+    return Plan(fits, folders, seed, tuple(notes), read_formulas(formulas, trials), studies, effort)
+
+
+def _population_requests(
+    trials: Trials,
+    formulas: Any,
+    habits: Any,
+    wide: bool | None,
+    changes: Mapping[str, Any],
+    folders: dict[str, Path],
+) -> dict[str, PopulationRequest]:
+    """Of the priors, fixed values and ranges carry over. What varies by condition is the formulas' business."""
+    requests = {}
+    for model in COMPARED_MODELS if as_texts(formulas) else ():
+        names = get_model(model).names
+        foreign = {name for other in COMPARED_MODELS for name in get_model(other).names} - set(names)
+        own = [text for text in as_texts(formulas) if parse(text).parameter not in foreign]
+        priors = {
+            name: {key: value for key, value in each.items() if key in ("fixed", "range")}
+            if isinstance(each, Mapping)
+            else each
+            for name, each in changes.items()
+            if name in names
+        }
+        priors |= {} if wide is None else {WIDE: wide}
+        requests[model] = population_request(trials, model, own, habits, priors, folders.get(model))
+    return requests
 
 
 def bundle_folders(networks: Any) -> dict[str, Path]:

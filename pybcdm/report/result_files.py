@@ -10,6 +10,7 @@ from pybcdm.models.registry import COMPARED_MODELS
 from pybcdm.networks.bundle import COMPARISON
 from pybcdm.report.correlations import parameter_correlations
 from pybcdm.report.csv_files import write_csv
+from pybcdm.report.effects import effects_table
 from pybcdm.report.results import Results
 from pybcdm.trials.ledger import KEPT
 
@@ -25,7 +26,11 @@ _FOR_EACH_FIT = {
 }
 FILES = (
     *(f"{model}_{table}.csv" for model in COMPARED_MODELS for table in _FOR_EACH_FIT),
-    *(f"{table}.csv" for table in ("comparison", "comparison_members", "delta_gof", "loo", "exclusions")),
+    *(
+        f"{table}.csv"
+        for table in ("comparison", "comparison_members", "delta_gof", "loo", "exclusions", "effects")
+    ),
+    *(f"{model}_multilevel{ending}" for model in COMPARED_MODELS for ending in (".bcdm", "_summary.csv")),
     *(f"{part}.bcdm" for part in (*COMPARED_MODELS, COMPARISON)),
 )
 
@@ -34,6 +39,8 @@ def write_results(results: Results, folder: Path) -> None:
     tables = {"exclusions": exclusions(results), "delta_gof": results.delta_gof, "loo": results.loo}
     for model, fit in results.fits.items():
         tables |= {f"{model}_{name}": make(fit) for name, make in _FOR_EACH_FIT.items()}
+    tables["effects"] = effects_table(results.effects)
+    tables |= {f"{model}_multilevel_summary": study.summary() for model, study in results.studies.items()}
     if results.comparison:
         tables |= {
             "comparison": results.comparison.summary(),

@@ -10,10 +10,12 @@ from pybcdm.checks.loo import Loo, check_same_trials
 from pybcdm.errors import DataError, DataWarning, InputError
 from pybcdm.inference.comparison import compare
 from pybcdm.networks.bundle import COMPARISON, open_bundle
+from pybcdm.report.effects import Effect, convergence_cautions, effects_of
 from pybcdm.report.plan import Plan
 from pybcdm.results.comparison import Comparison
 from pybcdm.results.contrasts import compare_loo, delta_gof
 from pybcdm.results.fit import Fit
+from pybcdm.results.multilevel import Multilevel
 from pybcdm.sampling.pareto import FEWEST_DRAWS
 from pybcdm.trials import Trials
 
@@ -29,11 +31,14 @@ class Results:
     loo: pd.DataFrame | None = None
     folders: dict[str, Path] = field(default_factory=dict)
     loos: dict[str, Loo] = field(default_factory=dict)
+    studies: dict[str, Multilevel] = field(default_factory=dict)
+    effects: list[Effect] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     @property
-    def parts(self) -> dict[str, Fit | Comparison]:
-        return {**self.fits, **({COMPARISON: self.comparison} if self.comparison else {})}
+    def parts(self) -> dict[str, Fit | Multilevel | Comparison]:
+        studies = {f"{model}_multilevel": study for model, study in self.studies.items()}
+        return {**self.fits, **studies, **({COMPARISON: self.comparison} if self.comparison else {})}
 
     def caution(self, text: str) -> None:
         """For what holds of most studies, and so deserves no warning."""
@@ -57,6 +62,9 @@ def run_plan(trials: Trials, plan: Plan, prior_odds: float) -> Results:
     for note in plan.notes:
         results.note(note)
     results.fits = {model: request.run() for model, request in plan.fits.items()}
+    results.studies = {model: request.run(plan.effort) for model, request in plan.studies.items()}
+    results.effects = effects_of(plan.formulas, results.studies)
+    results.notes += convergence_cautions(results.studies)
     if results.comparison:
         _note_what_the_ensemble_ignores(results)
     _contrast_fits(results)

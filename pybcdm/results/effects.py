@@ -21,7 +21,7 @@ from pybcdm.trials.covariates import Predictor
 from pybcdm.trials.options import as_list
 from pybcdm.trials.wording import shown
 
-_MOST_VALUES, _MOST_SETTINGS = 30, 200
+_MOST_VALUES, _MOST_SETTINGS, _PROFILE_POINTS = 30, 200, 9
 Setting = dict[str, int]
 
 
@@ -63,15 +63,7 @@ class Effects:
             self._columns(covariate, False),
             list(self._settings(self._columns(within))),
         )
-        uses = [
-            each
-            for formula in self.averages.design.formulas
-            for each in formula.variables
-            if each.column in columns
-        ]
-        if len(columns) != 1 or any(
-            is_factor(each, self.predictors) for each in uses or [Variable(columns[0])]
-        ):
+        if self._is_categorical(columns):
             raise InputError(
                 f"{shown(covariate)} is a factor here, so it has contrasts and no slope. For a slope, write "
                 f"as.numeric({covariate}) in every formula that has it."
@@ -88,6 +80,25 @@ class Effects:
             )
             changes.append((higher - lower) / (2 * step))
         return self._changes(settings, changes, level)
+
+    def profile(self, parameter: str, by: str, within: Any) -> tuple[pd.DataFrame, bool]:
+        name, columns = self._name(parameter), self._columns(by, False)
+        places: list[tuple[Any, Setting, dict[str, Predictor]]] = []
+        if is_categorical := self._is_categorical(columns):
+            places += [(self._label(each), each, {}) for each in self._settings(columns)]
+        else:
+            own = self.predictors[columns[0]]
+            for at in np.linspace(own.numbers.min(), own.numbers.max(), _PROFILE_POINTS):
+                places.append(
+                    (at, {}, {columns[0]: Predictor(pd.Index([at]), np.zeros_like(own.codes), False)})
+                )
+        rows = [
+            (self._label(outer), at, self._at(name, outer | setting, change).draws)
+            for outer in self._settings(self._columns(within))
+            for at, setting, change in places
+        ]
+        table = pd.DataFrame([row[:2] for row in rows], columns=["within", "at"])
+        return table.assign(**describe_draws(np.array([row[2] for row in rows]), 0.95)), not is_categorical
 
     def correlations(self, level: float) -> pd.DataFrame:
         """Of people's own averages on the link scale: between parameters, and with their formulas' covariates."""
@@ -129,6 +140,17 @@ class Effects:
         table = pd.DataFrame([(names[a], names[b]) for a, b in pairs], columns=["first", "second"])
         statistics = describe_draws(np.reshape(draws, (len(pairs), len(covariance))), level)
         return table.assign(**statistics, p_positive=[(each > 0).mean() for each in draws])
+
+    def _is_categorical(self, columns: list[str]) -> bool:
+        uses = [
+            each
+            for formula in self.averages.design.formulas
+            for each in formula.variables
+            if each.column in columns
+        ]
+        return len(columns) != 1 or any(
+            is_factor(each, self.predictors) for each in uses or [Variable(columns[0])]
+        )
 
     def _name(self, parameter: Any) -> str:
         roles = self.averages.scales.prior.model.roles

@@ -157,7 +157,7 @@ class Fit(Draws):
         )
 
 
-def warn_if_amortized(fit: Fit) -> None:
-    if fit.method == "amortized":
+def warn_if_amortized(fit: Draws) -> None:
+    if isinstance(fit, Fit) and fit.method == "amortized":
         message = "LOO takes the draws for the likelihood's own posterior. Fit with `method` 'auto' or 'mcmc' for it."
         warnings.warn(message, DataWarning, stacklevel=3)

@@ -106,6 +106,10 @@ class Multilevel(Draws):
         """How much that mean rises for each unit of a numeric covariate, with the columns of `contrasts`."""
         return self._effects.slope(parameter, covariate, within, checked_level(level))
 
+    def profile(self, parameter: str, by: str, within: Any = None) -> tuple[pd.DataFrame, bool]:
+        """For a figure: the means `at` the levels of `by`, or along its range if it is numeric; and whether it is."""
+        return self._effects.profile(parameter, by, within)
+
     def correlations(self, level: float = 0.95) -> pd.DataFrame:
         """Correlations over people, free of measurement noise: between parameters, and with people's covariates."""
         return self._effects.correlations(checked_level(level))

@@ -25,9 +25,10 @@ def describe_multilevel(result: Any) -> str:
         for each in result.scales.each
         if each.name != each.words and each.name in set(shown["parameter"])
     )
+    length = f"{counted(chains, 'chain')} of {counted(draws, 'draw')}"
     lines = [
         f"Multilevel {model.name.upper()} ({model.title}): {', '.join(sizes)}",
-        f"{counted(chains, 'chain')} of {counted(draws, 'draw')}{' from the prior alone' * result.prior_only}, seed {result.seed}",
+        f"{length}{' from the prior alone' * result.prior_only}, seed {result.seed}",
         *filter(None, [result.finding]),
         *(
             f"The parameters describe trial {each.reference:,}."
@@ -61,8 +62,8 @@ def unconverged(summary: pd.DataFrame) -> pd.DataFrame:
 def convergence_in_words(summary: pd.DataFrame) -> str:
     judged = summary[summary["kind"] != CORRELATION]
     return (
-        f"{'Not converged' if len(unconverged(summary)) else 'Converged'}: among all effects and SDs, the largest R-hat is "
-        f"{judged['r_hat'].max():.3f} and the smallest effective sample size {judged['ess'].min():,.0f}."
+        f"{'Not converged' if len(unconverged(summary)) else 'Converged'}: among all effects and SDs, the largest "
+        f"R-hat is {judged['r_hat'].max():.3f} and the smallest effective sample size {judged['ess'].min():,.0f}."
     )
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from pybcdm.errors import DataError, DataWarning
 from pybcdm.files import PathLike
 from pybcdm.trials import options, refusals
+from pybcdm.trials.cells import folded
 from pybcdm.trials.container import Trials
 from pybcdm.trials.covariates import Predictor, read_covariate
 from pybcdm.trials.labels import Labels, constant_labels, crossed, read_labels, used_only
@@ -217,9 +218,10 @@ def _read_covariates(
     """For every row read, with their notes. The columns of a crossed condition are kept apart among them."""
     missing = None if missing_labels is None else options.as_list(missing_labels)
     parts = zip(columns.condition, factors, strict=True) if len(factors) > 1 else ()
-    covariates, notes = {name: Predictor(each.levels, each.codes, True) for name, each in parts}, []
+    covariates = {name: Predictor(each.levels, each.codes, True) for name, each in parts}
+    notes: list[str] = []
     for name in columns.covariates:
-        if name not in (*columns.condition, columns.participant):
+        if folded(name) not in map(folded, (*columns.condition, columns.participant or "")):
             covariates[name], own = read_covariate(study, name, is_trial, missing, decimal)
             notes += own
     return covariates, notes

@@ -2,7 +2,7 @@
 #'
 #' The first call simulates from the fit, which takes some seconds for a large study.
 #'
-#' @param fit A fit from [bcdm_fit()].
+#' @param fit A fit from [bcdm_fit()] or [bcdm_multilevel()].
 #' @return A data frame with a row for each participant. `flagged` says whether to take care, `reasons` why,
 #'   and `method` how the draws were made. There is a logical column for each reason:
 #' * `unfamiliar`: the data are unlike those that the network was trained on. Try `method = "mcmc"`.
@@ -23,7 +23,7 @@
 #' bcdm_diagnostics(fit)[c("participant", "flagged", "reasons")]
 #' @export
 bcdm_diagnostics <- function(fit) {
-  stored_table(checked(fit, "bcdm_fit", "fit"), "diagnostics")
+  stored_table(checked(fit, fit_classes, "fit"), "diagnostics")
 }
 
 #' Predictive checks and goodness of fit
@@ -34,6 +34,8 @@ bcdm_diagnostics <- function(fit) {
 #'
 #' @param fit,object A fit from [bcdm_fit()].
 #' @param replicates How many data sets to simulate for each participant.
+#' @param by A column. The result's `by` then has the observed and predicted mean rating and RT at its levels,
+#'   or in eight groups if it is a number with many values.
 #' @param hcdm,bddm Fits of the two models to the same trials.
 #' @inheritParams summary.bcdm_fit
 #' @return
@@ -50,9 +52,9 @@ bcdm_diagnostics <- function(fit) {
 #' head(predict(hcdm))
 #' bcdm_delta_gof(hcdm, bcdm_fit(trials, "bddm"))
 #' @export
-bcdm_check <- function(fit, replicates = 100) {
-  found <- call_python("check", fit = checked(fit, "bcdm_fit", "fit"), replicates = replicates)
-  tables <- c("summary", "cells", "quantiles")
+bcdm_check <- function(fit, replicates = 100, by = NULL) {
+  found <- call_python("check", fit = checked(fit, fit_classes, "fit"), replicates = replicates, by = by)
+  tables <- intersect(c("summary", "cells", "quantiles", "by"), names(found))
   found[tables] <- lapply(found[tables], restore_labels, fit$labels)
   new_result(found, c("bcdm_check", "bcdm_tables"))
 }

@@ -13,8 +13,15 @@ label_record <- function(column) {
 }
 
 restore_labels <- function(table, records) {
-  for (role in intersect(names(table), names(Filter(Negate(is.null), records)))) {
-    table[[role]] <- restore_column(as.vector(table[[role]]), records[[role]])
+  roles <- Filter(Negate(is.null), records[c("participant", "condition")])
+  for (role in intersect(names(table), names(roles))) {
+    table[[role]] <- restore_column(as.vector(table[[role]]), roles[[role]])
+  }
+  # A covariate may share its name with a column of the table's own, such as `group`, or be shown by its bins.
+  for (name in setdiff(intersect(names(table), names(records$covariates)), names(roles))) {
+    keys <- as.vector(table[[name]])
+    record <- records$covariates[[name]]
+    if (!is.null(record) && all(keys %in% c(record$keys, NA))) table[[name]] <- restore_column(keys, record)
   }
   table
 }

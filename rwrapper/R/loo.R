@@ -4,7 +4,7 @@
 #' sampling. It can compare any two fits of the same trials: other models, priors or anchors. It takes the
 #' draws for the likelihood's own posterior, so fit with `method = "auto"` or `"mcmc"`.
 #'
-#' @param fit,x A fit from [bcdm_fit()].
+#' @param fit,x A fit from [bcdm_fit()]; `fit` may also come from [bcdm_multilevel()].
 #' @param pointwise Whether to give a row for each trial.
 #' @param first,second Two fits of the same trials.
 #' @param participant The id of one participant. By default everyone.
@@ -30,21 +30,21 @@
 #' }
 #' @export
 bcdm_loo <- function(fit, pointwise = FALSE) {
-  stored_table(checked(fit, "bcdm_fit", "fit"), "loo", pointwise = check_flag(pointwise, "pointwise"))
+  stored_table(checked(fit, fit_classes, "fit"), "loo", pointwise = check_flag(pointwise, "pointwise"))
 }
 
 #' @rdname bcdm_loo
 #' @export
 bcdm_compare_loo <- function(first, second) {
-  first <- checked(first, "bcdm_fit", "first")
-  found <- call_python("compare_loo", first = first, second = checked(second, "bcdm_fit", "second"))
+  first <- checked(first, fit_classes, "first")
+  found <- call_python("compare_loo", first = first, second = checked(second, fit_classes, "second"))
   restore_labels(found, first$labels)
 }
 
 #' @rdname bcdm_loo
 #' @export
 bcdm_log_lik <- function(fit, participant = NULL) {
-  call_python("log_likelihood", fit = checked(fit, "bcdm_fit", "fit"), participant = participant)
+  call_python("log_likelihood", fit = checked(fit, fit_classes, "fit"), participant = participant)
 }
 
 #' @rdname bcdm_loo

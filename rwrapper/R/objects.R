@@ -11,6 +11,8 @@ new_stored <- function(fields, labels, class) {
   new_result(c(fields, list(labels = labels)), c(class, "bcdm_stored"))
 }
 
+fit_classes <- c("bcdm_fit", "bcdm_multilevel")
+
 checked <- function(x, class, name = "x") {
   if (!inherits(x, class)) {
     makers <- sub("bcdm_comparison", "bcdm_compare", class)

@@ -10,10 +10,13 @@
 #' @param anchors As in [bcdm_fit()]. `NULL` gives the article's analysis, as does `method = "amortized"`.
 #' @param practice As in [bcdm_fit()]. By default it is on when the trials have an order, except in the
 #'   article's analysis.
+#' @param formulas One formula or a list of them, as in [bcdm_multilevel()]. Both models are then fitted with
+#'   them too, and the report leads with their effects.
 #' @param networks One or more folders of networks that you trained in Python. By default the package's own.
 #' @param overwrite Whether to replace earlier results in `out`.
 #' @return A list of `report` (the path of the HTML file), its main `findings` and `notes`, `fits` (a
-#'   [bcdm_fit()] for each model) and `comparison` (see [bcdm_compare()]).
+#'   [bcdm_fit()] for each model), `studies` (with `formulas`, a [bcdm_multilevel()] for each) and
+#'   `comparison` (see [bcdm_compare()]).
 #' @examplesIf bcdm:::python_is_ready()
 #' \donttest{
 #' trials <- bcdm_trials(bcdm_example[1:450, ], "rating", "rt", "participant", "condition", c(0, 100))
@@ -24,20 +27,22 @@
 #' @export
 bcdm_report <- function(data, out, ..., draws = 1000, seed = NULL, method = "auto", priors = NULL,
                         anchors = "auto", prior_odds = 1, networks = NULL, overwrite = FALSE,
-                        rounding = NULL, practice = NULL) {
+                        rounding = NULL, practice = NULL, formulas = NULL) {
   if (missing(out) || !rlang::is_string(out) || !nzchar(out)) {
     fail("Name the folder to write to, as in `out = \"results\"`.")
   }
-  trials <- as_trials(data, ...)
+  formulas <- formula_texts(formulas)
+  trials <- trials_for(data, list(...), formulas)
   found <- call_python(
     "analyse",
     trials = trials, out = expanded(out), draws = draws, seed = chosen_seed(seed), method = method,
     priors = as_priors(priors), anchors = anchors, prior_odds = prior_odds, networks = expanded(networks),
-    overwrite = check_flag(overwrite, "overwrite"), rounding = rounding, practice = practice
+    overwrite = check_flag(overwrite, "overwrite"), rounding = rounding, practice = practice, formulas = formulas
   )
   fields <- list(
     report = normalizePath(found$report), findings = found$findings, notes = found$notes,
     fits = lapply(found$fits, new_stored, trials$labels, "bcdm_fit"),
+    studies = lapply(found$studies, new_stored, trials$labels, "bcdm_multilevel"),
     comparison = if (!is.null(found$comparison)) new_stored(found$comparison, trials$labels, "bcdm_comparison")
   )
   new_result(fields, "bcdm_report")

@@ -29,8 +29,10 @@
 #' @param object_name The data frame to take from an .RData file.
 #' @param order The column of trial numbers or times; several, as in `c("block", "trial")`; or `TRUE` for the
 #'   order of the rows. `practice` needs it.
+#' @param covariates Further columns to keep for [bcdm_multilevel()], of any type, and of people, items or
+#'   trials. A missing value there sets no trial aside here.
 #' @return A `bcdm_trials` object. `as.data.frame()` gives the kept trials (`participant`, `condition`, `rt`
-#'   in seconds, `rating`, and any `order`), sorted by those columns. `summary()` gives their number, mean rating and median
+#'   in seconds, `rating`, and any `order` and `covariates`), sorted by those columns. `summary()` gives their number, mean rating and median
 #'   response time for each participant and condition, and `plot()` shows them.
 #' @seealso [bcdm_exclusions()] for the rows left out.
 #' @examplesIf bcdm:::python_is_ready()
@@ -45,7 +47,7 @@
 bcdm_trials <- function(data, rating, rt, participant = NULL, condition = NULL, scale,
                         rt_unit = "s", rt_range = c(0.1, 15), step = NULL, where = NULL, max_loss = NULL,
                         missing_values = NULL, missing_labels = NULL, delimiter = NULL, decimal = NULL,
-                        encoding = NULL, sheet = NULL, object_name = NULL, order = NULL) {
+                        encoding = NULL, sheet = NULL, object_name = NULL, order = NULL, covariates = NULL) {
   if (missing(rating) || missing(rt)) {
     fail_data("Name the columns of ratings and response times, as in `rating = \"affect\", rt = \"rt\"`.")
   }
@@ -53,7 +55,10 @@ bcdm_trials <- function(data, rating, rt, participant = NULL, condition = NULL, 
     fail_data("Give the slider's ends, as in `scale = c(0, 100)`. They are never guessed from the ratings.")
   }
   roles <- tryCatch(
-    list(rating = rating, rt = rt, participant = participant, condition = condition, order = order),
+    list(
+      rating = rating, rt = rt, participant = participant, condition = condition, order = order,
+      covariates = covariates
+    ),
     simpleError = function(error) fail_data("Name the columns in quotes: ", conditionMessage(error), ".")
   )
   if (rlang::is_bool(order)) roles$order <- NULL
@@ -67,7 +72,7 @@ bcdm_trials <- function(data, rating, rt, participant = NULL, condition = NULL, 
     scale = scale, rt_unit = rt_unit, rt_range = rt_range, step = step, where = as_options(where),
     max_loss = max_loss, missing_values = missing_values, missing_labels = missing_labels,
     delimiter = delimiter, decimal = decimal, encoding = encoding, sheet = sheet, object_name = object_name,
-    order = order
+    order = order, covariates = covariates
   )
   if (!is.null(loaded$crossed)) {
     source$labels$condition <- label_record(factor(loaded$crossed, levels = loaded$crossed))
@@ -83,10 +88,9 @@ prepare_source <- function(data, roles, where) {
     fail_data("`data` must be a data frame, or the path of a file or folder, not a ", class(data)[[1]], ".")
   }
   found <- call_python("find_columns", header = rlang::names2(data), roles = roles, where = where)
-  list(
-    data = wire_frame(data, found$wanted),
-    labels = lapply(found[c("participant", "condition")], function(i) if (!is.null(i)) label_record(data[[i]]))
-  )
+  record <- function(i) if (!is.null(i)) label_record(data[[i]])
+  labels <- c(lapply(found[c("participant", "condition")], record), list(covariates = lapply(found$others, record)))
+  list(data = wire_frame(data, found$wanted), labels = labels)
 }
 
 as_trials <- function(data, ...) {
@@ -114,7 +118,7 @@ as_trials <- function(data, ...) {
 #' head(bcdm_exclusions(trials))
 #' @export
 bcdm_exclusions <- function(x) {
-  stored_table(checked(x, c("bcdm_trials", "bcdm_fit", "bcdm_comparison")), "exclusions")
+  stored_table(checked(x, c("bcdm_trials", fit_classes, "bcdm_comparison")), "exclusions")
 }
 
 #' @export

@@ -6,7 +6,7 @@
 \alias{bcdm_delta_gof}
 \title{Predictive checks and goodness of fit}
 \usage{
-bcdm_check(fit, replicates = 100)
+bcdm_check(fit, replicates = 100, by = NULL)
 
 \method{predict}{bcdm_fit}(object, ..., replicates = 100, participant = NULL)
 
@@ -16,6 +16,9 @@ bcdm_delta_gof(hcdm, bddm)
 \item{fit, object}{A fit from \code{\link[=bcdm_fit]{bcdm_fit()}}.}
 
 \item{replicates}{How many data sets to simulate for each participant.}
+
+\item{by}{A column. The result's \code{by} then has the observed and predicted mean rating and RT at its levels,
+or in eight groups if it is a number with many values.}
 
 \item{...}{Not used.}
 

@@ -7,7 +7,7 @@
 bcdm_diagnostics(fit)
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=bcdm_fit]{bcdm_fit()}}.}
+\item{fit}{A fit from \code{\link[=bcdm_fit]{bcdm_fit()}} or \code{\link[=bcdm_multilevel]{bcdm_multilevel()}}.}
 }
 \value{
 A data frame with a row for each participant. \code{flagged} says whether to take care, \code{reasons} why,

@@ -16,7 +16,7 @@ bcdm_log_lik(fit, participant = NULL)
 loo.bcdm_fit(x, ..., participant = NULL)
 }
 \arguments{
-\item{fit, x}{A fit from \code{\link[=bcdm_fit]{bcdm_fit()}}.}
+\item{fit, x}{A fit from \code{\link[=bcdm_fit]{bcdm_fit()}}; \code{fit} may also come from \code{\link[=bcdm_multilevel]{bcdm_multilevel()}}.}
 
 \item{pointwise}{Whether to give a row for each trial.}
 

@@ -17,7 +17,8 @@ bcdm_report(
   networks = NULL,
   overwrite = FALSE,
   rounding = NULL,
-  practice = NULL
+  practice = NULL,
+  formulas = NULL
 )
 }
 \arguments{
@@ -51,10 +52,14 @@ else the article's.}
 
 \item{practice}{As in \code{\link[=bcdm_fit]{bcdm_fit()}}. By default it is on when the trials have an order, except in the
 article's analysis.}
+
+\item{formulas}{One formula or a list of them, as in \code{\link[=bcdm_multilevel]{bcdm_multilevel()}}. Both models are then fitted with
+them too, and the report leads with their effects.}
 }
 \value{
 A list of \code{report} (the path of the HTML file), its main \code{findings} and \code{notes}, \code{fits} (a
-\code{\link[=bcdm_fit]{bcdm_fit()}} for each model) and \code{comparison} (see \code{\link[=bcdm_compare]{bcdm_compare()}}).
+\code{\link[=bcdm_fit]{bcdm_fit()}} for each model), \code{studies} (with \code{formulas}, a \code{\link[=bcdm_multilevel]{bcdm_multilevel()}} for each) and
+\code{comparison} (see \code{\link[=bcdm_compare]{bcdm_compare()}}).
 }
 \description{
 Fits both models, compares and checks them, and writes \code{report.html} with its tables into a folder.

@@ -23,7 +23,8 @@ bcdm_trials(
   encoding = NULL,
   sheet = NULL,
   object_name = NULL,
-  order = NULL
+  order = NULL,
+  covariates = NULL
 )
 }
 \arguments{
@@ -64,10 +65,13 @@ like are by default missing among numbers and labels among words; \code{characte
 
 \item{order}{The column of trial numbers or times; several, as in \code{c("block", "trial")}; or \code{TRUE} for the
 order of the rows. \code{practice} needs it.}
+
+\item{covariates}{Further columns to keep for \code{\link[=bcdm_multilevel]{bcdm_multilevel()}}, of any type, and of people, items or
+trials. A missing value there sets no trial aside here.}
 }
 \value{
 A \code{bcdm_trials} object. \code{as.data.frame()} gives the kept trials (\code{participant}, \code{condition}, \code{rt}
-in seconds, \code{rating}, and any \code{order}), sorted by those columns. \code{summary()} gives their number, mean rating and median
+in seconds, \code{rating}, and any \code{order} and \code{covariates}), sorted by those columns. \code{summary()} gives their number, mean rating and median
 response time for each participant and condition, and \code{plot()} shows them.
 }
 \description{

@@ -1,0 +1,171 @@
+#' Effects in the population, with formulas
+#'
+#' Fits all participants in one model, and estimates how conditions, groups, covariates and items change a
+#' parameter. It allows for slider habits and, given an `order`, for practice.
+#'
+#' @section Formulas:
+#' They are lme4's, with your own column names. The left side is a parameter, or one of `direction`, `speed`
+#' and `caution`, which serve both models. `participant` always means the id, and a column given as
+#' `condition` is always a factor. A formula never runs code: it takes `factor()`, `as.numeric()`, `scale()`,
+#' `log()` and `I(x^2)`.
+#'
+#' A formula with no term for the participant gets the fullest that the design allows; `(0 | participant)`
+#' opts out. Without a formula, drift parameters vary by condition and the others do not. Printing the result
+#' shows every formula as it was completed.
+#'
+#' @inheritParams bcdm_fit
+#' @param data Trials from [bcdm_trials()], with the `covariates` that the formulas name; or a data frame or
+#'   path, with that function's arguments in `...`. The covariates are then taken from the formulas.
+#' @param ... Formulas, such as `caution ~ group` or `direction ~ bigram + (1 | word)`, and any named
+#'   arguments for [bcdm_trials()].
+#' @param anchors,rounding As in [bcdm_fit()]. Habits may differ between the groups that any formula compares.
+#' @param practice As in [bcdm_fit()]. By default it is on when the trials have an order.
+#' @param priors A list by parameter. Each entry is a fixed value, or a list with any of `effects` (the SD of a
+#'   difference), `sd` (the scale for an SD) and terms with a mean and an SD, as in
+#'   `list(z1 = 0, a = list(groupB = c(0, 0.2)))`. These are on the link scale.
+#' @param chains The number of chains, which share the processor's cores.
+#' @param draws The draws in each chain. The chains run on until every effect and SD has an R-hat of at most
+#'   1.01 and an effective sample size of 400.
+#' @param max_draws Where they stop even so, with a warning. By default at five times `draws`.
+#' @param checkpoints A folder in which the chains are kept as they go. The same call, with the same `seed`,
+#'   resumes from it.
+#' @param prior_only Whether to draw from the prior alone, to see with [bcdm_check()] and [bcdm_means()] what it
+#'   expects.
+#' @return A `bcdm_multilevel` object. `summary()` gives every effect, SD and correlation on the link scale, and
+#'   `as.data.frame()` their draws.
+#' @seealso [bcdm_means()] for results in natural units. [bcdm_check()], [bcdm_diagnostics()], [bcdm_loo()] and
+#'   [bcdm_compare_loo()] take the object too.
+#' @examplesIf bcdm:::python_is_ready()
+#' \donttest{
+#' study <- bcdm_multilevel(
+#'   bcdm_example[1:900, ], "hcdm", direction ~ condition,
+#'   rating = "rating", rt = "rt", participant = "participant", condition = "condition", scale = c(0, 100)
+#' )
+#' bcdm_contrasts(study, "location", by = "condition")
+#' }
+#' @export
+bcdm_multilevel <- function(data, model, ..., anchors = "auto", rounding = NULL, practice = NULL, priors = NULL,
+                            chains = 4, draws = 1000, max_draws = NULL, seed = NULL, networks = NULL,
+                            checkpoints = NULL, prior_only = FALSE) {
+  if (missing(model) || !rlang::is_string(model)) {
+    fail("Name the `model` before the formulas: \"hcdm\" or \"bddm\".")
+  }
+  dots <- list(...)
+  is_formula <- rlang::names2(dots) %in% c("", "formulas")
+  formulas <- formula_texts(dots[is_formula])
+  trials <- trials_for(data, dots[!is_formula], formulas)
+  if (!is.null(checkpoints) && is.null(seed)) {
+    fail("Give a `seed` with `checkpoints`, or the next call would start other chains.")
+  }
+  fields <- call_python(
+    "multilevel",
+    trials = trials, model = model, formulas = formulas, anchors = anchors, rounding = rounding, practice = practice,
+    priors = as_priors(priors), chains = chains, draws = draws, max_draws = max_draws, seed = chosen_seed(seed),
+    networks = expanded(networks), checkpoints = expanded(checkpoints), prior_only = prior_only
+  )
+  new_stored(fields, trials$labels, "bcdm_multilevel")
+}
+
+# Formulas go to Python as text, so that nothing in them is evaluated.
+formula_texts <- function(formulas) {
+  as_text <- function(formula) {
+    if (!rlang::is_formula(formula) && !is.character(formula)) {
+      fail("Give formulas such as `caution ~ group`, and name every other argument.")
+    }
+    if (is.character(formula)) formula else deparse1(formula)
+  }
+  unname(unlist(lapply(unlist(list(formulas)), as_text)))
+}
+
+trials_for <- function(data, options, formulas) {
+  if (!inherits(data, "bcdm_trials") && length(formulas) > 0) {
+    named <- call_python("formula_columns", formulas = formulas)
+    options$covariates <- c(options$covariates, if (length(named) > 0) named)
+  }
+  do.call(as_trials, c(list(quote(data)), options))
+}
+
+#' @rdname bcdm_multilevel
+#' @param object,x A result of `bcdm_multilevel()`.
+#' @param level The probability of the central interval from `lower` to `upper`.
+#' @export
+summary.bcdm_multilevel <- function(object, level = 0.95, ...) {
+  check_no_dots(...)
+  multilevel_table(object, "summary", level = level)
+}
+
+#' @rdname bcdm_multilevel
+#' @export
+as.data.frame.bcdm_multilevel <- function(x, ...) {
+  multilevel_table(x, "draws")
+}
+
+#' A multilevel model's results in natural units
+#'
+#' Means are averaged over the population: over new participants and items, and over the other predictors as
+#' your study had them.
+#'
+#' @param study A result of [bcdm_multilevel()].
+#' @param parameter The name of any parameter or derived value, such as `"a"` or `"location"`.
+#' @param by The columns whose levels get a mean, or are compared.
+#' @param covariate A numeric column.
+#' @param within Further columns, for whose levels the result is given apart.
+#' @param group The column of items, where the formulas have several. For `bcdm_deviations()` also
+#'   `"participant"`.
+#' @inheritParams summary.bcdm_multilevel
+#' @return A data frame with the `mean`, `sd`, `median`, `lower` and `upper` of the posterior.
+#' * `bcdm_means()`: for each level of `by`.
+#' * `bcdm_contrasts()`: for each pair of levels, the later less the earlier. `p_positive` is the probability
+#'   that it is above 0. `bayes_factor` is the evidence for a difference against none, under a normal prior with
+#'   the SD `prior_sd`, in the same units.
+#' * `bcdm_slope()`: the same for each unit of the covariate.
+#' * `bcdm_correlations()`: over people, between parameters and with their formulas' covariates.
+#' * `bcdm_participants()`, `bcdm_items()`: each one's estimates.
+#' * `bcdm_deviations()`: how far each lies from the population, on the link scale, as lme4's `ranef()`.
+#' @inherit bcdm_multilevel examples
+#' @export
+bcdm_means <- function(study, parameter, by = NULL, level = 0.95) {
+  multilevel_table(study, "means", parameter = parameter, by = by, level = level)
+}
+
+#' @rdname bcdm_means
+#' @export
+bcdm_contrasts <- function(study, parameter, by, within = NULL, level = 0.95) {
+  multilevel_table(study, "contrasts", parameter = parameter, by = by, within = within, level = level)
+}
+
+#' @rdname bcdm_means
+#' @export
+bcdm_slope <- function(study, parameter, covariate, within = NULL, level = 0.95) {
+  multilevel_table(study, "slope", parameter = parameter, covariate = covariate, within = within, level = level)
+}
+
+#' @rdname bcdm_means
+#' @export
+bcdm_correlations <- function(study, level = 0.95) {
+  multilevel_table(study, "correlations", level = level)
+}
+
+#' @rdname bcdm_means
+#' @export
+bcdm_participants <- function(study, level = 0.95) {
+  multilevel_table(study, "participants", level = level)
+}
+
+#' @rdname bcdm_means
+#' @export
+bcdm_items <- function(study, group = NULL, level = 0.95) {
+  multilevel_table(study, "items", group = group, level = level)
+}
+
+#' @rdname bcdm_means
+#' @export
+bcdm_deviations <- function(study, group = "participant", level = 0.95) {
+  multilevel_table(study, "deviations", group = group, level = level)
+}
+
+# `.study` and `.table` have dots, or R would match `parameter` and the like to them by their first letters.
+multilevel_table <- function(.study, .table, ...) {
+  found <- call_python("multilevel_table", study = checked(.study, "bcdm_multilevel", "study"), table = .table, ...)
+  restore_labels(found, .study$labels)
+}

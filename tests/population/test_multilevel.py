@@ -1,0 +1,194 @@
+"""A multilevel fit finds known effects, and its tables say what they claim."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import pybcdm
+from pybcdm.cli import main
+from pybcdm.population.formulas import parse
+from pybcdm.report.effects import effects_of
+from tests.population.studies import CAUTION, CUE, SIZE, frame_of, trials_of
+from tests.support import STORED
+
+pytestmark = pytest.mark.filterwarnings("ignore::pybcdm.DataWarning")
+FORMULAS = ["direction ~ cue + size + (1 | word)", "caution ~ group + score"]
+QUICK = {"chains": 2, "draws": 200, "max_draws": 200}
+STATISTICS = ["mean", "sd", "median", "lower", "upper"]
+
+
+@pytest.fixture(scope="module", params=["hcdm", "bddm"])
+def known(request):
+    frame = frame_of(model=request.param)
+    return frame, pybcdm.multilevel(trials_of(frame), request.param, FORMULAS, **QUICK)
+
+
+@pytest.fixture(scope="module")
+def prior():
+    return pybcdm.multilevel(trials_of(frame_of(6, 4)), "hcdm", FORMULAS, prior_only=True)
+
+
+def test_known_effects_are_found_in_natural_units(known):
+    _, study = known
+    means = study.means("a", by="group")
+    assert means.columns.tolist() == ["group", *STATISTICS]
+    assert means["mean"][1] / means["mean"][0] == pytest.approx(CAUTION, rel=0.12)
+    for table, truth in (
+        (study.contrasts("location", by="cue"), CUE),
+        (study.slope("location", "size"), SIZE),
+    ):
+        (row,) = table.itertuples()
+        assert (
+            abs(row.mean - truth) < 3 * row.sd < 0.8 * truth
+            and row.p_positive > 0.99
+            and row.bayes_factor > 30
+        )
+    assert study.contrasts("location", "cue")["contrast"].tolist() == ["late - early"]
+    assert study.slope("caution", "score")["bayes_factor"][0] < 3
+
+
+def test_items_and_participants_have_their_estimates(known):
+    frame, study = known
+    words = frame.groupby("word")[["size", "deviation"]].first()
+    items = study.items().query("parameter == 'location'").set_index("word")["mean"]
+    assert items.corr(SIZE * words["size"] + words["deviation"]) > 0.95
+    assert study.deviations("word").set_index("word")["mean"].corr(words["deviation"]) > 0.75
+    people = study.participants()
+    assert people.columns.tolist() == ["participant", "condition", "parameter", *STATISTICS, "bound"]
+    caution = people.query("parameter == 'a'")["mean"].to_numpy()
+    assert len(caution) == 10 and caution[1::2].min() > caution[::2].max()
+
+
+def test_checks_and_loo_see_a_predictor_that_is_left_out(known):
+    _, study = known
+    without = pybcdm.multilevel(study.trials, study.model, "caution ~ group", **QUICK)
+    missed = [
+        1 - each.check(40).by("size").query("measure == 'rating'").eval("lower <= observed <= upper").mean()
+        for each in (study, without)
+    ]
+    assert missed[0] < 0.2 and missed[1] > 0.4
+    (row,) = study.loo().against(without.loo()).itertuples()
+    assert row.difference > 4 * row.se
+    assert pybcdm.compare_loo(study, without)["difference"].sum() == pytest.approx(row.difference)
+    assert study.diagnostics()["poor_fit"].sum() <= 1
+
+
+def test_it_is_saved_whole_and_goes_to_arviz(known, tmp_path):
+    _, study = known
+    study.save(tmp_path / "study")
+    again = pybcdm.load(tmp_path / "study")
+    assert repr(again) == repr(study) and "(1 + cue + size | participant) + (1 | word)" in repr(study)
+    pd.testing.assert_frame_equal(
+        again.slope("location", "size", within="cue"), study.slope("location", "size", "cue")
+    )
+    exported, effects = again.to_arviz(log_likelihood=True), study.summary().query("kind == 'effect'")
+    np.testing.assert_allclose(
+        exported.posterior["effect"].mean(["chain", "draw"]), effects["mean"], rtol=1e-6
+    )
+    assert exported.log_likelihood["trials"].shape == (2, 200, 400)
+    assert study.draws()["b_a_grouppatient"].mean() == pytest.approx(
+        effects.set_index("term")["mean"]["grouppatient"].iloc[0]
+    )
+
+
+def test_a_stored_result_of_version_one():
+    study, expected = pybcdm.load(STORED / "multilevel_v1.bcdm"), pd.read_csv(STORED / "multilevel_v1.csv")
+    found = pd.concat([study.summary(), study.means("location", "cue"), study.items(), study.participants()])
+    np.testing.assert_allclose(found["mean"], expected["mean"], rtol=1e-3, atol=1e-5)
+    assert study.loo().elpd.sum() == pytest.approx(expected["elpd"][0], abs=0.05)
+
+
+def test_a_mean_is_that_of_the_population_and_not_of_its_median_person(prior):
+    """With log a normal between people, the mean of a is exp(mean + variance / 2)."""
+    kept, place = prior.posterior.kept, prior.design.term_names.index(("a", "(Intercept)"))
+    (block,) = [
+        each for each in prior.design.groupings[0].blocks if each.parameter == prior.scales.names.index("a")
+    ]
+    effects, roots = np.zeros_like(kept.effects), [np.zeros_like(each) for each in kept.roots]
+    effects[:, place], roots[0][:, block.place.start, 0] = 1.0, 0.5
+    fixed = replace(
+        prior, posterior=replace(prior.posterior, kept=kept._replace(effects=effects, roots=roots))
+    )
+    assert fixed.means("a")["mean"][0] == pytest.approx(np.exp(1 + 0.5**2 / 2), rel=0.005)
+
+
+def test_the_prior_alone_is_no_evidence_and_its_sd_is_the_one_stated(prior):
+    (row,) = prior.contrasts("a", "group").itertuples()
+    assert row.bayes_factor == pytest.approx(1, abs=0.1) and row.p_positive == pytest.approx(0.5, abs=0.05)
+    draws = prior.draws()["b_a_grouppatient"]
+    assert (
+        stats.kstest(draws, stats.norm(0, prior.links().set_index("parameter")["effects"]["a"]).cdf).pvalue
+        > 0.001
+    )
+    assert row.prior_sd == pytest.approx(3 * draws.std(), rel=0.06)
+    times = prior.check().replicates()["rt"]
+    assert 0.8 < times.median() < 3 and times.quantile(0.9) > 2 * times.quantile(0.1)
+
+
+def test_a_correlation_with_a_covariate_is_its_share_of_the_spread(prior):
+    study = pybcdm.multilevel(prior.trials, "hcdm", "caution ~ score", prior_only=True, chains=1, draws=200)
+    explained = (
+        study.draws()["b_a_score"] * prior.trials.to_frame().groupby("participant")["score"].first().std()
+    )
+    expected = explained / np.hypot(explained, study.draws()["sd_participant__a_Intercept"])
+    (row,) = study.correlations().query("second == 'score'").itertuples()
+    assert (row.first, row.mean, row.sd) == (
+        "a",
+        pytest.approx(expected.mean(), abs=1e-4),
+        pytest.approx(expected.std(), abs=1e-4),
+    )
+
+
+@pytest.mark.parametrize(
+    ("question", "message"),
+    [
+        (lambda study: study.contrasts("ter", "group"), "give ter no effect of group"),
+        (lambda study: study.means("locaton"), "Did you mean 'location'"),
+        (lambda study: study.slope("location", "cue"), "is a factor here"),
+        (lambda study: study.means("a", "word"), "No formula has 'word'"),
+        (lambda study: study.items("cue"), "must be one of 'word'"),
+    ],
+)
+def test_a_question_that_the_model_cannot_answer_is_refused(prior, question, message):
+    with pytest.raises(pybcdm.InputError, match=message):
+        question(prior)
+
+
+def test_the_command_takes_its_covariates_from_the_formulas(tmp_path, capsys):
+    frame_of(6, 8).to_csv(tmp_path / "study.csv", index=False)
+    command = (
+        f"multilevel {tmp_path / 'study.csv'} --model hcdm --rating rating --rt rt --participant participant"
+    )
+    command += f" --scale 0 100 --chains 1 --draws 100 --max-draws 100 --prior z1=0 --prior a:sd=0.1 --out {tmp_path}"
+    assert main([*command.split(), "--formula", "caution ~ group"]) == 0
+    (row,) = pd.read_csv(tmp_path / "effects.csv").itertuples()
+    assert row.comparison == "patient - control" and row.lower > 0
+    assert pybcdm.load(tmp_path / "multilevel.bcdm").prior_sizes["a"]["sd"] == 0.1
+    assert main([*command.split(), "--overwrite", "--formula", "caution ~ grup"]) == 2
+    assert "did you mean 'group'" in capsys.readouterr().err
+
+
+def test_the_report_leads_with_the_effects_and_names_a_disagreement(tmp_path):
+    frame = frame_of(6, 10).replace({"group": {"patient": "<b>$x$"}})
+    options = {
+        "rating": "rating",
+        "rt": "rt",
+        "participant": "participant",
+        "condition": "cue",
+        "scale": (0, 100),
+    }
+    analysis = pybcdm.analyse(
+        frame, tmp_path, formulas=["direction ~ cue", "z1 ~ group"], method="amortized", draws=50, **options
+    )
+    page = analysis.report.read_text(encoding="utf-8")
+    assert page.index('<h2 id="effects"') == page.index("<h2") and "<b>" not in page
+    assert (
+        "under the BDDM, `location` changes by +" in analysis.findings[0]
+        and "models agree" in analysis.findings[0]
+    )
+    assert pd.read_csv(tmp_path / "effects.csv")["model"].tolist() == ["hcdm", "bddm", "hcdm"]
+    effect = effects_of([parse("direction ~ cue")], analysis.studies)[0]
+    assert "disagree on late - early" in replace(effect, table=effect.table.assign(side=[1, 0])).sentence

@@ -1,0 +1,133 @@
+"""The multilevel sampler's pieces: against exact likelihoods, finite differences and the prior's own draws."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import pybcdm
+from pybcdm.likelihood.scorer import Scorer
+from pybcdm.models.design import Design, Responses
+from pybcdm.population import running
+from pybcdm.population.chain import Carried, Chain, Problem
+from pybcdm.population.posterior import Quantities, prior_draw
+from pybcdm.population.warmup import warm_up
+from pybcdm.sampling.convergence import r_hat_and_bulk_ess
+from tests.population.studies import frame_of, request_for, trials_of
+
+pytestmark = pytest.mark.filterwarnings("ignore::pybcdm.DataWarning")
+FORMULAS = ["direction ~ cue + size + (1 | word)", "caution ~ group", "speed ~ cue + (cue || participant)"]
+
+
+@pytest.fixture(scope="module", params=["hcdm", "bddm"])
+def chain(request):
+    """Most cells are swept. One person has five trials, which are scored one by one."""
+    frame = frame_of(4, 16, request.param).iloc[27:].assign(trial=lambda rows: np.arange(len(rows)))
+    asked = request_for(frame, FORMULAS, request.param, anchors=[50], order="trial")
+    chain = Chain(Problem(asked.surface, asked.prior), np.random.default_rng(0))
+    list(warm_up(chain))
+    return chain
+
+
+def test_interpolated_trials_score_as_they_do_exactly(chain):
+    surface, cells = chain.problem.surface, len(chain.problem.surface.is_swept)
+    assert surface.is_swept.sum() == 6 and cells == 11
+    linked, counts = surface.matrix @ chain.point.coefficients, np.diff(surface.first_trial)
+    each = linked[: -len(surface.trials)].reshape(cells, -1).repeat(counts, axis=0)
+    swept = surface.is_swept.repeat(counts)
+    each[swept, surface.swept] = linked[-len(surface.trials) :][swept]
+    own = surface.responses
+    single = Responses(Design.alike(1, [1] * len(each), (0.1, 15), 101), own.rt, own.rating, own.order)
+    exact = Scorer(surface.likelihood, surface.scales.habits, single).pointwise(
+        surface.scales.natural(each)[None]
+    )[0]
+    assert np.ptp(each[swept, surface.swept]) > 0.3 * surface.scales.each[surface.swept].span
+    np.testing.assert_allclose(chain.point.pointwise, exact, atol=0.02)
+
+
+def test_the_gradient_with_the_levels_carried_along(chain):
+    before, carried = chain.point.copy(), Carried(chain)
+    slopes = [
+        (carried.move_to(carried.start + 0.03 * axis)[0] - carried.move_to(carried.start - 0.03 * axis)[0])
+        / 0.06
+        for axis in chain.root.T
+    ]
+    expected = carried.at_start[1] @ chain.root
+    np.testing.assert_allclose(slopes, expected, atol=0.03)
+    assert np.abs(expected).mean() > 0.3
+    assert carried.move_to(carried.start)[0] == pytest.approx(carried.at_start[0], abs=1e-3)
+    np.testing.assert_allclose(chain.point.coefficients, before.coefficients, atol=1e-8)
+
+
+def test_every_move_keeps_the_point_up_to_date(chain):
+    for _ in range(5):
+        chain.iterate()
+        before = chain.point.copy()
+        chain.refresh()
+        np.testing.assert_allclose(before.pointwise, chain.point.pointwise, atol=1e-3)
+        np.testing.assert_allclose(before.gradient, chain.point.gradient, rtol=0.01, atol=0.02)
+
+
+def test_an_sd_is_half_t_under_the_prior():
+    request, rng = request_for(frame_of(3, 2), ["caution ~ 1 + (1 | word)"]), np.random.default_rng(0)
+    quantities = Quantities(request.surface.design)
+    draws = np.array(
+        [quantities.of(prior_draw(request.surface.design, request.prior, rng)) for _ in range(2000)]
+    )
+    for row in quantities.labels.query("parameter == 'a' and kind == 'sd'").index:
+        assert (
+            stats.kstest(
+                draws[:, row] / request.prior.sizes["a"]["sd"], lambda x: 2 * stats.t(5).cdf(x) - 1
+            ).pvalue
+            > 0.001
+        )
+
+
+def test_trials_that_say_nothing_leave_the_prior():
+    """RTs below any `ter` are all guesses. Every move, with its Jacobian, must then keep the prior as it is."""
+    frame, priors = frame_of(3, 2).assign(rt=0.2), {"ter": 1.0, "p_guess": 0.1, "z1": 0}
+    formulas = ["direction ~ cue + (1 | word)", "speed ~ cue + (cue || participant)", "caution ~ group"]
+    request = request_for(frame, formulas, priors=priors)
+    quantities, problem = Quantities(request.surface.design), Problem(request.surface, request.prior)
+    run, rng = running.Run(problem, quantities, 1, 0, 10), np.random.default_rng(0)
+    while not run.rows:
+        run.advance(1)
+    for index, levels in enumerate(run.chain.levels):  # a wrong rough posterior may only cost speed
+        run.chain.set_curvature(index, levels.curvature + 3 * np.eye(len(levels.precision)))
+        levels.pull = levels.pull + 0.5
+    while len(run.rows) < 3000:
+        run.advance(3000)
+    draws = np.array(run.rows).T
+    direct = np.array([quantities.of(prior_draw(problem.design, request.prior, rng)) for _ in range(6000)]).T
+    ess = r_hat_and_bulk_ess(draws[:, None])[1]
+    assert ess.min() > 100
+    for level in (0.1, 0.5, 0.9):
+        below = (draws < np.quantile(direct, level, axis=1)[:, None]).mean(axis=1)
+        assert (
+            np.abs(below - level)
+            < 4.5 * np.sqrt(level * (1 - level) * (1 / np.minimum(ess, 1500) + 1 / 6000))
+        ).all()
+
+
+def test_a_killed_run_resumes_to_the_result_of_an_unbroken_one(tmp_path, monkeypatch):
+    trials, options = trials_of(frame_of(4, 5)), {"chains": 2, "draws": 60, "max_draws": 110, "anchors": None}
+    whole, iterate, done = pybcdm.multilevel(trials, "hcdm", **options), Chain.iterate, []
+
+    def counted(chain, *rate, **rest):
+        done.extend([] if rate else [None])
+        if len(done) == 150 and len(kills) == 0:
+            kills.append(None)
+            raise KeyboardInterrupt
+        iterate(chain, *rate, **rest)
+
+    kills = []
+    monkeypatch.setattr(Chain, "iterate", counted)
+    with pytest.raises(KeyboardInterrupt):
+        pybcdm.multilevel(trials, "hcdm", checkpoints=tmp_path, **options)
+    done.clear()
+    resumed = pybcdm.multilevel(trials, "hcdm", checkpoints=tmp_path, **options)
+    assert len(done) <= 2 * 50 and resumed.posterior.quantities.shape[1] == 110
+    np.testing.assert_array_equal(resumed.posterior.quantities, whole.posterior.quantities)
+    assert "did not converge" in resumed.notes[-1] and "`max_draws`" in resumed.notes[-1]
+    done.clear()
+    pybcdm.multilevel(trials, "hcdm", checkpoints=tmp_path, seed=2, **options)
+    assert len(done) == 2 * 110
