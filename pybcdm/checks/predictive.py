@@ -103,12 +103,13 @@ class PredictiveCheck:
             rt, rating = _complete(*replicated, design.window[person])
             for total, values in zip(totals, (rating, np.log(rt)), strict=True):
                 np.add.at(total, group[design.trials_at(person)], values.T)
+        to_units: list[Any] = [fit.layout.on_scale, np.exp]
         sizes, data, tables = np.bincount(group[seen]), fit.layout.responses, []
         for name, values, total, back in zip(
             ("rating", "rt"),
             (data.rating, np.log(data.rt)),
             totals,
-            (fit.layout.on_scale, np.exp),
+            to_units,
             strict=True,
         ):
             observed = np.bincount(group[seen], values[seen]) / sizes

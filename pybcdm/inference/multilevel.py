@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 
 from pybcdm.arguments import checked_count, checked_flag
-from pybcdm.checks.clusters import clusters_are_common
 from pybcdm.errors import ConfigError, DataWarning, InputError
 from pybcdm.files import PathLike, checksum
 from pybcdm.inference import admission
-from pybcdm.inference.notes import CLUSTERS_NOTE
+from pybcdm.inference.notes import anchor_notes
 from pybcdm.inference.prior_choice import WIDE, chosen_prior, split_priors
 from pybcdm.likelihood.network import Likelihood
 from pybcdm.models.declaration import LONGEST_DECISION, Model
@@ -23,8 +22,9 @@ from pybcdm.models.layout import Layout
 from pybcdm.models.registry import get_model
 from pybcdm.networks.bundle import Bundle, open_bundle
 from pybcdm.population import running
+from pybcdm.population.bases import is_factor
 from pybcdm.population.chain import Problem
-from pybcdm.population.completion import completed, condition_columns, parameter_named, read_formulas
+from pybcdm.population.completion import completed, parameter_named, read_formulas
 from pybcdm.population.design import PopulationDesign
 from pybcdm.population.formulas import Formula
 from pybcdm.population.mistakes import check_formulas
@@ -36,6 +36,7 @@ from pybcdm.results.multilevel import Multilevel
 from pybcdm.results.multilevel_printout import unconverged
 from pybcdm.seeds import checked_seed, generator
 from pybcdm.trials import Trials
+from pybcdm.trials.covariates import combined
 from pybcdm.trials.wording import counted, shown
 from pybcdm.version import __version__
 
@@ -89,6 +90,8 @@ def multilevel(
         DataWarning: Once for each of the result's `notes`, such as terms that did not converge.
     """
     effort = Effort.checked(chains, draws, max_draws, seed)
+    if checkpoints is not None and seed is None:
+        raise InputError("Give a `seed` with `checkpoints`, or the next call would start other chains.")
     request = population_request(trials, model, formulas, (anchors, rounding, practice), priors, networks)
     if checkpoints is not None and not isinstance(checkpoints, str | Path):
         raise InputError(f"`checkpoints` must be the path of a folder, not {checkpoints!r}.")
@@ -180,7 +183,7 @@ class PopulationRequest:
             raise InputError(f"Cannot make the folder {path} for `checkpoints`: {error.strerror}.") from None
         habits = [[each.kind, each.to_record()] for each in self.habits.every]
         formulas = [str(each) for each in surface.design.formulas]
-        settings = [
+        settings: list[Any] = [
             __version__,
             self.bundle.identity,
             surface.scales.prior.to_record(),
@@ -227,7 +230,7 @@ def population_request(
     of_effects = {parameter_named(name, declared, scales.names): each for name, each in of_effects.items()}
     asked = tuple(parameter_named(each.parameter, declared, scales.names) for each in given)
     surface = Surface(design, scales, likelihood, Layout(trials).responses)
-    notes += [*further, *_design_notes(trials, design, asked)]
+    notes += [*further, *_empty_cell_notes(design)]
     return PopulationRequest(
         trials, bundle, chosen, asked, surface, PopulationPrior.of(design, scales, of_effects), tuple(notes)
     )
@@ -258,24 +261,22 @@ def _split_by_kind(priors: Any, model: Model) -> tuple[dict[str, Any], dict[str,
     }
     roles = {role: name for role, name in model.roles.items() if role not in model.names}
     return {
-        roles.get(name, name): each for name, each in priors.items() if name not in of_effects
+        roles.get(name) or name: each for name, each in priors.items() if name not in of_effects
     }, of_effects
 
 
-def _design_notes(trials: Trials, design: PopulationDesign, asked: tuple[str, ...]) -> list[str]:
-    notes, conditions = [], set(condition_columns(trials))
-    for block, formula in zip(design.fixed, design.formulas, strict=True):
-        lost = (
-            block.basis.most_columns
-            - len(block.basis.names)
-            - (len(block.basis.terms[-1]) > 1 and len(block.basis.terms) == 2)
-        )
-        if lost > 0 and (formula.parameter in asked or conditions & set(formula.columns)):
-            notes.append(
-                "Some combinations of the predictors have no trials, so the interactions lack terms for them. "
-                "Means and contrasts that include those combinations are extrapolated."
-            )
-    return notes[:1]
+def _empty_cell_notes(design: PopulationDesign) -> list[str]:
+    for term in dict.fromkeys(term for formula in design.formulas for term in formula.terms):
+        factors = {
+            each.column: design.predictors[each.column] for each in term if is_factor(each, design.predictors)
+        }
+        sizes = [len(each.levels) for each in factors.values()]
+        if len(factors) > 1 and len(combined(list(factors.values())).levels) < np.prod(sizes):
+            return [
+                f"Some combinations of {' and '.join(factors)} have no trials. Means and contrasts that average "
+                "over them are extrapolated."
+            ]
+    return []
 
 
 def _later_notes(result: Multilevel, habits: Habits) -> list[str]:
@@ -291,6 +292,4 @@ def _later_notes(result: Multilevel, habits: Habits) -> list[str]:
             f"{'; '.join(terms[:6])}{'; and more' * (len(terms) > 6)}. Do not report those. Raise `max_draws`, "
             "simplify the participant terms, or fix a parameter that the data hardly inform in `priors`."
         )
-    if not habits.anchors and not habits.finding and clusters_are_common(result):
-        notes.append(CLUSTERS_NOTE.removesuffix(" and `method` 'mcmc'.") + ".")
-    return notes
+    return [*notes, *anchor_notes(result, habits.anchors, "")]

@@ -4,19 +4,17 @@ import numpy as np
 
 from pybcdm.arrays import Array
 from pybcdm.checks.clusters import clusters_are_common
+from pybcdm.checks.draws import Draws
+from pybcdm.models.habits.anchors import Anchors
 from pybcdm.results.fit import Fit
 from pybcdm.sampling.mcmc import GOOD_ESS, GOOD_R_HAT
 from pybcdm.trials.wording import counted, listed
 
 _WHOLLY_ANCHORED = 0.85
-CLUSTERS_NOTE = (
-    "Ratings cluster at the slider's ends or middle for a tenth of the participants or more. That distorts "
-    "their estimates, caution above all. Allow for it with `anchors` 'auto' and `method` 'mcmc'."
-)
 
 
 def fit_notes(result: Fit) -> list[str]:
-    return [*_mcmc_notes(result), *_cluster_notes(result)]
+    return [*_mcmc_notes(result), *anchor_notes(result, result.anchors, " and `method` 'mcmc'")]
 
 
 def _mcmc_notes(result: Fit) -> list[str]:
@@ -34,18 +32,21 @@ def _mcmc_notes(result: Fit) -> list[str]:
     return notes
 
 
-def _cluster_notes(result: Fit) -> list[str]:
+def anchor_notes(result: Draws, anchors: Anchors, further_remedy: str) -> list[str]:
     """Tables of estimates show no flags, so this must be said unasked."""
-    if result.anchors:
-        return _wholly_anchored_notes(result)
+    if anchors:
+        return _wholly_anchored_notes(result, anchors)
     if not clusters_are_common(result):
         return []
-    return [CLUSTERS_NOTE]
+    return [
+        "Ratings cluster at the slider's ends or middle for a tenth of the participants or more. That distorts "
+        f"their estimates, caution above all. Allow for it with `anchors` 'auto'{further_remedy}."
+    ]
 
 
-def _wholly_anchored_notes(result: Fit) -> list[str]:
-    first = len(result.prior.model.names) + result.habit_names.index(result.anchors.names[0])
-    shares = result.values[..., first : first + len(result.anchors)].mean(axis=1).sum(axis=1)
+def _wholly_anchored_notes(result: Draws, anchors: Anchors) -> list[str]:
+    first = len(result.prior.model.names) + result.habit_names.index(anchors.names[0])
+    shares = result.values[..., first : first + len(anchors)].mean(axis=1).sum(axis=1)
     people = np.logical_or.reduceat(shares > _WHOLLY_ANCHORED, result.layout.design.first_cell[:-1])
     if not people.any():
         return []
@@ -55,5 +56,5 @@ def _wholly_anchored_notes(result: Fit) -> list[str]:
     ]
 
 
-def _who(result: Fit, marked: Array) -> str:
+def _who(result: Draws, marked: Array) -> str:
     return f"{counted(marked.sum(), 'participant')} ({listed(result.trials.participants[marked])})"

@@ -87,12 +87,12 @@ class Averages:
 
     def sensitivity(self, name: str) -> Array:
         """How the value moves with each link value, for the average person. It is 0 for those that it ignores."""
-        usual = [
+        means = [
             self.effects[:, each.place].mean(axis=0) @ (self.weights @ each.basis.fitted_matrix)
             for each in self.design.fixed
         ]
         usual = np.array(
-            [np.clip(value, *each.ends) for value, each in zip(usual, self.scales.each, strict=True)]
+            [np.clip(value, *each.ends) for value, each in zip(means, self.scales.each, strict=True)]
         )
         nudges = np.diag([0.01 * each.span for each in self.scales.each])
         changes = self.value(name, usual + nudges) - self.value(name, usual - nudges)

@@ -155,7 +155,7 @@ class Chain:
                 log_density, gradient = carried.move_to(position)
                 momentum += step / 2 * (gradient @ self.root)
             gain += log_density - momentum @ momentum / 2
-        chance = math.exp(min(gain, 0)) if math.isfinite(gain) else 0.0
+        chance = math.exp(min(float(gain), 0.0)) if math.isfinite(gain) else 0.0
         if rng.random() < chance:
             for levels, precision in zip(self.levels, carried.precisions, strict=True):
                 levels.precision = precision

@@ -15,6 +15,7 @@ from pybcdm.files import atomic_file
 from pybcdm.parallel import map_in_threads, one_blas_thread
 from pybcdm.population.chain import Chain, Levels, Problem
 from pybcdm.population.posterior import CORRELATION, Posterior, Quantities, Snapshot
+from pybcdm.population.surface import Point
 from pybcdm.population.warmup import WARM_UP, warm_up
 from pybcdm.progress import progress
 from pybcdm.sampling.convergence import r_hat_and_bulk_ess
@@ -87,7 +88,7 @@ class Run:
         chain.rng.bit_generator.state, chain.step, self.stride = json.loads(str(arrays["state"]))
         chain.root, chain.point = (
             arrays["root"],
-            chain.point._make(arrays[name] for name in chain.point._fields),
+            Point(*(arrays[name] for name in Point._fields)),
         )
         chain.levels = [
             Levels(*(arrays[f"{each.name}_{index}"] for each in fields(Levels)))

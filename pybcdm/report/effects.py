@@ -70,14 +70,15 @@ def effects_of(formulas: Sequence[Formula], studies: Mapping[str, Multilevel]) -
     effects = []
     for formula in formulas:
         own = {model: study for model, study in studies.items() if _parameter(study, formula) in study.asked}
-        predictors, questions = next(iter(own.values())).design.predictors, {}
+        predictors = next(iter(own.values())).design.predictors
+        questions: dict[tuple[str, tuple[str, ...]], bool] = {}
         for term in filter(None, formula.terms):
             first, *rest = sorted(term, key=lambda each: is_factor(each, predictors))
             questions |= {(each.column, ()): not is_factor(each, predictors) for each in term}
             if rest and all(is_factor(each, predictors) for each in rest):
                 questions[first.column, tuple(each.column for each in rest)] = not is_factor(
                     first, predictors
-                )  # type: ignore[index]
+                )
         values = {model: _reported(study, formula) for model, study in own.items()}
         for (column, within), is_slope in questions.items():
             table = pd.concat(

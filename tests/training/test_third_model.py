@@ -1,4 +1,6 @@
 import numpy as np
+import pandas as pd
+import pytest
 
 import pybcdm
 from tests.support import ROOT, load, means
@@ -27,6 +29,12 @@ def test_a_declared_model_trains_exports_and_fits(tmp_path):
         np.testing.assert_allclose(means(fit)["location"], [70, 30], atol=6)
         assert np.isfinite(fit.diagnostics()["misfit"]).all()
     wide = pybcdm.fit(trials, "aim", networks=networks, method="mcmc", priors="wide")
+    people = pd.concat([pd.DataFrame(parameters).assign(participant=each) for each in range(4)])
+    several = load(pybcdm.simulate("aim", people, 20, scale=(0, 100), step=1))
+    options = {"networks": networks, "chains": 1, "draws": 100, "max_draws": 100}
+    with pytest.warns(pybcdm.DataWarning, match="did not converge"):
+        study = pybcdm.multilevel(several, "aim", "direction ~ condition", **options)
+    assert study.contrasts("location", "condition")["mean"][0] == pytest.approx(-40, abs=8)
     assert wide.prior.bounds("ter") == (0, 5) and wide.likelihood != fit.likelihood
     np.testing.assert_allclose(means(wide)["location"], [70, 30], atol=6)
 
