@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from pybcdm.errors import DataError
+from pybcdm.trials.cells import as_value
 from pybcdm.trials.labels import read_labels, used_only
 from pybcdm.trials.numbers import read_numbers
 from pybcdm.trials.sources import Study
+from pybcdm.trials.wording import listed, shown
 
 CONDITION = "condition"
 
@@ -70,4 +72,12 @@ def read_covariate(
                 is_whole = dtype.kind != "f" and not (levels % 1).any()
                 return Predictor(pd.Index(levels.astype(np.int64) if is_whole else levels), codes, False), ()
     labels = read_labels(study, name, is_trial, missing)
-    return Predictor(labels.levels, np.where(is_trial, labels.codes, -1), True), labels.notes
+    notes = labels.notes or (_mixture_notes(name, labels.levels) if study.from_files else ())
+    return Predictor(labels.levels, np.where(is_trial, labels.codes, -1), True), notes
+
+
+def _mixture_notes(name: str, levels: pd.Index) -> tuple[str, ...]:
+    words = [level for level in levels if isinstance(as_value(str(level)), str)]
+    if not words or len(levels) - len(words) < 3:
+        return ()
+    return (f"Column {shown(name)} holds text ({listed(words, 3)}) among its numbers, so it is a factor.",)

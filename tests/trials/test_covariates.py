@@ -67,3 +67,10 @@ def test_the_columns_of_a_crossed_condition_stay_apart():
 def test_mistakes_are_named(name, message):
     with pytest.raises(pybcdm.DataError, match=message):
         load(FRAME, covariates=[name])
+
+
+def test_text_among_a_covariates_numbers_is_noted(tmp_path):
+    FRAME.assign(size=["(1.5)", "0.5", "(2.5)", "1.25", "3", "4"]).to_csv(tmp_path / "study.csv")
+    with pytest.warns(pybcdm.DataWarning, match=r"'size' holds text \('\(1.5\)', '\(2.5\)'\).* a factor"):
+        columns = {"rating": "rating", "rt": "rt", "participant": "participant", "covariates": "size"}
+        pybcdm.load_trials(tmp_path / "study.csv", **columns, scale=(0, 100), step=1)
