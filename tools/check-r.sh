@@ -6,6 +6,7 @@
 # Debian packages:
 #   r-base-core r-cran-reticulate r-cran-ggplot2 r-cran-jsonlite r-cran-rlang r-cran-testthat r-cran-lintr
 #   r-cran-posterior r-cran-loo r-cran-bayesplot r-cran-haven r-cran-data.table r-cran-tibble r-cran-bit64
+#   r-cran-emmeans r-cran-coda r-cran-broom r-cran-bayestestr r-cran-nlme
 #   r-cran-callr r-cran-withr r-cran-knitr r-cran-rmarkdown pandoc qpdf
 set -euo pipefail
 

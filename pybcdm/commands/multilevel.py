@@ -7,7 +7,6 @@ from pybcdm.commands import shared_options
 from pybcdm.commands.data_options import add_data_arguments, trials_from_arguments
 from pybcdm.errors import InputError
 from pybcdm.inference.multilevel import multilevel
-from pybcdm.population.completion import read_formulas
 from pybcdm.report.csv_files import write_csv
 from pybcdm.report.destination import results_folder
 from pybcdm.report.effects import effects_of, effects_table
@@ -52,7 +51,7 @@ def run(arguments: argparse.Namespace) -> None:
     ) as folder:
         study = _fitted(arguments)
         study.save(folder / _SAVED)
-        effects = effects_of(read_formulas(arguments.formula, study.trials), {study.model: study})
+        effects = effects_of({study.model: study})
         tables = (study.summary(), effects_table(effects), study.participants(), study.diagnostics())
         for name, table in zip(_TABLES, (*tables, study.trials.exclusions()), strict=True):
             if table is not None:

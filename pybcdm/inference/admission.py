@@ -46,7 +46,9 @@ def admit(trials: Trials, limits: DesignLimits, seed: int, fixed_design: bool, r
     large = layout.design.counts > limits.trials[1]
     if large.any():
         most = f"{limits.trials[1]:,} trials"
-        notes.append(f"Used a random {most} in {_cells_and_people(layout, large)} that have more.{remedy}")
+        notes.append(
+            f"Used a random {most} of each larger condition, for {_cells_and_people(layout, large)}.{remedy}"
+        )
         surplus = surplus_trials(layout, limits.trials[1], seed)
         trials = trials.set_aside(surplus, f"not in the random {most} of a larger condition")
     return trials, notes
@@ -61,7 +63,8 @@ def cut_at(trials: Trials, longest: float) -> Admitted:
         f"The networks take RTs up to {longest:g} s, so `rt_range` ends there; "
         f"set aside {counted(slow.sum(), 'slower trial')}."
     )
-    return replace(trials.set_aside(slow, f"RT above {longest:g} s"), rt_range=(low, longest)), [note]
+    cut = replace(trials.set_aside(slow, f"RT above {longest:g} s"), rt_range=(low, longest))
+    return cut, [note] if slow.any() else []
 
 
 def surplus_trials(layout: Layout, most: int, seed: int) -> Array:
@@ -128,7 +131,9 @@ def _small_people(layout: Layout, limits: DesignLimits) -> tuple[Array, str]:
 
 def _cells_and_people(layout: Layout, cells: Array) -> str:
     people = layout.trials.participants[np.unique(layout.design.person_of_cell[cells])]
-    return f"{counted(cells.sum(), 'condition')} of {counted(len(people), 'participant')} ({listed(people)})"
+    who = f"{counted(len(people), 'participant')} ({listed(people)})"
+    is_whole = np.isin(layout.design.person_of_cell, layout.design.person_of_cell[cells]).sum() == cells.sum()
+    return who if is_whole else f"{counted(cells.sum(), 'condition')} of {who}"
 
 
 def _within(values: Array, allowed: tuple[float, float]) -> Array:

@@ -1,6 +1,8 @@
 """From a user's `priors` to the prior of a fit, which must lie where a likelihood was trained."""
 
+import math
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 from pybcdm.arguments import checked_flag
@@ -8,6 +10,7 @@ from pybcdm.errors import ConfigError
 from pybcdm.models.prior_options import adjust_prior
 from pybcdm.models.priors import Prior
 from pybcdm.networks.bundle import Bundle
+from pybcdm.trials.options import as_list
 
 WIDE = "wide"
 
@@ -28,15 +31,32 @@ def chosen_prior(bundle: Bundle, priors: Any) -> Prior:
     trained = bundle.wide_prior if wide else bundle.priors[0]
     if trained is None:
         raise ConfigError("These `networks` have no wide likelihood. Train them with `wide_steps` above 0.")
-    prior = adjust_prior(trained, changes, "`priors`")
-    for parameter in prior.model.decision_parameters:
-        (low, high), (least, most) = prior.bounds(parameter.name), trained.bounds(parameter.name)
-        if low < least - 1e-9 or high > most + 1e-9:
-            remedy = "" if wide or bundle.wide_prior is None else "add `wide` True to `priors`, or "
-            raise ConfigError(
-                f"{parameter.name!r} in `priors` must lie within {least:g} to {most:g}, where the likelihood "
-                f"was trained. For a wider range, {remedy}train networks of your own."
+    # First, since a range that is beyond the model's own limits too must not be told of those wider ones.
+    for name in (
+        trained.model.names[: len(trained.model.decision_parameters)] if isinstance(changes, Mapping) else ()
+    ):
+        if not _holds(trained, name, changes.get(name)):
+            is_wide = (
+                not wide and bundle.wide_prior is not None and _holds(bundle.wide_prior, name, changes[name])
             )
+            remedy = "add `wide` True to `priors`" if is_wide else "train networks of your own"
+            raise ConfigError(
+                "{!r} in `priors` must lie within {:g} to {:g}, where the likelihood ".format(
+                    name, *trained.bounds(name)
+                )
+                + f"was trained. For those values, {remedy}."
+            )
+    prior = adjust_prior(trained, changes, "`priors`")
     if not prior.free:
         raise ConfigError("`priors` fixes every parameter, so there is nothing to estimate.")
     return prior
+
+
+def _holds(trained: Prior, name: str, option: Any) -> bool:
+    """What is not a number is left for `adjust_prior` to refuse."""
+    given = [option.get("range"), option.get("fixed")] if isinstance(option, Mapping) else [option]
+    numbers = [
+        each for part in given for each in as_list(part) if isinstance(each, Real) and not math.isnan(each)
+    ]
+    least, most = trained.bounds(name)
+    return all(least - 1e-9 <= float(each) <= most + 1e-9 for each in numbers)

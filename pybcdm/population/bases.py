@@ -10,7 +10,6 @@ import numpy as np
 from pybcdm.arrays import Array
 from pybcdm.errors import InputError
 from pybcdm.population.formulas import FACTOR, INTERCEPT, LOG, NUMERIC, SCALE, Term, Variable, term_name
-from pybcdm.seeds import label_text
 from pybcdm.trials.covariates import Predictor
 from pybcdm.trials.wording import shown
 
@@ -87,9 +86,7 @@ class Basis:
     @cached_property
     def names(self) -> list[str]:
         def name(variable: Variable, level: int | None) -> str:
-            return str(variable) + (
-                "" if level is None else label_text(self.fitted[variable.column].levels[level])
-            )
+            return str(variable) + ("" if level is None else self.fitted[variable.column].text(level))
 
         return [":".join(map(name, term, levels)) or term_name(INTERCEPT) for term, levels in self.columns]
 

@@ -9,10 +9,15 @@ import pybcdm
 from pybcdm.files import checksum
 from pybcdm.population.completion import columns_to_keep
 from pybcdm.r_bridge import live, tables
+from pybcdm.r_bridge.contents import contents
 from pybcdm.r_bridge.wording import in_r_terms
 from pybcdm.results.fit import warn_if_amortized
+from pybcdm.seeds import label_text
 from pybcdm.trials import options as trial_options
+from pybcdm.trials.design_columns import with_design
+from pybcdm.trials.options import as_list
 from pybcdm.trials.table import DATA_FRAME, locate_columns
+from pybcdm.trials.value_labels import with_value_labels
 
 
 def stored(item: live.Item) -> dict[str, Any]:
@@ -32,7 +37,7 @@ def stored(item: live.Item) -> dict[str, Any]:
             "draws": item.draw_count,
             "formulas": _sentences(tuple(item.formulas)),
         }
-    return {**fields, "notes": _sentences(notes), "key": key, "bytes": content}
+    return {**fields, "notes": _sentences(notes), "key": key, "bytes": content, "contents": contents(item)}
 
 
 def _sentences(messages: tuple[str, ...]) -> pd.Series:
@@ -48,16 +53,30 @@ def find_columns(header: Any, roles: dict[str, Any], where: Any) -> dict[str, An
     positions: dict[str | None, int] = {name: position + 1 for name, position in found.items()}
     return {
         "wanted": list(positions.values()),
+        "rt": positions.get(columns.rt),
         "participant": positions.get(columns.participant),
         "condition": positions.get(columns.condition[0]) if len(columns.condition) == 1 else None,
         "others": {
-            name: positions[name] for name in (*columns.condition, *columns.covariates) if name in positions
+            name: positions[name]
+            for name in (columns.participant, *columns.condition, *columns.covariates)
+            if name in positions
         },
     }
 
 
-def load_trials(**options: Any) -> dict[str, Any]:
+def read(path: str) -> dict[str, Any]:
+    result = pybcdm.load(path)
+    return {"kind": type(result).__name__.lower(), "fields": stored(result)}
+
+
+def load_trials(value_labels: Any, **options: Any) -> dict[str, Any]:
     trials = pybcdm.load_trials(**options)
+    if value_labels:
+        labels = {
+            column: dict(zip(map(label_text, as_list(own["codes"])), as_list(own["names"]), strict=True))
+            for column, own in value_labels.items()
+        }
+        trials = with_value_labels(trials, labels)
     crossed = len(trials.columns.condition) > 1
     return {"trials": stored(trials), "crossed": trials.ledger.conditions if crossed else None}
 
@@ -77,6 +96,7 @@ def analyse(**options: Any) -> dict[str, Any]:
 def check(fit: pybcdm.Fit | pybcdm.Multilevel, replicates: int, by: str | None = None) -> dict[str, Any]:
     result = fit.check(replicates)
     found = {"summary": result.summary(), "cells": result.cells(), "quantiles": result.quantiles()}
+    found = {name: with_design(table, fit.trials) for name, table in found.items()}
     found |= {"ratings": result.ratings()} | (
         {} if fit.trials.order is None else {"session": result.session()}
     )
@@ -124,6 +144,9 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "loo_inputs": loo_inputs,
     "compare_loo": compare_loo,
     "table": tables.table,
-    "variables": tables.variables,
-    "describe": lambda item: in_r_terms(repr(item)),
+    "contents": contents,
+    "read": read,
+    "profile": tables.profile,
+    "predictors": lambda study, parameter: study.effects.predictors_of(parameter),
+    "grid_draws": lambda study, parameter, grid: study.effects.draws_at(parameter, grid),
 }

@@ -9,40 +9,34 @@ import pandas as pd
 
 from pybcdm.arguments import checked_count
 from pybcdm.arrays import Array
+from pybcdm.checks.expected import expected_responses
 from pybcdm.checks.predictive import replicated_trials
 from pybcdm.errors import InputError
 from pybcdm.r_bridge.live import Item
 from pybcdm.report.rank_bands import counts_below, evaluation_points, simultaneous_band
 from pybcdm.results.fit import Fit, warn_if_amortized
+from pybcdm.results.multilevel import Multilevel
 from pybcdm.seeds import checked_seed, generator, label_text
 from pybcdm.trials import Trials
+from pybcdm.trials.design_columns import with_design
 from pybcdm.trials.options import as_list
 from pybcdm.trials.wording import listed
 
 
 def table(item: Item, name: str, participant: Any = None, **options: Any) -> pd.DataFrame:
     """One of the tables, for all participants or for those named."""
-    if participant is None:
-        return _TABLES[name](item, **options)
-    people = _trials(item).participants
-    chosen = people[_is_chosen(people, participant)]
+    people = trials_of(item).participants
+    chosen = None if participant is None else people[_is_chosen(people, participant)]
     rows = _TABLES[name](item, **options)
-    return rows[rows["participant"].isin(chosen)]
+    if "participant" in rows and name not in _WITH_OWN_COLUMNS and not options.get("pointwise"):
+        rows = with_design(rows, trials_of(item))
+    return rows if chosen is None else rows[rows["participant"].isin(chosen)]
 
 
-def variables(fit: Fit, participant: Any) -> dict[str, Any]:
-    """The draws as [draws, variables], each shared parameter once a person, with the variables' names."""
-    design, people = fit.layout.design, fit.trials.participants
-    is_chosen = np.full(len(people), True) if participant is None else _is_chosen(people, participant)
-    cells = np.flatnonzero(is_chosen[design.person_of_cell])
-    first, labels = np.isin(cells, design.first_cell), fit.layout.labels(cells)
-    person = np.array([_index_text(label) for label in labels["participant"]], object)
-    cell = person + "," + np.array([_index_text(label) for label in labels["condition"]], object)
-    names, parts = [], []
-    for name, values in fit.columns(cells).items():
-        names += [f"{name}[{index}]" for index in (person[first] if name in fit.shared else cell)]
-        parts.append(values[first] if name in fit.shared else values)
-    return {"values": np.concatenate(parts).T, "names": names, "chains": fit.chains}
+def profile(study: Multilevel, parameter: str, by: str, within: Any, level: float = 0.95) -> dict[str, Any]:
+    means, _ = study.profile(parameter, by, within or None, level)
+    within = pd.Series(as_list(within or []), dtype="string")
+    return {"parameter": parameter, "by": by, "within": within, "level": level, "means": means}
 
 
 def rank_curves(estimates: pd.DataFrame) -> pd.DataFrame:
@@ -65,12 +59,7 @@ def rank_curves(estimates: pd.DataFrame) -> pd.DataFrame:
     return pd.concat(curves, ignore_index=True)
 
 
-def _index_text(label: Any) -> str:
-    # The posterior package reads commas and brackets as the structure of a name.
-    return label_text(label).translate(str.maketrans(",[]", ";()"))
-
-
-def _trials(item: Item) -> Trials:
+def trials_of(item: Item) -> Trials:
     return item if isinstance(item, Trials) else item.trials
 
 
@@ -89,17 +78,27 @@ def _cells(trials: Trials) -> pd.DataFrame:
     return cells.agg(trials=("rt", "size"), mean_rating=("rating", "mean"), median_rt=("rt", "median"))
 
 
-def _coefficients(fit: Fit, statistic: str) -> pd.DataFrame:
-    summary, wide = fit.summary(), fit.layout.labels()
-    for name in fit.meanings:
-        values = summary.loc[summary["parameter"] == name, statistic].to_numpy()
-        wide[name] = values[fit.layout.design.person_of_cell] if name in fit.shared else values
-    return wide
+def _fitted(fit: Fit | Multilevel, as_residuals: bool) -> pd.DataFrame:
+    """In the order of the user's rows."""
+    trials, frame, expected = fit.trials, fit.trials.to_frame(), expected_responses(fit)
+    frame[list(expected)] = frame[list(expected)] - expected if as_residuals else expected
+    for name in trials.columns.condition[: len(trials.columns.condition) == 1]:
+        if name not in frame:
+            frame[name] = frame["condition"]
+    frame.insert(0, "row", trials.ledger.row[trials.ledger_index], allow_duplicates=True)
+    if len(trials.ledger.files) > 1:
+        frame.insert(
+            0,
+            "file",
+            trials.ledger.files[trials.ledger.file_index[trials.ledger_index]],
+            allow_duplicates=True,
+        )
+    return frame.iloc[np.argsort(trials.ledger_index)]
 
 
 def _replicates(fit: Fit, count: Any, seed: Any) -> pd.DataFrame:
     """Each data set comes from another draw, chosen by the seed."""
-    draws, seed = fit.values.shape[1], checked_seed(seed)
+    draws, seed = fit.draw_count, checked_seed(seed)
     chosen = generator(seed, "draws").choice(draws, checked_count(count, "nsim", 1, draws), replace=False)
     return replicated_trials(replace(fit, seed=seed), chosen)
 
@@ -110,18 +109,18 @@ def _loo(fit: Fit, pointwise: bool) -> pd.DataFrame:
     return result.pointwise() if pointwise else result.summary()
 
 
+_WITH_OWN_COLUMNS = ("trials", "fitted", "replicates")
 _TABLES: dict[str, Callable[..., pd.DataFrame]] = {
-    "trials": lambda item: _trials(item).to_frame(),
-    "exclusions": lambda item: _trials(item).exclusions(),
+    "trials": lambda item: trials_of(item).to_frame(),
     "summary": lambda result, **options: result.summary(**options),
+    "participants": lambda study, level: study.participants(level),
     "members": lambda comparison: comparison.members(),
-    "draws": Fit.draws,
     "diagnostics": lambda fit: fit.diagnostics(),
     "quantiles": lambda fit, replicates: fit.check(replicates).quantiles(),
     "ratings": lambda fit: fit.check().ratings(),
     "session": lambda fit: fit.check().session(),
     "cells": _cells,
-    "coefficients": _coefficients,
+    "fitted": _fitted,
     "replicates": _replicates,
     "loo": _loo,
 }

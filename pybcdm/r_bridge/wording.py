@@ -16,6 +16,11 @@ _PHRASES = {
     "must be a table with": "must be a data frame with",
     "`order` True": "`order = TRUE`",
     "`wide` True": "`wide = TRUE`",
+    "The diagnostics name": "bcdm_diagnostics() names",
+    "the exclusions give": "bcdm_exclusions() gives",
+    "the summary marks": "summary() marks",
+    "The summary also has": "summary() also has",
+    "Means, contrasts and slopes are": "bcdm_means(), bcdm_contrasts() and bcdm_slope() are",
     "Upgrade pybcdm": "Upgrade bcdm",
     "The diagnostics say why": "bcdm_diagnostics() says why",
     **{f"not {python}.": f"not {r}." for python, r in _CONSTANTS.items()},
@@ -25,7 +30,8 @@ _PHRASES = {
 def in_r_terms(message: str) -> str:
     for python, r in _PHRASES.items():
         message = message.replace(python, r)
-    return re.sub(r"`(method|anchors|priors)` '(\w+)'(?: or '(\w+)')?", _choice, message)
+    message = re.sub(r"with `anchors=\(.*?\)`; in R (`.*?`), on the command line `.*?`", r"with \1", message)
+    return re.sub(r"`(method|anchors|priors|rt_unit)` '(\w+)'(?: or '(\w+)')?", _choice, message)
 
 
 def _choice(match: re.Match[str]) -> str:

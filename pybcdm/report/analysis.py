@@ -1,17 +1,20 @@
 """`analyse`: the whole workflow, from trials to a folder with a report."""
 
+import inspect
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from pybcdm.errors import InputError
 from pybcdm.files import PathLike
 from pybcdm.report.destination import results_folder
+from pybcdm.report.earlier import Earlier, earlier_results
 from pybcdm.report.findings import findings_of
 from pybcdm.report.page import render
 from pybcdm.report.plan import given_trials, make_plan
-from pybcdm.report.result_files import FILES, write_results
-from pybcdm.report.results import run_plan
+from pybcdm.report.result_files import FILES, write_tables
+from pybcdm.report.results import for_readers, run_plan
 from pybcdm.results.comparison import Comparison
 from pybcdm.results.fit import Fit
 from pybcdm.results.multilevel import Multilevel
@@ -65,7 +68,8 @@ def analyse(
     """Fit the HCDM and the BDDM, compare and check them, and write a report with its tables.
 
     Args:
-        trials: From `load_trials`; or a data frame, file, folder or glob, with that function's options.
+        trials: From `load_trials`; or a data frame, file, folder or glob, with that function's options. Or
+            earlier results, one or a list: they are used as they are, and a missing model is fitted alike.
         out: The folder for report.html, the tables and the saved results.
         method: As in `fit`. Under "auto", networks without a learned likelihood give amortized draws.
         draws: As in `fit`.
@@ -86,20 +90,35 @@ def analyse(
         InputError: The data or the options cannot be used. Nothing is written then.
     """
     with results_folder(out, (REPORT, *FILES), overwrite) as folder:
-        trials = given_trials(trials, loading, formulas)
+        options: dict[str, Any] = {"method": method, "draws": draws, "priors": priors, "anchors": anchors}
+        options |= {"rounding": rounding, "practice": practice}
+        if earlier := earlier_results(trials):
+            _check_unused(options if earlier.fits else {}, loading, formulas if earlier.studies else None)
+        earlier = earlier or Earlier(given_trials(trials, loading, formulas), {}, {}, None)
+        options = {**options, "seed": seed, **earlier.fitting_options()}
         results = run_plan(
-            trials,
-            make_plan(trials, method, draws, seed, networks, priors, anchors, rounding, practice, formulas),
-            prior_odds,
+            earlier, make_plan(earlier.trials, networks=networks, formulas=formulas, **options), prior_odds
         )
-        write_results(results, folder)
-        (folder / REPORT).write_text(render(results), encoding="utf-8", errors="replace")
+        shown = for_readers(results)
+        write_tables(shown, folder)
+        for name, part in results.parts.items():
+            part.save(folder / f"{name}.bcdm")
+        (folder / REPORT).write_text(render(shown), encoding="utf-8", errors="replace")
     report = Path(out).expanduser().resolve() / REPORT
     return Analysis(
         results.fits,
         results.comparison,
         report,
-        tuple(findings_of(results)),
-        tuple(results.notes),
+        tuple(findings_of(shown)),
+        tuple(shown.notes),
         results.studies,
     )
+
+
+def _check_unused(options: Mapping[str, Any], loading: Mapping[str, Any], formulas: Any) -> None:
+    defaults = inspect.signature(analyse).parameters
+    changed = [name for name, value in options.items() if repr(value) != repr(defaults[name].default)]
+    for name in (*changed, *loading, *["formulas"] * bool(formulas)):
+        raise InputError(
+            f"`{name}` cannot change results that are fitted already. Leave it out, or give the trials."
+        )

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pybcdm.population.bases import is_factor
-from pybcdm.population.formulas import Formula
+from pybcdm.population.questions import Question, asked_formulas, questions_of, reported_value
 from pybcdm.results.multilevel import Multilevel
 from pybcdm.results.multilevel_printout import unconverged
 from pybcdm.seeds import label_text
@@ -65,28 +64,19 @@ class Effect:
         return "The two models agree." * (len(self.values) > 1)
 
 
-def effects_of(formulas: Sequence[Formula], studies: Mapping[str, Multilevel]) -> list[Effect]:
-    """Each predictor of each formula; and for an interaction, its first within the levels of its factors."""
+def effects_of(studies: Mapping[str, Multilevel]) -> list[Effect]:
+    """What the formulas ask, each under the models whose formulas ask it."""
+    askers: dict[tuple[str, Question], list[str]] = {}
+    for model, study in studies.items():
+        is_unasked = not study.asked and any(each.asked for each in studies.values())
+        for formula in [] if is_unasked else asked_formulas(study.completed, study.asked, study.prior.model):
+            for question in questions_of(formula, study.design.predictors):
+                askers.setdefault((formula.parameter, question), []).append(model)
     effects = []
-    for formula in formulas:
-        own = {model: study for model, study in studies.items() if _parameter(study, formula) in study.asked}
-        predictors = next(iter(own.values())).design.predictors
-        questions: dict[tuple[str, tuple[str, ...]], bool] = {}
-        for term in filter(None, formula.terms):
-            first, *rest = sorted(term, key=lambda each: is_factor(each, predictors))
-            questions |= {(each.column, ()): not is_factor(each, predictors) for each in term}
-            if rest and all(is_factor(each, predictors) for each in rest):
-                questions[first.column, tuple(each.column for each in rest)] = not is_factor(
-                    first, predictors
-                )
-        values = {model: _reported(study, formula) for model, study in own.items()}
-        for (column, within), is_slope in questions.items():
-            table = pd.concat(
-                [_rows(model, own[model], values[model], column, within, is_slope) for model in own]
-            )
-            effects.append(
-                Effect(formula.parameter, column, within, is_slope, values, table.reset_index(drop=True))
-            )
+    for (subject, question), models in askers.items():
+        values = {model: reported_value(studies[model].prior.model, subject) for model in models}
+        table = pd.concat([_rows(model, studies[model], values[model], *question) for model in models])
+        effects.append(Effect(subject, *question, values, table.reset_index(drop=True)))
     return effects
 
 
@@ -103,23 +93,17 @@ def convergence_cautions(studies: Mapping[str, Multilevel]) -> list[str]:
     ]
 
 
-def _parameter(study: Multilevel, formula: Formula) -> str:
-    return study.prior.model.roles.get(formula.parameter, formula.parameter)
-
-
-def _reported(study: Multilevel, formula: Formula) -> str:
-    """The direction goes on the user's own scale, where the models can be compared."""
-    parameter = _parameter(study, formula)
-    return "location" if parameter == study.prior.model.direction else parameter
-
-
 def _rows(
     model: str, study: Multilevel, value: str, column: str, within: tuple[str, ...], is_slope: bool
 ) -> pd.DataFrame:
     table = (study.slope if is_slope else study.contrasts)(value, column, within or None)
     names = [f"each unit of {column}"] * len(table) if is_slope else table.iloc[:, len(within)].tolist()
     places = [
-        "".join(f" in {label_text(each)}" for each in row) for row in table.iloc[:, : len(within)].to_numpy()
+        "".join(
+            f" in {study.design.predictors[name].names.get(text, text)}"
+            for name, text in zip(within, map(label_text, row), strict=True)
+        )
+        for row in table.iloc[:, : len(within)].to_numpy(object)
     ]
     numbers = table.iloc[:, len(within) + (not is_slope) :]
     labels = {

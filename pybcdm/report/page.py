@@ -12,6 +12,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 from matplotlib.figure import Figure
 
+from pybcdm.models.registry import COMPARED_MODELS
+from pybcdm.networks.bundle import COMPARISON, open_bundle
 from pybcdm.report import page_tables, plots
 from pybcdm.report.effect_plots import effect_under_each
 from pybcdm.report.effects import Effect
@@ -23,7 +25,6 @@ from pybcdm.results.printout import describe_method
 from pybcdm.sampling.mcmc import CHAINS, GOOD_ESS, GOOD_R_HAT
 from pybcdm.sampling.pareto import reliable_k
 from pybcdm.trials.wording import counted
-from pybcdm.version import __version__
 
 MOST_DIAGRAMS = 20
 _NUMERIC = re.compile(r"–|over 1,000|-?[\d,.]+( to -?[\d.]+)?")
@@ -51,7 +52,7 @@ def render(results: Results) -> str:
         most_diagrams=MOST_DIAGRAMS,
         mcmc={"chains": CHAINS, "r_hat": GOOD_R_HAT, "ess": GOOD_ESS},
         reliable_k=reliable_k,
-        version=__version__,
+        shipped=[open_bundle(name).identity["checksum"] for name in (*COMPARED_MODELS, COMPARISON)],
         libraries={
             "Python": platform.python_version(),
             "ONNX Runtime": onnxruntime.__version__,

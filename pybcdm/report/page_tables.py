@@ -57,33 +57,38 @@ def excluded(results: Results) -> pd.DataFrame:
 
 
 def estimates(fit: Fit) -> pd.DataFrame:
-    means, sds, bounds, rows = (
-        cell_estimates(fit),
-        cell_estimates(fit, "sd"),
-        cell_estimates(fit, "bound"),
-        [],
-    )
-    for name, meaning in fit.meanings.items():
-        # A shared parameter counts once for a participant, however many conditions they have.
-        cells = fit.layout.design.first_cell[:-1] if name in fit.shared else slice(None)
-        low, median, high = np.quantile(means[name].to_numpy()[cells], [0.1, 0.5, 0.9])
-        sd, estimated = np.median(sds[name].to_numpy()[cells]), name in estimated_names(fit)
-        digits = int(np.clip(1 - np.floor(np.log10(sd)), 0, 6)) if estimated and sd > 0 else 3
-        rows.append(
-            {
-                "Parameter": name,
-                "Meaning": meaning,
-                "One for each": ("participant" if name in fit.shared else "condition")
-                if estimated
-                else _MISSING,
-                "Prior": _prior(fit.prior, name) if name not in fit.habit_names else "see Methods",
-                "Median": f"{median:.{digits}f}",
-                "10% to 90%": f"{low:.{digits}f} to {high:.{digits}f}" if estimated else _MISSING,
-                "Posterior SD": f"{sd:.{digits}f}" if estimated else _MISSING,
-                "Cut off by a limit": _cut_off(bounds[name].to_numpy()[cells]),
+    """What varies by condition has a row for each."""
+    means, sds, bounds = (cell_estimates(fit, each) for each in ("mean", "sd", "bound"))
+    rows, conditions = [], fit.trials.conditions
+    for name in estimated_names(fit):
+        groups: dict[str, Array] = {"all": fit.layout.design.first_cell[:-1]}
+        if name not in fit.shared:
+            groups = {
+                str(label): np.flatnonzero(fit.layout.condition_of_cell == at)
+                for at, label in enumerate(conditions)
             }
-        )
+        digits = int(np.clip(1 - np.floor(np.log10(max(sds[name].median(), 1e-6))), 0, 6))
+        for place, (condition, cells) in enumerate(groups.items()):
+            low, median, high = np.quantile(means[name].to_numpy()[cells], [0.1, 0.5, 0.9])
+            rows.append(
+                {
+                    "Parameter": name * (place == 0),
+                    "Condition": condition,
+                    "Median": f"{median:.{digits}f}",
+                    "10% to 90%": f"{low:.{digits}f} to {high:.{digits}f}",
+                    "Posterior SD": f"{np.median(sds[name].to_numpy()[cells]):.{digits}f}",
+                    "Cut off by a limit": _cut_off(bounds[name].to_numpy()[cells]),
+                }
+            )
     return pd.DataFrame(rows)
+
+
+def meanings(fit: Fit) -> pd.DataFrame:
+    rows = [
+        (name, meaning, "see Methods" if name in fit.habit_names else _prior(fit.prior, name))
+        for name, meaning in fit.meanings.items()
+    ]
+    return pd.DataFrame(rows, columns=["Parameter", "Meaning", "Prior"])
 
 
 def correlations(fit: Fit) -> pd.DataFrame:

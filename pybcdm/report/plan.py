@@ -17,8 +17,8 @@ from pybcdm.models.habits.choice import chosen_habits, is_auto
 from pybcdm.models.prior_options import check_keys
 from pybcdm.models.registry import COMPARED_MODELS, get_model
 from pybcdm.networks.bundle import COMPARISON, MANIFEST, open_bundle, read_manifest
-from pybcdm.population.completion import as_texts, columns_to_keep, read_formulas
-from pybcdm.population.formulas import Formula, parse
+from pybcdm.population.completion import as_texts, columns_to_keep
+from pybcdm.population.formulas import parse
 from pybcdm.sampling.mcmc import CHAINS
 from pybcdm.seeds import checked_seed
 from pybcdm.trials import Trials, load_trials
@@ -35,7 +35,6 @@ class Plan:
     folders: dict[str, Path]
     seed: int
     notes: tuple[str, ...]
-    formulas: list[Formula]
     studies: dict[str, PopulationRequest]
     effort: Effort
 
@@ -100,7 +99,7 @@ def make_plan(
             trials, model, draws, seed, folders.get(model), chosen, own, habits
         )
     effort = Effort.checked(CHAINS, max(draws, _FEWEST_CHAIN_DRAWS), None, seed)
-    return Plan(fits, folders, seed, tuple(notes), read_formulas(formulas, trials), studies, effort)
+    return Plan(fits, folders, seed, tuple(notes), studies, effort)
 
 
 def _population_requests(

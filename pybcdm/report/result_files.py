@@ -12,11 +12,13 @@ from pybcdm.report.correlations import parameter_correlations
 from pybcdm.report.csv_files import write_csv
 from pybcdm.report.effects import effects_table
 from pybcdm.report.results import Results
+from pybcdm.trials.design_columns import with_design
 from pybcdm.trials.ledger import KEPT
 
 EVERYTHING = "everything"
 _FOR_EACH_FIT = {
-    "summary": lambda fit: fit.summary(),
+    "summary": lambda fit: with_design(fit.summary(), fit.trials),
+    "people": lambda fit: fit.people(),
     "diagnostics": lambda fit: fit.diagnostics(),
     "gof": lambda fit: fit.check().summary(),
     "quantiles": lambda fit: fit.check().quantiles(),
@@ -35,7 +37,7 @@ FILES = (
 )
 
 
-def write_results(results: Results, folder: Path) -> None:
+def write_tables(results: Results, folder: Path) -> None:
     tables = {"exclusions": exclusions(results), "delta_gof": results.delta_gof, "loo": results.loo}
     for model, fit in results.fits.items():
         tables |= {f"{model}_{name}": make(fit) for name, make in _FOR_EACH_FIT.items()}
@@ -49,8 +51,6 @@ def write_results(results: Results, folder: Path) -> None:
     for name, table in tables.items():
         if table is not None:
             write_csv(table, folder / f"{name}.csv")
-    for name, part in results.parts.items():
-        part.save(folder / f"{name}.bcdm")
 
 
 def exclusions(results: Results) -> pd.DataFrame:
@@ -59,7 +59,9 @@ def exclusions(results: Results) -> pd.DataFrame:
     for name, part in results.parts.items():
         ledger = part.trials.ledger
         further = replace(
-            ledger, reason_index=np.where(results.trials.ledger.kept, ledger.reason_index, KEPT)
+            results.trials.ledger,
+            reasons=ledger.reasons,
+            reason_index=np.where(results.trials.ledger.kept, ledger.reason_index, KEPT),
         )
         tables.append(further.exclusions().assign(left_out_of=name))
     return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)

@@ -1,7 +1,7 @@
 """Run an analysis: compare, fit both models, and set the fits against each other."""
 
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
@@ -10,6 +10,7 @@ from pybcdm.checks.loo import Loo, check_same_trials
 from pybcdm.errors import DataError, DataWarning, InputError
 from pybcdm.inference.comparison import compare
 from pybcdm.networks.bundle import COMPARISON, open_bundle
+from pybcdm.report.earlier import Earlier
 from pybcdm.report.effects import Effect, convergence_cautions, effects_of
 from pybcdm.report.plan import Plan
 from pybcdm.results.comparison import Comparison
@@ -18,6 +19,7 @@ from pybcdm.results.fit import Fit
 from pybcdm.results.multilevel import Multilevel
 from pybcdm.sampling.pareto import FEWEST_DRAWS
 from pybcdm.trials import Trials
+from pybcdm.trials.value_labels import named
 
 
 @dataclass(eq=False, repr=False)
@@ -49,10 +51,11 @@ class Results:
         warnings.warn(text, DataWarning, stacklevel=2)
 
 
-def run_plan(trials: Trials, plan: Plan, prior_odds: float) -> Results:
+def run_plan(earlier: Earlier, plan: Plan, prior_odds: float) -> Results:
+    trials = earlier.trials
     results = Results(trials, {}, folders=plan.folders)
     try:  # first, since it is quick and checks its own options
-        results.comparison = compare(
+        results.comparison = earlier.comparison or compare(
             trials, plan.folders.get(COMPARISON), prior_odds=prior_odds, seed=plan.seed
         )
     except DataError as refusal:
@@ -61,14 +64,29 @@ def run_plan(trials: Trials, plan: Plan, prior_odds: float) -> Results:
         )
     for note in plan.notes:
         results.note(note)
-    results.fits = {model: request.run() for model, request in plan.fits.items()}
-    results.studies = {model: request.run(plan.effort) for model, request in plan.studies.items()}
-    results.effects = effects_of(plan.formulas, results.studies)
+    results.fits = {model: earlier.fits.get(model) or request.run() for model, request in plan.fits.items()}
+    results.studies = {
+        model: request.run(plan.effort) for model, request in plan.studies.items()
+    } | earlier.studies
+    results.effects = effects_of(results.studies)
     results.notes += convergence_cautions(results.studies)
     if results.comparison:
         _note_what_the_ensemble_ignores(results)
-    _contrast_fits(results)
     return results
+
+
+def for_readers(results: Results) -> Results:
+    """With names in place of coded values, and with the fits set against each other."""
+    shown = replace(results, trials=named(results.trials), notes=[*results.notes])
+    if results.trials.value_labels:
+        shown.fits = {model: replace(fit, trials=named(fit.trials)) for model, fit in results.fits.items()}
+        for model, fit in shown.fits.items():
+            # Seeds follow the labels, and the report's flags must be those of the fit.
+            vars(fit)["replicate_seeds"] = results.fits[model].replicate_seeds
+        if results.comparison:
+            shown.comparison = replace(results.comparison, trials=named(results.comparison.trials))
+    _contrast_fits(shown)
+    return shown
 
 
 def _note_what_the_ensemble_ignores(results: Results) -> None:

@@ -15,7 +15,6 @@ from pybcdm.population.bases import is_factor
 from pybcdm.population.completion import nearest, resolver, varies_within
 from pybcdm.population.formulas import PARTICIPANT, Variable
 from pybcdm.results.tables import describe_draws
-from pybcdm.seeds import label_text
 from pybcdm.trials import Trials
 from pybcdm.trials.covariates import Predictor
 from pybcdm.trials.options import as_list
@@ -81,7 +80,7 @@ class Effects:
             changes.append((higher - lower) / (2 * step))
         return self._changes(settings, changes, level)
 
-    def profile(self, parameter: str, by: str, within: Any) -> tuple[pd.DataFrame, bool]:
+    def profile(self, parameter: str, by: str, within: Any, level: float) -> tuple[pd.DataFrame, bool]:
         name, columns = self._name(parameter), self._columns(by, False)
         places: list[tuple[Any, Setting, dict[str, Predictor]]] = []
         if is_categorical := self._is_categorical(columns):
@@ -89,16 +88,46 @@ class Effects:
         else:
             own = self.predictors[columns[0]]
             for at in np.linspace(own.numbers.min(), own.numbers.max(), _PROFILE_POINTS):
-                places.append(
-                    (at, {}, {columns[0]: Predictor(pd.Index([at]), np.zeros_like(own.codes), False)})
-                )
+                places.append((at, {}, {columns[0]: self._constant(at)}))
         rows = [
             (self._label(outer), at, self._at(name, outer | setting, change).draws)
             for outer in self._settings(self._columns(within))
             for at, setting, change in places
         ]
         table = pd.DataFrame([row[:2] for row in rows], columns=["within", "at"])
-        return table.assign(**describe_draws(np.array([row[2] for row in rows]), 0.95)), not is_categorical
+        return table.assign(**describe_draws(np.array([row[2] for row in rows]), level)), not is_categorical
+
+    def predictors_of(self, parameter: str) -> pd.DataFrame:
+        """Each trial's predictors of a value: factors as categories, and the others as numbers."""
+        needed = np.flatnonzero(self.averages.sensitivity(self._name(parameter)))
+        columns: dict[str, Any] = {}
+        for name in (
+            each.column
+            for index in needed
+            for term in self.averages.design.formulas[index].terms
+            for each in term
+        ):
+            own = self.predictors[name]
+            is_categorical = self._is_categorical([name])
+            texts = [own.text(code) for code in range(len(own.levels) * is_categorical)]
+            columns[name] = (
+                pd.Categorical.from_codes(own.codes, pd.Index(texts)) if is_categorical else own.numbers
+            )  # type: ignore[arg-type]
+        return pd.DataFrame(columns, pd.RangeIndex(len(self.trials)))
+
+    def draws_at(self, parameter: str, grid: pd.DataFrame) -> Array:
+        """[draws, rows]: the population's mean at each row of a table like that of `predictors_of`."""
+        name, known, draws = self._name(parameter), self.predictors_of(parameter), []
+        for row in range(len(grid)):
+            setting, changes = {}, {}
+            for column, own in known.items():
+                at = grid[column].iloc[row]
+                if self._is_categorical([str(column)]):
+                    setting[str(column)] = list(own.cat.categories).index(at)
+                else:
+                    changes[str(column)] = self._constant(at)
+            draws.append(self._at(name, setting, changes).draws)
+        return np.array(draws).T
 
     def correlations(self, level: float) -> pd.DataFrame:
         """Of people's own averages on the link scale: between parameters, and with their formulas' covariates."""
@@ -197,7 +226,10 @@ class Effects:
         return (dict(zip(columns, each, strict=True)) for each in levels)
 
     def _label(self, setting: Setting) -> str:
-        return " / ".join(label_text(self.predictors[name].levels[code]) for name, code in setting.items())
+        return " / ".join(self.predictors[name].text(code) for name, code in setting.items())
+
+    def _constant(self, value: float) -> Predictor:
+        return Predictor(pd.Index([value]), np.zeros(len(self.trials), np.int64), False)
 
     def _at(self, name: str, setting: Setting, further: dict[str, Predictor] | None = None) -> Average:
         codes = {column: np.full(len(self.trials), code) for column, code in setting.items()}

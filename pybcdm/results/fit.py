@@ -81,6 +81,10 @@ class Fit(Draws):
             self._cache[key] = tables.summary_table(self, level)
         return self._cache[key].copy()
 
+    def people(self) -> pd.DataFrame:
+        """A row for each participant: covariates, `flagged`, and posterior means such as `a` and `l_neutral`."""
+        return tables.people_table(self, self.summary(), self.diagnostics())
+
     def draws(self) -> pd.DataFrame:
         """participant, condition, draw (from 1), and a column for each parameter and derived value."""
         return tables.draws_table(self)

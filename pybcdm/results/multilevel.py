@@ -92,7 +92,7 @@ class Multilevel(Draws):
 
     def means(self, parameter: str, by: Any = None, level: float = 0.95) -> pd.DataFrame:
         """The population's mean of a parameter or derived value in natural units, at each level of the columns `by`."""
-        return self._effects.means(parameter, by, checked_level(level))
+        return self.effects.means(parameter, by, checked_level(level))
 
     def contrasts(self, parameter: str, by: Any, within: Any = None, level: float = 0.95) -> pd.DataFrame:
         """Differences between those means: the later level less the earlier, for all pairs, at each level of `within`.
@@ -100,23 +100,29 @@ class Multilevel(Draws):
         `p_positive` is the probability that a difference is above 0. `bayes_factor` is the evidence for a
         difference against none, under a normal prior with the SD `prior_sd`, in the same units.
         """
-        return self._effects.contrasts(parameter, by, within, checked_level(level))
+        return self.effects.contrasts(parameter, by, within, checked_level(level))
 
     def slope(self, parameter: str, covariate: str, within: Any = None, level: float = 0.95) -> pd.DataFrame:
         """How much that mean rises for each unit of a numeric covariate, with the columns of `contrasts`."""
-        return self._effects.slope(parameter, covariate, within, checked_level(level))
+        return self.effects.slope(parameter, covariate, within, checked_level(level))
 
-    def profile(self, parameter: str, by: str, within: Any = None) -> tuple[pd.DataFrame, bool]:
+    def profile(
+        self, parameter: str, by: str, within: Any = None, level: float = 0.95
+    ) -> tuple[pd.DataFrame, bool]:
         """For a figure: the means `at` the levels of `by`, or along its range if it is numeric; and whether it is."""
-        return self._effects.profile(parameter, by, within)
+        return self.effects.profile(parameter, by, within, checked_level(level))
 
     def correlations(self, level: float = 0.95) -> pd.DataFrame:
         """Correlations over people, free of measurement noise: between parameters, and with people's covariates."""
-        return self._effects.correlations(checked_level(level))
+        return self.effects.correlations(checked_level(level))
 
     def participants(self, level: float = 0.95) -> pd.DataFrame:
         """Each participant's estimates in natural units, as in `Fit.summary`, for an average item."""
         return tables.summary_table(self, checked_level(level))
+
+    def people(self) -> pd.DataFrame:
+        """One row for each participant, as in `Fit.people`. Test effects with `contrasts` and `slope`, not on these."""
+        return tables.people_table(self, self.participants(), self.diagnostics())
 
     def items(self, group: str | None = None, level: float = 0.95) -> pd.DataFrame:
         """Each item's estimates in natural units, for an average participant. `group` chooses among several kinds."""
@@ -242,5 +248,5 @@ class Multilevel(Draws):
         return Averages(self.design, self.scales, self.posterior, self.trials.scale)
 
     @cached_property
-    def _effects(self) -> Effects:
+    def effects(self) -> Effects:
         return Effects(self._averages, self.trials, self.effects_prior, list(self.meanings))

@@ -2,11 +2,16 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from pybcdm.arrays import Array
 from pybcdm.checks.draws import Draws
+from pybcdm.seeds import label_text
+from pybcdm.trials.value_labels import named
 from pybcdm.trials.wording import counted
+
+_MOST_CONDITIONS = 24
 
 
 def describe_fit(
@@ -14,13 +19,6 @@ def describe_fit(
 ) -> str:
     trials, method = fit.trials, describe_method(diagnostics["method"].to_numpy() == "mcmc")
     people, flagged = len(trials.participants), int(diagnostics["flagged"].sum())
-    means = summary.groupby("parameter", sort=False)["mean"].quantile([0.1, 0.5, 0.9]).unstack()  # type: ignore[arg-type]
-    width = max(map(len, fit.meanings))
-    rows = [f"  {'':{width}} {'10%':>8} {'median':>8} {'90%':>8}"]
-    for name, meaning in fit.meanings.items():
-        rows.append(
-            f"  {name:{width}} " + " ".join(f"{value:8.3f}" for value in means.loc[name]) + f"  {meaning}"
-        )
     lines = [
         f"{fit.model.upper()} ({fit.prior.model.title}): {counted(people, 'participant')}, "
         f"{counted(len(trials.conditions), 'condition')}, {counted(len(trials), 'trial')}",
@@ -28,14 +26,43 @@ def describe_fit(
         + ", wide priors" * fit.prior.wide,
         *filter(None, [finding]),
         "",
-        "Posterior means, across participants and conditions:",
-        *rows,
+        *_estimates(fit, summary),
         "",
         f"Flagged: {flagged:,} of {counted(people, 'participant')}."
         + " The diagnostics say why." * (flagged > 0),
         *filter(None, [describe_bounds(fit, summary)]),
     ]
     return "\n".join(lines + [f"Note: {note}" for note in notes])
+
+
+def _estimates(fit: Draws, summary: pd.DataFrame) -> list[str]:
+    """A direction or speed that is pooled over conditions describes nothing, so those go by condition."""
+    width, conditions = (
+        max(map(len, fit.meanings)),
+        [label_text(each) for each in named(fit.trials).conditions],
+    )
+    means = {name: own.to_numpy() for name, own in summary.groupby("parameter")["mean"]}
+    varying = [name for name in fit.meanings if name not in fit.shared and len(conditions) > 1]
+    lines = ["Posterior means, across participants:", f"  {'':{width}} {'10%':>8} {'median':>8} {'90%':>8}"]
+    for name in (name for name in fit.meanings if name not in varying):
+        numbers = " ".join(f"{value:8.3f}" for value in np.quantile(means[name], [0.1, 0.5, 0.9]))
+        lines.append(f"  {name:{width}} {numbers}  {fit.meanings[name]}")
+    if varying:
+        medians = (
+            pd.DataFrame({name: means[name] for name in varying})
+            .groupby(fit.layout.condition_of_cell)
+            .median()
+        )
+        table = medians.set_axis(conditions).to_string(
+            float_format="{:.3f}".format, max_rows=_MOST_CONDITIONS
+        )
+        lines += [
+            "",
+            "By condition, the median participant's:",
+            *(f"  {line}" for line in table.splitlines()),
+        ]
+        lines += [f"  {name}: {fit.meanings[name]}" for name in varying]
+    return lines
 
 
 def describe_bounds(fit: Draws, summary: pd.DataFrame) -> str:

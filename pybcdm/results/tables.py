@@ -7,6 +7,9 @@ from pybcdm.arrays import Array
 from pybcdm.checks.draws import Draws
 from pybcdm.checks.limits import bound_marks
 from pybcdm.parallel import map_in_threads
+from pybcdm.seeds import label_text
+from pybcdm.trials.design_columns import with_design
+from pybcdm.trials.value_labels import named
 
 STATISTICS = ("mean", "sd", "median", "lower", "upper")
 _VALUES_PER_CHUNK = 64_000
@@ -41,6 +44,29 @@ def summary_table(fit: Draws, level: float) -> pd.DataFrame:
     table[list(STATISTICS)] = statistics[cell, column]
     table["bound"] = bound_marks(fit)[cell, column].tolist()
     return table
+
+
+def people_table(fit: Draws, summary: pd.DataFrame, diagnostics: pd.DataFrame) -> pd.DataFrame:
+    """Where everybody has one condition, it is a column like any group, and the parameters keep their names."""
+    design, trials, columns = fit.layout.design, fit.trials, {}
+    is_between = design.conditions.max() == 1
+    labels = (
+        fit.layout.labels() if is_between and len(trials.conditions) > 1 else diagnostics[["participant"]]
+    )
+    suffixes = [label_text(label).replace(" / ", "_") for label in named(trials).conditions]
+    if len(set(suffixes)) < len(suffixes):
+        suffixes = [f"{suffix}_{place}" for place, suffix in enumerate(suffixes, 1)]
+    for name, means in summary.groupby("parameter")["mean"]:
+        wide = np.full((len(suffixes), design.people), np.nan)
+        if is_between or name in fit.shared:
+            columns[name] = {name: means.to_numpy()}
+        else:
+            wide[fit.layout.condition_of_cell, design.person_of_cell] = means
+            columns[name] = {f"{name}_{suffix}": own for suffix, own in zip(suffixes, wide, strict=True)}
+    estimates = pd.DataFrame({key: own for name in fit.meanings for key, own in columns[name].items()})
+    table = with_design(pd.concat([labels, diagnostics["flagged"], estimates], axis=1), trials)
+    covariates = table.columns[len(labels.columns) + 1 + len(estimates.columns) :]
+    return table[[*labels, *covariates, "flagged", *estimates]]
 
 
 def draws_table(fit: Draws) -> pd.DataFrame:

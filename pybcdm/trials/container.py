@@ -33,6 +33,7 @@ class Trials:
         columns: Your column names, by role.
         order: Each trial's number in its participant's session, from 1; None unless `order` was given.
         covariates: The further columns that were asked for, and those of a crossed condition, by name.
+        value_labels: By column, the names that SPSS, Stata or haven give its codes.
     """
 
     participants: pd.Index
@@ -50,6 +51,7 @@ class Trials:
     ledger_index: np.ndarray = field(kw_only=True)  # each trial's position among the rows read
     order: np.ndarray | None = field(default=None, kw_only=True)
     covariates: dict[str, Predictor] = field(default_factory=dict, kw_only=True)
+    value_labels: dict[str, dict[str, str]] = field(default_factory=dict, kw_only=True)
 
     @property
     def points(self) -> int:
@@ -99,7 +101,10 @@ class Trials:
 
     def predictors(self) -> dict[str, Predictor]:
         """All that a formula may name. A condition's columns are factors, whatever they hold."""
-        condition = Predictor(self.conditions, self.condition_index, True)
+        names = (
+            self.value_labels.get(self.columns.condition[0], {}) if len(self.columns.condition) == 1 else {}
+        )
+        condition = Predictor(self.conditions, self.condition_index, True, names)
         known = {CONDITION: condition} | dict.fromkeys(
             self.columns.condition[:1] * (len(self.columns.condition) == 1), condition
         )
@@ -107,9 +112,11 @@ class Trials:
             known["order"] = Predictor(pd.RangeIndex(1, self.order.max() + 1), self.order - 1, False).take(
                 np.arange(len(self))
             )
-        return (
-            known | self.covariates | {"participant": Predictor(self.participants, self.person_index, True)}
-        )
+        known |= {
+            name: replace(each, names=self.value_labels.get(name, {}))
+            for name, each in self.covariates.items()
+        }
+        return known | {"participant": Predictor(self.participants, self.person_index, True)}
 
     def exclusions(self) -> pd.DataFrame:
         """Each row that was read but not kept: file, row, participant, condition, rt, rating and reason."""

@@ -1,13 +1,14 @@
 """Further columns that are kept with the trials, for a multilevel model's formulas."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pybcdm.errors import DataError
+from pybcdm.seeds import label_text
 from pybcdm.trials.cells import as_value
 from pybcdm.trials.labels import read_labels, used_only
 from pybcdm.trials.numbers import read_numbers
@@ -19,11 +20,16 @@ CONDITION = "condition"
 
 @dataclass(frozen=True, eq=False)
 class Predictor:
-    """Each trial's position among the distinct `levels`, or -1 where it is missing."""
+    """Each trial's position among the distinct `levels`, or -1 where it is missing. `names` are value labels."""
 
     levels: pd.Index
     codes: np.ndarray
     is_factor: bool
+    names: Mapping[str, str] = field(default_factory=dict)
+
+    def text(self, code: int) -> str:
+        text = label_text(self.levels[code])
+        return self.names.get(text, text)
 
     @property
     def numbers(self) -> np.ndarray:

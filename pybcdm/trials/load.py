@@ -20,6 +20,7 @@ from pybcdm.trials.limits import DEFAULT_RT_RANGE
 from pybcdm.trials.notes import data_notes, loss_notes
 from pybcdm.trials.numbers import read_numbers
 from pybcdm.trials.order import order_notes, trial_numbers
+from pybcdm.trials.pooling import pooling_notes
 from pybcdm.trials.resolution import checked_step, settle_step
 from pybcdm.trials.selection import check_one_trial_type, matching_rows, repeated_headers
 from pybcdm.trials.sources import Study, read_study
@@ -131,6 +132,7 @@ def load_trials(
     )
     notes = [
         *study.notes,
+        *(pooling_notes(study, ledger.kept, columns.condition) if columns.participant is None else ()),
         *people.notes,
         *cells.notes,
         *covariate_notes,

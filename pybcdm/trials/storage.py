@@ -60,6 +60,7 @@ def trials_to_record(trials: Trials) -> tuple[dict[str, Any], dict[str, np.ndarr
             for role, names in asdict(trials.columns).items()
         },
         "ledger": {name: _encode_index(getattr(ledger, name)) for name in _LEDGER_LABELS},
+        "value_labels": trials.value_labels,
         "reasons": list(ledger.reasons),
         "covariates": [
             [name, _encode_index(each.levels), each.is_factor] for name, each in trials.covariates.items()
@@ -92,6 +93,7 @@ def trials_from_record(meta: Mapping[str, Any], arrays: Mapping[str, np.ndarray]
                 name: Predictor(_decode_index(levels), arrays[f"covariate_{place}"], is_factor)
                 for place, (name, levels, is_factor) in enumerate(meta.get("covariates", []))
             },
+            value_labels=meta.get("value_labels", {}),
             ledger=ledger,
             **{name: np.asarray(arrays[name]) for name in _TRIAL_ARRAYS},
         )

@@ -1,6 +1,7 @@
 """The wanted columns of one file or data frame, and how they are found among its headers."""
 
 import difflib
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -15,6 +16,13 @@ from pybcdm.trials.wording import listed, shown
 
 DATA_FRAME = "the data frame"
 HEADER_SEARCH_ROWS = 100
+_PEOPLE = (
+    "participant|subject|subj|sub|sbj|person|respondent|rater|worker|user|prolific|proband|proefpersoon|sujet"
+)
+_ID_ENDINGS = "id|pid|nr|no|num|number|code|name|hash|index|idx|privateid|publicid"
+_ID_COLUMN = re.compile(
+    rf"({_PEOPLE}|pp|ppn|ppt|vp|vpn|ss)s?({_ID_ENDINGS})?|[psu]?id|(response|run|session|p|s)id"
+)
 
 
 @dataclass(frozen=True)
@@ -54,6 +62,10 @@ def locate_columns(header: Sequence[str], reading: Reading, name: str) -> dict[s
             )
         if found:
             positions[column] = found[0]
+    if reading.participant is None:  # to warn of them
+        positions |= {
+            title: i for i, title in enumerate(header) if names_people(title) and i not in positions.values()
+        }
     roles = [column for column, option in reading.required.items() if option not in ("where", "order")]
     taken = [positions[column] for column in [*roles, reading.participant] if column in positions]
     if len(set(taken)) < len(taken):
@@ -62,6 +74,10 @@ def locate_columns(header: Sequence[str], reading: Reading, name: str) -> dict[s
             "give each its own column."
         )
     return positions
+
+
+def names_people(title: str) -> bool:
+    return _ID_COLUMN.fullmatch(re.sub(r"[\W_]", "", title.casefold())) is not None
 
 
 def header_score(fields: Sequence[object], reading: Reading) -> int:

@@ -1,7 +1,5 @@
 #' Whose fit to distrust, and why
 #'
-#' The first call simulates from the fit, which takes some seconds for a large study.
-#'
 #' @param fit A fit from [bcdm_fit()] or [bcdm_multilevel()].
 #' @return A data frame with a row for each participant. `flagged` says whether to take care, `reasons` why,
 #'   and `method` how the draws were made. There is a logical column for each reason:
@@ -16,14 +14,42 @@
 #' * `separate_peaks`: the data have two explanations, and a posterior mean may lie between them. `reasons`
 #'   names the parameter; look at its draws.
 #'
-#' The other columns are the statistics behind these, with `r_hat` and `ess` for MCMC.
+#' The other columns are the statistics behind these, with `r_hat` and `ess` for MCMC. Printing leaves them out.
 #' @examplesIf bcdm:::python_is_ready()
 #' study <- subset(bcdm_example, participant %in% c("p01", "p20"))
 #' fit <- bcdm_fit(study, "hcdm", "rating", "rt", "participant", "condition", c(0, 100))
-#' bcdm_diagnostics(fit)[c("participant", "flagged", "reasons")]
+#' bcdm_diagnostics(fit)
 #' @export
 bcdm_diagnostics <- function(fit) {
-  stored_table(checked(fit, fit_classes, "fit"), "diagnostics")
+  table <- kept_table(from_data(fit), "diagnostics")
+  structure(table, class = c("bcdm_diagnostics", "data.frame"), every_column = names(table))
+}
+
+from_data <- function(fit) {
+  if (is.null(contents_of(checked(fit, fit_classes, "fit"))$diagnostics)) {
+    fail("These draws are the prior's, and say nothing of the participants. Fit without `prior_only`.")
+  }
+  fit
+}
+
+#' @export
+print.bcdm_diagnostics <- function(x, ...) {
+  plain <- as.data.frame(x)
+  # Columns that somebody picked or added are shown as they are.
+  if (!identical(names(x), attr(x, "every_column"))) {
+    print(plain, ...)
+    return(invisible(x))
+  }
+  shown <- plain[c("participant", "flagged", "method")]
+  lines <- do.call(paste, lapply(names(shown), function(name) format(c(name, format(label_factor(shown[[name]]))))))
+  writeLines(c(
+    trimws(paste(lines, c("reasons", plain$reasons)), "right"),
+    sprintf(
+      "%d of %d flagged. as.data.frame() shows the other %d columns.",
+      sum(plain$flagged), nrow(plain), ncol(plain) - 4
+    )
+  ))
+  invisible(x)
 }
 
 #' Predictive checks and goodness of fit
@@ -32,7 +58,7 @@ bcdm_diagnostics <- function(fit) {
 #' quantiles of response time and rating with those observed. Goodness of fit (GOF) is the sum of the absolute
 #' differences, with ratings on 0 to pi, so smaller is better. The total weights the ratings' GOF by 5 / pi.
 #'
-#' @param fit,object A fit from [bcdm_fit()].
+#' @param fit,object A fit from [bcdm_fit()] or [bcdm_multilevel()].
 #' @param replicates How many data sets to simulate for each participant.
 #' @param by A column. The result's `by` then has the observed and predicted mean rating and RT at its levels,
 #'   or in eight groups if it is a number with many values.
@@ -44,7 +70,7 @@ bcdm_diagnostics <- function(fit) {
 #'   and predicted share on each scale point; `session`, for trials with an order, its RTs as the session goes on.
 #' * `predict()`: those `quantiles`: `participant`, `condition`, `measure`, `quantile`, `observed`, `predicted`.
 #' * `bcdm_delta_gof()`: `participant`, `gof_hcdm`, `gof_bddm` and `delta_gof`. Negative favours the BDDM.
-#' @seealso [pp_check()] for plots, and [simulate.bcdm_fit()] for predicted trials.
+#' @seealso [plot.bcdm_check()] and [pp_check()] for plots, and [simulate.bcdm_fit()] for predicted trials.
 #' @examplesIf bcdm:::python_is_ready()
 #' trials <- bcdm_trials(bcdm_example[1:300, ], "rating", "rt", "participant", "condition", c(0, 100))
 #' hcdm <- bcdm_fit(trials, "hcdm")
@@ -56,7 +82,7 @@ bcdm_check <- function(fit, replicates = 100, by = NULL) {
   found <- call_python("check", fit = checked(fit, fit_classes, "fit"), replicates = replicates, by = by)
   tables <- intersect(c("summary", "cells", "quantiles", "by"), names(found))
   found[tables] <- lapply(found[tables], restore_labels, fit$labels)
-  new_result(found, c("bcdm_check", "bcdm_tables"))
+  new_result(c(found, model = fit$model), c("bcdm_check", "bcdm_tables"))
 }
 
 #' @rdname bcdm_check
@@ -67,6 +93,9 @@ predict.bcdm_fit <- function(object, ..., replicates = 100, participant = NULL) 
   }
   stored_table(object, "quantiles", participant = participant, replicates = replicates)
 }
+
+#' @export
+predict.bcdm_multilevel <- predict.bcdm_fit
 
 #' @rdname bcdm_check
 #' @export

@@ -23,7 +23,13 @@
 #' plot(comparison)
 #' @export
 bcdm_compare <- function(data, ..., prior_odds = 1, seed = NULL, networks = NULL) {
-  trials <- as_trials(data, ...)
+  if (inherits(data, fit_classes)) {
+    fail(
+      "bcdm_compare() takes the trials, not a fit: its classifiers read the data themselves. ",
+      "To compare two fits, use bcdm_compare_loo()."
+    )
+  }
+  trials <- as_trials(data, rlang::enquos(...), bcdm_compare)
   fields <- call_python(
     "compare",
     trials = trials, prior_odds = prior_odds, seed = chosen_seed(seed), networks = expanded(networks)
@@ -34,11 +40,11 @@ bcdm_compare <- function(data, ..., prior_odds = 1, seed = NULL, networks = NULL
 #' @export
 summary.bcdm_comparison <- function(object, ...) {
   check_no_dots(...)
-  stored_table(object, "summary")
+  kept_table(object, "summary")
 }
 
 #' @rdname bcdm_compare
 #' @export
 as.data.frame.bcdm_comparison <- function(x, ..., members = FALSE) {
-  stored_table(x, if (check_flag(members, "members")) "members" else "summary")
+  kept_table(x, if (check_flag(members, "members")) "members" else "summary")
 }

@@ -17,11 +17,48 @@ check_flag <- function(value, name) {
   value
 }
 
+check_level <- function(level) {
+  if (!is.numeric(level) || length(level) != 1 || !isTRUE(level > 0 && level < 1)) {
+    fail("`level` must be a probability between 0 and 1, such as 0.95.")
+  }
+  level
+}
+
+quoted <- function(values, most = 5) {
+  shown <- utils::head(if (is.character(values)) sQuote(values, FALSE) else values, most)
+  paste0(toString(shown), if (length(values) > most) paste(" and", length(values) - most, "more"))
+}
+
 # A misspelt option must not vanish into `...`.
 check_no_dots <- function(...) {
   if (...length() > 0) {
-    names <- setdiff(...names(), c("", NA))
-    fail(if (length(names)) paste0("There is no argument `", names[[1]], "`.") else "Name the arguments.")
+    check_known(...names(), setdiff(names(formals(sys.function(sys.parent()))), "..."))
+    fail("Name the arguments.")
+  }
+}
+
+# What people who know brms or lme4 will try.
+argument_hints <- c(
+  iter = "Give the number of posterior draws as `draws`.",
+  warmup = "The warm-up needs no setting.",
+  cores = "All cores are used anyway.",
+  threads = "All cores are used anyway.",
+  chains = "Only bcdm_multilevel() takes it.",
+  family = "Name the `model`: \"hcdm\" or \"bddm\".",
+  formula = "Give formulas to bcdm_multilevel(), without a name.",
+  subset = "Select rows with `where`.",
+  file = "Keep a result with saveRDS()."
+)
+
+check_known <- function(names, known) {
+  for (name in setdiff(names, c(known, "", NA))) {
+    distances <- c(utils::adist(name, known, ignore.case = TRUE)) / nchar(name)
+    hint <- if (name %in% names(argument_hints)) {
+      argument_hints[[name]]
+    } else if (any(distances <= 0.34)) {
+      paste0("Did you mean `", known[[which.min(distances)]], "`?")
+    }
+    fail(paste(c(paste0("There is no argument `", name, "`."), hint), collapse = " "))
   }
 }
 

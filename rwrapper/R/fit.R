@@ -1,7 +1,7 @@
 #' Fit a model to each participant
 #'
 #' Estimates the half-circular diffusion model (HCDM) or the beta drift diffusion model (BDDM). Read
-#' [bcdm_diagnostics()] before you report the estimates.
+#' [bcdm_diagnostics()] before you report the estimates. To test effects, use [bcdm_multilevel()].
 #'
 #' @section Parameters:
 #' | model | for each condition | shared by a participant's conditions |
@@ -33,7 +33,7 @@
 #' @param networks The folder of networks that you trained in Python. By default the package's own.
 #' @return A `bcdm_fit` object, which records its `model`, `method`, `draws`, `seed`, `notes` and the checksum
 #'   of its `networks`.
-#' @seealso [summary.bcdm_fit()] for tables, [plot.bcdm_fit()], [pp_check()], [bcdm_check()], [bcdm_loo()].
+#' @seealso [summary.bcdm_fit()] and [bcdm_people()] for tables, [plot.bcdm_fit()], [pp_check()], [bcdm_check()], [bcdm_loo()].
 #' @examplesIf bcdm:::python_is_ready()
 #' study <- subset(bcdm_example, participant %in% c("p01", "p02"))
 #' trials <- bcdm_trials(study, "rating", "rt", "participant", "condition", scale = c(0, 100))
@@ -55,14 +55,17 @@ bcdm_fit <- function(data, model, ..., draws = 1000, seed = NULL, method = "amor
   if (missing(model)) {
     fail("Name the `model`: \"hcdm\" or \"bddm\".")
   }
-  trials <- as_trials(data, ...)
-  fields <- call_python(
-    "fit",
-    trials = trials, model = model, draws = draws, seed = chosen_seed(seed), method = method,
-    priors = as_priors(priors), anchors = anchors, networks = expanded(networks), rounding = rounding,
-    practice = practice
+  trials <- as_trials(data, rlang::enquos(...), bcdm_fit)
+  options <- list(
+    model = model, draws = draws, seed = chosen_seed(seed), method = method, priors = as_priors(priors),
+    anchors = anchors, networks = expanded(networks), rounding = rounding, practice = practice
   )
-  new_stored(fields, trials$labels, "bcdm_fit")
+  new_fit(rlang::exec(call_python, "fit", trials = trials, !!!options), trials, options, "bcdm_fit")
+}
+
+# It keeps what update() needs.
+new_fit <- function(fields, trials, options, class) {
+  new_stored(c(fields, list(made_from = list(trials = trials, options = options))), trials$labels, class)
 }
 
 # Names do not cross to Python on a vector, and c(mean = 0.1) must not be taken for a fixed value.

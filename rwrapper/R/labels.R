@@ -39,6 +39,11 @@ restore_column <- function(keys, record) {
   values
 }
 
+value_labels <- function(records) {
+  labels <- Filter(length, lapply(records$covariates, function(record) record$attributes[["labels"]]))
+  as_options(lapply(labels, function(own) list(codes = as.vector(unname(own)), names = names(own))))
+}
+
 # For plots: a factor that shows value labels where there are any.
 label_factor <- function(column) {
   plain <- plain_vector(column)

@@ -4,11 +4,11 @@
 #' sampling. It can compare any two fits of the same trials: other models, priors or anchors. It takes the
 #' draws for the likelihood's own posterior, so fit with `method = "auto"` or `"mcmc"`.
 #'
-#' @param fit,x A fit from [bcdm_fit()]; `fit` may also come from [bcdm_multilevel()].
+#' @param fit,x A fit from [bcdm_fit()] or [bcdm_multilevel()].
 #' @param pointwise Whether to give a row for each trial.
 #' @param first,second Two fits of the same trials.
 #' @param participant The id of one participant. By default everyone.
-#' @param ... Passed to [loo::loo()].
+#' @param ... Passed to [loo::loo()]; for `loo_compare()`, further fits.
 #' @return
 #' * `bcdm_loo()`: a data frame of `participant`, `elpd` (higher is better), `se`, `p_loo` and `unreliable`,
 #'   the number of trials whose Pareto k is too high for the number of draws (over 0.67 for 1,000).
@@ -19,6 +19,7 @@
 #'   `preferred` names a fit where the difference is over 4 and over twice its error.
 #' * `bcdm_log_lik()`: a matrix of log likelihoods, draws by trials, in the order of the pointwise table.
 #' * `loo::loo()`: the loo package's own object, for all the trials together. It is slow for large studies.
+#' * `loo::loo_compare()`: that package's table, from fits or from such objects.
 #' @examplesIf bcdm:::python_is_ready()
 #' trials <- bcdm_trials(bcdm_example[1:150, ], "rating", "rt", "participant", "condition", c(0, 100))
 #' hcdm <- bcdm_fit(trials, "hcdm", method = "auto")
@@ -50,11 +51,25 @@ bcdm_log_lik <- function(fit, participant = NULL) {
 #' @rdname bcdm_loo
 #' @exportS3Method loo::loo
 loo.bcdm_fit <- function(x, ..., participant = NULL) { # nolint: object_name_linter.
-  if (any(vapply(list(...), inherits, TRUE, "bcdm_fit"))) {
+  if (any(vapply(list(...), inherits, TRUE, fit_classes))) {
     fail("loo() takes one fit. Compare two with bcdm_compare_loo() or loo::loo_compare().")
   }
-  found <- call_python("loo_inputs", fit = checked(x, "bcdm_fit"), participant = participant)
+  found <- call_python("loo_inputs", fit = checked(x, fit_classes), participant = participant)
   chain <- rep(seq_len(found$chains), each = nrow(found$values) / found$chains)
   result <- loo::loo(found$values, r_eff = loo::relative_eff(exp(found$values), chain), ...)
-  structure(result, yhash = found$digest)
+  structure(result, yhash = found$digest, model_name = rlang::as_label(substitute(x)))
 }
+
+#' @exportS3Method loo::loo
+loo.bcdm_multilevel <- loo.bcdm_fit # nolint: object_name_linter.
+
+#' @rdname bcdm_loo
+#' @exportS3Method loo::loo_compare
+loo_compare.bcdm_fit <- function(x, ...) { # nolint: object_name_linter.
+  loos <- lapply(list(x, ...), function(fit) structure(loo::loo(fit), model_name = NULL))
+  given <- as.list(substitute(list(x, ...)))[-1]
+  loo::loo_compare(stats::setNames(loos, make.unique(vapply(given, rlang::as_label, ""))))
+}
+
+#' @exportS3Method loo::loo_compare
+loo_compare.bcdm_multilevel <- loo_compare.bcdm_fit # nolint: object_name_linter.

@@ -34,7 +34,8 @@
 #' @return A `bcdm_multilevel` object. `summary()` gives every effect, SD and correlation on the link scale, and
 #'   `as.data.frame()` their draws.
 #' @seealso [bcdm_means()] for results in natural units. [bcdm_check()], [bcdm_diagnostics()], [bcdm_loo()] and
-#'   [bcdm_compare_loo()] take the object too.
+#'   [bcdm_compare_loo()] take the object too, as do [plot()][plot.bcdm_multilevel()], [emmeans][bcdm-emmeans] and
+#'   [the usual generics][bcdm-generics].
 #' @examplesIf bcdm:::python_is_ready()
 #' \donttest{
 #' study <- bcdm_multilevel(
@@ -50,20 +51,19 @@ bcdm_multilevel <- function(data, model, ..., anchors = "auto", rounding = NULL,
   if (missing(model) || !rlang::is_string(model)) {
     fail("Name the `model` before the formulas: \"hcdm\" or \"bddm\".")
   }
-  dots <- list(...)
-  is_formula <- rlang::names2(dots) %in% c("", "formulas")
-  formulas <- formula_texts(dots[is_formula])
-  trials <- trials_for(data, dots[!is_formula], formulas)
+  dots <- rlang::enquos(...)
+  is_formula <- names(dots) %in% c("", "formulas")
+  formulas <- formula_texts(lapply(dots[is_formula], rlang::eval_tidy))
+  trials <- as_trials(data, dots[!is_formula], bcdm_multilevel, formulas)
   if (!is.null(checkpoints) && is.null(seed)) {
     fail("Give a `seed` with `checkpoints`, or the next call would start other chains.")
   }
-  fields <- call_python(
-    "multilevel",
-    trials = trials, model = model, formulas = formulas, anchors = anchors, rounding = rounding, practice = practice,
+  options <- list(
+    model = model, formulas = formulas, anchors = anchors, rounding = rounding, practice = practice,
     priors = as_priors(priors), chains = chains, draws = draws, max_draws = max_draws, seed = chosen_seed(seed),
     networks = expanded(networks), checkpoints = expanded(checkpoints), prior_only = prior_only
   )
-  new_stored(fields, trials$labels, "bcdm_multilevel")
+  new_fit(rlang::exec(call_python, "multilevel", trials = trials, !!!options), trials, options, "bcdm_multilevel")
 }
 
 # Formulas go to Python as text, so that nothing in them is evaluated.
@@ -77,27 +77,27 @@ formula_texts <- function(formulas) {
   unname(unlist(lapply(unlist(list(formulas)), as_text)))
 }
 
-trials_for <- function(data, options, formulas) {
-  if (!inherits(data, "bcdm_trials") && length(formulas) > 0) {
-    named <- call_python("formula_columns", formulas = formulas)
-    options$covariates <- c(options$covariates, if (length(named) > 0) named)
-  }
-  do.call(as_trials, c(list(quote(data)), options))
-}
-
 #' @rdname bcdm_multilevel
 #' @param object,x A result of `bcdm_multilevel()`.
 #' @param level The probability of the central interval from `lower` to `upper`.
+#' @param parameters The parameters whose rows to give, by name or role. By default all.
 #' @export
-summary.bcdm_multilevel <- function(object, level = 0.95, ...) {
+summary.bcdm_multilevel <- function(object, level = 0.95, parameters = NULL, ...) {
   check_no_dots(...)
-  multilevel_table(object, "summary", level = level)
+  found <- contents_of(object)
+  table <- at_level(found$summary, found$draws, level)
+  chosen <- chosen_parameters(found, parameters, unique(table$parameter[table$kind != "correlation"]))
+  is_chosen <- vapply(strsplit(table$parameter, ", ", fixed = TRUE), function(own) all(own %in% chosen), TRUE)
+  take_rows(table, which(is_chosen))
 }
 
 #' @rdname bcdm_multilevel
 #' @export
 as.data.frame.bcdm_multilevel <- function(x, ...) {
-  multilevel_table(x, "draws")
+  found <- contents_of(x)
+  each <- nrow(found$draws) / found$chains
+  places <- data.frame(chain = rep(seq_len(found$chains), each = each), draw = seq_len(each))
+  cbind(places, stats::setNames(as.data.frame(found$draws), found$variables))
 }
 
 #' A multilevel model's results in natural units
@@ -106,7 +106,7 @@ as.data.frame.bcdm_multilevel <- function(x, ...) {
 #' your study had them.
 #'
 #' @param study A result of [bcdm_multilevel()].
-#' @param parameter The name of any parameter or derived value, such as `"a"` or `"location"`.
+#' @param parameter The name of any parameter, role or derived value, such as `"caution"` or `"location"`.
 #' @param by The columns whose levels get a mean, or are compared.
 #' @param covariate A numeric column.
 #' @param within Further columns, for whose levels the result is given apart.
@@ -149,7 +149,8 @@ bcdm_correlations <- function(study, level = 0.95) {
 #' @rdname bcdm_means
 #' @export
 bcdm_participants <- function(study, level = 0.95) {
-  multilevel_table(study, "participants", level = level)
+  checked(study, "bcdm_multilevel", "study")
+  if (identical(level, 0.95)) kept_table(study, "estimates") else stored_table(study, "participants", level = level)
 }
 
 #' @rdname bcdm_means

@@ -1,12 +1,13 @@
 # Results are lists of plain R values. Raise this when their fields change, and keep reading the old ones.
-format_version <- 1L
+format_version <- 2L
 
 new_result <- function(fields, class) {
   stamp <- list(format_version = format_version, bcdm_version = unname(getNamespaceVersion("bcdm")))
   structure(c(fields, stamp), class = class)
 }
 
-# Trials, fits and comparisons hold Python's saved form of themselves, in `bytes`.
+# Trials, fits and comparisons hold Python's saved form of themselves, in `bytes`, and in `contents` what it takes
+# to print, summarise and plot them without Python.
 new_stored <- function(fields, labels, class) {
   new_result(c(fields, list(labels = labels)), c(class, "bcdm_stored"))
 }
@@ -29,13 +30,44 @@ checked <- function(x, class, name = "x") {
   x
 }
 
+# Objects of format 1 have no `contents`, and need Python for them.
+contents_of <- function(x) {
+  checked(x, "bcdm_stored")[["contents"]] %||% call_python("contents", item = x)
+}
+
+# One of the tables that the object carries.
+kept_table <- function(x, name, participant = NULL) {
+  table <- contents_of(x)[[name]]
+  restore_labels(take_rows(table, rows_of(table, participant)), x$labels)
+}
+
+# One that Python computes.
 stored_table <- function(x, name, ...) {
   restore_labels(call_python("table", item = checked(x, "bcdm_stored"), name = name, ...), x$labels)
 }
 
+take_rows <- function(table, rows) {
+  list2DF(lapply(table, `[`, rows))
+}
+
+rows_of <- function(table, participant) {
+  if (is.null(participant)) {
+    return(seq_len(nrow(table)))
+  }
+  ids <- as.vector(table$participant)
+  wanted <- as.vector(plain_vector(participant, "`participant`"))
+  if (length(wanted) == 0 || !all(wanted %in% ids)) {
+    fail(
+      "There is no `participant` ", if (length(wanted) > 0) quoted(setdiff(wanted, ids)) else "named",
+      "; there are ", quoted(unique(ids)), "."
+    )
+  }
+  which(ids %in% wanted)
+}
+
 #' @export
 print.bcdm_stored <- function(x, ...) {
-  writeLines(call_python("describe", item = checked(x, "bcdm_stored")))
+  writeLines(contents_of(x)$description)
   invisible(x)
 }
 

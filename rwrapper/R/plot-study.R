@@ -6,6 +6,7 @@ plot.bcdm_trials <- function(x, ...) {
     ggplot2::geom_point(colour = blue, alpha = crowd_alpha(nrow(trials) / 4), size = 0.7) +
     ggplot2::facet_wrap("condition") +
     ggplot2::expand_limits(x = x$scale) +
+    sparse_x() +
     ggplot2::scale_y_log10() +
     ggplot2::labs(x = measure_names[["rating"]], y = measure_names[["rt"]]) +
     plot_theme()

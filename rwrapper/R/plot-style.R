@@ -2,14 +2,77 @@
 blue <- "#0072B2"
 red <- "#D55E00"
 
+# Sized for a journal's column of 3.5 inches, and its page of 7.
 plot_theme <- function() {
-  ggplot2::theme_bw() +
-    ggplot2::theme(panel.grid.minor = ggplot2::element_blank(), legend.position = "bottom")
+  ggplot2::theme_bw(base_size = 9) +
+    ggplot2::theme(
+      panel.grid.minor = ggplot2::element_blank(),
+      panel.spacing = ggplot2::unit(7, "pt"),
+      strip.background = ggplot2::element_blank(),
+      strip.text = ggplot2::element_text(vjust = 0, margin = ggplot2::margin(1, 0, 3, 0)),
+      strip.clip = "off",
+      plot.caption = ggplot2::element_text(hjust = 0),
+      plot.caption.position = "plot",
+      plot.margin = ggplot2::margin(5, 8, 5, 5),
+      legend.position = "bottom",
+      legend.box = "vertical",
+      legend.key.size = ggplot2::unit(10, "pt"),
+      legend.spacing = ggplot2::unit(2, "pt"),
+      legend.margin = ggplot2::margin(0, 0, 0, 0)
+    )
+}
+
+# A tick's label gives way where it would touch another.
+roomy <- ggplot2::guide_axis(check.overlap = TRUE)
+
+sparse_x <- function() {
+  ggplot2::scale_x_continuous(n.breaks = 4, labels = short_numbers, guide = roomy)
+}
+
+sparse_y <- function() {
+  ggplot2::scale_y_continuous(n.breaks = 4, guide = roomy)
+}
+
+short_numbers <- function(values) {
+  format(values, drop0trailing = TRUE, trim = TRUE)
+}
+
+# Levels slant when they would not fit side by side in `room` letters.
+level_axis <- function(levels, room) {
+  is_crowded <- length(levels) * (max(nchar(levels)) + 1) > room
+  angle <- if (!is_crowded) NULL else if (length(levels) * 4 > room) 90 else 40
+  ggplot2::scale_x_discrete(guide = ggplot2::guide_axis(angle = angle, check.overlap = length(levels) * 2 > room))
+}
+
+level_colours <- function(levels, aesthetics = "colour") {
+  rows <- ceiling(length(levels) / max(1, 44 %/% (max(nchar(levels)) + 5)))
+  guide <- ggplot2::guide_legend(nrow = rows, byrow = TRUE, order = 1)
+  if (length(levels) > 5) {
+    return(ggplot2::scale_colour_viridis_d(end = 0.9, guide = guide, aesthetics = aesthetics, na.value = "grey25"))
+  }
+  ggplot2::scale_colour_manual(
+    values = c(blue, red, "#009E73", "#CC79A7", "#E69F00"), breaks = levels, guide = guide, aesthetics = aesthetics,
+    na.value = "grey25"
+  )
+}
+
+wrapped <- function(text, width = 64) {
+  vapply(strwrap(text, width, simplify = FALSE), paste, "", collapse = "\n")
 }
 
 # Points fade as they crowd.
 crowd_alpha <- function(count) {
   max(0.1, min(0.9, 8 / sqrt(count)))
+}
+
+panel_columns <- function(count) {
+  if (count <= 4) min(count, 2) else if (count <= 12) 3 else 4
+}
+
+parameter_panels <- function(table, scales) {
+  columns <- panel_columns(length(unique(table$parameter)))
+  titles <- function(names) wrapped(parameter_title(names), c(50, 26, 16, 13)[[columns]])
+  ggplot2::facet_wrap("parameter", ncol = columns, scales = scales, labeller = ggplot2::as_labeller(titles))
 }
 
 # Labels become factors, and parameters keep the model's order.

@@ -4,7 +4,7 @@
 #' this one hands other objects on to theirs.
 #'
 #' @inheritParams bcdm_check
-#' @param object A fit from [bcdm_fit()].
+#' @param object A fit from [bcdm_fit()] or [bcdm_multilevel()].
 #' @param type `"quantiles"` plots each participant's predicted against observed quantiles, which lie on the
 #'   diagonal where the model fits. `"rating"` and `"rt"` show each condition's observed histogram, with a line
 #'   for each simulated data set. `"points"` shows the whole study's ratings point by point, and `"session"` its
@@ -19,7 +19,7 @@
 #' @export
 pp_check <- function(object, ...) {
   # Not a generic: it would mask bayesplot's, and the methods of other packages with it.
-  if (inherits(object, "bcdm_fit") || !requireNamespace("bayesplot", quietly = TRUE)) {
+  if (inherits(object, fit_classes) || !requireNamespace("bayesplot", quietly = TRUE)) {
     pp_check.bcdm_fit(object, ...)
   } else {
     bayesplot::pp_check(object, ...)
@@ -32,7 +32,7 @@ pp_check <- function(object, ...) {
 pp_check.bcdm_fit <- function(object, type = c("quantiles", "rating", "rt"), # nolint: object_name_linter.
                               participant = NULL, ndraws = 10, ...) {
   check_no_dots(...)
-  checked(object, "bcdm_fit", "object")
+  checked(object, fit_classes, "object")
   type <- check_choice(type[[1]], c("quantiles", "rating", "rt", "points", "session"), "type")
   plot <- if (type == "quantiles") {
     plot_quantiles(predict(object, participant = participant))
@@ -42,39 +42,11 @@ pp_check.bcdm_fit <- function(object, type = c("quantiles", "rating", "rt"), # n
   } else {
     plot_histograms(object, type, participant, ndraws)
   }
-  plot + ggplot2::labs(title = toupper(object$model)) + plot_theme()
+  plot + plot_theme()
 }
 
-measure_names <- c(rating = "Rating", rt = "Response time (s)")
-
-plot_quantiles <- function(quantiles) {
-  quantiles$measure <- unname(measure_names[quantiles$measure])
-  ggplot2::ggplot(plot_data(quantiles), ggplot2::aes(.data$observed, .data$predicted)) +
-    ggplot2::geom_abline(colour = "grey50") +
-    ggplot2::geom_point(ggplot2::aes(colour = factor(.data$quantile)), alpha = crowd_alpha(nrow(quantiles) / 4)) +
-    ggplot2::geom_blank(ggplot2::aes(.data$predicted, .data$observed)) +
-    ggplot2::facet_wrap("measure", scales = "free") +
-    ggplot2::scale_colour_viridis_d(end = 0.9, guide = ggplot2::guide_legend(override.aes = list(alpha = 1))) +
-    ggplot2::labs(x = "Observed", y = "Predicted", colour = "Quantile")
-}
-
-plot_points <- function(shares) {
-  ggplot2::ggplot(shares, ggplot2::aes(.data$rating, .data$predicted, ymin = .data$lower, ymax = .data$upper)) +
-    ggplot2::geom_col(ggplot2::aes(y = .data$observed), fill = "grey75") +
-    ggplot2::geom_pointrange(colour = red, size = 0.05) +
-    ggplot2::labs(x = "Rating", y = "Share of trials", caption = "Bars are observed; red is predicted, with 95% ranges.")
-}
-
-plot_session <- function(times) {
-  ggplot2::ggplot(times, ggplot2::aes(.data$trial, .data$predicted, ymin = .data$lower, ymax = .data$upper)) +
-    ggplot2::geom_ribbon(fill = red, alpha = 0.2) +
-    ggplot2::geom_line(colour = red) +
-    ggplot2::geom_point(ggplot2::aes(y = .data$observed)) +
-    ggplot2::labs(
-      x = "Trial number", y = "Geometric mean response time (s)",
-      caption = "Points are observed; red is predicted, with its 95% range."
-    )
-}
+#' @rawNamespace S3method(bayesplot::pp_check, bcdm_multilevel, pp_check.bcdm_fit)
+NULL
 
 plot_histograms <- function(fit, measure, participant, ndraws) {
   if (!rlang::is_scalar_integerish(ndraws, finite = TRUE) || ndraws < 1 || ndraws > fit$draws) {
@@ -91,7 +63,7 @@ plot_histograms <- function(fit, measure, participant, ndraws) {
       breaks = breaks, colour = blue, alpha = max(0.1, ndraws^-0.4)
     ) +
     ggplot2::facet_wrap("condition") +
-    (if (measure == "rt") ggplot2::scale_x_log10()) +
+    (if (measure == "rt") ggplot2::scale_x_log10(guide = roomy) else sparse_x()) +
     ggplot2::labs(x = measure_names[[measure]], y = "Trials", caption = "Bars are observed; lines are simulated.")
 }
 

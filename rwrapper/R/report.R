@@ -4,6 +4,9 @@
 #'
 #' @inheritParams bcdm_fit
 #' @inheritParams bcdm_compare
+#' @param data As in [bcdm_fit()]. Or earlier results of the same trials, one or a list, from [bcdm_fit()],
+#'   [bcdm_multilevel()] and [bcdm_compare()]. They are used as they are, and a model that has no single fit among
+#'   them is fitted as the other was.
 #' @param out The folder to write to. It is made if need be.
 #' @param priors As in [bcdm_fit()]. Left out, they are wide where `anchors = "auto"` leads to any habit, and
 #'   else the article's.
@@ -28,14 +31,18 @@
 bcdm_report <- function(data, out, ..., draws = 1000, seed = NULL, method = "auto", priors = NULL,
                         anchors = "auto", prior_odds = 1, networks = NULL, overwrite = FALSE,
                         rounding = NULL, practice = NULL, formulas = NULL) {
+  if (!missing(out) && inherits(out, fit_classes)) {
+    fail("Give several results as a list, as in `bcdm_report(list(hcdm, bddm), out = \"results\")`.")
+  }
   if (missing(out) || !rlang::is_string(out) || !nzchar(out)) {
     fail("Name the folder to write to, as in `out = \"results\"`.")
   }
   formulas <- formula_texts(formulas)
-  trials <- trials_for(data, list(...), formulas)
+  earlier <- earlier_results(data, ...)
+  trials <- earlier[[1]] %||% as_trials(data, rlang::enquos(...), bcdm_report, formulas)
   found <- call_python(
     "analyse",
-    trials = trials, out = expanded(out), draws = draws, seed = chosen_seed(seed), method = method,
+    trials = earlier %||% trials, out = expanded(out), draws = draws, seed = chosen_seed(seed), method = method,
     priors = as_priors(priors), anchors = anchors, prior_odds = prior_odds, networks = expanded(networks),
     overwrite = check_flag(overwrite, "overwrite"), rounding = rounding, practice = practice, formulas = formulas
   )
@@ -46,6 +53,17 @@ bcdm_report <- function(data, out, ..., draws = 1000, seed = NULL, method = "aut
     comparison = if (!is.null(found$comparison)) new_stored(found$comparison, trials$labels, "bcdm_comparison")
   )
   new_result(fields, "bcdm_report")
+}
+
+earlier_results <- function(data, ...) {
+  parts <- if (inherits(data, "bcdm_stored")) list(data) else if (rlang::is_bare_list(data)) unname(data)
+  if (length(parts) == 0 || inherits(data, "bcdm_trials")) {
+    return(NULL)
+  }
+  if (...length() > 0) {
+    fail("Results that are fitted already take no data options. Give several as `list(hcdm, bddm)`.")
+  }
+  lapply(parts, checked, c(fit_classes, "bcdm_comparison"), "data")
 }
 
 #' @export

@@ -19,7 +19,8 @@ find_sources <- function() {
 copy_sources <- function(from, to) {
   folders <- c("pybcdm", "onnx_models")
   files <- lapply(folders, function(name) file.path(name, list.files(file.path(from, name), recursive = TRUE)))
-  files <- c(grep("__pycache__", unlist(files), value = TRUE, invert = TRUE), "pyproject.toml", "data/example.csv")
+  files <- c(grep("__pycache__", unlist(files), value = TRUE, invert = TRUE), "pyproject.toml")
+  files <- c(files, "data/example.csv", "data/pictures.csv")
   for (folder in unique(dirname(file.path(to, files)))) {
     dir.create(folder, recursive = TRUE, showWarnings = FALSE)
   }
@@ -68,6 +69,31 @@ compiled_digest <- digest_compiled_code(find_sources())
 bcdm_example <- utils::read.csv(
   file.path(find_sources(), "data", "example.csv"),
   colClasses = c(condition = "factor")
+)
+
+#' A simulated study of two groups
+#'
+#' Sixteen simulated patients and sixteen controls rate 24 negative and 24 positive pictures each. They follow the
+#' HCDM and speed up with practice. The patients are more cautious, find positive pictures less positive, and more
+#' often leave the slider in the middle. Evidence comes more slowly the higher a person's anhedonia.
+#'
+#' @format A data frame with 1,536 rows, one for each trial:
+#' \describe{
+#'   \item{id}{`"s01"` to `"s32"`.}
+#'   \item{group}{A factor: control or patient.}
+#'   \item{anhedonia}{A questionnaire's score, one for each person.}
+#'   \item{trial}{From 1 to 48.}
+#'   \item{valence}{A factor: negative or positive.}
+#'   \item{rt}{The response time, in seconds.}
+#'   \item{rating}{A whole number from 0 (unpleasant) to 100 (pleasant).}
+#' }
+#' @source `data/make_pictures.py` in the package's repository.
+#' @examples
+#' aggregate(cbind(rating, rt) ~ valence + group, bcdm_pictures, mean)
+#' @export
+bcdm_pictures <- utils::read.csv(
+  file.path(find_sources(), "data", "pictures.csv"),
+  colClasses = c(group = "factor", valence = "factor")
 )
 
 if (Sys.getenv("R_PACKAGE_NAME") == "bcdm") {

@@ -9,7 +9,8 @@
 #'
 #' @param data A data frame, tibble or data.table. Or the path of a file (delimited text, JSON, .xlsx, .sav,
 #'   .rds or .RData), a folder, a glob such as `"data/*.csv"`, or several paths.
-#' @param rating,rt The names, in quotes, of the columns of ratings and response times.
+#' @param rating,rt The columns of ratings and response times, which may be a `difftime`. Columns are named
+#'   with or without quotes.
 #' @param participant The column of ids. Without it, the data frame or each file is one person.
 #' @param condition The column of conditions, or several columns to cross. Without it there is one condition.
 #' @param scale The slider's low and high ends, such as `c(0, 100)`, whether or not anybody used them.
@@ -19,7 +20,7 @@
 #' @param step The distance between scale points, or 0 for a continuous scale. By default it is read from
 #'   the ratings.
 #' @param where The value, or values, that a row must have in some columns, as in
-#'   `list(trial_type = "html-slider-response")`.
+#'   `list(trial_type = "html-slider-response")`. For a data frame also a condition, as in `block > 1`.
 #' @param max_loss Drop people who lose more than this share of their trials to `rt_range`, such as 0.1.
 #' @param missing_values Codes for no response among the ratings and response times, such as -999.
 #' @param missing_labels What means missing among the participants and conditions. In a file, `NA` and the
@@ -30,15 +31,15 @@
 #' @param order The column of trial numbers or times; several, as in `c("block", "trial")`; or `TRUE` for the
 #'   order of the rows. `practice` needs it.
 #' @param covariates Further columns to keep for [bcdm_multilevel()], of any type, and of people, items or
-#'   trials. A missing value there sets no trial aside here.
+#'   trials. A missing value there sets no trial aside here. One whose values all have value labels is a factor.
 #' @return A `bcdm_trials` object. `as.data.frame()` gives the kept trials (`participant`, `condition`, `rt`
-#'   in seconds, `rating`, and any `order` and `covariates`), sorted by those columns. `summary()` gives their number, mean rating and median
-#'   response time for each participant and condition, and `plot()` shows them.
+#'   in seconds, `rating`, and any `order` and `covariates`), sorted by those columns. `summary()` gives their
+#'   number, mean rating and median response time for each participant and condition, and `plot()` shows them.
 #' @seealso [bcdm_exclusions()] for the rows left out.
 #' @examplesIf bcdm:::python_is_ready()
 #' trials <- bcdm_trials(
 #'   bcdm_example,
-#'   rating = "rating", rt = "rt", participant = "participant", condition = "condition", scale = c(0, 100)
+#'   rating = rating, rt = rt, participant = participant, condition = condition, scale = c(0, 100)
 #' )
 #' trials
 #' head(summary(trials))
@@ -54,33 +55,29 @@ bcdm_trials <- function(data, rating, rt, participant = NULL, condition = NULL, 
   if (missing(scale)) {
     fail_data("Give the slider's ends, as in `scale = c(0, 100)`. They are never guessed from the ratings.")
   }
-  roles <- tryCatch(
-    list(
-      rating = rating, rt = rt, participant = participant, condition = condition, order = order,
-      covariates = covariates
-    ),
-    simpleError = function(error) fail_data("Name the columns in quotes: ", conditionMessage(error), ".")
+  roles <- rlang::enquos(
+    rating = rating, rt = rt, participant = participant, condition = condition, order = order, covariates = covariates
   )
-  if (rlang::is_bool(order)) roles$order <- NULL
-  for (role in names(Filter(function(name) !is.null(name) && !is.character(name), roles))) {
-    fail_data("`", role, "` must be the name of a column, in quotes.")
-  }
-  source <- prepare_source(data, roles, as_options(where))
-  loaded <- call_python(
-    "load_trials",
-    source = source$data, rating = rating, rt = rt, participant = participant, condition = condition,
-    scale = scale, rt_unit = rt_unit, rt_range = rt_range, step = step, where = as_options(where),
-    max_loss = max_loss, missing_values = missing_values, missing_labels = missing_labels,
-    delimiter = delimiter, decimal = decimal, encoding = encoding, sheet = sheet, object_name = object_name,
-    order = order, covariates = covariates
+  roles <- Map(column_names, roles, names(roles), list(data))
+  selection <- row_selection(rlang::enquo(where), data)
+  options <- list(
+    scale = scale, rt_unit = rt_unit, rt_range = rt_range, step = step, max_loss = max_loss,
+    missing_values = missing_values, missing_labels = missing_labels, delimiter = delimiter, decimal = decimal,
+    encoding = encoding, sheet = sheet, object_name = object_name
+  )
+  source <- prepare_source(selection$data, roles, selection$where, rt_unit)
+  loaded <- rlang::exec(
+    call_python, "load_trials",
+    source = source$data, !!!roles, !!!options, where = selection$where, value_labels = value_labels(source$labels)
   )
   if (!is.null(loaded$crossed)) {
     source$labels$condition <- label_record(factor(loaded$crossed, levels = loaded$crossed))
   }
-  new_stored(loaded$trials, source$labels, "bcdm_trials")
+  loading <- c(roles, options, list(where = selection$asked))
+  new_stored(c(loaded$trials, list(loading = loading)), source$labels, "bcdm_trials")
 }
 
-prepare_source <- function(data, roles, where) {
+prepare_source <- function(data, roles, where, rt_unit) {
   if (is.character(data) && is.null(dim(data))) {
     return(list(data = expanded(data), labels = list()))
   }
@@ -90,20 +87,30 @@ prepare_source <- function(data, roles, where) {
   found <- call_python("find_columns", header = rlang::names2(data), roles = roles, where = where)
   record <- function(i) if (!is.null(i)) label_record(data[[i]])
   labels <- c(lapply(found[c("participant", "condition")], record), list(covariates = lapply(found$others, record)))
+  for (i in Filter(function(i) inherits(data[[i]], "difftime"), found$rt)) {
+    data[[i]] <- as.numeric(data[[i]], units = "secs") * if (identical(rt_unit, "ms")) 1000 else 1
+  }
   list(data = wire_frame(data, found$wanted), labels = labels)
 }
 
-as_trials <- function(data, ...) {
-  if (!inherits(data, "bcdm_trials")) {
-    unknown <- setdiff(...names(), c(names(formals(bcdm_trials)), "", NA))
-    if (length(unknown) > 0) fail("There is no argument `", unknown[[1]], "`.")
-    return(bcdm_trials(data, ...))
+# `options` are the quosures of a `caller`'s dots. The columns that `formulas` name are kept too.
+as_trials <- function(data, options, caller, formulas = NULL) {
+  check_known(names(options), c(names(formals(caller)), names(formals(bcdm_trials))))
+  if (inherits(data, fit_classes)) {
+    fail("`data` must be trials or a data frame, not a fit. To fit again with other options, use update().")
   }
-  if (...length() > 0) {
-    name <- c(setdiff(...names(), c("", NA)), "...")[[1]]
-    fail("`", name, "` cannot be used: these trials are checked already. Give data options to bcdm_trials().")
+  if (inherits(data, "bcdm_trials")) {
+    for (name in names(options)) {
+      if (name == "") fail("These trials are checked already, so they take no columns. Name the other arguments.")
+      fail("`", name, "` cannot be used: these trials are checked already. Give data options to bcdm_trials().")
+    }
+    return(checked(data, "bcdm_trials", "data"))
   }
-  checked(data, "bcdm_trials", "data")
+  if (length(formulas) > 0) {
+    given <- if (!is.null(options$covariates)) column_names(options$covariates, "covariates", data)
+    options$covariates <- c(given, call_python("formula_columns", formulas = formulas))
+  }
+  rlang::eval_tidy(rlang::call2("bcdm_trials", quote(data), !!!options))
 }
 
 #' The rows that were left out
@@ -118,16 +125,16 @@ as_trials <- function(data, ...) {
 #' head(bcdm_exclusions(trials))
 #' @export
 bcdm_exclusions <- function(x) {
-  stored_table(checked(x, c("bcdm_trials", fit_classes, "bcdm_comparison")), "exclusions")
+  kept_table(checked(x, c("bcdm_trials", fit_classes, "bcdm_comparison")), "exclusions")
 }
 
 #' @export
 as.data.frame.bcdm_trials <- function(x, ...) {
-  stored_table(x, "trials")
+  kept_table(x, "trials")
 }
 
 #' @export
 summary.bcdm_trials <- function(object, ...) {
   check_no_dots(...)
-  stored_table(object, "cells")
+  kept_table(object, "cells")
 }

@@ -6,11 +6,13 @@
 \alias{bcdm-package}
 \title{Evidence accumulation models for slider ratings with response times}
 \description{
-Start with \code{vignette("bcdm")}, or with \code{\link[=bcdm_fit]{bcdm_fit()}}. \code{\link[=bcdm_report]{bcdm_report()}} does a whole analysis in one call.
+Start with \code{vignette("bcdm")}. \code{\link[=bcdm_multilevel]{bcdm_multilevel()}} tests effects, \code{\link[=bcdm_fit]{bcdm_fit()}} fits each person alone, and
+\code{\link[=bcdm_report]{bcdm_report()}} does a whole analysis in one call.
 }
 \section{Saving results}{
 
-Results are plain R objects. Keep them with \code{\link[=saveRDS]{saveRDS()}}; later releases of bcdm open them too.
+Results are plain R objects. Keep them with \code{\link[=saveRDS]{saveRDS()}}; later releases of bcdm open them too. They
+print, summarise, plot and give their draws on a machine that has bcdm and no Python.
 }
 
 \section{Conditions}{

@@ -13,7 +13,7 @@ bcdm_check(fit, replicates = 100, by = NULL)
 bcdm_delta_gof(hcdm, bddm)
 }
 \arguments{
-\item{fit, object}{A fit from \code{\link[=bcdm_fit]{bcdm_fit()}}.}
+\item{fit, object}{A fit from \code{\link[=bcdm_fit]{bcdm_fit()}} or \code{\link[=bcdm_multilevel]{bcdm_multilevel()}}.}
 
 \item{replicates}{How many data sets to simulate for each participant.}
 
@@ -50,5 +50,5 @@ bcdm_delta_gof(hcdm, bcdm_fit(trials, "bddm"))
 \dontshow{\}) # examplesIf}
 }
 \seealso{
-\code{\link[=pp_check]{pp_check()}} for plots, and \code{\link[=simulate.bcdm_fit]{simulate.bcdm_fit()}} for predicted trials.
+\code{\link[=plot.bcdm_check]{plot.bcdm_check()}} and \code{\link[=pp_check]{pp_check()}} for plots, and \code{\link[=simulate.bcdm_fit]{simulate.bcdm_fit()}} for predicted trials.
 }

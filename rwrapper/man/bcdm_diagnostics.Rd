@@ -25,15 +25,15 @@ makes a participant \code{flagged} only when the pile is very tight. Try \code{p
 names the parameter; look at its draws.
 }
 
-The other columns are the statistics behind these, with \code{r_hat} and \code{ess} for MCMC.
+The other columns are the statistics behind these, with \code{r_hat} and \code{ess} for MCMC. Printing leaves them out.
 }
 \description{
-The first call simulates from the fit, which takes some seconds for a large study.
+Whose fit to distrust, and why
 }
 \examples{
 \dontshow{if (bcdm:::python_is_ready()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 study <- subset(bcdm_example, participant \%in\% c("p01", "p20"))
 fit <- bcdm_fit(study, "hcdm", "rating", "rt", "participant", "condition", c(0, 100))
-bcdm_diagnostics(fit)[c("participant", "flagged", "reasons")]
+bcdm_diagnostics(fit)
 \dontshow{\}) # examplesIf}
 }

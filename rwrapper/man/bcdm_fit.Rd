@@ -54,7 +54,7 @@ of its \code{networks}.
 }
 \description{
 Estimates the half-circular diffusion model (HCDM) or the beta drift diffusion model (BDDM). Read
-\code{\link[=bcdm_diagnostics]{bcdm_diagnostics()}} before you report the estimates.
+\code{\link[=bcdm_diagnostics]{bcdm_diagnostics()}} before you report the estimates. To test effects, use \code{\link[=bcdm_multilevel]{bcdm_multilevel()}}.
 }
 \section{Parameters}{
 \tabular{lll}{
@@ -88,5 +88,5 @@ study |>
 \dontshow{\}) # examplesIf}
 }
 \seealso{
-\code{\link[=summary.bcdm_fit]{summary.bcdm_fit()}} for tables, \code{\link[=plot.bcdm_fit]{plot.bcdm_fit()}}, \code{\link[=pp_check]{pp_check()}}, \code{\link[=bcdm_check]{bcdm_check()}}, \code{\link[=bcdm_loo]{bcdm_loo()}}.
+\code{\link[=summary.bcdm_fit]{summary.bcdm_fit()}} and \code{\link[=bcdm_people]{bcdm_people()}} for tables, \code{\link[=plot.bcdm_fit]{plot.bcdm_fit()}}, \code{\link[=pp_check]{pp_check()}}, \code{\link[=bcdm_check]{bcdm_check()}}, \code{\link[=bcdm_loo]{bcdm_loo()}}.
 }

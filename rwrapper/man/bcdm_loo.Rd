@@ -5,6 +5,7 @@
 \alias{bcdm_compare_loo}
 \alias{bcdm_log_lik}
 \alias{loo.bcdm_fit}
+\alias{loo_compare.bcdm_fit}
 \title{Leave-one-out cross-validation}
 \usage{
 bcdm_loo(fit, pointwise = FALSE)
@@ -14,9 +15,11 @@ bcdm_compare_loo(first, second)
 bcdm_log_lik(fit, participant = NULL)
 
 loo.bcdm_fit(x, ..., participant = NULL)
+
+loo_compare.bcdm_fit(x, ...)
 }
 \arguments{
-\item{fit, x}{A fit from \code{\link[=bcdm_fit]{bcdm_fit()}}; \code{fit} may also come from \code{\link[=bcdm_multilevel]{bcdm_multilevel()}}.}
+\item{fit, x}{A fit from \code{\link[=bcdm_fit]{bcdm_fit()}} or \code{\link[=bcdm_multilevel]{bcdm_multilevel()}}.}
 
 \item{pointwise}{Whether to give a row for each trial.}
 
@@ -24,7 +27,7 @@ loo.bcdm_fit(x, ..., participant = NULL)
 
 \item{participant}{The id of one participant. By default everyone.}
 
-\item{...}{Passed to \code{\link[loo:loo]{loo::loo()}}.}
+\item{...}{Passed to \code{\link[loo:loo]{loo::loo()}}; for \code{loo_compare()}, further fits.}
 }
 \value{
 \itemize{
@@ -37,6 +40,7 @@ the number of trials whose Pareto k is too high for the number of draws (over 0.
 \code{preferred} names a fit where the difference is over 4 and over twice its error.
 \item \code{bcdm_log_lik()}: a matrix of log likelihoods, draws by trials, in the order of the pointwise table.
 \item \code{loo::loo()}: the loo package's own object, for all the trials together. It is slow for large studies.
+\item \code{loo::loo_compare()}: that package's table, from fits or from such objects.
 }
 }
 \description{

@@ -27,7 +27,7 @@ bcdm_deviations(study, group = "participant", level = 0.95)
 \arguments{
 \item{study}{A result of \code{\link[=bcdm_multilevel]{bcdm_multilevel()}}.}
 
-\item{parameter}{The name of any parameter or derived value, such as \code{"a"} or \code{"location"}.}
+\item{parameter}{The name of any parameter, role or derived value, such as \code{"caution"} or \code{"location"}.}
 
 \item{by}{The columns whose levels get a mean, or are compared.}
 

@@ -23,7 +23,7 @@ bcdm_multilevel(
   prior_only = FALSE
 )
 
-\method{summary}{bcdm_multilevel}(object, level = 0.95, ...)
+\method{summary}{bcdm_multilevel}(object, level = 0.95, parameters = NULL, ...)
 
 \method{as.data.frame}{bcdm_multilevel}(x, ...)
 }
@@ -65,6 +65,8 @@ expects.}
 \item{object, x}{A result of \code{bcdm_multilevel()}.}
 
 \item{level}{The probability of the central interval from \code{lower} to \code{upper}.}
+
+\item{parameters}{The parameters whose rows to give, by name or role. By default all.}
 }
 \value{
 A \code{bcdm_multilevel} object. \code{summary()} gives every effect, SD and correlation on the link scale, and
@@ -99,5 +101,6 @@ bcdm_contrasts(study, "location", by = "condition")
 }
 \seealso{
 \code{\link[=bcdm_means]{bcdm_means()}} for results in natural units. \code{\link[=bcdm_check]{bcdm_check()}}, \code{\link[=bcdm_diagnostics]{bcdm_diagnostics()}}, \code{\link[=bcdm_loo]{bcdm_loo()}} and
-\code{\link[=bcdm_compare_loo]{bcdm_compare_loo()}} take the object too.
+\code{\link[=bcdm_compare_loo]{bcdm_compare_loo()}} take the object too, as do \link[=plot.bcdm_multilevel]{plot()}, \link[=bcdm-emmeans]{emmeans} and
+\link[=bcdm-generics]{the usual generics}.
 }

@@ -22,7 +22,9 @@ bcdm_report(
 )
 }
 \arguments{
-\item{data}{Trials from \code{\link[=bcdm_trials]{bcdm_trials()}}; or a data frame or path, with that function's arguments in \code{...}.}
+\item{data}{As in \code{\link[=bcdm_fit]{bcdm_fit()}}. Or earlier results of the same trials, one or a list, from \code{\link[=bcdm_fit]{bcdm_fit()}},
+\code{\link[=bcdm_multilevel]{bcdm_multilevel()}} and \code{\link[=bcdm_compare]{bcdm_compare()}}. They are used as they are, and a model that has no single fit among
+them is fitted as the other was.}
 
 \item{out}{The folder to write to. It is made if need be.}
 

@@ -31,7 +31,8 @@ bcdm_trials(
 \item{data}{A data frame, tibble or data.table. Or the path of a file (delimited text, JSON, .xlsx, .sav,
 .rds or .RData), a folder, a glob such as \code{"data/*.csv"}, or several paths.}
 
-\item{rating, rt}{The names, in quotes, of the columns of ratings and response times.}
+\item{rating, rt}{The columns of ratings and response times, which may be a \code{difftime}. Columns are named
+with or without quotes.}
 
 \item{participant}{The column of ids. Without it, the data frame or each file is one person.}
 
@@ -48,7 +49,7 @@ so give the task's deadline, or any cut that the data have had already.}
 the ratings.}
 
 \item{where}{The value, or values, that a row must have in some columns, as in
-\code{list(trial_type = "html-slider-response")}.}
+\code{list(trial_type = "html-slider-response")}. For a data frame also a condition, as in \code{block > 1}.}
 
 \item{max_loss}{Drop people who lose more than this share of their trials to \code{rt_range}, such as 0.1.}
 
@@ -67,12 +68,12 @@ like are by default missing among numbers and labels among words; \code{characte
 order of the rows. \code{practice} needs it.}
 
 \item{covariates}{Further columns to keep for \code{\link[=bcdm_multilevel]{bcdm_multilevel()}}, of any type, and of people, items or
-trials. A missing value there sets no trial aside here.}
+trials. A missing value there sets no trial aside here. One whose values all have value labels is a factor.}
 }
 \value{
 A \code{bcdm_trials} object. \code{as.data.frame()} gives the kept trials (\code{participant}, \code{condition}, \code{rt}
-in seconds, \code{rating}, and any \code{order} and \code{covariates}), sorted by those columns. \code{summary()} gives their number, mean rating and median
-response time for each participant and condition, and \code{plot()} shows them.
+in seconds, \code{rating}, and any \code{order} and \code{covariates}), sorted by those columns. \code{summary()} gives their
+number, mean rating and median response time for each participant and condition, and \code{plot()} shows them.
 }
 \description{
 Takes one row for each trial, checks the rows, and keeps an account of those that it leaves out.
@@ -87,7 +88,7 @@ values.
 \dontshow{if (bcdm:::python_is_ready()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 trials <- bcdm_trials(
   bcdm_example,
-  rating = "rating", rt = "rt", participant = "participant", condition = "condition", scale = c(0, 100)
+  rating = rating, rt = rt, participant = participant, condition = condition, scale = c(0, 100)
 )
 trials
 head(summary(trials))

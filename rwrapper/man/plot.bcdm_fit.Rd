@@ -16,11 +16,18 @@
 \arguments{
 \item{x}{A fit from \code{\link[=bcdm_fit]{bcdm_fit()}}.}
 
-\item{type}{\code{"conditions"} shows the posterior means by condition, with a line for each participant.
-\code{"participants"} shows each participant's means and intervals. In both, a red arrowhead marks an
+\item{type}{\itemize{
+\item \code{"conditions"}: the posterior means by condition, with a line for each participant, and their mean with its
+confidence interval.
+\item \code{"participants"}: each participant's means and intervals.
+\item \code{"diagram"}: the process that the model supposes, as a half disc or as drift curves. It is the average
+participant's, or has a panel for each \code{participant}.
+}
+
+In the first two, a red cross marks a \link[=bcdm_diagnostics]{flagged} participant. A red arrowhead marks an
 estimate that a limit of the prior cuts off, and points to where the truth may lie.}
 
-\item{parameters}{The names of those to show. By default all.}
+\item{parameters}{The names or roles of those to show, in your order. By default all but the anchors' shapes.}
 
 \item{participant}{The ids of those to include. By default everyone.}
 
@@ -32,12 +39,13 @@ estimate that a limit of the prior cuts off, and points to where the truth may l
 A ggplot object.
 }
 \description{
-Plot a fit's estimates
+The figures are sized for a journal: save one with \code{ggplot2::ggsave(width = 3.5)}, or 7 for many panels.
 }
 \examples{
 \dontshow{if (bcdm:::python_is_ready()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 fit <- bcdm_fit(bcdm_example[1:600, ], "hcdm", "rating", "rt", "participant", "condition", c(0, 100))
-plot(fit)
+plot(fit, parameters = c("location", "speed", "caution", "ter"))
 plot(fit, type = "participants", parameters = c("location", "a"))
+plot(fit, type = "diagram")
 \dontshow{\}) # examplesIf}
 }

@@ -16,7 +16,7 @@ pp_check(object, ...)
 )
 }
 \arguments{
-\item{object}{A fit from \code{\link[=bcdm_fit]{bcdm_fit()}}.}
+\item{object}{A fit from \code{\link[=bcdm_fit]{bcdm_fit()}} or \code{\link[=bcdm_multilevel]{bcdm_multilevel()}}.}
 
 \item{...}{For a bcdm fit, the arguments above.}
 

@@ -4,22 +4,16 @@
 \alias{summary.bcdm_fit}
 \alias{coef.bcdm_fit}
 \alias{as.data.frame.bcdm_fit}
-\alias{as_draws_df.bcdm_fit}
-\alias{as_draws.bcdm_fit}
-\title{A fit's estimates and draws}
+\title{A fit's estimates}
 \usage{
-\method{summary}{bcdm_fit}(object, level = 0.95, participant = NULL, ...)
+\method{summary}{bcdm_fit}(object, level = 0.95, participant = NULL, ..., parameters = NULL)
 
 \method{coef}{bcdm_fit}(object, statistic = c("mean", "median"), participant = NULL, ...)
 
 \method{as.data.frame}{bcdm_fit}(x, ..., participant = NULL)
-
-as_draws_df.bcdm_fit(x, participant = NULL, ...)
-
-as_draws.bcdm_fit(x, participant = NULL, ...)
 }
 \arguments{
-\item{object, x}{A fit from \code{\link[=bcdm_fit]{bcdm_fit()}}.}
+\item{object, x}{A fit from \code{\link[=bcdm_fit]{bcdm_fit()}}. \code{coef()} also takes one from \code{\link[=bcdm_multilevel]{bcdm_multilevel()}}.}
 
 \item{level}{The probability of the central interval from \code{lower} to \code{upper}.}
 
@@ -27,31 +21,33 @@ as_draws.bcdm_fit(x, participant = NULL, ...)
 
 \item{...}{Not used.}
 
+\item{parameters}{The names or roles (\code{"speed"}, \code{"direction"}, \code{"caution"}) of those to include. By default all.}
+
 \item{statistic}{\code{"mean"} or \code{"median"}.}
 }
 \value{
 \itemize{
 \item \code{summary()}: a data frame of \code{participant}, \code{condition}, \code{parameter}, \code{mean}, \code{sd}, \code{median}, \code{lower},
-\code{upper} and \code{bound}. A parameter that a participant's conditions share has one row, with \code{NA} as its
-condition. \code{bound} is \code{"at least"} or \code{"at most"} where a limit of the prior cuts the estimate off.
-\item \code{coef()}: a data frame with a row for each participant and condition, and a column for each parameter.
-Shared parameters repeat across conditions, so they cannot show an effect of condition.
-\item \code{as.data.frame()}: the same with a row for each \code{draw}.
-\item \code{posterior::as_draws_df()} and \code{posterior::as_draws()}: variables such as \code{a[p01]} and \code{l[p01,neutral]},
-with MCMC's chains kept apart. Commas and brackets in labels become semicolons and parentheses.
+\code{upper} and \code{bound}, then your own columns of conditions and covariates. A parameter that a participant's
+conditions share has one row, with \code{NA} as its condition. \code{bound} is \code{"at least"} or \code{"at most"} where a limit
+of the prior cuts the estimate off.
+\item \code{coef()}: a data frame with a row for each participant and condition, and a column for each parameter, as
+\code{\link[=bcdm_simulate]{bcdm_simulate()}} takes it. Shared parameters repeat across conditions, so \strong{a test on these rows counts each
+person several times}. Use \code{\link[=bcdm_people]{bcdm_people()}} for that.
+\item \code{as.data.frame()}: the same with a row for each \code{draw}, and your own columns.
 }
 }
 \description{
-A fit's estimates and draws
+A fit's estimates
 }
 \examples{
 \dontshow{if (bcdm:::python_is_ready()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 fit <- bcdm_fit(bcdm_example[1:300, ], "hcdm", "rating", "rt", "participant", "condition", c(0, 100))
-summary(fit, level = 0.9, participant = "p01")
+summary(fit, level = 0.9, parameters = c("location", "caution"))
 coef(fit)
 head(as.data.frame(fit))
-if (requireNamespace("posterior", quietly = TRUE)) {
-  posterior::as_draws_df(fit, participant = "p01")
-}
 \dontshow{\}) # examplesIf}
+}
+\seealso{
+\link{bcdm-draws} for the posterior and bayesplot packages.
 }

@@ -1,0 +1,43 @@
+"""The effects that formulas ask about, for a report or a figure to show."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from pybcdm.models.declaration import Model
+from pybcdm.population.bases import Predictors, is_factor
+from pybcdm.population.formulas import Formula
+
+
+class Question(NamedTuple):
+    column: str
+    within: tuple[str, ...]
+    is_slope: bool
+
+
+def questions_of(formula: Formula, predictors: Predictors) -> list[Question]:
+    """Each predictor; and for an interaction, its first within the levels of its factors."""
+    questions = []
+    for term in filter(None, formula.terms):
+        first, *rest = sorted(term, key=lambda each: is_factor(each, predictors))
+        questions += [Question(each.column, (), not is_factor(each, predictors)) for each in term]
+        if rest and all(is_factor(each, predictors) for each in rest):
+            within = tuple(each.column for each in rest)
+            questions.append(Question(first.column, within, not is_factor(first, predictors)))
+    return list(dict.fromkeys(questions))
+
+
+def asked_formulas(completed: Sequence[Formula], asked: Sequence[str], model: Model) -> list[Formula]:
+    """Those that were given, or else the direction's and the speed's; each under its role, if it has one."""
+    roles, formulas = (
+        {name: role for role, name in model.roles.items()},
+        {each.parameter: each for each in completed},
+    )
+    names = asked or [model.roles.get(role, "") for role in ("direction", "speed")]
+    return [replace(formulas[name], parameter=roles.get(name, name)) for name in names if name in formulas]
+
+
+def reported_value(model: Model, parameter: str) -> str:
+    """The direction goes on the user's own scale, where the models can be compared."""
+    name = model.roles.get(parameter, parameter)
+    return "location" if name == model.direction and "location" in model.meanings else name

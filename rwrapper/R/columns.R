@@ -1,0 +1,49 @@
+# Arguments that name columns, with or without quotes, or pick rows.
+
+# A variable that holds names still counts, unless it is called like a column and holds something else.
+column_names <- function(argument, role, data) {
+  expression <- rlang::quo_get_expr(argument)
+  if (rlang::is_call(expression, "c")) {
+    parts <- lapply(as.list(expression)[-1], rlang::as_quosure, rlang::quo_get_env(argument))
+    return(unlist(lapply(parts, column_names, role, data)))
+  }
+  value <- tryCatch(rlang::eval_tidy(argument), error = identity)
+  if (is.symbol(expression) && !holds_names(value, role, as.character(expression), data)) {
+    return(as.character(expression))
+  }
+  if (!holds_names(value, role)) {
+    cause <- if (inherits(value, "error")) paste0(" (", conditionMessage(value), ")")
+    fail_data("`", role, "` must be the name of a column, not `", rlang::as_label(expression), "`", cause, ".")
+  }
+  value
+}
+
+holds_names <- function(value, role, variable = "", data = NULL) {
+  if (is.null(value) || (role == "order" && rlang::is_bool(value))) {
+    return(TRUE)
+  }
+  loosely <- function(names) tolower(trimws(names))
+  is.character(value) && (!variable %in% names(data) || all(loosely(value) %in% loosely(names(data))))
+}
+
+# A condition such as `block > 1` becomes a column of that name, so that the other rows count as exclusions.
+row_selection <- function(where, data) {
+  value <- tryCatch(rlang::eval_tidy(where), error = identity)
+  if (!inherits(value, "error") && !(is.logical(value) && length(value) > 0 && is.null(names(value)))) {
+    return(list(data = data, where = as_options(value), asked = value))
+  }
+  text <- deparse1(rlang::quo_squash(where))
+  if (!is.data.frame(data)) {
+    fail_data("For a file, `where` takes the values to keep, as in `list(block = c(2, 3))`, not `", text, "`.")
+  }
+  chosen <- tryCatch(
+    rlang::eval_tidy(where, as.list(data)[!duplicated(names(data)) & nzchar(rlang::names2(data))]),
+    error = function(error) fail_data("`where = ", text, "` cannot be worked out: ", conditionMessage(error), ".")
+  )
+  if (!is.logical(chosen) || length(chosen) != nrow(data) || !any(chosen, na.rm = TRUE)) {
+    fail_data("`where = ", text, "` must be TRUE or FALSE for each row, and TRUE for some.")
+  }
+  name <- utils::tail(make.unique(c(names(data), text)), 1)
+  data <- list2DF(c(data, stats::setNames(list(chosen %in% TRUE), name)))
+  list(data = data, where = stats::setNames(list(TRUE), name), asked = rlang::quo_squash(where))
+}

@@ -1,0 +1,73 @@
+#' Plot a predictive check
+#'
+#' @param x The result of [bcdm_check()].
+#' @param type `"quantiles"`, `"points"` or `"session"`, as in [pp_check()]; or `"by"`, the default if the check has
+#'   that table.
+#' @param ... Not used.
+#' @return A ggplot object.
+#' @examplesIf bcdm:::python_is_ready()
+#' fit <- bcdm_fit(bcdm_example[1:300, ], "hcdm", "rating", "rt", "participant", "condition", c(0, 100))
+#' plot(bcdm_check(fit, by = "condition"))
+#' @export
+plot.bcdm_check <- function(x, type = if (is.null(x[["by"]])) "quantiles" else "by", ...) {
+  check_no_dots(...)
+  tables <- c(quantiles = "quantiles", points = "ratings", session = "session", by = "by")
+  table <- checked(x, "bcdm_check")[[tables[[check_choice(type, names(tables), "type")]]]]
+  if (is.null(table)) {
+    needs <- c(points = "a check by this release", session = "trials with an `order`", by = "`by` in bcdm_check()")
+    fail("`type = \"", type, "\"` needs ", needs[[type]], ".")
+  }
+  plotter <- list(quantiles = plot_quantiles, points = plot_points, session = plot_session, by = plot_by)[[type]]
+  plotter(table) + plot_theme()
+}
+
+plot_quantiles <- function(quantiles) {
+  quantiles$measure <- unname(measure_names[quantiles$measure])
+  ggplot2::ggplot(plot_data(quantiles), ggplot2::aes(.data$observed, .data$predicted)) +
+    ggplot2::geom_abline(colour = "grey50") +
+    ggplot2::geom_point(
+      ggplot2::aes(colour = factor(.data$quantile)),
+      alpha = crowd_alpha(nrow(quantiles) / 4), size = 0.8
+    ) +
+    ggplot2::geom_blank(ggplot2::aes(.data$predicted, .data$observed)) +
+    ggplot2::facet_wrap("measure", scales = "free") +
+    sparse_x() +
+    sparse_y() +
+    ggplot2::scale_colour_viridis_d(end = 0.9, guide = ggplot2::guide_legend(override.aes = list(alpha = 1))) +
+    ggplot2::labs(x = "Observed", y = "Predicted", colour = "Quantile")
+}
+
+beside_prediction <- function(table, along) {
+  ggplot2::ggplot(table, ggplot2::aes(.data[[along]], .data$predicted, ymin = .data$lower, ymax = .data$upper))
+}
+
+plot_points <- function(shares) {
+  beside_prediction(shares, "rating") +
+    ggplot2::geom_col(ggplot2::aes(y = .data$observed), fill = "grey75") +
+    ggplot2::geom_pointrange(colour = red, size = 0.02, stroke = 0.5, linewidth = 0.2) +
+    ggplot2::labs(x = "Rating", y = "Share of trials", caption = "Bars are observed; red is predicted, with 95% ranges.")
+}
+
+plot_session <- function(times) {
+  beside_prediction(times, "trial") +
+    ggplot2::geom_ribbon(fill = red, alpha = 0.2) +
+    ggplot2::geom_line(colour = red) +
+    ggplot2::geom_point(ggplot2::aes(y = .data$observed), size = 1) +
+    ggplot2::labs(
+      x = "Trial number", y = "Geometric mean response time (s)",
+      caption = "Points are observed; red is predicted, with its 95% range."
+    )
+}
+
+plot_by <- function(means) {
+  column <- names(means)[[1]]
+  is_number <- rlang::is_bare_numeric(means[[1]])
+  means$.at <- if (is_number) means[[1]] else label_factor(means[[1]])
+  means$measure <- c(rating = "Mean rating", rt = "Geometric mean RT (s)")[means$measure]
+  beside_prediction(means, ".at") +
+    ggplot2::geom_linerange(colour = red, linewidth = 2, alpha = 0.35) +
+    ggplot2::geom_point(ggplot2::aes(y = .data$observed), size = 1) +
+    ggplot2::facet_wrap("measure", scales = "free_y") +
+    (if (is_number) sparse_x() else level_axis(levels(means$.at), 24)) +
+    ggplot2::labs(x = column, y = NULL, caption = "Points are observed; red is the predicted 95% range.")
+}
