@@ -15,6 +15,8 @@ import pybcdm
 from pybcdm.checks.predictive import replicated_trials
 
 SHORT: dict[str, Any] = {"chains": 1, "draws": 300, "max_draws": 300}
+# The ends of an interval are noisy in a short chain, which lowers its coverage.
+LONGER: dict[str, Any] = {"chains": 1, "draws": 1200, "max_draws": 1200}
 CORRELATION, SPEED_EFFECT = 0.51, 0.1
 
 
@@ -73,7 +75,7 @@ def calibration(studies: int = 200) -> None:
         found = replicated_trials(prior, np.array([draw]))
         if len(covered) < studies and found["rt"].notna().all():
             trials = load(blank.to_frame().assign(rt=found["rt"], rating=found["rating"]))
-            summary = pybcdm.multilevel(trials, "hcdm", formulas, anchors=None, seed=draw, **SHORT).summary(
+            summary = pybcdm.multilevel(trials, "hcdm", formulas, anchors=None, seed=draw, **LONGER).summary(
                 0.9
             )
             covered.append((summary["lower"] < truth) & (truth < summary["upper"]))

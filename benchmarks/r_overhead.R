@@ -1,4 +1,4 @@
-# The CPU time of a warm bcdm_fit() against Python's own fit(), on the affect data.
+# The CPU time of a warm bcdm_fit() on the affect data, against Python's own fit() and the diagnostics that R adds.
 #
 #   Rscript benchmarks/r_overhead.R path/to/affect_data_bf.txt
 #
@@ -24,7 +24,7 @@ cpu_seconds <- function(code) sum(system.time(suppressWarnings(code))[c("user.se
 for (model in c("hcdm", "bddm")) {
   times <- sapply(0:3, function(seed) {
     c(
-      python = cpu_seconds(in_python("pybcdm.fit(trials, '", model, "', seed=", seed, ")")),
+      python = cpu_seconds(in_python("pybcdm.fit(trials, '", model, "', seed=", seed, ").diagnostics()")),
       r = cpu_seconds(bcdm_fit(trials, model, seed = seed)),
       r_from_frame = cpu_seconds(bcdm_fit(load_in_r(), model, seed = seed))
     )

@@ -17,6 +17,11 @@ if ! command -v R > /dev/null; then
     exit 2
 fi
 
+if ! cmp -s "$root/rwrapper/vignettes/bcdm.Rmd" "$root/rwrapper/inst/doc/bcdm.Rmd"; then
+    echo "The rendered vignette is out of date. Run rwrapper/tools/render-vignette.R." >&2
+    exit 1
+fi
+
 # Not through realpath, which would lead out of a virtual environment.
 RETICULATE_PYTHON=$(cd "$(dirname "$python")" && pwd)/$(basename "$python")
 export RETICULATE_PYTHON OMP_NUM_THREADS=1 LC_ALL=C.UTF-8

@@ -54,7 +54,7 @@ plot_session <- function(times) {
     ggplot2::geom_line(colour = red) +
     ggplot2::geom_point(ggplot2::aes(y = .data$observed), size = 1) +
     ggplot2::labs(
-      x = "Trial number", y = "Geometric mean response time (s)",
+      x = "Trial number", y = "Geometric mean RT (s)",
       caption = "Points are observed; red is predicted, with its 95% range."
     )
 }

@@ -38,10 +38,10 @@ half_disc <- function(cells, scale) {
   cells$part <- pmin(cells$l * seconds / sqrt(cells$across^2 + cells$up^2), 1)
   arcs <- merge(boundaries(cells), data.frame(angle = c(seq(0, pi, length.out = 91), 0)))
   widest <- stats::aggregate(cells["a"], cells["participant"], max)
-  ticks <- merge(widest, data.frame(angle = c(0, pi / 2, pi), rating = c(scale[[1]], mean(scale), scale[[2]])))
-  on_arc <- function(times) ggplot2::aes(-times * .data$a * cos(.data$angle), times * .data$a * sin(.data$angle))
+  places <- data.frame(angle = 0:2 * pi / 2, rating = scale[[1]] + diff(scale) * 0:2 / 2, lift = c(1.6, -0.6, 1.6))
+  on_arc <- function(...) ggplot2::aes(-.data$a * cos(.data$angle), .data$a * sin(.data$angle), ...)
   ggplot2::ggplot(cells, ggplot2::aes(.data$x, .data$y, colour = .data$condition)) +
-    ggplot2::geom_path(utils::modifyList(on_arc(1), ggplot2::aes(group = .data$.line)), arcs, show.legend = FALSE) +
+    ggplot2::geom_path(on_arc(group = .data$.line), arcs, show.legend = FALSE) +
     ggplot2::geom_segment(
       ggplot2::aes(xend = .data$x + .data$across, yend = .data$y + .data$up),
       linetype = "dotted", show.legend = FALSE
@@ -52,9 +52,10 @@ half_disc <- function(cells, scale) {
     ) +
     ggplot2::geom_point(colour = "black", size = 1.2) +
     ggplot2::geom_text(
-      utils::modifyList(on_arc(1.13), ggplot2::aes(label = .data$rating)), ticks,
+      on_arc(label = .data$rating, vjust = .data$lift), merge(widest, places),
       colour = "grey25", size = 2.5
     ) +
+    ggplot2::scale_y_continuous(expand = ggplot2::expansion(0.15)) +
     ggplot2::coord_fixed(clip = "off") +
     ggplot2::labs(caption = wrapped(sprintf(
       "Evidence starts at the dot and drifts along an arrow in %g s. Where it meets the arc is the rating.", seconds

@@ -11,7 +11,7 @@
 #' * `"diagram"`: the process that the model supposes, as a half disc or as drift curves. It is the average
 #'   participant's, or has a panel for each `participant`.
 #'
-#' In the first two, a red cross marks a [flagged][bcdm_diagnostics()] participant. A red arrowhead marks an
+#' In the first two, a cross marks a [flagged][bcdm_diagnostics()] participant. An arrowhead marks an
 #' estimate that a limit of the prior cuts off, and points to where the truth may lie.
 #' @param parameters The names or roles of those to show, in your order. By default all but the anchors' shapes.
 #' @return A ggplot object.
@@ -54,7 +54,7 @@ with_named_conditions <- function(table, found) {
   table
 }
 
-marks <- function(estimates, arrowheads) {
+marks <- function(estimates, arrowheads, colour) {
   cut_off <- estimates[estimates$bound != "", ]
   marked <- rbind(
     cbind(estimates[estimates$flagged, ], .mark = rep("Flagged", sum(estimates$flagged))),
@@ -63,7 +63,7 @@ marks <- function(estimates, arrowheads) {
   shapes <- c(Flagged = 4, "At least" = arrowheads[[1]], "At most" = arrowheads[[2]])
   if (nrow(marked) > 0) {
     list(
-      ggplot2::geom_point(ggplot2::aes(shape = .data$.mark), marked, colour = red, size = 1.5),
+      ggplot2::geom_point(ggplot2::aes(shape = .data$.mark), marked, colour = colour, size = 1.5),
       ggplot2::scale_shape_manual(NULL, values = shapes)
     )
   }
@@ -87,13 +87,13 @@ plot_conditions <- function(estimates, level) {
       colour = blue, alpha = crowd_alpha(people) / 4, linewidth = 0.3
     ) +
     ggplot2::geom_point(colour = blue, alpha = crowd_alpha(people) / 2, size = 0.6) +
-    marks(estimates, c(2, 6)) +
+    marks(estimates, c(2, 6), red) +
     ggplot2::stat_summary(
       fun.data = mean_and_interval, fun.args = list(level = level), position = ggplot2::position_nudge(0.15),
       shape = 23, fill = "white", size = 0.25, stroke = 0.5, na.rm = TRUE
     ) +
     parameter_panels(estimates, "free") +
-    level_axis(c(conditions, ""), 48 / panel_columns(nlevels(estimates$parameter))) +
+    level_axis(conditions, 48 / panel_columns(nlevels(estimates$parameter))) +
     sparse_y() +
     ggplot2::labs(
       x = NULL, y = NULL,
@@ -115,7 +115,7 @@ plot_participants <- function(estimates, level) {
       ggplot2::aes(xmin = .data$lower, xmax = .data$upper, colour = .data$condition),
       position = ggplot2::position_dodge(0.5), size = if (few) 0.08 else 0.01, linewidth = 0.3, orientation = "y"
     ) +
-    marks(estimates, utf8ToInt("><")) +
+    marks(estimates, utf8ToInt("><"), "black") +
     parameter_panels(estimates, "free_x") +
     ggplot2::scale_y_discrete(limits = rev, guide = roomy) +
     sparse_x() +

@@ -28,5 +28,5 @@ plot.bcdm_comparison <- function(x, ...) {
       caption = "Small grey points are the single classifiers."
     ) +
     plot_theme() +
-    ggplot2::theme(panel.grid.major.x = ggplot2::element_blank())
+    ggplot2::theme(panel.grid.major.x = ggplot2::element_blank(), axis.text.x = ggplot2::element_text(size = 6))
 }

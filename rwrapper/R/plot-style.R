@@ -26,11 +26,17 @@ plot_theme <- function() {
 roomy <- ggplot2::guide_axis(check.overlap = TRUE)
 
 sparse_x <- function() {
-  ggplot2::scale_x_continuous(n.breaks = 4, labels = short_numbers, guide = roomy)
+  ggplot2::scale_x_continuous(breaks = few_breaks, labels = short_numbers, guide = roomy)
 }
 
 sparse_y <- function() {
-  ggplot2::scale_y_continuous(n.breaks = 4, guide = roomy)
+  ggplot2::scale_y_continuous(breaks = few_breaks, guide = roomy)
+}
+
+few_breaks <- function(limits) {
+  is_inside <- function(at) at >= limits[[1]] && at <= limits[[2]]
+  inside <- lapply(c(2, 3, 4, 6), function(n) Filter(is_inside, pretty(limits, n)))
+  Find(function(breaks) length(breaks) >= 3, inside) %||% inside[[4]]
 }
 
 short_numbers <- function(values) {
@@ -39,7 +45,7 @@ short_numbers <- function(values) {
 
 # Levels slant when they would not fit side by side in `room` letters.
 level_axis <- function(levels, room) {
-  is_crowded <- length(levels) * (max(nchar(levels)) + 1) > room
+  is_crowded <- length(levels) * (max(0, nchar(levels)) + 1) > room
   angle <- if (!is_crowded) NULL else if (length(levels) * 4 > room) 90 else 40
   ggplot2::scale_x_discrete(guide = ggplot2::guide_axis(angle = angle, check.overlap = length(levels) * 2 > room))
 }

@@ -6,8 +6,8 @@ parameter_titles <- c(
   l = "Speed (evidence/s)", phi = "Direction (radians)", location = "Direction (rating)", a = "Caution (evidence)",
   z1 = "Bias to low ratings (share)", z2 = "Head start (share)", l_over_a = "Speed over caution (1/s)",
   ter = "Non-decision time (s)", p_guess = "Guesses (share)",
-  mu = "Drift's mean (0 to 1)", kappa = "Drift's concentration", h = "Speed (evidence/s)",
-  rho = "Smoothness of the noise", mode = "Drift's peak (0 to 1)", iqr = "Drift's width (0 to 1)",
+  mu = "Drift's mean (0-1)", kappa = "Drift's concentration", h = "Speed (evidence/s)",
+  rho = "Smoothness of the noise", mode = "Drift's peak (0-1)", iqr = "Drift's width (0-1)",
   height = "Peak speed (evidence/s)", height_over_a = "Peak speed over caution (1/s)",
   practice = "Practice (share of RT saved)", anchor_exact = "Exactly on an anchor (share)"
 )

@@ -24,7 +24,7 @@ confidence interval.
 participant's, or has a panel for each \code{participant}.
 }
 
-In the first two, a red cross marks a \link[=bcdm_diagnostics]{flagged} participant. A red arrowhead marks an
+In the first two, a cross marks a \link[=bcdm_diagnostics]{flagged} participant. An arrowhead marks an
 estimate that a limit of the prior cuts off, and points to where the truth may lie.}
 
 \item{parameters}{The names or roles of those to show, in your order. By default all but the anchors' shapes.}

@@ -13,6 +13,10 @@ report$fits$bddm <- NULL
 objects <- list(
   trials = trials,
   fit = fit,
+  multilevel = bcdm_multilevel(
+    trials, "hcdm", speed ~ condition,
+    priors = list(wide = FALSE), chains = 1, draws = 20, max_draws = 20, seed = 1
+  ),
   report = report,
   comparison = bcdm_compare(trials, seed = 1),
   check = bcdm_check(fit, replicates = 5),

@@ -16,6 +16,28 @@ delayedAssign("fit", bcdm_fit(trials, "hcdm", draws = 200, seed = 1))
 delayedAssign("one_person", load_study(study[study$participant == "p01", ]))
 delayedAssign("sampled", quietly(bcdm_fit(one_person, "hcdm", draws = 400, seed = 1, method = "mcmc")))
 
+# The early cue adds 0.4 to phi and each unit of size 0.05. Patients have twice the caution.
+delayedAssign("words", local({
+  design <- expand.grid(word = letters[1:6], cue = c("late", "early"), participant = 1:6)
+  design$group <- factor(ifelse(design$participant %% 2 == 0, "patient", "control"), c("patient", "control"))
+  design$size <- c(1, 2, 3, 5, 8, 13)[design$word]
+  truth <- data.frame(
+    l = 4, phi = 1 + 0.4 * (design$cue == "early") + 0.05 * design$size, a = ifelse(design$group == "control", 3, 6),
+    z1 = 0, z2 = 0.2, ter = 0.4
+  )
+  cbind(design, bcdm_simulate("hcdm", truth, 1, 1, c(0, 100), step = 1)[c("rt", "rating")])
+}))
+
+fit_words <- function(...) {
+  bcdm_multilevel(
+    words, "hcdm", ...,
+    rating = "rating", rt = "rt", participant = "participant", condition = "cue", scale = c(0, 100),
+    priors = list(z1 = 0, a = list(sd = 0.1)), chains = 2, draws = 100, max_draws = 100, seed = 1
+  )
+}
+
+delayedAssign("population", quietly(fit_words(direction ~ cue + size + (1 | word), caution ~ group)))
+
 in_new_session <- function(code, ..., env = character()) {
   callr::r(code, list(...), env = c(callr::rcmd_safe_env(), env))
 }

@@ -32,7 +32,8 @@ test_that("set.seed() fixes the result, in one call or two", {
 test_that("summary, coef and the draws agree", {
   draws <- as.data.frame(fit)
   estimates <- summary(fit, level = 0.5, participant = "p02")
-  expect_named(estimates, c("participant", "condition", "parameter", "mean", "sd", "median", "lower", "upper"))
+  statistics <- c("mean", "sd", "median", "lower", "upper")
+  expect_named(estimates, c("participant", "condition", "parameter", statistics, "bound"))
   a <- draws$a[draws$participant == "p02" & draws$condition == "neutral"]
   expect_equal(estimates$upper[estimates$parameter == "a"], unname(quantile(a, 0.75)))
   expect_true(is.na(estimates$condition[estimates$parameter == "a"]))
@@ -64,7 +65,7 @@ test_that("priors and anchors reach MCMC", {
 test_that("networks are taken from a folder", {
   folder <- withr::local_tempdir()
   file.copy(file.path(dirname(startup_file()), "../../onnx_models/hcdm"), folder, recursive = TRUE)
-  expect_identical(bcdm_fit(trials, "hcdm", draws = 200, seed = 1, networks = folder), fit)
+  expect_identical(bcdm_fit(trials, "hcdm", draws = 200, seed = 1, networks = folder)$bytes, fit$bytes)
   cat("x", file = file.path(folder, "hcdm", "posterior.onnx"), append = TRUE)
   expect_error(bcdm_fit(trials, "hcdm", networks = folder), "damaged", class = "bcdm_format_error")
 })

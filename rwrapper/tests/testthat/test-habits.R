@@ -13,7 +13,7 @@ test_that("habits go from a simulation through the fit to its checks", {
   expect_warning(bcdm_fit(trials, "hcdm", seed = 1), "`anchors = \"auto\"`", fixed = TRUE)
   narrow <- quietly(bcdm_fit(trials, "hcdm", seed = 1, method = "mcmc", anchors = 50, practice = TRUE))
   expect_equal(subset(summary(narrow), parameter == "a")$bound, "at least")
-  expect_equal(unique(ggplot2::layer_data(plot(narrow, parameters = "a"), 4)$shape), 2)
+  expect_equal(unique(ggplot2::layer_data(plot(narrow, parameters = "a"), 3)$shape), 2)
 })
 
 test_that("the rows' order serves, and practice needs one", {

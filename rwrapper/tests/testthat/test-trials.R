@@ -75,7 +75,7 @@ test_that("people who lose too many trials are dropped, with a warning", {
 })
 
 test_that("columns that could be misread are refused", {
-  expect_error(load_study(transform(study, rt = as.difftime(rt, units = "mins"))), "units of its own")
+  expect_error(load_study(transform(study, rating = as.difftime(rating, units = "mins"))), "units of its own")
   data <- study
   data$rt <- cbind(study$rt, study$rt)
   expect_error(load_study(data), "holds a table", class = "bcdm_data_error")
