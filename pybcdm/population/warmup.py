@@ -3,17 +3,20 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 from scipy.linalg import block_diag
 
 from pybcdm.arrays import Array
 from pybcdm.errors import DataError
 from pybcdm.models.declaration import NON_DECISION_TIME
 from pybcdm.population.chain import Carried, Chain
+from pybcdm.population.formulas import INTERCEPT, PARTICIPANT
 from pybcdm.population.levels import energies
 from pybcdm.population.priors import standardised
 from pybcdm.sampling.gaussians import matrix_power
 
 _CLIMBS, _NEWTON_STEPS = 4, 7
+_LATE, _CLEARLY_HIGHER = 0.85, 0.5
 # Each window's iterations, and how often in it the curvature is measured. The last only tunes the steps.
 _WINDOWS = ((15, 1), (25, 2), (40, 3), (60, 4), (30, 0))
 WARM_UP = sum(length for length, _ in _WINDOWS)
@@ -26,14 +29,13 @@ def warm_up(chain: Chain) -> Iterator[int]:
     _start(chain)
     for _ in range(_CLIMBS):
         for index in range(len(chain.levels)):
-            chain.set_curvature(
-                index, _bent_upwards(_curvature(chain, index), chain.levels[index].precision, True)
-            )
-            yield 0
             _climb(chain, index)
             chain.slide(index)
+            yield 0
     done = 0
     for length, looks in _WINDOWS:
+        if done == _WINDOWS[0][0]:
+            yield from (done for _ in _try_late_starts(chain))
         seen: list[list[Array]] = [[] for _ in chain.levels]
         sums = [np.zeros((2, *each.pull.shape)) for each in chain.levels]
         for iteration in range(length):
@@ -113,28 +115,59 @@ def _bent_upwards(curvature: Array, precision: Array, mirrored: bool) -> Array:
     return (axes * (np.abs(values) if mirrored else np.maximum(values, 0))[:, None]) @ axes.transpose(0, 2, 1)
 
 
-def _climb(chain: Chain, index: int) -> None:
-    """Newton's steps for all levels at once, each with a length of its own."""
-    levels, of_trial = chain.levels[index], chain.problem.members[index].of_trial
-    covariances, lengths = np.linalg.inv(levels.curvature + levels.precision), np.full(len(levels.steps), 0.5)
-
-    def depth() -> Array:
-        own = chain.of_levels(index)
-        return energies(chain.point.pointwise, of_trial, own, levels.precision, np.zeros(own.shape))
-
+def _climb(chain: Chain, index: int, held: int | None = None) -> None:
+    """Newton's steps for all levels at once, each with a length of its own. One effect may be `held` still."""
+    levels = chain.levels[index]
+    chain.set_curvature(index, _bent_upwards(_curvature(chain, index), levels.precision, True))
+    stiffness = np.diag(1e9 * (np.arange(len(levels.precision)) == held))
+    covariances, lengths = (
+        np.linalg.inv(levels.curvature + levels.precision + stiffness),
+        np.full(len(levels.steps), 0.5),
+    )
     for _ in range(_NEWTON_STEPS):
-        before, start = depth(), chain.of_levels(index).copy()
+        before, start = _depths(chain, index), chain.of_levels(index).copy()
         slopes = chain.of_levels(index, chain.point.gradient) - start @ levels.precision
         moves = np.einsum("ljk,lk->lj", covariances, slopes)
         reach = np.abs(moves * np.sqrt(levels.precision.diagonal())).max(axis=1)
         chain.of_levels(index)[:] += np.minimum(lengths, 1 / np.maximum(reach, 1e-9))[:, None] * moves
         chain.refresh()
-        better = depth() < before
+        better = _depths(chain, index) < before
         chain.of_levels(index)[~better] = start[~better]
         chain.refresh()
         lengths = np.where(
             better, np.minimum(1.5 * lengths, 1.5), 0.3 * np.minimum(lengths, 1 / np.maximum(reach, 1))
         )
+
+
+def _depths(chain: Chain, index: int) -> Array:
+    own, of_trial = chain.of_levels(index), chain.problem.members[index].of_trial
+    return energies(chain.point.pointwise, of_trial, own, chain.levels[index].precision, np.zeros(own.shape))
+
+
+def _try_late_starts(chain: Chain) -> Iterator[None]:
+    """A slow person may be cautious or have a long `ter`, and a chain hardly crosses from one peak to the other.
+    So each climbs both from where they are and from a `ter` just under their quickest RTs, and takes the higher."""
+    surface, people = chain.problem.surface, chain.problem.design.groupings[:1]
+    for block in (block for each in people if each.name == PARTICIPANT for block in each.blocks):
+        scale, levels = surface.scales.each[block.parameter], chain.levels[0]
+        if scale.name != NON_DECISION_TIME.name or INTERCEPT not in block.basis.terms:
+            continue
+        here, curvature, place = chain.of_levels(0).copy(), levels.curvature, block.place.start
+        quickest = pd.Series(surface.responses.rt).groupby(chain.problem.members[0].of_trial).quantile(0.03)
+        late = np.array([scale.to_link(_LATE * each) for each in quickest]) - chain.shift(0)[:, place]
+        depths = []
+        for ter in (here[:, place], late):
+            chain.of_levels(0)[:] = here
+            chain.of_levels(0)[:, place] = ter
+            chain.refresh()
+            for held in (place, place, place, None, None):
+                _climb(chain, 0, held)
+                yield
+            depths.append(_depths(chain, 0))
+        stays = ~(depths[1] < depths[0] - _CLEARLY_HIGHER)
+        chain.of_levels(0)[stays] = here[stays]
+        chain.set_curvature(0, np.where(stays[:, None, None], curvature, levels.curvature))
+        chain.refresh()
 
 
 def _learn_population_metric(chain: Chain, blended: bool) -> Iterator[None]:
