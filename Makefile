@@ -25,6 +25,7 @@ lint: $(VENV)/.installed-dev
 
 install-check: $(BIN)/uv
 	tools/check-install.sh $(BIN)/python
+	$(BIN)/python tools/check_wheels.py
 
 $(BIN)/uv:
 	$(PYTHON) -m venv $(VENV)

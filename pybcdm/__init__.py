@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from pybcdm import native  # noqa: F401  (first, for its advice where a library does not load)
 from pybcdm.checks.loo import Loo
 from pybcdm.checks.predictive import PredictiveCheck
 from pybcdm.errors import ConfigError, DataError, DataWarning, FormatError, InputError

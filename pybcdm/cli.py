@@ -33,13 +33,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         module.add_arguments(
             commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False)
         )
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a console's code page may lack π, or a label
     arguments = parser.parse_args(argv)
 
     def say(kind: str, message: Any) -> None:
         print(f"{kind}: {_with_flags(str(message), arguments)}", file=sys.stderr)
 
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a console's code page may lack π, or a label
     try:
         with warnings.catch_warnings(), _showing_log():
             warnings.simplefilter("default", DataWarning)
@@ -66,7 +66,13 @@ def _with_flags(message: str, arguments: argparse.Namespace) -> str:
         flag = "covariate" if name == "covariates" else name.replace("_", "-")
         return f"--{flag}" if name in arguments and name != "parameters" else match[0]
 
-    return re.sub(r"`(\w+)`", flag, message)
+    # cmd.exe would pass single quotes on as part of the value.
+    flagged = re.sub(r"`(\w+)`", flag, message)
+    return re.sub(r"(--[\w-]+ (?:to )?)'([^'\"]*)'(?:( or )'([^'\"]*)')?", _double_quoted, flagged)
+
+
+def _double_quoted(match: re.Match[str]) -> str:
+    return f'{match[1]}"{match[2]}"' + (f' or "{match[4]}"' if match[3] else "")
 
 
 @contextmanager

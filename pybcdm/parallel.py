@@ -34,6 +34,11 @@ def stop_if_abandoned() -> None:
 
 def thread_count() -> int:
     """The cores that this process may use; NUMBA_NUM_THREADS lowers it."""
+    try:
+        numba.threading_layer()
+    except ValueError:
+        # Asking numba would start its pool, which fixes multiprocessing's start method and can abort R on a Mac.
+        return int(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
     return int(numba.get_num_threads())
 
 

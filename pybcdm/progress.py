@@ -1,6 +1,7 @@
 """Show how far long work has come, and the time left: as a bar, or through a host such as R."""
 
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -16,6 +17,13 @@ progress_listener: ContextVar[Callable[[str], object] | None] = ContextVar("prog
 _DELAY = 2.0
 
 
+class _Bar(tqdm):
+    """With a lock for threads only: tqdm's own fixes multiprocessing's start method for the whole program."""
+
+
+_Bar.set_lock(threading.RLock())
+
+
 @contextmanager
 def progress(label: str | None, total: int, unit: str) -> Iterator[Callable[[int], object]]:
     """Give a function that takes the number done. A bar appears after two seconds, unless there is no label."""
@@ -26,7 +34,7 @@ def progress(label: str | None, total: int, unit: str) -> Iterator[Callable[[int
         yield lambda done: listener(words(done))
     else:
         interval = 0.1 if sys.stderr is not None and sys.stderr.isatty() else 5
-        with tqdm(
+        with _Bar(
             total=total,
             leave=False,
             delay=_DELAY,

@@ -8,7 +8,7 @@ from tests.support import ROOT
 PACKAGE = ROOT / "pybcdm"
 # A part may import only those on earlier lines.
 LAYERS = [
-    "arrays errors files progress version",
+    "arrays errors files native printable progress version",
     "arguments compiling parallel seeds",
     "trials sampling",
     "models",

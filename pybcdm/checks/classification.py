@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pybcdm.arrays import Array
+from pybcdm.printable import printable
 
 BINS = 10
 
@@ -44,6 +45,7 @@ class ClassificationTables:
         pairs = pd.MultiIndex.from_product([self.models, self.models], names=["truth", "chosen"])
         return pd.DataFrame({"people": counts}, pairs).reset_index()
 
+    @printable
     def __repr__(self) -> str:
         result = self.summary().iloc[0]
         confusion = self.confusion().pivot(index="truth", columns="chosen", values="people")

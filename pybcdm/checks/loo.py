@@ -13,6 +13,7 @@ from pybcdm.checks.yardstick import yardstick
 from pybcdm.errors import InputError
 from pybcdm.models.layout import Layout
 from pybcdm.parallel import map_in_threads
+from pybcdm.printable import printable
 from pybcdm.sampling.convergence import ess
 from pybcdm.sampling.pareto import FEWEST_DRAWS, reliable_k, smooth
 from pybcdm.seeds import label_text
@@ -79,6 +80,7 @@ class Loo:
             elpd=self.elpd, p_loo=self.p_loo, pareto_k=self.pareto_k, yardstick=self.yardstick
         )
 
+    @printable
     def __repr__(self) -> str:
         return (
             f"PSIS-LOO for {counted(len(self.trials.participants), 'participant')}: elpd {self.elpd.sum():,.1f} "

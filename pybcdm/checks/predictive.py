@@ -13,6 +13,7 @@ from pybcdm.arrays import Array, evenly_spaced, offsets_of, owners_of
 from pybcdm.checks.draws import Draws
 from pybcdm.checks.replicates import chosen_draws, replicate_people
 from pybcdm.errors import InputError
+from pybcdm.printable import printable
 from pybcdm.trials.covariates import Predictor
 from pybcdm.trials.wording import counted, listed
 
@@ -126,6 +127,7 @@ class PredictiveCheck:
         count = every if count is None else checked_count(count, "count", 1, every)
         return replicated_trials(self.fit, chosen_draws(self.fit, every)[evenly_spaced(count, every)])
 
+    @printable
     def __repr__(self) -> str:
         table = self.summary().drop(columns="participant").describe(percentiles=[0.1, 0.5, 0.9])
         return (

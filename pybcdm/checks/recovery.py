@@ -7,6 +7,7 @@ import pandas as pd
 
 from pybcdm.arrays import Array
 from pybcdm.checks.draws import Draws
+from pybcdm.printable import printable
 
 COVERAGE = 0.9
 
@@ -52,6 +53,7 @@ class RecoveryTables:
             )
         return pd.DataFrame(rows)
 
+    @printable
     def __repr__(self) -> str:
         table = self.summary().to_string(index=False, float_format="{:.3f}".format, na_rep="")
         return f"Recovery of the {self.model.upper()}: {self.design}\n{table}\nCoverage is that of the 90% intervals."

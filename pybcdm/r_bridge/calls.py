@@ -1,9 +1,11 @@
 """The one function that R calls. Errors, warnings and interrupts come back as data."""
 
+import io
 import json
 import traceback
 import warnings
 from collections.abc import Callable
+from contextlib import redirect_stdout
 from typing import Any
 
 from pybcdm.errors import DataWarning, InputError
@@ -27,7 +29,8 @@ def call(operation: str, request: list[bytearray], on_progress: Callable[[str], 
 
     blocks: list[bytearray] = []
     token = progress_listener.set(listen)
-    with warnings.catch_warnings(record=True) as caught:
+    # Printouts go to R as UTF-8, so they need not suit the encoding of this Python's own output.
+    with warnings.catch_warnings(record=True) as caught, redirect_stdout(io.StringIO()):
         warnings.simplefilter("always")
         for for_developers in (DeprecationWarning, PendingDeprecationWarning, FutureWarning, ResourceWarning):
             warnings.simplefilter("ignore", for_developers)

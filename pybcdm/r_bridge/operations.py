@@ -15,8 +15,9 @@ from pybcdm.results.fit import warn_if_amortized
 from pybcdm.seeds import label_text
 from pybcdm.trials import options as trial_options
 from pybcdm.trials.design_columns import with_design
+from pybcdm.trials.matching import locate_columns, outer_column, telltale_columns
 from pybcdm.trials.options import as_list
-from pybcdm.trials.table import DATA_FRAME, locate_columns
+from pybcdm.trials.table import DATA_FRAME
 from pybcdm.trials.value_labels import with_value_labels
 
 
@@ -49,10 +50,15 @@ def find_columns(header: Any, roles: dict[str, Any], where: Any) -> dict[str, An
     columns = trial_options.checked_columns(**roles)
     filters = trial_options.checked_where(where)
     reading = trial_options.checked_reading(columns, filters, None, None, None, None, None)
-    found = locate_columns([str(name) for name in trial_options.as_list(header)], reading, DATA_FRAME)
+    titles = [str(name) for name in as_list(header)]
+    found = locate_columns(titles, reading, DATA_FRAME)
     positions: dict[str | None, int] = {name: position + 1 for name, position in found.items()}
+    wanted = pd.Series(list(positions.values()), dtype="int64")
+    # A nested value's type is not that of the column around it.
+    positions = {name: each for name, each in positions.items() if not outer_column(name or "", titles)}
     return {
-        "wanted": list(positions.values()),
+        "wanted": wanted,
+        "telltales": pd.Series(list(telltale_columns(titles, reading).values()), dtype="int64") + 1,
         "rt": positions.get(columns.rt),
         "participant": positions.get(columns.participant),
         "condition": positions.get(columns.condition[0]) if len(columns.condition) == 1 else None,
@@ -76,7 +82,7 @@ def load_trials(value_labels: Any, **options: Any) -> dict[str, Any]:
             column: dict(zip(map(label_text, as_list(own["codes"])), as_list(own["names"]), strict=True))
             for column, own in value_labels.items()
         }
-        trials = with_value_labels(trials, labels)
+        trials = with_value_labels(trials, trials.value_labels | labels)
     crossed = len(trials.columns.condition) > 1
     return {"trials": stored(trials), "crossed": trials.ledger.conditions if crossed else None}
 

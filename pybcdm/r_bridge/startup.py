@@ -17,8 +17,9 @@ from pathlib import Path
 from typing import Any
 
 PACKAGE = Path(__file__).resolve().parents[1]
-# A Python that was set up for an earlier release lacks these, and is only slower for it.
-_ONLY_FOR_SPEED = ("threadpoolctl",)
+# A Python that was set up for an earlier release has older ones, or none. Most work can do without them.
+_DISPENSABLE = ("threadpoolctl", "rdata", "pyreadr")
+_OLDER_WILL_DO = {"matplotlib": "matplotlib>=3.8"}
 
 
 def installed_version(requirement: str) -> str | None:
@@ -33,8 +34,9 @@ def installed_version(requirement: str) -> str | None:
 def unmet(requirements: list[str]) -> list[str]:
     """Those that are absent, or older than their `>=`."""
     importlib.invalidate_caches()
-    needed = [each for each in requirements if not each.startswith(_ONLY_FOR_SPEED)]
-    return [each for each in needed if not _satisfies(installed_version(each), each)]
+    needed = [each for each in requirements if not each.startswith(_DISPENSABLE)]
+    least = {each: _OLDER_WILL_DO.get(each.partition(">")[0], each) for each in needed}
+    return [each for each in needed if not _satisfies(installed_version(each), least[each])]
 
 
 def load(numba_cache: str) -> Any:
@@ -90,4 +92,6 @@ def _import_package() -> None:
 
 
 if __name__ == "__main__":
+    if sys.argv[1:2] == ["--suffices"]:
+        sys.exit(bool(unmet(sys.argv[2:])))
     print(json.dumps(report(sys.argv[1:])))

@@ -8,6 +8,7 @@ from typing import Any
 
 from pybcdm.errors import InputError
 from pybcdm.files import PathLike
+from pybcdm.printable import printable
 from pybcdm.report.destination import results_folder
 from pybcdm.report.earlier import Earlier, earlier_results
 from pybcdm.report.findings import findings_of
@@ -42,6 +43,7 @@ class Analysis:
     notes: tuple[str, ...]
     studies: dict[str, Multilevel] = field(default_factory=dict)
 
+    @printable
     def __repr__(self) -> str:
         return "\n".join(
             [*self.findings, *(f"Note: {note}" for note in self.notes), f"Report: {self.report}"]

@@ -15,6 +15,7 @@ from pybcdm.report.effects import Effect
 from pybcdm.report.result_files import EVERYTHING, exclusions
 from pybcdm.report.results import Results
 from pybcdm.results.fit import Fit
+from pybcdm.trials.ledger import in_brief
 
 _MISSING = "–"
 
@@ -48,7 +49,8 @@ def effect(found: Effect) -> pd.DataFrame:
 
 
 def excluded(results: Results) -> pd.DataFrame:
-    groups = exclusions(results).groupby(["left_out_of", "reason"], sort=False)["participant"]
+    table = exclusions(results)
+    groups = table.groupby(["left_out_of", table["reason"].map(in_brief)], sort=False)["participant"]
     rows = [
         (part_name(part), reason, f"{len(people):,}", f"{people.nunique():,}")
         for (part, reason), people in groups

@@ -46,7 +46,7 @@ def _with_trials(
     try:
         import arviz
     except ImportError:
-        raise InputError("This needs ArviZ. In the clone, run: pip install '.[arviz]'") from None
+        raise InputError('This needs ArviZ. In the clone, run: pip install ".[arviz]"') from None
     trials, chains, frame = fit.trials, fit.chains, fit.trials.to_frame()
     labels = {
         f"trial_{name}": frame[name].to_numpy()

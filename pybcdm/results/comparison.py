@@ -8,6 +8,7 @@ import pandas as pd
 
 from pybcdm.arrays import Array
 from pybcdm.files import PathLike
+from pybcdm.printable import printable
 from pybcdm.results import archive
 from pybcdm.results.archive import Record
 from pybcdm.trials import Trials
@@ -77,6 +78,7 @@ class Comparison:
         models, odds = tuple(record.header["models"]), record.header["prior_odds"]
         return cls(record.trials, models, record.arrays["probabilities"], odds, **archive.origin_in(record))
 
+    @printable
     def __repr__(self) -> str:
         evidence, names = self.summary()["evidence"], [model.upper() for model in self.models]
         lines = [

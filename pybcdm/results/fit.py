@@ -19,6 +19,7 @@ from pybcdm.models.habits import choice  # noqa: F401  (it makes every habit's k
 from pybcdm.models.habits.anchors import Anchors
 from pybcdm.models.habits.declaration import OptionalHabit, habit_from_record, in_order
 from pybcdm.models.priors import Prior
+from pybcdm.printable import printable
 from pybcdm.results import archive, tables
 from pybcdm.results.archive import Record
 from pybcdm.results.arviz_export import to_arviz
@@ -155,6 +156,7 @@ class Fit(Draws):
             raise ValueError("its draws do not match its trials")
         return fit
 
+    @printable
     def __repr__(self) -> str:
         return describe_fit(
             self, self.summary(), self.diagnostics(), (*self.trials.notes, *self.notes), self.finding

@@ -22,6 +22,7 @@ from pybcdm.population.design import PopulationDesign
 from pybcdm.population.formulas import Formula
 from pybcdm.population.posterior import Posterior, Quantities, Snapshot
 from pybcdm.population.scales import Scales
+from pybcdm.printable import printable
 from pybcdm.results import archive, level_tables, multilevel_record, tables
 from pybcdm.results.archive import Record
 from pybcdm.results.arviz_export import multilevel_to_arviz
@@ -191,6 +192,7 @@ class Multilevel(Draws):
             raise ValueError("its draws do not match its formulas")
         return result
 
+    @printable
     def __repr__(self) -> str:
         return describe_multilevel(self)
 

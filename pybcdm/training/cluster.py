@@ -13,7 +13,7 @@ def connect(scheduler: str) -> Any:
         from distributed import Client
     except ImportError:
         raise ConfigError(
-            "`scheduler` needs Dask. In the clone, run: pip install '.[train,cluster]'"
+            '`scheduler` needs Dask. In the clone, run: pip install ".[train,cluster]"'
         ) from None
     try:
         return Client(scheduler, timeout=10, set_as_default=False)

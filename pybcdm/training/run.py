@@ -1,6 +1,7 @@
 """`train`: from a configuration to a finished bundle."""
 
 import importlib.util
+import platform
 import sys
 from collections.abc import Mapping
 from pathlib import Path
@@ -84,18 +85,28 @@ def _train_networks(config: Config, workspace: Workspace, use_gpu: bool) -> Any:
 def _check_installed() -> None:
     needed = ("tensorflow", "bayesflow", "tf2onnx")
     missing = [name for name in needed if name not in sys.modules and importlib.util.find_spec(name) is None]
+    if missing and (sys.version_info < (3, 11) or (sys.platform, platform.machine()) == ("darwin", "x86_64")):
+        raise ConfigError(
+            "Training needs Python 3.11 or later, and TensorFlow no longer supports Intel Macs."
+        )
     if missing:
-        raise ConfigError(f"Training needs {', '.join(missing)}. In the clone, run: pip install '.[train]'")
+        raise ConfigError(f'Training needs {", ".join(missing)}. In the clone, run: pip install ".[train]"')
+
+
+def _names_in(folder: Path) -> set[str]:
+    """Without what Finder and Explorer leave in any folder that they show."""
+    names = {path.name for path in folder.iterdir() if not path.name.startswith("._")}
+    return names - {".DS_Store", ".localized", "Thumbs.db", "desktop.ini"}
 
 
 def _check_destination(folder: Path, config: Config, run_name: str, overwrite: bool) -> None:
-    if not folder.exists() or (folder.is_dir() and not any(folder.iterdir())):
+    if not folder.exists() or (folder.is_dir() and not _names_in(folder)):
         return
     try:
         manifest = read_manifest(folder)
     except FormatError as error:
         raise ConfigError(f"`out` holds something that training will not replace. {error}") from None
-    others = {path.name for path in folder.iterdir()} - {MANIFEST, "validation", *manifest["files"]}
+    others = _names_in(folder) - {MANIFEST, "validation", *manifest["files"]}
     if others:
         raise ConfigError(f"{folder} holds files that would be lost: {', '.join(sorted(others))}. Move them.")
     before = manifest["training"]

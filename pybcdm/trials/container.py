@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pybcdm.errors import DataError
+from pybcdm.printable import printable
 from pybcdm.trials.covariates import CONDITION, Predictor
 from pybcdm.trials.labels import used_only
 from pybcdm.trials.ledger import Ledger, labels_at
@@ -66,6 +67,7 @@ class Trials:
     def __len__(self) -> int:
         return len(self.rt)
 
+    @printable
     def __repr__(self) -> str:
         resolution = f"in steps of {self.step:g}" if self.step else "continuous"
         excluded = self.rows_read - len(self)

@@ -67,6 +67,8 @@ def detect_encoding(path: Path, name: str, encoding: str | None) -> str:
         except UnicodeError:
             continue
         return candidate
+    if b"\0" in start and not (marked or encoding):
+        raise _no_table(name)
     raise DataError(
         f"{name} is not {' or '.join(candidates)} text; if it is a table and complete, "
         "name its `encoding` or save it as UTF-8 CSV."
@@ -78,14 +80,17 @@ def open_text(path: Path, encoding: str) -> io.TextIOWrapper:
     return io.TextIOWrapper(open_unpacked(path), encoding)  # type: ignore[arg-type, type-var]
 
 
+def _no_table(name: str) -> DataError:
+    return DataError(
+        f"{name} is damaged or is not a table; give delimited text, JSON, or an .xlsx, .sav, .dta, .rds or .RData file."
+    )
+
+
 def _scan(path: Path, name: str, encoding: str) -> None:
     lines = 0
     with open_text(path, encoding) as file:
         while chunk := file.read(_CHUNK):
             if "\0" in chunk:
-                raise DataError(
-                    f"{name} is damaged or is not a table; give delimited text, JSON, "
-                    "or an .xlsx, .sav, .rds or .RData file."
-                )
+                raise _no_table(name)
             lines += chunk.count("\n")
             limits.check_rows(lines - 1, name)

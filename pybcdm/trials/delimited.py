@@ -6,6 +6,7 @@ saying so, and cannot tell on which line a row stood.
 
 import csv
 import itertools
+import math
 import re
 import sys
 from array import array
@@ -19,13 +20,17 @@ import pandas as pd
 
 from pybcdm.errors import DataError
 from pybcdm.trials.decoding import open_text
-from pybcdm.trials.options import Reading
-from pybcdm.trials.table import HEADER_SEARCH_ROWS, Table, header_score, locate_columns
+from pybcdm.trials.matching import columns_to_read, header_score
+from pybcdm.trials.nested import nested_names
+from pybcdm.trials.options import Reading, as_number
+from pybcdm.trials.table import HEADER_SEARCH_ROWS, Table
 from pybcdm.trials.wording import counted, listed
 
 _DELIMITERS = ",;\t| "
 # Standard quotes, the backslashes of R's write.table, and quotes that are just part of the text.
 _QUOTINGS: tuple[dict[str, Any], ...] = ({"strict": True}, {"strict": True, "escapechar": "\\"}, {})
+_GORILLA_END = "END OF FILE"
+_COLUMN_COMMENT = re.compile(r"#\s*1\. \S")
 _FRACTION = re.compile(r"\d[.,]\d")
 
 
@@ -40,6 +45,7 @@ def read_delimited(path: Path, name: str, encoding: str, reading: Reading) -> Ta
         if not any(line.strip() for line in top):
             raise DataError(f"{name} is empty; check that it was saved completely.")
         skip, delimiter = _find_header(top, reading)
+        _check_has_header(top, next(_parser([top[skip]], delimiter)), name, reading)
         failures = []
         for quoting in _QUOTINGS:
             try:
@@ -48,6 +54,18 @@ def read_delimited(path: Path, name: str, encoding: str, reading: Reading) -> Ta
             except _QuoteError as failure:
                 failures.append(failure)
         raise DataError(str(failures[0]))
+
+
+def _check_has_header(top: list[str], best: list[str], name: str, reading: Reading) -> None:
+    if header_score(best, reading):
+        return
+    if any(map(_COLUMN_COMMENT.match, top)):
+        raise DataError(
+            f"{name} has no header row: as in PCIbex's results, comments name its columns. Read it into a data frame "
+            "with PCIbex's R function read.pcibex, or add a first row with the names."
+        )
+    if sum(not math.isnan(as_number(field)) for field in best) > len(best) / 2:
+        raise DataError(f"{name} has no header row, only numbers; add a first row that names the columns.")
 
 
 @contextmanager
@@ -107,7 +125,8 @@ class _Rows:
                 following = self.skip + self.parser.line_num + 1
                 if self.lenient and (following > line + 1 or self.last_line.count('"') % 2):
                     raise csv.Error
-                if fields and (fields[0].strip() or any(map(str.strip, fields))):
+                is_blank = not fields or not (fields[0].strip() or any(map(str.strip, fields)))
+                if not is_blank and not (fields[0] == _GORILLA_END and not any(fields[1:])):
                     yield line, fields
                 line = following
         except csv.Error:
@@ -119,7 +138,7 @@ class _Rows:
     def table(self, reading: Reading) -> Table:
         records = self._records()
         _, header = next(records, (0, []))
-        positions = locate_columns(header, reading, self.name)
+        positions = columns_to_read(header, reading, self.name)
         width = len(header)
         top = list(itertools.islice(records, 1000))
         # R writes row names without a header. Other programs end each row with a delimiter.
@@ -130,7 +149,7 @@ class _Rows:
         takers = [(columns[column].append, position + named) for column, position in positions.items()]
         rows, short, row_names = array("q"), [], set()
         # A file without the columns is reported for that, not for its layout.
-        checked = all(column in positions for column in reading.required)
+        checked = all(column in positions for column in reading.required) or bool(reading.patterns)
         if named and checked and self.delimiter == "," and reading.decimal != ".":
             self._check_row_names(longer)
         least = max((i + 1 + named for i, title in enumerate(header) if title.strip()), default=0)
@@ -150,7 +169,8 @@ class _Rows:
                 take(sys.intern(fields[position]))
         notes = self._judge_short(short, rows[-1], len(header), named) if short and checked else ()
         cells = {column: pd.Series(values, dtype=object) for column, values in columns.items()}
-        return Table(self.name, header, cells, np.asarray(rows, dtype=np.int64), notes)
+        inner = () if checked else nested_names(header, (fields[named:] for _, fields in top))
+        return Table(self.name, header, cells, np.asarray(rows, dtype=np.int64), notes, inner)
 
     def _check_row_names(self, rows: list[list[str]]) -> None:
         """One column of unquoted decimal commas also makes each row a cell longer than the header."""

@@ -14,8 +14,9 @@ import pandas as pd
 from pybcdm.errors import DataError
 from pybcdm.trials import limits
 from pybcdm.trials.cells import as_text, folded
+from pybcdm.trials.matching import columns_to_read, header_score, names_column
 from pybcdm.trials.options import Reading
-from pybcdm.trials.table import HEADER_SEARCH_ROWS, Table, header_score, locate_columns
+from pybcdm.trials.table import HEADER_SEARCH_ROWS, Table
 from pybcdm.trials.wording import listed, shown
 
 
@@ -61,7 +62,7 @@ def _choose_sheet(sheets: list[Any], name: str, reading: Reading) -> Any:
     fitting = [
         sheet
         for sheet, (_, _, header) in zip(sheets, headers, strict=True)
-        if set(map(folded, reading.required)) <= set(map(folded, header))
+        if all(names_column(header, column) for column in reading.required)
     ]
     if len(fitting) > 1:
         raise DataError(
@@ -73,7 +74,7 @@ def _choose_sheet(sheets: list[Any], name: str, reading: Reading) -> Any:
 
 def _read_sheet(sheet: Any, name: str, reading: Reading) -> Table:
     _, header_row, header = _find_header(sheet, reading)
-    positions = locate_columns(header, reading, name)
+    positions = columns_to_read(header, reading, name)
     columns: dict[str, list[Any]] = {column: [] for column in positions}
     numbers = []
     for number, row in _rows(sheet):

@@ -15,21 +15,27 @@ from pybcdm.trials.decoding import (
 )
 from pybcdm.trials.delimited import read_delimited
 from pybcdm.trials.excel import read_workbook
+from pybcdm.trials.foreign import foreign_by_content, foreign_by_name
 from pybcdm.trials.json_records import read_json, starts_like_json
 from pybcdm.trials.options import Reading
-from pybcdm.trials.statistics_files import read_r, read_spss
+from pybcdm.trials.statistics_files import read_r, read_spss, read_stata
 from pybcdm.trials.table import Table
 from pybcdm.trials.wording import listed, one_line
 
 # The files of a folder that are read.
-SUFFIXES = frozenset(".csv .tsv .txt .dat .json .jsonl .xlsx .xlsm .xls .sav .zsav .rds .rdata .rda".split())  # noqa: SIM905
+SUFFIXES = frozenset(
+    ".csv .tsv .txt .dat .iqdat .json .jsonl .xlsx .xlsm .xls .sav .zsav .dta .rds .rdata .rda".split()  # noqa: SIM905
+)
 
 _READERS = {
     (b"PK\x03\x04",): read_workbook,
     (b"$FL2", b"$FL3"): read_spss,
+    (
+        b"<stata_dta>",
+        *(bytes([release, order, 1, 0]) for release in range(104, 116) for order in (1, 2)),
+    ): read_stata,
     (b"RDX2\n", b"RDX3\n", b"X\n\0\0"): read_r,
 }
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _R_AS_TEXT = re.compile(rb"(RDA[23]|A\r?\n[23])\r?\n")
 
 
@@ -51,9 +57,12 @@ def read_file(path: Path, name: str, reading: Reading) -> Table:
 
 def _read(path: Path, name: str, reading: Reading) -> Table:
     with open_unpacked(path) as file:
-        start = file.read(8)
-    if start.startswith(_OLD_EXCEL):
-        raise DataError(f"{name} is an old or password-protected Office file; save it as .xlsx or CSV.")
+        start = file.read(16)
+    # Some programs give plain text such an ending, so a name counts only for a file that is not text.
+    is_binary = b"\0" in start or start.startswith((b"PK", b"\x80", b"\xd0\xcf"))
+    by_name = foreign_by_name(name) if is_binary and not name.lower().endswith(".xls") else None
+    if kind := by_name or foreign_by_content(start):
+        raise DataError(f"{name} is {kind}")
     if _R_AS_TEXT.match(start):
         raise DataError(f"{name} is an R file in text form; save it again without ascii = TRUE.")
     for signatures, reader in _READERS.items():
@@ -65,12 +74,13 @@ def _read(path: Path, name: str, reading: Reading) -> Table:
     with open_text(path, encoding) as text:
         is_json = starts_like_json(text.read(4096))
     table = (read_json if is_json else read_delimited)(path, name, encoding, reading)
-    return _note_guess(table) if encoding == GUESSED_ENCODING and not reading.encoding else table
+    return _note_guess(table, reading) if encoding == GUESSED_ENCODING and not reading.encoding else table
 
 
-def _note_guess(table: Table) -> Table:
+def _note_guess(table: Table, reading: Reading) -> Table:
     """Code pages agree on ASCII, so the guess matters only if the wanted columns hold other letters."""
-    cells = {cell for column in table.cells.values() for cell in column if isinstance(cell, str)}
+    columns = [column for name, column in table.cells.items() if name in reading.wanted]
+    cells = {cell for column in columns for cell in column if isinstance(cell, str)}
     doubtful = sorted(cell for cell in cells if not cell.strip().isascii())
     if not doubtful:
         return table

@@ -2,6 +2,7 @@
 
 import datetime
 import numbers
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -166,13 +167,38 @@ def _stray_text_notes(column: str, counts: dict[str, int]) -> list[str]:
     ]
 
 
+def _bare(label: Any) -> str:
+    """Marks between digits, before a number or at the end of CS- carry meaning, and stay."""
+    text = folded(unicodedata.normalize("NFKC", str(label)))
+
+    def means_something(at: int) -> bool:
+        before, after = text[:at][-1:], text[at + 1 : at + 2]
+        is_mark = text[at] == " " or (
+            unicodedata.category(text[at]).startswith("P") and text[at] not in "%#*"
+        )
+        is_sign = text[at] in "-.," and after.isdigit() and not before.isalpha()
+        return (
+            not is_mark
+            or is_sign
+            or (before.isdigit() and after.isdigit())
+            or (text[at] == "-" and not after)
+        )
+
+    return (
+        text
+        if text.isalnum()
+        else "".join(text[at] for at in range(len(text)) if means_something(at)) or text
+    )
+
+
 def _lookalike_notes(column: str, levels: pd.Index) -> list[str]:
-    keys = [repr(as_value(folded(label))) for label in levels]
+    keys = [repr(as_value(_bare(label))) for label in levels]
     spellings = Counter(keys)
     alike = [label for label, key in zip(levels, keys, strict=True) if spellings[key] > 1]
     if not alike:
         return []
     return [
         f"Labels {listed(alike)} of {f'column {shown(column)}' if column else 'the files'} differ only in "
-        "case, spacing, final zeros or type and were kept apart; respell them if they mean the same."
+        "case, spacing, punctuation, width, final zeros or type and were kept apart; "
+        "respell them if they mean the same."
     ]

@@ -1,11 +1,13 @@
 """The account of every row read: where it stood, what it held, and why it was not kept."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 KEPT = -1
+UNUSABLE_FILE = "unusable file"
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +44,10 @@ class Ledger:
         return dict(zip(self.reasons, counts.tolist(), strict=True))
 
     def summary(self, most: int = 6) -> str:
-        largest = sorted(self.tally().items(), key=lambda item: -item[1])
+        counts: Counter[str] = Counter()
+        for reason, count in self.tally().items():
+            counts[in_brief(reason)] += count
+        largest = counts.most_common()
         rest = sum(count for _, count in largest[most:])
         parts = [f"{reason}: {count:,}" for reason, count in largest[:most]]
         return "; ".join(parts + ([f"other reasons: {rest:,}"] if rest else []))
@@ -60,6 +65,10 @@ class Ledger:
                 "reason": labels_at(pd.Index(self.reasons, dtype=str), self.reason_index[out]),
             }
         )
+
+
+def in_brief(reason: str) -> str:
+    return UNUSABLE_FILE if reason.startswith(UNUSABLE_FILE) else reason
 
 
 def labels_at(levels: pd.Index, codes: np.ndarray) -> pd.Series:

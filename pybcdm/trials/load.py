@@ -15,15 +15,16 @@ from pybcdm.trials.cells import folded
 from pybcdm.trials.container import Trials
 from pybcdm.trials.covariates import Predictor, read_covariate
 from pybcdm.trials.labels import Labels, constant_labels, crossed, read_labels, used_only
-from pybcdm.trials.ledger import KEPT, Ledger
+from pybcdm.trials.ledger import KEPT, UNUSABLE_FILE, Ledger
 from pybcdm.trials.limits import DEFAULT_RT_RANGE
-from pybcdm.trials.notes import data_notes, loss_notes
+from pybcdm.trials.notes import data_notes, loss_notes, start_notes
 from pybcdm.trials.numbers import read_numbers
 from pybcdm.trials.order import order_notes, trial_numbers
-from pybcdm.trials.pooling import pooling_notes
 from pybcdm.trials.resolution import checked_step, settle_step
 from pybcdm.trials.selection import check_one_trial_type, matching_rows, repeated_headers
+from pybcdm.trials.sessions import pooling_notes, with_ids_carried
 from pybcdm.trials.sources import Study, read_study
+from pybcdm.trials.value_labels import with_value_labels
 
 DEFAULT_PARTICIPANT = 1
 DEFAULT_CONDITION = "all"
@@ -55,10 +56,11 @@ def load_trials(
     """Read slider ratings with response times, one row a trial, and check them.
 
     Args:
-        source: A data frame; a file (delimited text, JSON, .xlsx, .sav, .rds or .RData); or a folder,
+        source: A data frame; a file (delimited text, JSON, .xlsx, .sav, .dta, .rds or .RData); or a folder,
             glob or list of such files.
-        rating: The column of ratings.
-        rt: The column of response times.
+        rating: The column of ratings. A dotted name, as "response.liking", reaches into nested values. For wide
+            data give a pattern, as "{item}_Q1_1": each item is then a trial, and `item` a covariate.
+        rt: The column of response times, or their pattern.
         participant: The column of ids. Without it, each file is one person.
         condition: The column of conditions, or several columns to cross. Without it there is one condition.
         order: The column of trial numbers or times; several, as in `["block", "trial"]`; or True for the order
@@ -78,7 +80,7 @@ def load_trials(
             By default a file's NA, None and the like are missing among numbers and labels among words.
         delimiter: What separates the cells of a text file. Detected by default.
         decimal: "." or ",". Detected by default.
-        encoding: That of a text or SPSS file. UTF-8, UTF-16 and Windows-1252 are detected.
+        encoding: That of a text, SPSS, Stata or R file. UTF-8, UTF-16 and Windows-1252 are detected.
         sheet: The name, or the number from 1, of an Excel sheet.
         object_name: The data frame to take from an .RData file.
 
@@ -93,16 +95,18 @@ def load_trials(
     step, max_loss = checked_step(step, ends), options.checked_max_loss(max_loss)
     filters = options.checked_where(where)
     options.check_choice(rt_unit, "rt_unit", options.UNITS_PER_SECOND)
-    study = read_study(
-        source, options.checked_reading(columns, filters, encoding, delimiter, decimal, sheet, object_name)
-    )
+    reading = options.checked_reading(columns, filters, encoding, delimiter, decimal, sheet, object_name)
+    study = read_study(source, reading)
 
-    ledger = _select_rows(study, columns, filters)
+    is_header = repeated_headers(study, columns.rating, columns.rt)
+    ledger = _select_rows(study, is_header, filters)
     selected = ledger.kept
+    refusals.check_not_wide(study, reading, selected)
     ratings, rts = _read_responses(study, columns, selected, ends, rt_unit, decimal, missing_values)
     is_trial = selected & ~np.isnan(ratings) & ~np.isnan(rts)
     if options.JSPSYCH_TYPE not in filters:
         check_one_trial_type(study, is_trial)
+    study = with_ids_carried(study, is_trial, is_header)
     people, factors = _read_design(study, columns, is_trial, missing_labels)
     cells = crossed(factors)
 
@@ -130,14 +134,18 @@ def load_trials(
     trials = replace(
         trials, covariates={name: each.take(trials.ledger_index) for name, each in covariates_of.items()}
     )
+    named = {name: own for table in study.tables for name, own in table.value_labels.items()}
+    trials = with_value_labels(trials, {name: named[name] for name in named if name in columns.covariates})
+    may_pool = columns.participant is None and not reading.patterns
     notes = [
         *study.notes,
-        *(pooling_notes(study, ledger.kept, columns.condition) if columns.participant is None else ()),
+        *(pooling_notes(study, ledger.kept, is_header, columns.condition) if may_pool else ()),
         *people.notes,
         *cells.notes,
         *covariate_notes,
         *loss_notes(trials, selected),
         *step_notes,
+        *start_notes(study, trials),
     ]
     trials = replace(trials, notes=(*notes, *data_notes(trials), *order_notes(trials)))
     for note in trials.notes:
@@ -145,7 +153,7 @@ def load_trials(
     return trials
 
 
-def _select_rows(study: Study, columns: options.Columns, filters: dict[str, list[Any]]) -> Ledger:
+def _select_rows(study: Study, is_header: np.ndarray, filters: dict[str, list[Any]]) -> Ledger:
     """A ledger of the rows, as yet without their content, with those that are no trials set aside."""
     unknown, blank = np.full(len(study.rows), -1), np.full(len(study.rows), np.nan)
     ledger = Ledger(
@@ -162,8 +170,8 @@ def _select_rows(study: Study, columns: options.Columns, filters: dict[str, list
         reason_index=np.full(len(study.rows), KEPT),
     )
     for table, fault in study.faults.items():
-        ledger = ledger.excluding(study.table_index == table, f"unusable file: {fault}")
-    ledger = ledger.excluding(repeated_headers(study, columns.rating, columns.rt), "repeated header")
+        ledger = ledger.excluding(study.table_index == table, f"{UNUSABLE_FILE}: {fault}")
+    ledger = ledger.excluding(is_header, "repeated header")
     for column, values in filters.items():
         ledger = ledger.excluding(
             ~matching_rows(study, column, values), f"not selected by `where` ({column})"

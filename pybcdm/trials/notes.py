@@ -7,7 +7,10 @@ import numpy as np
 import pandas as pd
 
 from pybcdm.trials.container import Trials
+from pybcdm.trials.matching import SLIDER_START, is_named_like
+from pybcdm.trials.numbers import read_numbers
 from pybcdm.trials.resolution import noise
+from pybcdm.trials.sources import Study
 from pybcdm.trials.wording import counted, listed, shown
 
 _FAST_MEDIAN = 0.4  # seconds
@@ -53,6 +56,31 @@ def loss_notes(trials: Trials, selected: np.ndarray) -> list[str]:
                 "the exclusions give the reasons."
             )
     return notes
+
+
+def start_notes(study: Study, trials: Trials) -> list[str]:
+    """A slider that was never moved records its start as the rating."""
+    titles = {title for table in study.tables for title in table.cells if is_named_like(title, SLIDER_START)}
+    for title in sorted(titles - {trials.columns.rating}):
+        unjudged = np.zeros(len(study.rows), bool)  # text there is no error
+        starts = read_numbers(
+            study, title, unjudged, decimal=None, missing_values=[], thousands_possible=False
+        )
+        starts = starts[trials.ledger_index]
+        unmoved = np.abs(trials.rating - starts) <= noise(trials.scale)
+        # Beyond the share that an honest peak can put on one point, by three standard errors.
+        usual, sizes = min(max(0.05, 3 / trials.points), 0.5), np.bincount(trials.person_index)
+        piled = np.bincount(trials.person_index, unmoved) > usual * sizes + 3 * np.sqrt(
+            usual * (1 - usual) * sizes
+        )
+        if piled.any():
+            remedy = ", or allow for the pile with `anchors` 'auto'" * (len(np.unique(starts[unmoved])) == 1)
+            return [
+                f"{counted(unmoved.sum(), 'rating')} equal the slider's start position (column {shown(title)}), with a "
+                f"pile for {_people(trials, piled)}; their median RT is {np.median(trials.rt[unmoved]):.2f} s, against "
+                f"{np.median(trials.rt):.2f} s for all. If the slider was left untouched, remove those trials{remedy}."
+            ]
+    return []
 
 
 def _people(trials: Trials, marked: np.ndarray) -> str:
@@ -132,15 +160,23 @@ def _part_of_scale(trials: Trials) -> str | None:
 
 
 def _duplicates(trials: Trials) -> str | None:
-    arrays = (trials.person_index, trials.condition_index, trials.rt, trials.rating)
-    repeats = np.append(False, np.all([np.diff(values) == 0 for values in arrays], axis=0))
-    doubled = _by_person(trials, repeats, "mean") >= 0.45
-    doubled &= np.bincount(trials.person_index) >= 10
+    """Whatever their conditions, since a logger repeats a response on other tasks' rows."""
+    rows = pd.DataFrame({"person": trials.person_index, "rt": trials.rt, "rating": trials.rating})
+    rows, sizes = rows.iloc[np.argsort(trials.ledger_index)], np.bincount(trials.person_index)
+    copies = rows.groupby(list(rows))["rt"].transform("size") - 1
+    follows = (rows.groupby("person").diff() == 0).all(axis=1)
+    repeats, pairs, adjacent = (
+        np.bincount(rows["person"], each) for each in (rows.duplicated(), copies, follows)
+    )
+    # Coarse RTs and ratings repeat by chance, but then not mostly on the very next row.
+    carried = adjacent >= np.maximum(0.05 * sizes, 4 + 4 * pairs / sizes)
+    doubled = ((repeats >= 0.45 * sizes) | carried) & (sizes >= 10)
     if not doubled.any():
         return None
     return (
-        f"About half or more of the trials repeat another exactly for {_people(trials, doubled)}; "
-        "data that were included twice make the estimates look too certain."
+        f"{repeats[doubled].sum():,.0f} of the trials repeat another exactly for {_people(trials, doubled)}; data that "
+        "were included twice make the estimates look too certain. If a logger repeats the last response on other "
+        "rows, pick the slider's own with `where`."
     )
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from pybcdm.errors import DataError
 from pybcdm.trials.cells import MISSING_WORDS, as_text, factorized, spread, tidy
+from pybcdm.trials.nested import nested_names
 from pybcdm.trials.sources import Study
 from pybcdm.trials.wording import listed, shown
 
@@ -56,12 +57,18 @@ def read_numbers(
             wrong[rows] = spread([number is None for number in parsed], codes[rows], False)
             values[rows] = spread([np.nan if n is None else n for n in parsed], codes[rows], np.nan)
         wrong &= selected
+        inner = nested_names([column], zip(distinct[pd.unique(codes[wrong])][:100]))
+        if inner and np.isnan(values[selected]).all():
+            raise DataError(
+                f"Column {shown(column)} holds nested values; name one of them, as {listed(inner, 3)}."
+            )
         if wrong.any():
             raise DataError(
                 f"Column {shown(column)} holds text among its numbers "
                 f"({listed(distinct[pd.unique(codes[wrong])], 3)}) in {study.place(wrong)}; correct it, "
                 "list it in `missing_values`, or pick the slider's rows with `where`."
                 + (" Check `decimal` too." if decimal else "")
+                + (f" For a nested value, name it as {shown(inner[0])}." if inner else "")
             )
     codes_for_missing = [_parse(as_text(value), None) for value in missing_values]
     values[np.isin(values, [code for code in codes_for_missing if code is not None])] = np.nan

@@ -3,7 +3,7 @@
 import codecs
 import math
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,8 @@ from pybcdm.trials.wording import one_line, shown
 
 UNITS_PER_SECOND = {"s": 1.0, "ms": 1000.0}
 JSPSYCH_TYPE = "trial_type"
+# Columns that reading adds: the item of wide data, which fills a pattern's slot, and a JSON file's list of trials.
+ITEM, SLOT, SESSION = "item", "{item}", "session"
 _DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
 
 
@@ -50,6 +52,15 @@ class Reading:
         optional = [JSPSYCH_TYPE] if self.participant is None else [self.participant, JSPSYCH_TYPE]
         return list(dict.fromkeys([*self.required, *optional, *self.optional]))
 
+    @property
+    def responses(self) -> list[str]:
+        """The columns of ratings and of RTs."""
+        return [column for column, option in self.required.items() if option in ("rating", "rt")]
+
+    @property
+    def patterns(self) -> list[str]:
+        return [column for column in self.wanted if SLOT in column]
+
 
 def as_list(value: Any) -> list[Any]:
     """One value or several, since R cannot tell a value from a vector of one."""
@@ -71,6 +82,9 @@ def checked_columns(
         if covariates is None
         else tuple(dict.fromkeys(_name(name, "covariates") for name in as_list(covariates))),
     )
+    named = (columns.rating, columns.rt, *columns.condition, *columns.order, *columns.covariates)
+    if any(SLOT in name for name in named):
+        columns = _for_wide_data(columns, order)
     names = [name for name in (columns.rating, columns.rt, columns.participant, *columns.condition) if name]
     for name in names:
         if names.count(name) > 1:
@@ -85,6 +99,19 @@ def checked_columns(
             "The ratings and RTs are what the models explain, so they cannot be among the `covariates`."
         )
     return columns
+
+
+def _for_wide_data(columns: Columns, order: Any) -> Columns:
+    if SLOT not in columns.rating or SLOT not in columns.rt:
+        raise DataError(
+            f"For wide data, both `rating` and `rt` need {SLOT}, for the part of the names that varies."
+        )
+    if isinstance(order, bool | np.bool_) and order:
+        raise DataError(
+            f"The rows of wide data are people, so they give no `order`; name its columns with {SLOT}, "
+            f"or give {shown(ITEM)} if everybody did the items in the order of their numbers."
+        )
+    return replace(columns, covariates=tuple(dict.fromkeys([*columns.covariates, ITEM])))
 
 
 def checked_where(where: Any) -> dict[str, list[Any]]:

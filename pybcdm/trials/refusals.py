@@ -5,13 +5,34 @@ import math
 import numpy as np
 
 from pybcdm.errors import DataError
+from pybcdm.trials.cells import factorized
 from pybcdm.trials.labels import Labels
-from pybcdm.trials.options import UNITS_PER_SECOND, Columns, as_number
+from pybcdm.trials.matching import IDS, is_named_like
+from pybcdm.trials.options import UNITS_PER_SECOND, Columns, Reading, as_number
 from pybcdm.trials.resolution import noise
 from pybcdm.trials.sources import Study
+from pybcdm.trials.wide import wide_advice
 from pybcdm.trials.wording import listed, shown
 
 _PLAUSIBLE_MEDIAN_RT = (0.05, 100.0)  # seconds
+
+
+def check_not_wide(study: Study, reading: Reading, selected: np.ndarray) -> None:
+    """One item's columns of wide data would give each person one trial."""
+    table = study.tables[0]
+    column = study.participant or next(filter(_names_people, table.cells), None)
+    if column is None or not (advice := wide_advice(table, reading)):
+        return
+    ids = factorized(study.column(column)[selected])[0]
+    if len(ids) > 1 and len(np.unique(ids)) > 0.9 * len(ids):
+        raise DataError(f"{table.name} has one row for each participant; {advice}")
+
+
+def _names_people(column: str) -> bool:
+    """A bare id, or a response's, may number the trials of long data; Qualtrics' own is the exception."""
+    return column == "ResponseId" or (
+        is_named_like(column, IDS) and not column.casefold().startswith(("id", "response"))
+    )
 
 
 def check_ratings_on_scale(
@@ -71,5 +92,5 @@ def check_not_covariate(factor: Labels, people: Labels, kept: np.ndarray, column
         raise DataError(
             f"Column {shown(column)} looks like a continuous covariate, not a `condition`: it has {values:,} "
             f"values, and a person typically has {typical:g} of their trials at each; "
-            "group it into a few levels."
+            "give it as one of the `covariates` of a multilevel model, or group it into a few levels."
         )

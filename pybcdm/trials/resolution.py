@@ -111,7 +111,34 @@ class _Ratings:
             return None
         return next((k for k in range(1, most + 1) if self._fits(k, rounded).all()), None)
 
+    def _lies_near(self, intervals: int) -> bool:
+        """Whether each rating is close to a point of its own, with most points used."""
+        places = self.offsets * intervals / self.span
+        points = np.unique(np.round(places))
+        return bool(
+            np.abs(places - np.round(places)).max() <= 0.25
+            and len(places) == len(points) > 0.75 * (intervals + 1)
+        )
+
     def read_step(self) -> tuple[float, list[str]]:
+        """Some programs round a scale's points unevenly, as 0, 4, 10, 14 for steps of 5, so that it seems finer."""
+        step, notes = self._exact_step()
+        seeming, used = scale_points(step, (0, self.span)), len(self.offsets)
+        if min(used / seeming, 1) ** (self.counts.sum() - used) >= _CHANCE or self.counts.sum() < 2 * used:
+            return step, notes
+        coarse = next((k for k in range(3, int(0.6 * seeming)) if self._lies_near(k)), None)
+        if coarse is None:
+            return step, notes
+        found = f"The ratings take only {used} values, which lie near a scale of {coarse + 1} points"
+        if coarse + 1 < MIN_POINTS:
+            return step, [
+                f"{found}; if the slider had only those, use an ordinal model, and else give `step`."
+            ]
+        return self.span / coarse, [
+            f"{found}, so they were taken for those, rounded unevenly; give `step` if the slider was finer."
+        ]
+
+    def _exact_step(self) -> tuple[float, list[str]]:
         exact = self._coarsest(rounded=False)
         rounded = self._coarsest(rounded=True) if self.unit else None
         if rounded and rounded != exact and self._believed(rounded, rounded=True):
@@ -148,7 +175,7 @@ class _Ratings:
         if intervals >= MAX_POINTS - 1:
             return []
         strays = self.counts[~self._fits(intervals, rounded=True)].sum()
-        if not strays:
+        if not strays or self._lies_near(intervals):
             return []
         return [
             f"`step` {step:g} leaves {counted(strays, 'rating')} between the scale's points, "

@@ -3,6 +3,7 @@
 import glob
 import os
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -13,13 +14,15 @@ import pandas as pd
 from pybcdm.errors import DataError
 from pybcdm.trials import limits
 from pybcdm.trials.cells import as_text, factorized
+from pybcdm.trials.foreign import foreign_by_name
 from pybcdm.trials.formats import SUFFIXES, read_file
+from pybcdm.trials.nested import unnested
 from pybcdm.trials.options import Reading
-from pybcdm.trials.table import DATA_FRAME, Table, table_from_frame
+from pybcdm.trials.table import DATA_FRAME, FILE_ID, Table, table_from_frame
+from pybcdm.trials.wide import unfolded, wide_advice, with_times
 from pybcdm.trials.wording import counted, listed, shown
 
 _COMPRESSED = (".gz", ".bz2", ".xz")
-FILE_ID = ""  # The column of ids made from file names. No user's column can have this name.
 
 
 @dataclass
@@ -37,6 +40,9 @@ class Study:
         self.table_index = np.repeat(np.arange(len(sizes)), sizes)
         self.starts = np.cumsum([0, *sizes])
         self.rows = np.concatenate([table.rows for table in self.tables])
+
+    def parts(self) -> Iterator[tuple[Table, slice]]:
+        return zip(self.tables, map(slice, self.starts, self.starts[1:]), strict=True)
 
     def column(self, name: str) -> pd.Series:
         parts = [table.cells.get(name) for table in self.tables]
@@ -62,15 +68,36 @@ class Study:
 
 def read_study(source: Any, reading: Reading) -> Study:
     if isinstance(source, pd.DataFrame):
-        return _single(table_from_frame(source, reading, DATA_FRAME), reading, from_files=False)
+        return _single(
+            _as_long(table_from_frame(source, reading, DATA_FRAME), reading), reading, from_files=False
+        )
     several = isinstance(source, list | tuple)
     sources = list(source) if several else [source]
     if not sources or not all(isinstance(item, str | os.PathLike) and str(item) for item in sources):
         raise DataError("The data must be a pandas data frame, or the path of a file, a folder or a glob.")
     paths = [Path(os.path.expanduser(item)) for item in sources]
     if len(paths) == 1 and os.path.isfile(paths[0]):
-        return _single(read_file(paths[0], paths[0].name, reading), reading, from_files=True)
-    return _collection(sorted({file for path in paths for file in _expand(path)}), reading)
+        return _single(_read(paths[0], paths[0].name, reading), reading, from_files=True)
+    files = {file for path in paths for file in _expand(path)}
+    files -= {_times_beside(file) for file in files if reading.patterns}
+    return _collection(sorted(files), reading)
+
+
+def _read(path: Path, name: str, reading: Reading) -> Table:
+    table, times = read_file(path, name, reading), _times_beside(path)
+    if reading.patterns and times.is_file():
+        table = with_times(table, read_file(times, times.name, reading), reading)
+    return _as_long(table, reading)
+
+
+def _times_beside(path: Path) -> Path:
+    return path.with_stem(f"{path.stem}_times")
+
+
+def _as_long(table: Table, reading: Reading) -> Table:
+    """With a row for each trial, and a column for each wanted name."""
+    table = unnested(table, reading)
+    return unfolded(table, reading) if reading.patterns else table
 
 
 def _single(table: Table, reading: Reading, from_files: bool) -> Study:
@@ -79,13 +106,16 @@ def _single(table: Table, reading: Reading, from_files: bool) -> Study:
         raise DataError(fault)
     if reading.participant is not None and reading.participant not in table.cells:
         raise DataError(table.lacks(reading.participant, "participant"))
-    return Study([table], from_files, reading.participant, notes=list(table.notes))
+    participant = reading.participant or (FILE_ID if reading.patterns else None)
+    return Study([table], from_files, participant, notes=list(table.notes))
 
 
 def _fault(table: Table, reading: Reading) -> str | None:
     for column, option in reading.required.items():
         if column not in table.cells:
-            return table.lacks(column, option)
+            return table.lacks(
+                column, option, wide_advice(table, reading) if column in reading.responses else ""
+            )
     return None if len(table.rows) else f"There are no rows below the header of {table.name}."
 
 
@@ -95,9 +125,7 @@ def _expand(path: Path) -> list[Path]:
     if os.path.isdir(path):
         pattern = os.path.join(glob.escape(str(path)), "*")
         found = [file for file in map(Path, glob.glob(pattern)) if _plain(file).suffix.lower() in SUFFIXES]
-        problem = (
-            f"Folder {path} has no data files; for subfolders or other endings use a glob, like */*.csv."
-        )
+        problem = f"Folder {path} has no data files{_what_else(sorted(map(Path, glob.glob(pattern))))}"
     else:
         found = [Path(file) for file in glob.glob(str(path), recursive=True)]
         problem = f"No file or folder matches {path}; check the spelling and the working directory."
@@ -106,6 +134,20 @@ def _expand(path: Path) -> list[Path]:
     if not files:
         raise DataError(problem)
     return [Path(os.path.abspath(file)) for file in files]
+
+
+def _what_else(paths: list[Path]) -> str:
+    for path in paths:
+        if kind := foreign_by_name(path.name):
+            return f" that can be read: {path.name} is {kind}"
+    if any(path.is_dir() for path in paths):
+        return "; for its subfolders use a glob, like */*.csv."
+    endings = sorted({path.suffix for path in paths})
+    return (
+        f", only ones that end in {listed(endings)}; if those are tables, use a glob, like *{endings[0]}."
+        if paths
+        else "."
+    )
 
 
 def _plain(path: Path) -> Path:
@@ -121,7 +163,7 @@ def _collection(paths: list[Path], reading: Reading) -> Study:
     for i, path in enumerate(paths):
         name = path.relative_to(root).as_posix()
         try:
-            table = read_file(path, name, reading)
+            table = _read(path, name, reading)
             fault = _fault(table, reading)
         except limits.LimitError:
             raise
@@ -140,7 +182,10 @@ def _collection(paths: list[Path], reading: Reading) -> Study:
         raise DataError(f"None of the files can be used. {faults[nearest]}")
     notes = _collection_notes(tables, usable, faults) + _check_ids(usable, reading.participant)
     participant = reading.participant or FILE_ID
-    tables = [table if _has_id(table, participant) else _with_file_id(table, participant) for table in tables]
+    tables = [
+        table if _has_id(table, reading.participant) else _with_file_id(table, participant)
+        for table in tables
+    ]
     return Study(tables, True, participant, faults, notes)
 
 
@@ -189,4 +234,6 @@ def _file_id(table: Table) -> str:
 
 def _with_file_id(table: Table, participant: str) -> Table:
     ids = pd.Series([_file_id(table)] * len(table.rows), dtype=object)
+    if FILE_ID in table.cells:  # wide data, in which each row is a person
+        ids += " " + table.cells[FILE_ID].astype(str).astype(object)
     return replace(table, cells={**table.cells, participant: ids})

@@ -1,31 +1,46 @@
-"""The files of R and SPSS."""
+"""The files of R, SPSS and Stata."""
 
+import re
 import warnings
 from dataclasses import replace
+from functools import partial
+from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from pybcdm.errors import DataError
+from pybcdm.seeds import label_text
 from pybcdm.trials import limits
+from pybcdm.trials.matching import columns_to_read
 from pybcdm.trials.options import Reading
-from pybcdm.trials.table import Table, locate_columns, table_from_frame
+from pybcdm.trials.r_attributes import with_attributes
+from pybcdm.trials.table import Table, table_from_frame
 from pybcdm.trials.wording import listed, one_line, shown
 
 
 def read_r(path: Path, name: str, reading: Reading) -> Table:
     import pyreadr
 
+    # A Python that R set up for an earlier release may have one that sorts a factor's levels.
+    if tuple(map(int, re.findall(r"\d+", version("pyreadr"))[:3])) < (0, 5, 8):
+        raise DataError(f"Reading {name} needs pyreadr 0.5.8 or later; upgrade it, in R with bcdm_install().")
     try:
         with warnings.catch_warnings():
             # pyreadr warns of a file with nothing to read, which is an error here.
             warnings.filterwarnings("ignore", category=UserWarning)
-            objects = {item["object_name"]: item["columns"] for item in pyreadr.list_objects(str(path))}
+            options = {"encoding": reading.encoding} if reading.encoding else {}
+            listing = pyreadr.list_objects(str(path), **options)
+            objects = {item["object_name"]: item["columns"] for item in listing}
             chosen = _choose_object(objects, name, reading.object_name)
             _check_distinct(objects.get(chosen, []), name)
-            frames = pyreadr.read_r(str(path), use_objects=None if chosen is None else [chosen])
-    except (pyreadr.PyreadrError, pyreadr.LibrdataError, UnicodeError) as error:
+            frames = pyreadr.read_r(str(path), use_objects=None if chosen is None else [chosen], **options)
+    except UnicodeError as error:
+        raise DataError(
+            f"The text in {name} is not {reading.encoding or 'UTF-8'}; name its `encoding`, such as cp1252."
+        ) from error
+    except (pyreadr.PyreadrError, pyreadr.LibrdataError) as error:
         # Besides damage: list and matrix columns, and some of the compact vectors of format 3.
         raise DataError(
             f"{name} is cut off or holds something that only R can read ({one_line(error)}); in R, save "
@@ -34,7 +49,9 @@ def read_r(path: Path, name: str, reading: Reading) -> Table:
     frame = frames.get(chosen)
     if not isinstance(frame, pd.DataFrame):
         raise DataError(f"{name} holds no data frame; in R, save the trials as one data frame, not a list.")
-    return table_from_frame(frame, reading, name)
+    table = table_from_frame(frame, reading, name)
+    positions = columns_to_read(table.header[: frame.shape[1]], reading, name)
+    return with_attributes(table, positions, path, chosen)
 
 
 def _choose_object(objects: dict[str | None, list[str]], name: str, wanted: str | None) -> str | None:
@@ -61,17 +78,28 @@ def _check_distinct(columns: list[str], name: str) -> None:
 
 
 def read_spss(path: Path, name: str, reading: Reading) -> Table:
-    """Codes are read as they are, without their value labels. SPSS's own missing values are missing."""
+    return _read_coded("read_sav", path, name, reading)
+
+
+def read_stata(path: Path, name: str, reading: Reading) -> Table:
+    return _read_coded("read_dta", path, name, reading)
+
+
+def _read_coded(reader: str, path: Path, name: str, reading: Reading) -> Table:
+    """Codes are read as they are, with their value labels beside them. The program's own missing values are missing."""
     import pyreadstat
 
-    _, meta = pyreadstat.read_sav(str(path), metadataonly=True, encoding=reading.encoding)
+    read = partial(getattr(pyreadstat, reader), str(path), encoding=reading.encoding)
+    meta = read(metadataonly=True)[1]
     rows, header = meta.number_rows or 0, list(meta.column_names)
     limits.check_rows(rows, name)
-    wanted = sorted({header[i] for i in locate_columns(header, reading, name).values()})
-    if not wanted:
+    titles = {column: header[i] for column, i in columns_to_read(header, reading, name).items()}
+    if not titles:
         return Table(name, header, {}, np.arange(1, rows + 1))
     # Not every program records the number of rows, so the reading is bounded too.
-    frame, _ = pyreadstat.read_sav(
-        str(path), usecols=wanted, encoding=reading.encoding, row_limit=0 if rows else limits.MAX_ROWS + 1
-    )
-    return replace(table_from_frame(frame, reading, name), header=header)
+    frame, meta = read(usecols=sorted(set(titles.values())), row_limit=0 if rows else limits.MAX_ROWS + 1)
+    labels = {
+        column: {label_text(code): text for code, text in meta.variable_value_labels.get(title, {}).items()}
+        for column, title in titles.items()
+    }
+    return replace(table_from_frame(frame, reading, name), header=header, value_labels=labels)

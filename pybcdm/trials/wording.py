@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-_LONGEST_VALUE = 60
+_LONGEST_VALUE, _LONGEST_LIST = 60, 160
 
 
 def counted(count: int | np.integer, noun: str) -> str:
@@ -24,5 +24,7 @@ def one_line(value: object) -> str:
 
 def listed(values: Iterable[object], most: int = 5) -> str:
     items = list(values)
-    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return ", ".join(shown(item) for item in items[:most]) + rest
+    texts = [shown(item) for item in items[:most]]
+    while len(texts) > 1 and sum(map(len, texts)) > _LONGEST_LIST:
+        texts.pop()
+    return ", ".join(texts) + (f" and {len(items) - len(texts):,} more" if len(items) > len(texts) else "")

@@ -1,25 +1,16 @@
-# Choosing and starting Python, which happens on first use.
+# Starting Python, which happens on first use.
 
 session <- new.env()
 
 .onLoad <- function(libname, pkgname) {
   if (has_py_require()) {
     py_require <- getExportedValue("reticulate", "py_require")
-    py_require(python_requirements(), python_version = if (on_windows()) ">=3.10,<3.14" else ">=3.10")
+    py_require(python_requirements(), python_version = paste0(">=3.10,<3.", newest_python() + 1))
   }
 }
 
 has_py_require <- function() {
   "py_require" %in% getNamespaceExports("reticulate")
-}
-
-on_windows <- function() {
-  .Platform$OS.type == "windows"
-}
-
-# Later versions of onnxruntime need a Visual C++ runtime that R on Windows may not have.
-python_requirements <- function(windows = on_windows()) {
-  if (windows) sub("^onnxruntime\\b.*", "onnxruntime==1.20.1", declared_requirements) else declared_requirements
 }
 
 # BCDM_SOURCES names a clone whose module to run, for work on the package itself.
@@ -29,45 +20,7 @@ startup_file <- function() {
 }
 
 environment_python <- function(folder) {
-  file.path(folder, if (on_windows()) "Scripts/python.exe" else "bin/python")
-}
-
-# The Python that will be used (NA where reticulate settles it), and why. This starts nothing.
-python_choice <- function() {
-  if (reticulate::py_available(initialize = FALSE)) {
-    return(list(kind = "running", python = reticulate::py_config()$python, why = "running in this session"))
-  }
-  chosen <- user_choices()
-  if (length(chosen) > 0 && chosen[[1]] != "managed") {
-    list(kind = "chosen", python = chosen[[1]], why = paste("chosen by", names(chosen)[[1]]))
-  } else if (length(chosen) == 0 && has_private_environment()) {
-    list(kind = "private", python = environment_python(private_folder()), why = "made by bcdm_install()")
-  } else if (has_py_require()) {
-    list(kind = "managed", python = NA, why = "reticulate finds or fetches it on first use")
-  } else {
-    list(kind = "none", python = NA, why = "not set up yet")
-  }
-}
-
-# In reticulate's order of precedence.
-user_choices <- function() {
-  in_environment <- function(name) {
-    if (nzchar(name)) tryCatch(reticulate::virtualenv_python(name), error = function(error) name) else ""
-  }
-  # reticulate has no public way to tell whether use_python() or its kin were called.
-  requests <- get0(".globals", asNamespace("reticulate"), inherits = FALSE)
-  choices <- c(
-    RETICULATE_PYTHON = Sys.getenv("RETICULATE_PYTHON"),
-    RETICULATE_PYTHON_ENV = in_environment(Sys.getenv("RETICULATE_PYTHON_ENV")),
-    "use_python()" = unname(c(requests$required_python_version, requests$use_python_versions, "")[[1]]),
-    VIRTUAL_ENV = in_environment(Sys.getenv("VIRTUAL_ENV"))
-  )
-  choices[nzchar(choices)]
-}
-
-# Whether examples and the vignette can run without asking for anything.
-python_is_ready <- function() {
-  python_choice()$kind != "none"
+  file.path(folder, if (this_system() == "windows") "Scripts/python.exe" else "bin/python")
 }
 
 python_entry <- function() {
@@ -89,14 +42,22 @@ start_python <- function() {
   choice <- python_choice()
   config <- as_setup_error("Python could not be started", {
     # Older versions of reticulate would not settle on these by themselves.
-    if (choice$kind == "private" || choice$why %in% c("chosen by VIRTUAL_ENV", "chosen by use_python()")) {
+    if (choice$kind %in% c("private", "found") || grepl("by (VIRTUAL_ENV|use_python)", choice$why)) {
       reticulate::use_python(choice$python, required = TRUE)
     }
-    reticulate::py_config()
+    if (choice$kind == "managed") start_managed() else reticulate::py_config()
   })
   if (numeric_version(as.character(config$version)) < "3.10") {
     fail_setup("bcdm needs Python 3.10 or later, and ", config$python, " is older. ", private_remedy())
   }
+}
+
+# Left to itself, reticulate would take any environment that it comes across before the one that has the packages.
+start_managed <- function() {
+  before <- Sys.getenv("RETICULATE_PYTHON", NA)
+  on.exit(if (is.na(before)) Sys.unsetenv("RETICULATE_PYTHON") else Sys.setenv(RETICULATE_PYTHON = before))
+  Sys.setenv(RETICULATE_PYTHON = "managed")
+  reticulate::py_config()
 }
 
 load_module <- function() {
@@ -134,17 +95,17 @@ numba_cache <- function() {
 }
 
 unmet_message <- function(python, unmet) {
-  to_install <- python_requirements()[declared_requirements %in% unmet]
+  to_install <- python_requirements()[sub("[<>=].*", "", python_requirements()) %in% sub("[<>=].*", "", unmet)]
   paste0(
     "The Python at ", python, " lacks ", toString(unmet), ". ", private_remedy(),
     " To keep this Python instead, run in a terminal:\n  ",
-    paste(shQuote(python), "-m pip install", paste(shQuote(to_install), collapse = " "))
+    paste(dQuote(python, FALSE), "-m pip install", paste(dQuote(to_install, FALSE), collapse = " "))
   )
 }
 
 private_remedy <- function() {
   choices <- if (reticulate::py_available(initialize = FALSE)) session$choices else user_choices()
-  chosen <- names(Filter(function(python) !startsWith(python, private_folder()), choices))
+  chosen <- names(Filter(function(python) python != "managed" && !startsWith(python, private_folder()), choices))
   paste0(
     "Run bcdm_install() and restart R",
     if (length(chosen) > 0) paste0(", without choosing another Python by ", paste(chosen, collapse = " or ")),

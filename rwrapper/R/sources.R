@@ -46,7 +46,8 @@ digest_compiled_code <- function(root) {
   substr(unname(tools::md5sum(listing)), 1, 12)
 }
 
-declared_requirements <- read_requirements(find_sources())
+declared_requirements <- grep(";", read_requirements(find_sources()), value = TRUE, invert = TRUE)
+intel_mac_requirements <- sub(";.*", "", grep("darwin.*x86_64", read_requirements(find_sources()), value = TRUE))
 compiled_digest <- digest_compiled_code(find_sources())
 
 #' A simulated rating study

@@ -1,5 +1,5 @@
-# Why R cannot use this Python, or NULL.
-python_fault <- function(python) {
+# Why R cannot use this Python, or NULL. `newest` limits the x in its version 3.x.
+python_fault <- function(python, newest = Inf) {
   code <- paste(
     "import os, sys, sysconfig; v = sysconfig.get_config_var; print('%d.%d' % sys.version_info[:2]);",
     "conda = os.path.isdir(os.path.join(sys.base_prefix, 'conda-meta'));",
@@ -11,6 +11,8 @@ python_fault <- function(python) {
     "does not exist or does not run"
   } else if (numeric_version(facts[[1]]) < "3.10") {
     paste0("is version ", facts[[1]], ", and bcdm needs 3.10 or later")
+  } else if (as.numeric(sub(".*[.]", "", facts[[1]])) > newest) {
+    paste0("is version ", facts[[1]], ", and on this system bcdm's packages exist only for 3.10 to 3.", newest)
   } else if (facts[[2]] != "True") {
     "was built without the shared library that R needs"
   }
@@ -41,6 +43,6 @@ run_command <- function(command, arguments) {
 run_step <- function(python, arguments, failure) {
   answer <- run_python(python, arguments)
   if (!answer$ok) {
-    fail_setup(failure, ". Python said:\n", paste(utils::tail(answer$output, 10), collapse = "\n"))
+    fail_setup(failure(answer$output), ". Python said:\n", paste(utils::tail(answer$output, 10), collapse = "\n"))
   }
 }

@@ -7,10 +7,11 @@
 #' haven's columns their value labels. `NA` is missing, as are empty text and SPSS's user-defined missing
 #' values.
 #'
-#' @param data A data frame, tibble or data.table. Or the path of a file (delimited text, JSON, .xlsx, .sav,
+#' @param data A data frame, tibble or data.table. Or the path of a file (delimited text, JSON, .xlsx, .sav, .dta,
 #'   .rds or .RData), a folder, a glob such as `"data/*.csv"`, or several paths.
 #' @param rating,rt The columns of ratings and response times, which may be a `difftime`. Columns are named
-#'   with or without quotes.
+#'   with or without quotes. `"response.liking"` reaches into nested values. For wide data give patterns, as in
+#'   `rating = "{item}_Q1_1", rt = "{item}_T1_Page Submit"`: each item is then a trial, and `item` a covariate.
 #' @param participant The column of ids. Without it, the data frame or each file is one person.
 #' @param condition The column of conditions, or several columns to cross. Without it there is one condition.
 #' @param scale The slider's low and high ends, such as `c(0, 100)`, whether or not anybody used them.
@@ -84,13 +85,25 @@ prepare_source <- function(data, roles, where, rt_unit) {
   if (!is.data.frame(data)) {
     fail_data("`data` must be a data frame, or the path of a file or folder, not a ", class(data)[[1]], ".")
   }
+  data <- with_inner_columns(data)
   found <- call_python("find_columns", header = rlang::names2(data), roles = roles, where = where)
   record <- function(i) if (!is.null(i)) label_record(data[[i]])
   labels <- c(lapply(found[c("participant", "condition")], record), list(covariates = lapply(found$others, record)))
   for (i in Filter(function(i) inherits(data[[i]], "difftime"), found$rt)) {
     data[[i]] <- as.numeric(data[[i]], units = "secs") * if (identical(rt_unit, "ms")) 1000 else 1
   }
-  list(data = wire_frame(data, found$wanted), labels = labels)
+  is_plain <- function(i) typeof(data[[i]]) != "list" && !inherits(try(plain_vector(data[[i]]), TRUE), "try-error")
+  list(data = wire_frame(data, union(found$wanted, Filter(is_plain, found$telltales))), labels = labels)
+}
+
+# jsonlite reads nested values into a data frame within the data frame.
+with_inner_columns <- function(data) {
+  nested <- Filter(is.data.frame, as.list(data))
+  if (length(nested) == 0) {
+    return(data)
+  }
+  inner <- jsonlite::flatten(structure(nested, class = "data.frame", row.names = seq_len(nrow(data))))
+  structure(c(data, inner[setdiff(names(inner), names(data))]), class = "data.frame", row.names = seq_len(nrow(data)))
 }
 
 # `options` are the quosures of a `caller`'s dots. The columns that `formulas` name are kept too.

@@ -44,7 +44,10 @@ cell_text <- function(cell) {
   if (length(cell) == 0) {
     NA_character_
   } else if (!is.atomic(cell) || length(cell) > 1) {
-    deparse(cell, nlines = 1)
+    tryCatch(
+      as.character(jsonlite::toJSON(cell, auto_unbox = TRUE, digits = NA, na = "null")),
+      error = function(error) deparse(cell, nlines = 1)
+    )
   } else if (is.double(cell) && is.finite(cell)) {
     short <- sprintf("%.15g", cell)
     if (as.numeric(short) == cell) short else sprintf("%.17g", cell)

@@ -10,7 +10,7 @@ bcdm_install(python = NULL)
 bcdm_sitrep()
 }
 \arguments{
-\item{python}{The Python, 3.10 or later, to make the environment from. By default one is looked for.}
+\item{python}{The Python, 3.10 to 3.13 (on Linux 3.14), to make the environment from. By default one is looked for.}
 }
 \value{
 Invisibly: for \code{bcdm_install()}, the path of the environment's Python; for \code{bcdm_sitrep()}, the
@@ -35,7 +35,8 @@ The first of these:
 \item One that you chose, by \code{RETICULATE_PYTHON}, \code{RETICULATE_PYTHON_ENV}, \code{\link[reticulate:use_python]{reticulate::use_python()}} and its
 kin, or an active virtual environment. bcdm never installs into it.
 \item The environment that \code{bcdm_install()} made.
-\item With reticulate 1.41 or later, the one that reticulate finds or fetches, through \code{py_require()}.
+\item With reticulate 1.41 or later, one that reticulate fetches, through \code{py_require()}. A \code{.venv} in the working
+folder, \code{RETICULATE_PYTHON_FALLBACK} or the environment \code{r-reticulate} comes first only if it has the packages.
 }
 
 Failing those, bcdm asks whether to run \code{bcdm_install()}. In a script it stops and says so.

@@ -28,11 +28,12 @@ bcdm_trials(
 )
 }
 \arguments{
-\item{data}{A data frame, tibble or data.table. Or the path of a file (delimited text, JSON, .xlsx, .sav,
+\item{data}{A data frame, tibble or data.table. Or the path of a file (delimited text, JSON, .xlsx, .sav, .dta,
 .rds or .RData), a folder, a glob such as \code{"data/*.csv"}, or several paths.}
 
 \item{rating, rt}{The columns of ratings and response times, which may be a \code{difftime}. Columns are named
-with or without quotes.}
+with or without quotes. \code{"response.liking"} reaches into nested values. For wide data give patterns, as in
+\verb{rating = "\{item\}_Q1_1", rt = "\{item\}_T1_Page Submit"}: each item is then a trial, and \code{item} a covariate.}
 
 \item{participant}{The column of ids. Without it, the data frame or each file is one person.}
 

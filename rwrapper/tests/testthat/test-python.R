@@ -13,10 +13,11 @@ test_that("the package's own module is the one imported", {
   expect_identical(normalizePath(dirname(imported)), normalizePath(system.file("python/pybcdm", package = "bcdm")))
 })
 
-test_that("the requirements are those of pyproject.toml, with a cap on Windows", {
-  expect_match(python_requirements(windows = FALSE), "^[a-z0-9-]+>=[0-9.]+$")
+test_that("the requirements are those of pyproject.toml, with caps on Windows and Intel Macs", {
+  expect_match(python_requirements("linux"), "^[a-z0-9-]+>=[0-9.]+$")
   expect_true(all(c("numpy", "onnxruntime") %in% sub(">=.*", "", declared_requirements)))
-  expect_identical(setdiff(python_requirements(windows = TRUE), declared_requirements), "onnxruntime==1.20.1")
+  expect_identical(setdiff(python_requirements("windows"), declared_requirements), "onnxruntime==1.20.1")
+  expect_identical(setdiff(python_requirements("intel mac"), declared_requirements), "numba<0.63")
 })
 
 test_that("a script with no Python is told what to do, and nothing is installed", {
@@ -34,7 +35,7 @@ test_that("the user's Python comes before the private one, and one that lacks pa
   home <- withr::local_tempdir()
   bare <- file.path(home, "bare")
   python_entry()
-  run_step(python_choice()$python, c("-m", "venv", "--without-pip", bare), "No environment")
+  run_step(python_choice()$python, c("-m", "venv", "--without-pip", bare), toString)
   withr::local_envvar(R_USER_DATA_DIR = home)
   dir.create(dirname(environment_python(private_folder())), recursive = TRUE)
   file.create(environment_python(private_folder()), file.path(private_folder(), "complete"))
@@ -53,4 +54,23 @@ test_that("a path that is no Python is refused before anything is made", {
   withr::local_envvar(R_USER_DATA_DIR = home)
   expect_error(bcdm_install(file.path(home, "python")), "does not exist", class = "bcdm_setup_error")
   expect_length(list.files(home), 0)
+})
+
+test_that("a Python that is too new is named as the cause, and the network only when it failed", {
+  python_entry()
+  expect_match(python_fault(python_choice()$python, newest = 9), "exist only for 3.10 to 3.9")
+  expect_match(installation_failure("ERROR: No matching distribution found for onnxruntime"), "no build for this")
+  expect_match(installation_failure(c("WARNING: Retrying", "No matching distribution")), "internet connection")
+})
+
+test_that("an environment that reticulate comes across is used only if it has the packages", {
+  python_entry()
+  complete <- python_choice()$python
+  withr::local_dir(withr::local_tempdir())
+  withr::local_envvar(RETICULATE_PYTHON_FALLBACK = complete, RETICULATE_USE_MANAGED_VENV = NA, WORKON_HOME = getwd())
+  expect_identical(left_to_reticulate(stray_pythons())$why, "found as RETICULATE_PYTHON_FALLBACK")
+  run_step(complete, c("-m", "venv", "--without-pip", ".venv"), toString)
+  expect_match(left_to_reticulate(stray_pythons())$why, "./.venv is passed over", fixed = TRUE)
+  withr::local_envvar(RETICULATE_USE_MANAGED_VENV = "no")
+  expect_match(examine_python(left_to_reticulate(stray_pythons()))$problems, "lacks .*numpy")
 })

@@ -80,3 +80,15 @@ test_that("columns that could be misread are refused", {
   data$rt <- cbind(study$rt, study$rt)
   expect_error(load_study(data), "holds a table", class = "bcdm_data_error")
 })
+
+test_that("wide data and nested values come from a data frame too", {
+  rows <- study[study$participant == "p01", ][1:12, ]
+  expected <- sort(rows$rating)
+  wide <- data.frame(id = 1:3, q = matrix(rows$rating, 3), time = matrix(rows$rt, 3))
+  long <- as.data.frame(bcdm_trials(wide, "q.{item}", "time.{item}", id, scale = c(0, 100)))
+  expect_equal(long$rating[order(long$item, long$participant)], rows$rating)
+  for (response in list(data.frame(liking = rows$rating), lapply(rows$rating, function(each) list(liking = each)))) {
+    rows$response <- response
+    expect_equal(sort(as.data.frame(bcdm_trials(rows, "response.liking", rt, scale = c(0, 100)))$rating), expected)
+  }
+})

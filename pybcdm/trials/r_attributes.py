@@ -1,0 +1,100 @@
+"""The attributes that change what an R column's numbers mean. pyreadr drops them, so rdata reads them."""
+
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pybcdm.errors import DataError
+from pybcdm.seeds import label_text
+from pybcdm.trials.decoding import open_unpacked
+from pybcdm.trials.table import Table
+from pybcdm.trials.wording import one_line, shown
+
+_UNREADABLE_CLASSES = ("units", "Period", "Duration", "nanotime", "double.item", "integer.item")
+# A file without any of these words is spared the second, slower reading.
+_SIGNS = ("na_values", "na_range", "labels", "integer64", "difftime", *_UNREADABLE_CLASSES)
+_SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
+_REMEDY = (
+    "read it in R and pass the data frame, or make its columns plain with as.numeric() or as.character()."
+)
+
+
+def with_attributes(table: Table, positions: dict[str, int], path: Path, object_name: str | None) -> Table:
+    """`positions` are those of the table's columns in the file's data frame."""
+    with open_unpacked(path) as file:
+        content = file.read()
+    signs = [sign for sign in _SIGNS if len(sign).to_bytes(4, "big") + sign.encode() in content]
+    if not signs:
+        return table
+    try:
+        columns = _columns(content, object_name)
+    except Exception as error:  # rdata may be absent, and has many exceptions for what it does not know
+        if signs == ["labels"]:  # the numbers are right without them
+            return table
+        raise DataError(
+            f"{table.name} has R attributes ({signs[0]}) that cannot be read here ({one_line(error)}); {_REMEDY}"
+        ) from error
+    cells, labels = dict(table.cells), {}
+    for name, position in positions.items():
+        attributes = _entries(columns[position].attributes)
+        cells[name] = _as_meant(
+            cells[name], columns[position], attributes, f"Column {shown(name)} of {table.name}"
+        )
+        if (own := attributes.get("labels")) and (names := _entries(own.attributes).get("names")):
+            labels[name] = dict(zip(map(label_text, _values(own)), _values(names), strict=True))
+    return replace(table, cells=cells, value_labels=labels)
+
+
+def _as_meant(cells: pd.Series, column: Any, attributes: dict[str, Any], subject: str) -> pd.Series:
+    classes, missing, span, unit = (
+        _values(attributes.get(key)) for key in ("class", "na_values", "na_range", "units")
+    )
+    if unreadable := [each for each in classes if each in _UNREADABLE_CLASSES]:
+        raise DataError(
+            f"{subject} has the R class {shown(unreadable[0])}, which cannot be read here; {_REMEDY}"
+        )
+    if "integer64" in classes:
+        whole = np.ma.getdata(column.value).astype(np.float64).view(np.int64)
+        is_missing = whole == np.iinfo(np.int64).min
+        return pd.Series(pd.arrays.IntegerArray(whole, is_missing) if is_missing.any() else whole)
+    if "difftime" in classes:
+        return cells * _SECONDS[unit[0]]
+    return (
+        cells.mask(cells.isin(missing) | (pd.to_numeric(cells).between(*span) if span else False))
+        if missing or span
+        else cells
+    )
+
+
+def _columns(content: bytes, object_name: str | None) -> list[Any]:
+    import rdata
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of a file's ending, which bytes lack
+        top = rdata.parser.parse_data(content).object
+    return list((top if object_name is None else _entries(top)[object_name]).value)
+
+
+def _entries(pairs: Any) -> dict[str, Any]:
+    entries = {}
+    while pairs is not None and pairs.value is not None:
+        tag = pairs.tag.referenced_object or pairs.tag
+        entries[_text(tag.value)], pairs = pairs.value
+    return entries
+
+
+def _values(vector: Any) -> list[Any]:
+    values = [] if vector is None or vector.value is None else vector.value
+    return values.tolist() if isinstance(values, np.ndarray) else [_text(each) for each in values]
+
+
+def _text(characters: Any) -> str:
+    content = characters.value if isinstance(characters.value, bytes) else b""
+    try:
+        return content.decode()
+    except UnicodeDecodeError:
+        return content.decode("latin-1")
