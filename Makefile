@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m uv pip install --quiet --python $(BIN)/python
 
-.PHONY: demo test test-python test-r lint install-check constraints
+.PHONY: demo test test-python test-r lint install-check wheel-check constraints
 
 demo: $(VENV)/.installed
 	$(BIN)/pybcdm analyse data/example.csv --rating rating --rt rt --participant participant \
@@ -25,6 +25,8 @@ lint: $(VENV)/.installed-dev
 
 install-check: $(BIN)/uv
 	tools/check-install.sh $(BIN)/python
+
+wheel-check: $(BIN)/uv
 	$(BIN)/python tools/check_wheels.py
 
 $(BIN)/uv:

@@ -1,4 +1,4 @@
-"""Check that every install that the docs promise resolves to wheels alone. It needs uv, and installs nothing."""
+"""Check that every install that docs/install.md promises resolves to wheels. It needs uv, and installs nothing."""
 
 import os
 import re
@@ -6,64 +6,65 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import NamedTuple
 
 ROOT = Path(__file__).resolve().parents[1]
-WINDOWS, LINUX = "x86_64-pc-windows-msvc", "x86_64-manylinux_2_28"
-INTEL_MAC, ARM_MAC = "x86_64-apple-darwin", "aarch64-apple-darwin"
-# The table in docs/install.md: for each install, the newest Python 3.x on each platform, and the oldest for all.
+WINDOWS = "x86_64-pc-windows-msvc"
+OLDEST_PYTHON = 10
+# For each platform, the newest Python 3.x and the extras.
 CLAIMS = {
-    "": (10, {WINDOWS: 14, LINUX: 14, ARM_MAC: 14, INTEL_MAC: 13}),
-    "arviz,cluster": (10, {WINDOWS: 14, LINUX: 14, ARM_MAC: 14, INTEL_MAC: 13}),
-    "train": (10, {WINDOWS: 14, LINUX: 14, ARM_MAC: 14}),
-    "cuda": (10, {WINDOWS: 14, LINUX: 14}),
-    "R": (10, {WINDOWS: 13}),
+    WINDOWS: (14, ("arviz", "cluster", "train", "cuda")),
+    "x86_64-manylinux_2_28": (14, ("arviz", "cluster", "train", "cuda")),
+    "aarch64-apple-darwin": (14, ("arviz", "cluster", "train")),
+    "x86_64-apple-darwin": (13, ("arviz", "cluster")),
 }
-COMPILED = ("llvmlite", "numba", "numpy", "onnxruntime", "pyreadr", "pyreadstat")
+NEWEST_FOR_R_ON_WINDOWS = 13
 
 
-def resolved(install: str, platform: str, minor: int, *options: str) -> list[str]:
-    command = [
-        sys.executable,
-        "-m",
-        "uv",
-        "pip",
-        "compile",
-        "--quiet",
-        "--no-annotate",
-        "--no-header",
-        *options,
-    ]
-    command += [
-        str(ROOT / "pyproject.toml"),
-        "-",
-        f"--python-platform={platform}",
-        f"--python-version=3.{minor}",
-    ]
-    command += [f"--extra={extra}" for extra in install.split(",") if extra not in ("", "R")]
-    pin = re.findall(r"onnxruntime==[\d.]+", (ROOT / "rwrapper/R/requirements.R").read_text("utf-8"))[0]
-    environment = {**os.environ, "MACOSX_DEPLOYMENT_TARGET": "14.0" if minor >= 14 else "13.0"}
-    done = subprocess.run(
-        command, input=pin * (install == "R"), capture_output=True, text=True, env=environment
-    )
-    if done.returncode:
-        raise SystemExit(f"[{install}] has no wheels for Python 3.{minor} on {platform}:\n{done.stderr}")
-    return [line for line in done.stdout.split() if line.partition("==")[0] in COMPILED]
+class Install(NamedTuple):
+    platform: str
+    minor: int
+    extras: tuple[str, ...] = ()
+    pin: str = ""
 
+    def resolved(self, *options: str) -> subprocess.CompletedProcess[str]:
+        command = [
+            sys.executable,
+            "-m",
+            "uv",
+            "pip",
+            "compile",
+            "--quiet",
+            "--no-annotate",
+            "--no-header",
+            *options,
+        ]
+        command += [f"--python-platform={self.platform}", f"--python-version=3.{self.minor}"]
+        command += [*(f"--extra={extra}" for extra in self.extras), str(ROOT / "pyproject.toml"), "-"]
+        environment = {**os.environ, "MACOSX_DEPLOYMENT_TARGET": "14.0"}
+        return subprocess.run(command, input=self.pin, capture_output=True, text=True, env=environment)
 
-def check(case: tuple[str, str, int]) -> None:
-    """An installer takes the newest release that fits even if it has no wheel, so both ways must agree."""
-    wheels, newest = resolved(*case, "--only-binary=:all:"), resolved(*case)
-    if wheels != newest:
-        raise SystemExit(f"{case} would have to compile {sorted(set(newest) - set(wheels))}.")
+    def fault(self) -> str:
+        """An installer takes the newest release that fits even if it has no wheel, so both ways must agree."""
+        wheels, newest = self.resolved("--only-binary=:all:"), self.resolved()
+        if wheels.returncode or newest.returncode:
+            return wheels.stderr or newest.stderr
+        lacking = sorted(set(newest.stdout.split()) - set(wheels.stdout.split()))
+        return ", ".join(f"{each} has no wheel" for each in lacking)
 
 
 if __name__ == "__main__":
-    cases = [
-        (install, platform, minor)
-        for install, (oldest, platforms) in CLAIMS.items()
-        for platform, newest in platforms.items()
-        for minor in range(oldest, newest + 1)
+    pin = re.findall(r"onnxruntime==[\d.]+", (ROOT / "rwrapper/R/requirements.R").read_text("utf-8"))[0]
+    installs = [
+        Install(WINDOWS, minor, pin=pin) for minor in range(OLDEST_PYTHON, NEWEST_FOR_R_ON_WINDOWS + 1)
     ]
-    with ThreadPoolExecutor(8) as pool:
-        list(pool.map(check, cases))
-    print(f"Wheels resolve for all {len(cases)} combinations of install, platform and Python.")
+    for platform, (newest, extras) in CLAIMS.items():
+        installs += [Install(platform, minor, extras) for minor in range(OLDEST_PYTHON, newest + 1)]
+    with ThreadPoolExecutor(6) as pool:
+        faults = [
+            f"{each}: {fault}"
+            for each, fault in zip(installs, pool.map(Install.fault, installs), strict=True)
+            if fault
+        ]
+    print(*faults, f"Wheels resolve for {len(installs) - len(faults)} of {len(installs)} installs.", sep="\n")
+    sys.exit(bool(faults))

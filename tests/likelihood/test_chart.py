@@ -109,7 +109,7 @@ def test_the_gradient_is_that_of_the_density(model, options, change):
     for position, gradient in zip(positions, gradients, strict=True):
         # Rounding can spoil the short step, and the prior's kinks the long one.
         errors = []
-        for step in (5e-4, 4e-3):
+        for step in (5e-4, 1.5e-3, 4e-3):
             higher, lower = (
                 parts_at(target.density, position + sign * step * np.eye(len(position))) for sign in (1, -1)
             )

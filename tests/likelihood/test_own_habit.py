@@ -11,7 +11,7 @@ from pybcdm.compiling.jit import lean
 from pybcdm.inference.fitting import checked_request
 from pybcdm.models.habits.choice import chosen_habits
 from pybcdm.models.habits.declaration import JOINT, MARGINAL, Density, HabitParameter, OptionalHabit
-from pybcdm.r_bridge import tables
+from pybcdm.r_bridge.contents import contents
 from tests.support import load, typical_frame
 
 
@@ -78,7 +78,7 @@ def test_everything_follows_from_the_declaration(tmp_path, monkeypatch):
     assert fit.columns()["anchor_50"].mean() < 0.05
     assert fit.check().predicted_points[:, 77].mean() == pytest.approx(0.25, abs=0.04)
     assert pybcdm.compare_loo(fit, request.run())["preferred"][0] == "first"
-    assert "favourite number" in repr(fit) and "p_favourite[one]" in tables.variables(fit, None)["names"]
+    assert "favourite number" in repr(fit) and "p_favourite[one]" in set(contents(fit)["variables"])
 
     monkeypatch.delitem(OptionalHabit.kinds, "favourite")
     with pytest.raises(pybcdm.FormatError, match=r"habit 'favourite'.*Upgrade"):

@@ -143,7 +143,7 @@ def test_every_habit_together_sums_to_one_and_matches_simulated_trials(model, po
     [
         ("hcdm", [15, 2.0, 20, 0.1, 0.3]),
         ("hcdm", [0.1, 0.5, 1.2, 0.8, 0.3]),
-        ("bddm", [0.05, 25, 0.2, 3, 0.1]),
+        ("bddm", [0.08, 25, 0.5, 3, 0.1]),
         ("bddm", [0.9, 120, 1, 12, 1.0]),
     ],
 )

@@ -9,7 +9,6 @@ from scipy import stats
 
 import pybcdm
 from pybcdm.cli import main
-from pybcdm.population.formulas import parse
 from pybcdm.report.effects import effects_of
 from tests.population.studies import CAUTION, CUE, SIZE, frame_of, trials_of
 from tests.support import STORED
@@ -35,7 +34,9 @@ def test_known_effects_are_found_in_natural_units(known):
     _, study = known
     means = study.means("a", by="group")
     assert means.columns.tolist() == ["group", *STATISTICS]
-    assert means["mean"][1] / means["mean"][0] == pytest.approx(CAUTION, rel=0.12)
+    caution = study.summary().set_index(["parameter", "term"]).loc["a"].iloc[1]
+    assert abs(caution["mean"] - np.log(CAUTION)) < 3 * caution["sd"] < np.log(CAUTION)
+    assert means["mean"][1] / means["mean"][0] == pytest.approx(np.exp(caution["mean"]), rel=0.05)
     for table, truth in (
         (study.contrasts("location", by="cue"), CUE),
         (study.slope("location", "size"), SIZE),
@@ -190,5 +191,5 @@ def test_the_report_leads_with_the_effects_and_names_a_disagreement(tmp_path):
         and "models agree" in analysis.findings[0]
     )
     assert pd.read_csv(tmp_path / "effects.csv")["model"].tolist() == ["hcdm", "bddm", "hcdm"]
-    effect = effects_of([parse("direction ~ cue")], analysis.studies)[0]
+    effect = effects_of(analysis.studies)[0]
     assert "disagree on late - early" in replace(effect, table=effect.table.assign(side=[1, 0])).sentence

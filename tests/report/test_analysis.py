@@ -11,6 +11,7 @@ from pybcdm.cli import main
 from pybcdm.inference.fitting import Request
 from pybcdm.networks.bundle import open_bundle, write_bundle
 from pybcdm.report import page, results
+from pybcdm.report.earlier import Earlier
 from pybcdm.report.findings import findings_of
 from pybcdm.report.plan import bundle_folders, make_plan
 from pybcdm.report.results import Results
@@ -197,7 +198,11 @@ def test_notes_on_what_cannot_be_set_side_by_side(trials, monkeypatch):
         "bddm": known_fit(trials.set_aside(trials.person_index == 0, "a reason"), "bddm"),
     }
     monkeypatch.setattr(Request, "run", lambda request: fits[request.bundle.model])
-    found = results.run_plan(trials, make_plan(trials, "auto", 100, 1, None, None, None), 1.0)
+    found = results.for_readers(
+        results.run_plan(
+            Earlier(trials, {}, {}, None), make_plan(trials, "auto", 100, 1, None, None, None), 1.0
+        )
+    )
     assert found.delta_gof is None
     for note, words in zip(
         found.notes, ("here for the HCDM.", "no anchors", "different trials"), strict=True

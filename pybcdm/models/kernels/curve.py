@@ -34,12 +34,7 @@ def noise_basis(rho: float, basis: Array, variances: Array) -> int:
     by_distance = np.exp(-0.5 * (np.arange(GRID_POINTS) / (GRID_POINTS - 1) / rho) ** 2)
     running = np.cumsum(by_distance)
     row_means = (running + running[::-1] - 1) / GRID_POINTS
-    # How numba's own mean rounds depends on what was compiled before it. That would tip the ties between
-    # pivots, and with them all the noise of a seed.
-    overall = 0.0
-    for row_mean in row_means:
-        overall += row_mean
-    overall /= GRID_POINTS
+    overall = row_means.mean()
     lacking = 1 - 2 * row_means + overall
     variances[:] = 0
     variances[:GRID_POINTS] = lacking
