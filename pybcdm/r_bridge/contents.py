@@ -25,6 +25,7 @@ def contents(item: Item) -> dict[str, Any]:
     found: dict[str, Any] = {
         "description": in_r_terms(repr(named(item) if isinstance(item, Trials) else item)),
         "condition_columns": pd.Series(trials.columns.condition, dtype="string"),
+        "predictors": pd.Series(list(trials.predictors())),
         "observations": len(trials),
         "exclusions": trials.exclusions(),
     }

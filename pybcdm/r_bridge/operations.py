@@ -130,7 +130,7 @@ def compare_loo(first: pybcdm.Fit, second: pybcdm.Fit) -> pd.DataFrame:
     result = pybcdm.compare_loo(first, second)
     for fit in (first, second):
         warn_if_amortized(fit)  # Python warns only the first time, when it computes.
-    return result
+    return with_design(result, first.trials)
 
 
 OPERATIONS: dict[str, Callable[..., Any]] = {
@@ -145,7 +145,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "analyse": analyse,
     "validate": validate,
     "check": check,
-    "delta_gof": pybcdm.delta_gof,
+    "delta_gof": lambda hcdm, bddm: with_design(pybcdm.delta_gof(hcdm, bddm), hcdm.trials),
     "log_likelihood": lambda fit, participant: fit.log_likelihood(participant),
     "loo_inputs": loo_inputs,
     "compare_loo": compare_loo,

@@ -27,7 +27,7 @@ from pybcdm.sampling.pareto import reliable_k
 from pybcdm.trials.wording import counted
 
 MOST_DIAGRAMS = 20
-_NUMERIC = re.compile(r"–|over 1,000|-?[\d,.]+( to -?[\d.]+)?")
+_NUMERIC = re.compile(r"–|over 100|-?[\d,.]+( to -?[\d.]+)?")
 
 
 def render(results: Results) -> str:

@@ -31,7 +31,7 @@ def effect(found: Effect) -> pd.DataFrame:
     table = found.table
     intervals = [f"{low:.3g} to {high:.3g}" for low, high in zip(table["lower"], table["upper"], strict=True)]
     factors = [
-        _MISSING if np.isnan(each) else "over 1,000" if each > 1000 else f"{each:.3g}"
+        _MISSING if np.isnan(each) else "over 100" if each > 100 else f"{each:.3g}"
         for each in table["bayes_factor"]
     ]
     return pd.DataFrame(

@@ -85,8 +85,9 @@ def outer_column(column: str, header: Sequence[str]) -> tuple[int, list[str]] | 
 
 def header_score(fields: Sequence[object], reading: Reading) -> int:
     """How many of the wanted columns a row names."""
-    titles = [folded(field) for field in fields]
-    return sum(names_column(titles, column) for column in {folded(column) for column in reading.wanted})
+    titles, wanted = {folded(field) for field in fields}, {folded(column) for column in reading.wanted}
+    special = [column for column in wanted - titles if SLOT in column or "." in column]
+    return len(wanted & titles) + sum(names_column(list(titles), column) for column in special)
 
 
 def names_column(header: Sequence[str], column: str) -> bool:

@@ -79,7 +79,8 @@ print.bcdm_diagnostics <- function(x, ...) {
 #' bcdm_delta_gof(hcdm, bcdm_fit(trials, "bddm"))
 #' @export
 bcdm_check <- function(fit, replicates = 100, by = NULL) {
-  found <- call_python("check", fit = checked(fit, fit_classes, "fit"), replicates = replicates, by = by)
+  by <- kept_names(rlang::enquo(by), "by", checked(fit, fit_classes, "fit"))
+  found <- call_python("check", fit = fit, replicates = replicates, by = by)
   tables <- intersect(c("summary", "cells", "quantiles", "by"), names(found))
   found[tables] <- lapply(found[tables], restore_labels, fit$labels)
   new_result(c(found, model = fit$model), c("bcdm_check", "bcdm_tables"))

@@ -18,6 +18,11 @@ column_names <- function(argument, role, data) {
   value
 }
 
+# The same for the columns that a result has kept.
+kept_names <- function(argument, role, result) {
+  column_names(argument, role, stats::setNames(nm = contents_of(result)$predictors))
+}
+
 holds_names <- function(value, role, variable = "", data = NULL) {
   if (is.null(value) || (role == "order" && rlang::is_bool(value))) {
     return(TRUE)
@@ -36,14 +41,20 @@ row_selection <- function(where, data) {
   if (!is.data.frame(data)) {
     fail_data("For a file, `where` takes the values to keep, as in `list(block = c(2, 3))`, not `", text, "`.")
   }
+  chosen <- rows_where(where, data, text)
+  name <- utils::tail(make.unique(c(names(data), text)), 1)
+  data <- list2DF(c(data, stats::setNames(list(chosen), name)))
+  list(data = data, where = stats::setNames(list(TRUE), name), asked = rlang::quo_squash(where))
+}
+
+rows_where <- function(where, data, text) {
+  columns <- as.list(data)[!duplicated(names(data)) & nzchar(rlang::names2(data))]
   chosen <- tryCatch(
-    rlang::eval_tidy(where, as.list(data)[!duplicated(names(data)) & nzchar(rlang::names2(data))]),
+    rlang::eval_tidy(where, columns),
     error = function(error) fail_data("`where = ", text, "` cannot be worked out: ", conditionMessage(error), ".")
   )
   if (!is.logical(chosen) || length(chosen) != nrow(data) || !any(chosen, na.rm = TRUE)) {
     fail_data("`where = ", text, "` must be TRUE or FALSE for each row, and TRUE for some.")
   }
-  name <- utils::tail(make.unique(c(names(data), text)), 1)
-  data <- list2DF(c(data, stats::setNames(list(chosen %in% TRUE), name)))
-  list(data = data, where = stats::setNames(list(TRUE), name), asked = rlang::quo_squash(where))
+  chosen %in% TRUE
 }

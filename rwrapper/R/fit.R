@@ -33,7 +33,8 @@
 #' @param networks The folder of networks that you trained in Python. By default the package's own.
 #' @return A `bcdm_fit` object, which records its `model`, `method`, `draws`, `seed`, `notes` and the checksum
 #'   of its `networks`.
-#' @seealso [summary.bcdm_fit()] and [bcdm_people()] for tables, [plot.bcdm_fit()], [pp_check()], [bcdm_check()], [bcdm_loo()].
+#' @seealso [summary.bcdm_fit()] and [bcdm_people()] for tables, [plot.bcdm_fit()], [pp_check()],
+#'   [bcdm_check()], [bcdm_loo()].
 #' @examplesIf bcdm:::python_is_ready()
 #' study <- subset(bcdm_example, participant %in% c("p01", "p02"))
 #' trials <- bcdm_trials(study, "rating", "rt", "participant", "condition", scale = c(0, 100))

@@ -125,19 +125,25 @@ as.data.frame.bcdm_multilevel <- function(x, ...) {
 #' @inherit bcdm_multilevel examples
 #' @export
 bcdm_means <- function(study, parameter, by = NULL, level = 0.95) {
-  multilevel_table(study, "means", parameter = parameter, by = by, level = level)
+  multilevel_table(study, "means", parameter = parameter, by = rlang::enquo(by), level = level)
 }
 
 #' @rdname bcdm_means
 #' @export
 bcdm_contrasts <- function(study, parameter, by, within = NULL, level = 0.95) {
-  multilevel_table(study, "contrasts", parameter = parameter, by = by, within = within, level = level)
+  multilevel_table(
+    study, "contrasts",
+    parameter = parameter, by = rlang::enquo(by), within = rlang::enquo(within), level = level
+  )
 }
 
 #' @rdname bcdm_means
 #' @export
 bcdm_slope <- function(study, parameter, covariate, within = NULL, level = 0.95) {
-  multilevel_table(study, "slope", parameter = parameter, covariate = covariate, within = within, level = level)
+  multilevel_table(
+    study, "slope",
+    parameter = parameter, covariate = rlang::enquo(covariate), within = rlang::enquo(within), level = level
+  )
 }
 
 #' @rdname bcdm_means
@@ -167,6 +173,12 @@ bcdm_deviations <- function(study, group = "participant", level = 0.95) {
 
 # `.study` and `.table` have dots, or R would match `parameter` and the like to them by their first letters.
 multilevel_table <- function(.study, .table, ...) {
-  found <- call_python("multilevel_table", study = checked(.study, "bcdm_multilevel", "study"), table = .table, ...)
+  checked(.study, "bcdm_multilevel", "study")
+  options <- list(...)
+  for (name in names(Filter(rlang::is_quosure, options))) {
+    if (rlang::quo_is_missing(options[[name]])) fail("Name the column, as `", name, "`.")
+    options[name] <- list(kept_names(options[[name]], name, .study))
+  }
+  found <- rlang::exec(call_python, "multilevel_table", study = .study, table = .table, !!!options)
   restore_labels(found, .study$labels)
 }

@@ -45,7 +45,8 @@ plot_points <- function(shares) {
   beside_prediction(shares, "rating") +
     ggplot2::geom_col(ggplot2::aes(y = .data$observed), fill = "grey75") +
     ggplot2::geom_pointrange(colour = red, size = 0.02, stroke = 0.5, linewidth = 0.2) +
-    ggplot2::labs(x = "Rating", y = "Share of trials", caption = "Bars are observed; red is predicted, with 95% ranges.")
+    ggplot2::labs(x = "Rating", y = "Share of trials") +
+    ggplot2::labs(caption = "Bars are observed; red is predicted, with 95% ranges.")
 }
 
 plot_session <- function(times) {

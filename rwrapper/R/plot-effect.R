@@ -24,6 +24,8 @@
 plot.bcdm_multilevel <- function(x, parameters = NULL, by = NULL, within = NULL, level = 0.95, type = "effect",
                                  participant = NULL, ...) {
   check_no_dots(...)
+  by <- kept_names(rlang::enquo(by), "by", x)
+  within <- kept_names(rlang::enquo(within), "within", x)
   switch(check_choice(type, c("effect", "participants", "diagram"), "type"),
     effect = plot_effect(profiles_for(x, parameters, by, within, check_level(level))),
     participants = {

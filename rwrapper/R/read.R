@@ -17,7 +17,8 @@
 bcdm_read <- function(path) {
   if (!rlang::is_string(path) || !file.exists(path) || dir.exists(path)) {
     inside <- if (rlang::is_string(path)) list.files(path, "[.]bcdm$")
-    fail("`path` must name a file that exists.", if (length(inside) > 0) paste0(" That folder has ", quoted(inside), "."))
+    hint <- if (length(inside) > 0) paste0(" That folder has ", quoted(inside), ".")
+    fail("`path` must name a file that exists.", hint)
   }
   if (tolower(tools::file_ext(path)) == "rds") {
     result <- checked(readRDS(path), c("bcdm_trials", fit_classes, "bcdm_comparison"), "path")

@@ -109,6 +109,9 @@ with_inner_columns <- function(data) {
 # `options` are the quosures of a `caller`'s dots. The columns that `formulas` name are kept too.
 as_trials <- function(data, options, caller, formulas = NULL) {
   check_known(names(options), c(names(formals(caller)), names(formals(bcdm_trials))))
+  if (any(vapply(options[names(options) == ""], function(each) rlang::quo_is_call(each, "~"), TRUE))) {
+    fail("Formulas go to bcdm_multilevel(), or to bcdm_report() as `formulas`.")
+  }
   if (inherits(data, fit_classes)) {
     fail("`data` must be trials or a data frame, not a fit. To fit again with other options, use update().")
   }

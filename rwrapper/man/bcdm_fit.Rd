@@ -88,5 +88,6 @@ study |>
 \dontshow{\}) # examplesIf}
 }
 \seealso{
-\code{\link[=summary.bcdm_fit]{summary.bcdm_fit()}} and \code{\link[=bcdm_people]{bcdm_people()}} for tables, \code{\link[=plot.bcdm_fit]{plot.bcdm_fit()}}, \code{\link[=pp_check]{pp_check()}}, \code{\link[=bcdm_check]{bcdm_check()}}, \code{\link[=bcdm_loo]{bcdm_loo()}}.
+\code{\link[=summary.bcdm_fit]{summary.bcdm_fit()}} and \code{\link[=bcdm_people]{bcdm_people()}} for tables, \code{\link[=plot.bcdm_fit]{plot.bcdm_fit()}}, \code{\link[=pp_check]{pp_check()}},
+\code{\link[=bcdm_check]{bcdm_check()}}, \code{\link[=bcdm_loo]{bcdm_loo()}}.
 }

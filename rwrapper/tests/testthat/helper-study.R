@@ -28,9 +28,9 @@ delayedAssign("words", local({
   cbind(design, bcdm_simulate("hcdm", truth, 1, 1, c(0, 100), step = 1)[c("rt", "rating")])
 }))
 
-fit_words <- function(...) {
+fit_words <- function(..., data = words) {
   bcdm_multilevel(
-    words, "hcdm", ...,
+    data, "hcdm", ...,
     rating = "rating", rt = "rt", participant = "participant", condition = "cue", scale = c(0, 100),
     priors = list(z1 = 0, a = list(sd = 0.1)), chains = 2, draws = 100, max_draws = 100, seed = 1
   )

@@ -24,6 +24,7 @@ test_that("a message fits the mistake", {
   expect_error(bcdm_fit(trials, "hcdm", iter = 2000), "as `draws`")
   expect_error(bcdm_multilevel(trials, "hcdm", cores = 4), "All cores are used")
   expect_error(summary(fit, levl = 0.9), "Did you mean `level`")
+  expect_error(bcdm_fit(trials, "hcdm", caution ~ group), "go to bcdm_multilevel")
   expect_error(bcdm_compare(fit, fit), "bcdm_compare_loo()", fixed = TRUE)
   for (high in c(40, 4000)) {
     expect_error(bcdm_fit(trials, "hcdm", method = "mcmc", priors = list(a = c(1, high))), "within 0.5 to 9,")

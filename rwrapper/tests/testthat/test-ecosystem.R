@@ -2,7 +2,8 @@ test_that("emmeans gives the population's means, pairs and trends", {
   grid <- emmeans::emmeans(population, ~group, parameter = "caution")
   expect_equal(summary(grid)$emmean, bcdm_means(population, "a", "group")$median)
   expect_equal(summary(pairs(grid))$estimate, -bcdm_contrasts(population, "a", "group")$median)
-  expect_equal(summary(emmeans::emmeans(population, ~1, parameter = "ter"))$emmean, bcdm_means(population, "ter")$median)
+  overall <- emmeans::emmeans(population, ~1, parameter = "ter")
+  expect_equal(summary(overall)$emmean, bcdm_means(population, "ter")$median)
 
   by_default <- summary(emmeans::emmeans(population, ~ cue | size, at = list(size = c(2, 12), cue = "early")))
   expect_equal(by_default$emmean, 1.4 + 0.05 * c(2, 12), tolerance = 0.15)
@@ -61,7 +62,8 @@ test_that("fitted values and residuals follow the user's rows", {
 
 test_that("update() changes what it is told to, and loo_compare() ranks the fits", {
   expect_identical(coef(update(fit, model = "bddm", draws = 50)), coef(quick_fit(model = "bddm")))
-  later <- update(bcdm_fit(study, "hcdm", rating, rt, participant, scale = c(0, 100), draws = 20), newdata = study[1:99, ])
+  first <- bcdm_fit(study, "hcdm", rating, rt, participant, scale = c(0, 100), draws = 20)
+  later <- update(first, newdata = study[1:99, ])
   expect_identical(c(nobs(later), later$draws), c(99L, 20L))
 
   blind <- quietly(update(population, phi ~ . - cue - size, draws = 50, max_draws = 50))

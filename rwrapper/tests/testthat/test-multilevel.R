@@ -2,7 +2,7 @@ test_that("formulas on a data frame give effects with the user's own labels", {
   study <- population
   expect_match(study$notes, "did not converge", all = FALSE)
   expect_equal(bcdm_means(study, "a", by = "group")$group, factor(c("patient", "control"), c("patient", "control")))
-  contrast <- bcdm_contrasts(study, "location", by = "cue")
+  contrast <- bcdm_contrasts(study, "location", by = cue)
   expect_equal(contrast$contrast, "early - late")
   expect_equal(contrast$mean, 40 / pi, tolerance = 0.4)
   expect_equal(bcdm_slope(study, "location", "size")$mean, 5 / pi, tolerance = 0.4)
