@@ -124,7 +124,7 @@ as_trials <- function(data, options, caller, formulas = NULL) {
   }
   if (length(formulas) > 0) {
     given <- if (!is.null(options$covariates)) column_names(options$covariates, "covariates", data)
-    options$covariates <- c(given, call_python("formula_columns", formulas = formulas))
+    options$covariates <- rlang::new_quosure(c(given, call_python("formula_columns", formulas = formulas)), emptyenv())
   }
   rlang::eval_tidy(rlang::call2("bcdm_trials", quote(data), !!!options))
 }
