@@ -29,7 +29,7 @@ study <- bcdm_multilevel(
 head(study$formulas, 3)
 
 
-## ---- fig.show = "hold", out.width = "48%"--------------------------------------------------------
+## ---- fig.show = "hold", out.width = "46%"--------------------------------------------------------
 check <- bcdm_check(study, by = "anhedonia")
 plot(check, "points")
 plot(check, "by")
@@ -65,13 +65,15 @@ columns <- c("mean", "lower", "upper", "bayes_factor")
 table <- rbind(feeling[columns], caution[columns], speed[columns])
 table$bayes_factor <- ifelse(table$bayes_factor > 100, "> 100", signif(table$bayes_factor, 2))
 rownames(table) <- c(
-  "Direction, negative pictures: patient - control", "Direction, positive pictures: patient - control",
-  "Caution: patient - control", "Speed: each point of anhedonia"
+  "Direction, negative pictures: patient - control",
+  "Direction, positive pictures: patient - control",
+  "Caution: patient - control",
+  "Speed: each point of anhedonia"
 )
 knitr::kable(table, digits = 3, col.names = c("Estimate", "2.5%", "97.5%", "Bayes factor"))
 
 
-## ---- fig.show = "hold", out.width = "48%"--------------------------------------------------------
+## ---- fig.show = "hold", out.width = "46%"--------------------------------------------------------
 plot(study, "location", by = "valence", within = "group")
 plot(study, "speed", by = "anhedonia")
 
