@@ -1,4 +1,4 @@
-"""Coordinates for a grouping's covariance: the logarithm of each estimated SD, then the *tilts* of the correlated
+"""Coordinates for a grouping's covariance: a root of each estimated SD, then the *tilts* of the correlated
 effects. Those are the entries of the Cholesky factor, each divided by its row's diagonal."""
 
 import numpy as np
@@ -8,8 +8,8 @@ from pybcdm.population.priors import FREEDOM, Spread
 
 # With more correlated effects only their SDs move here, and the Gibbs step alone moves their correlations.
 _MOST_TILTED = 24
-# An SD near 0 has a flat log density, and still must not take long steps.
-_LEAST_LOG_PRECISION = 2.5
+# The logarithm of an SD that may be 0 has a long tail, which is slow to cross. This root of it is nearly normal.
+_POWER, _LEAST_SD_PRECISION = 0.4, 2.5
 
 
 class CovarianceChart:
@@ -18,13 +18,14 @@ class CovarianceChart:
     def __init__(self, spread: Spread, count: int) -> None:
         self.spread, self.first, self.sds = spread, spread.first_correlated, len(spread.term_of)
         size = len(spread.sd_of) - self.first
+        self._usual = spread.scales[spread.term_of]
         self._alone = np.flatnonzero(spread.sd_of[: self.first] >= 0)
         self._sd_of, self._apart = spread.sd_of[self._alone], self.sds - size
         self._tilts = np.tril_indices(size if size <= _MOST_TILTED else 0, -1)
         # The powers of the independent SDs and of the factor's diagonal: prior, Jacobian and the levels' density.
         self._powers = -FREEDOM - count * np.bincount(self._sd_of, minlength=self._apart)
         self._diagonal_power = 1 - FREEDOM - size - count
-        self.least_precision = np.repeat([_LEAST_LOG_PRECISION, FREEDOM], [self.sds, len(self._tilts[0])])
+        self.least_precision = np.repeat([_LEAST_SD_PRECISION, FREEDOM], [self.sds, len(self._tilts[0])])
 
     def start(self, precision: Array) -> tuple[Array, Array]:
         """The coordinates, and the Cholesky factor."""
@@ -36,11 +37,11 @@ class CovarianceChart:
             precision.diagonal()[self._alone] ** -0.5,
             np.linalg.norm(root, axis=1),
         )
-        return np.append(np.log(sds), (root / root.diagonal()[:, None])[self._tilts]), root
+        return np.append((sds / self._usual) ** _POWER / _POWER, (root / root.diagonal()[:, None])[self._tilts]), root
 
     def move(self, coordinates: Array, precision: Array, root: Array) -> None:
         """Bring the precision and the factor there, in place."""
-        sds = np.exp(coordinates[: self.sds])
+        sds = self._sds_at(coordinates)
         precision[self._alone, self._alone] = sds[self._sd_of] ** -2
         root /= root.diagonal()[:, None].copy()
         root[self._tilts] = coordinates[self.sds :]
@@ -68,6 +69,13 @@ class CovarianceChart:
         by_root = -block @ (by_block + by_block.T + np.diag(2 * by_own[apart:])) @ block @ root
         by_rows = (by_root * root).sum(axis=1) + self._diagonal_power
         by_tilts = diagonal[:, None] * (by_root - root * (by_rows / np.square(root).sum(axis=1))[:, None])
-        log_density = self._powers @ coordinates[:apart] + self._diagonal_power * np.log(diagonal).sum()
+        log_density = self._powers @ np.log(self._sds_at(coordinates)[:apart]) + self._diagonal_power * np.log(diagonal).sum()
         gradient = np.concatenate([self._powers - 2 * own[:apart] * by_apart, by_rows, by_tilts[self._tilts]])
-        return log_density - shapes @ np.log(rates), gradient
+        # So far that is for the SDs' logarithms.
+        roots = coordinates[: self.sds]
+        gradient[: self.sds] = (gradient[: self.sds] / _POWER - 1) / roots
+        return log_density - shapes @ np.log(rates) - np.log(roots).sum(), gradient
+
+    def _sds_at(self, coordinates: Array) -> Array:
+        """NaN below 0, which ends a trajectory."""
+        return self._usual * (_POWER * coordinates[: self.sds]) ** (1 / _POWER)
