@@ -37,7 +37,9 @@ class CovarianceChart:
             precision.diagonal()[self._alone] ** -0.5,
             np.linalg.norm(root, axis=1),
         )
-        return np.append((sds / self._usual) ** _POWER / _POWER, (root / root.diagonal()[:, None])[self._tilts]), root
+        return np.append(
+            (sds / self._usual) ** _POWER / _POWER, (root / root.diagonal()[:, None])[self._tilts]
+        ), root
 
     def move(self, coordinates: Array, precision: Array, root: Array) -> None:
         """Bring the precision and the factor there, in place."""
@@ -69,7 +71,10 @@ class CovarianceChart:
         by_root = -block @ (by_block + by_block.T + np.diag(2 * by_own[apart:])) @ block @ root
         by_rows = (by_root * root).sum(axis=1) + self._diagonal_power
         by_tilts = diagonal[:, None] * (by_root - root * (by_rows / np.square(root).sum(axis=1))[:, None])
-        log_density = self._powers @ np.log(self._sds_at(coordinates)[:apart]) + self._diagonal_power * np.log(diagonal).sum()
+        log_density = (
+            self._powers @ np.log(self._sds_at(coordinates)[:apart])
+            + self._diagonal_power * np.log(diagonal).sum()
+        )
         gradient = np.concatenate([self._powers - 2 * own[:apart] * by_apart, by_rows, by_tilts[self._tilts]])
         # So far that is for the SDs' logarithms.
         roots = coordinates[: self.sds]

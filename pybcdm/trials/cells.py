@@ -27,6 +27,33 @@ def folded(value: object) -> str:
     return " ".join(tidy(str(value)).split()).casefold()
 
 
+def bare(label: Any) -> str:
+    """The form in which labels that differ only in case, spacing, width or punctuation are equal.
+
+    Marks between digits, before a number or at the end of CS- carry meaning, and stay.
+    """
+    text = folded(unicodedata.normalize("NFKC", str(label)))
+
+    def means_something(at: int) -> bool:
+        before, after = text[:at][-1:], text[at + 1 : at + 2]
+        is_mark = text[at] == " " or (
+            unicodedata.category(text[at]).startswith("P") and text[at] not in "%#*"
+        )
+        is_sign = text[at] in "-.," and after.isdigit() and not before.isalpha()
+        return (
+            not is_mark
+            or is_sign
+            or (before.isdigit() and after.isdigit())
+            or (text[at] == "-" and not after)
+        )
+
+    return (
+        text
+        if text.isalnum()
+        else "".join(text[at] for at in range(len(text)) if means_something(at)) or text
+    )
+
+
 def as_text(value: Any) -> str:
     """A cell as a text file would hold it; empty when it is missing."""
     if isinstance(value, str):

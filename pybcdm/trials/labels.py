@@ -2,7 +2,6 @@
 
 import datetime
 import numbers
-import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pybcdm.trials.cells import MISSING_WORDS, as_text, as_value, factorized, folded, plainly, spread
+from pybcdm.trials.cells import MISSING_WORDS, as_text, as_value, bare, factorized, plainly, spread
 from pybcdm.trials.sources import Study
 from pybcdm.trials.wording import counted, listed, shown
 
@@ -167,32 +166,8 @@ def _stray_text_notes(column: str, counts: dict[str, int]) -> list[str]:
     ]
 
 
-def _bare(label: Any) -> str:
-    """Marks between digits, before a number or at the end of CS- carry meaning, and stay."""
-    text = folded(unicodedata.normalize("NFKC", str(label)))
-
-    def means_something(at: int) -> bool:
-        before, after = text[:at][-1:], text[at + 1 : at + 2]
-        is_mark = text[at] == " " or (
-            unicodedata.category(text[at]).startswith("P") and text[at] not in "%#*"
-        )
-        is_sign = text[at] in "-.," and after.isdigit() and not before.isalpha()
-        return (
-            not is_mark
-            or is_sign
-            or (before.isdigit() and after.isdigit())
-            or (text[at] == "-" and not after)
-        )
-
-    return (
-        text
-        if text.isalnum()
-        else "".join(text[at] for at in range(len(text)) if means_something(at)) or text
-    )
-
-
 def _lookalike_notes(column: str, levels: pd.Index) -> list[str]:
-    keys = [repr(as_value(_bare(label))) for label in levels]
+    keys = [repr(as_value(bare(label))) for label in levels]
     spellings = Counter(keys)
     alike = [label for label, key in zip(levels, keys, strict=True) if spellings[key] > 1]
     if not alike:

@@ -21,7 +21,7 @@ from pybcdm.trials.notes import data_notes, loss_notes, start_notes
 from pybcdm.trials.numbers import read_numbers
 from pybcdm.trials.order import order_notes, trial_numbers
 from pybcdm.trials.resolution import checked_step, settle_step
-from pybcdm.trials.selection import check_one_trial_type, matching_rows, repeated_headers
+from pybcdm.trials.selection import check_one_trial_type, matching_rows, near_miss_notes, repeated_headers
 from pybcdm.trials.sessions import pooling_notes, with_ids_carried
 from pybcdm.trials.sources import Study, read_study
 from pybcdm.trials.value_labels import with_value_labels
@@ -140,6 +140,7 @@ def load_trials(
     notes = [
         *study.notes,
         *(pooling_notes(study, ledger.kept, is_header, columns.condition) if may_pool else ()),
+        *near_miss_notes(study, filters),
         *people.notes,
         *cells.notes,
         *covariate_notes,

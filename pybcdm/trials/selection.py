@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pybcdm.errors import DataError
-from pybcdm.trials.cells import as_text, as_value, factorized, folded, plainly, spread
+from pybcdm.trials.cells import as_text, as_value, bare, factorized, folded, plainly, spread
 from pybcdm.trials.options import JSPSYCH_TYPE
 from pybcdm.trials.sources import Study
 from pybcdm.trials.wording import listed, shown
@@ -29,6 +29,20 @@ def matching_rows(study: Study, column: str, values: list[Any]) -> np.ndarray:
             )
         matches |= found
     return spread([text in matches for text in texts[: len(distinct)]], codes, "" in matches)
+
+
+def near_miss_notes(study: Study, filters: dict[str, list[Any]]) -> list[str]:
+    notes = []
+    for column, values in filters.items():
+        wanted = {as_text(value) for value in values if isinstance(as_value(as_text(value)), str)}
+        texts = {as_text(cell) for cell in factorized(study.column(column))[1]} if wanted else set()
+        forms = set(map(bare, wanted))
+        if alike := sorted(text for text in texts - wanted if bare(text) in forms):
+            notes.append(
+                f"`where` left out the rows with {listed(alike)} in column {shown(column)}, which looks like a "
+                "value that it keeps; list both if they mean the same."
+            )
+    return notes
 
 
 def _decimal(text: str) -> bool:

@@ -82,7 +82,7 @@ def with_times(table: Table, times: Table, reading: Reading) -> Table:
 
 def wide_advice(table: Table, reading: Reading) -> str:
     """Empty unless several columns are named like the ratings', and the RTs' are no single column."""
-    if len(reading.responses) < 2 or reading.patterns:
+    if len(reading.responses) < 2 or reading.patterns or any("{" in title for title in table.header):
         return ""
     ratings, rts = (dict(_patterns_like(name, table.header)) for name in reading.responses)
     if not ratings or (reading.responses[1] in table.cells and not rts):

@@ -168,6 +168,7 @@ def test_a_pile_on_the_start_position():
 @pytest.mark.parametrize("twin", ["negative.", "ｎｅｇａｔｉｖｅ", "(negative)", "nega-tive"])
 def test_labels_that_differ_by_punctuation_or_width(twin):
     only_note(load(study(conditions=("negative", twin))), "differ only in")
+    only_note(load(study(conditions=("negative", twin)), where={"cue": "negative"}), "`where` left out")
 
 
 @pytest.mark.parametrize(
