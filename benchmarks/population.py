@@ -60,7 +60,7 @@ def simulated(
     )
 
 
-def calibration(studies: int = 200) -> None:
+def calibration(studies: int = 200, model: str = "hcdm") -> None:
     """Each study's truth is a draw of the prior."""
     rng, formulas = (
         np.random.default_rng(0),
@@ -68,14 +68,14 @@ def calibration(studies: int = 200) -> None:
     )
     blank = load(skeleton(6, 13, rng).assign(rt=1.0, rating=50))
     prior = pybcdm.multilevel(
-        blank, "hcdm", formulas, anchors=None, prior_only=True, chains=1, draws=2 * studies
+        blank, model, formulas, anchors=None, prior_only=True, chains=1, draws=2 * studies
     )
     covered = []
     for draw, truth in enumerate(prior.posterior.quantities[0]):
         found = replicated_trials(prior, np.array([draw]))
         if len(covered) < studies and found["rt"].notna().all():
             trials = load(blank.to_frame().assign(rt=found["rt"], rating=found["rating"]))
-            summary = pybcdm.multilevel(trials, "hcdm", formulas, anchors=None, seed=draw, **LONGER).summary(
+            summary = pybcdm.multilevel(trials, model, formulas, anchors=None, seed=draw, **LONGER).summary(
                 0.9
             )
             covered.append((summary["lower"] < truth) & (truth < summary["upper"]))
@@ -86,6 +86,10 @@ def calibration(studies: int = 200) -> None:
         1,
     )
     show("By kind", summary.groupby("kind")["covered %"].agg(["min", "mean", "max"]), 1)
+
+
+def calibration_bddm() -> None:
+    calibration(100, "bddm")
 
 
 def nulls(studies: int = 60) -> None:
@@ -140,7 +144,7 @@ def power(studies: int = 30) -> None:
 if __name__ == "__main__":
     parser, parts = (
         argparse.ArgumentParser(description=__doc__),
-        {each.__name__: each for each in (calibration, nulls, power)},
+        {each.__name__: each for each in (calibration, calibration_bddm, nulls, power)},
     )
     parser.add_argument("parts", nargs="+", choices=parts)
     for part in parser.parse_args().parts:
