@@ -25,6 +25,9 @@ def compare(
 ) -> Comparison:
     """The probability, for each participant, that the HCDM or the BDDM gave the data.
 
+    The classifiers know no slider habits, which can make them sure of the wrong model. For real people, prefer
+    `compare_loo` on fits with habits.
+
     Args:
         trials: From `load_trials`.
         networks: The folder of a comparison bundle that `train` wrote; by default the shipped one.

@@ -99,7 +99,7 @@ def _note_what_the_ensemble_ignores(results: Results) -> None:
     if any(each.habits for each in results.fits.values()):
         results.caution(
             "The ensemble knows no anchors, rounding or practice: its probabilities compare the models without "
-            "them, and are unsure for people with such habits. ΔGOF and LOO compare the fits with their habits."
+            "them, and can be strong and wrong for people with such habits. Prefer LOO, which allows for those."
         )
 
 

@@ -86,5 +86,7 @@ class Comparison:
             f"{counted(self.probabilities.shape[1], 'classifier')}, prior odds {self.prior_odds:g}",
             *(f"  {word}: {(evidence == word).sum():,}" for word in (*(f"strong {n}" for n in names), MIXED)),
             f"Strong means a probability above {STRONG}. The better model need not fit well: check its fit.",
+            "The classifiers know no slider habits, which can make them sure of the wrong model. LOO of fits with "
+            "habits is the safer guide.",
         ]
         return "\n".join(lines + [f"Note: {note}" for note in self.notes])

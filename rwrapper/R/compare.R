@@ -1,7 +1,8 @@
 #' Which model suits each participant
 #'
 #' An ensemble of classifiers gives each participant's posterior probability of the HCDM and of the BDDM.
-#' The better model need not fit well: see [bcdm_diagnostics()].
+#' The better model need not fit well: see [bcdm_diagnostics()]. The classifiers know no slider habits, which can
+#' make them sure of the wrong model. For real people, prefer [bcdm_compare_loo()] on fits with habits.
 #'
 #' @inheritParams bcdm_fit
 #' @param prior_odds How many times as likely the HCDM is as the BDDM, before seeing the data.

@@ -32,7 +32,8 @@ neither model explains. \code{plot()} shows the participants in order, with ever
 }
 \description{
 An ensemble of classifiers gives each participant's posterior probability of the HCDM and of the BDDM.
-The better model need not fit well: see \code{\link[=bcdm_diagnostics]{bcdm_diagnostics()}}.
+The better model need not fit well: see \code{\link[=bcdm_diagnostics]{bcdm_diagnostics()}}. The classifiers know no slider habits, which can
+make them sure of the wrong model. For real people, prefer \code{\link[=bcdm_compare_loo]{bcdm_compare_loo()}} on fits with habits.
 }
 \examples{
 \dontshow{if (bcdm:::python_is_ready()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
