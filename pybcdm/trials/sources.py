@@ -122,17 +122,19 @@ def _fault(table: Table, reading: Reading) -> str | None:
 def _expand(path: Path) -> list[Path]:
     if os.path.isfile(path):
         return [Path(os.path.abspath(path))]
-    if os.path.isdir(path):
-        pattern = os.path.join(glob.escape(str(path)), "*")
-        found = [file for file in map(Path, glob.glob(pattern)) if _plain(file).suffix.lower() in SUFFIXES]
-        problem = f"Folder {path} has no data files{_what_else(sorted(map(Path, glob.glob(pattern))))}"
+    if is_folder := os.path.isdir(path):
+        inside = [Path(file) for file in glob.glob(os.path.join(glob.escape(str(path)), "*"))]
+        found = [file for file in inside if _plain(file).suffix.lower() in SUFFIXES]
     else:
         found = [Path(file) for file in glob.glob(str(path), recursive=True)]
-        problem = f"No file or folder matches {path}; check the spelling and the working directory."
     # Excel keeps a lock file beside an open workbook.
     files = [file for file in found if os.path.isfile(file) and not file.name.startswith("~$")]
     if not files:
-        raise DataError(problem)
+        raise DataError(
+            f"Folder {path} has no data files{_what_else(sorted(inside))}"
+            if is_folder
+            else f"No file or folder matches {path}; check the spelling and the working directory."
+        )
     return [Path(os.path.abspath(file)) for file in files]
 
 

@@ -22,13 +22,17 @@ _EXTRA_HEADERS = 2  # Qualtrics adds the questions' texts and their import ids.
 def unfolded(table: Table, reading: Reading) -> Table:
     """A row for each item of each row. Without `participant`, each row was a person."""
     rating, rt = reading.responses
-    columns = {pattern: _columns_of(pattern, table) for pattern in reading.patterns}
+    fitting = {pattern: items_in(pattern, table.header) for pattern in reading.patterns}
+    columns = {
+        pattern: {folded(item): table.cells[pattern.replace(SLOT, item)] for item in own}
+        for pattern, own in fitting.items()
+    }
     for pattern, option in ((rating, "rating"), (rt, "rt")):
         if not columns[pattern]:
             raise DataError(
                 f"No column of {table.name} fits {shown(pattern)} (`{option}`); it has {listed(table.header, 12)}."
             )
-    names = {folded(item): item for item in items_in(rating, table.header)}
+    names = {folded(item): item for item in fitting[rating]}
     items = [item for item in columns[rating] if item in columns[rt]]
     if not items:
         raise DataError(
@@ -39,7 +43,7 @@ def unfolded(table: Table, reading: Reading) -> Table:
     rows, item = (each.ravel() for each in np.indices((len(table.rows) - start, len(items))))
     rows += start
     check_rows(len(rows), table.name)
-    folds = {pattern.replace(SLOT, each) for pattern in columns for each in items_in(pattern, table.header)}
+    folds = {pattern.replace(SLOT, each) for pattern, own in fitting.items() for each in own}
     cells = {
         name: own.take(rows)
         for name, own in table.cells.items()
@@ -105,12 +109,6 @@ def _patterns_like(name: str, header: list[str]) -> Iterator[tuple[str, set[str]
     is_column = folded(name) in map(folded, header)
     fits = [(each, set(items_in(each, header))) for each in (within if is_column else beside) if each != SLOT]
     yield from sorted((fit for fit in fits if len(fit[1]) > 2), key=lambda fit: -len(fit[1]))
-
-
-def _columns_of(pattern: str, table: Table) -> dict[str, pd.Series]:
-    return {
-        folded(item): table.cells[pattern.replace(SLOT, item)] for item in items_in(pattern, table.header)
-    }
 
 
 def _extra_headers(responses: list[pd.Series]) -> int:
