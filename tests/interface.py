@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import pybcdm
+from tests.population.studies import frame_of, trials_of
 from tests.support import load, typical_frame
 
 COMMANDS = ("analyse", "fit", "multilevel", "loo", "simulate", "validate", "train")
@@ -63,7 +64,7 @@ def offered_columns():
     hcdm, bddm = (pybcdm.fit(trials, model, 100, method="mcmc", anchors=[50]) for model in ("hcdm", "bddm"))
     results = {
         "Trials": (trials, ["to_frame", "exclusions"]),
-        "Fit of the HCDM": (hcdm, ["summary", "draws", "diagnostics"]),
+        "Fit of the HCDM": (hcdm, ["summary", "draws", "diagnostics", "people"]),
         "Fit of the BDDM": (bddm, ["draws"]),
         "PredictiveCheck": (hcdm.check(5), ["summary", "cells", "quantiles", "replicates"]),
         "Loo": (hcdm.loo(), ["summary", "pointwise"]),
@@ -81,7 +82,26 @@ def offered_columns():
         "simulate": typical_frame(),
         "plots.parameter_correlations": pybcdm.plots.parameter_correlations(hcdm),
     }
-    return {name: list(table) for name, table in tables.items()}
+    return {name: list(table) for name, table in (tables | multilevel_tables()).items()}
+
+
+def multilevel_tables():
+    formulas = ["direction ~ cue + size + (1 | word)", "caution ~ group + score"]
+    trials = trials_of(frame_of(4, 4).assign(trial=range(32)), order="trial")
+    study = pybcdm.multilevel(trials, "hcdm", formulas, anchors=[50], chains=1, draws=40, max_draws=40)
+    plain = ["summary", "links", "draws", "correlations", "participants", "people", "items", "deviations"]
+    tables = {f"Multilevel.{name}": getattr(study, name)() for name in [*plain, "diagnostics"]}
+    return tables | {
+        "Multilevel.means": study.means("a", "group"),
+        "Multilevel.contrasts": study.contrasts("location", "cue"),
+        "Multilevel.slope": study.slope("location", "size", "cue"),
+        "Multilevel.profile": study.profile("location", "size", "cue")[0],
+        "Loo.against": study.loo().against(study.loo()),
+        "PredictiveCheck.by": study.check(5).by("group"),
+        "PredictiveCheck.ratings": study.check(5).ratings(),
+        "PredictiveCheck.session": study.check(5).session(),
+        "Trials.to_frame with covariates": trials.to_frame(),
+    }
 
 
 if __name__ == "__main__":

@@ -1,9 +1,11 @@
 """A program written against a release keeps working: its names, arguments, flags and columns are all here."""
 
 import json
+import warnings
 
 import pytest
 
+import pybcdm
 from tests import interface
 from tests.support import STORED
 
@@ -11,9 +13,17 @@ RELEASES = {path.stem: json.loads(path.read_text("utf-8")) for path in STORED.gl
 pytestmark = pytest.mark.parametrize("released", RELEASES.values(), ids=RELEASES)
 
 
-def without_corrected_default(entry):
-    """`analyse` once left anchors out unless asked, which gave wrong estimates for people who anchor."""
-    return entry | {"default": "None"} if entry["default"] in ("'auto'", "['auto']") else entry
+@pytest.fixture(scope="module")
+def offered_columns():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", pybcdm.DataWarning)
+        return interface.offered_columns()
+
+
+def without_corrected_default(entry, released):
+    """`analyse` of 0.1.0 left anchors out unless asked, which gave wrong estimates for people who anchor."""
+    is_corrected = released is RELEASES["interface_0.1.0"] and entry["default"] in ("'auto'", "['auto']")
+    return entry | {"default": "None"} if is_corrected else entry
 
 
 def test_every_call_is_still_taken(released):
@@ -22,7 +32,10 @@ def test_every_call_is_still_taken(released):
     for name, before in released["names"].items():
         now = offered[name]
         if name == "analyse":
-            now = [without_corrected_default(each) if each["name"] == "anchors" else each for each in now]
+            now = [
+                without_corrected_default(each, released) if each["name"] == "anchors" else each
+                for each in now
+            ]
         positional = [each for each in before if each["kind"] == "POSITIONAL_OR_KEYWORD"]
         assert now[: len(positional)] == positional, name
         assert all(each in now for each in before), name
@@ -33,7 +46,7 @@ def test_every_call_is_still_taken(released):
 
 def test_every_flag_is_still_taken(released):
     offered = interface.offered_flags()
-    offered["analyse --anchors"] = without_corrected_default(offered["analyse --anchors"])
+    offered["analyse --anchors"] = without_corrected_default(offered["analyse --anchors"], released)
     for flag, before in released["flags"].items():
         assert offered[flag] | {"choices": before["choices"]} == before, flag
         assert set(before["choices"]) <= set(offered[flag]["choices"]), flag
@@ -42,8 +55,6 @@ def test_every_flag_is_still_taken(released):
     assert not [flag for flag in added if offered[flag]["required"]]
 
 
-@pytest.mark.filterwarnings("ignore::pybcdm.DataWarning")
-def test_tables_keep_their_columns_in_their_places(released):
-    offered = interface.offered_columns()
+def test_tables_keep_their_columns_in_their_places(released, offered_columns):
     for table, before in released["columns"].items():
-        assert offered[table][: len(before)] == before, table
+        assert offered_columns[table][: len(before)] == before, table

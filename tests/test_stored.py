@@ -76,3 +76,20 @@ def test_a_bundle_of_version_one_serves_both_methods(anchored):
     sampled = pybcdm.fit(anchored.trials, "hcdm", networks=STORED / "bundle_v1", method="mcmc")
     assert not sampled.diagnostics()["unconverged"].any()
     assert sampled.prior.bounds("a") == (1, 6)
+
+
+def test_a_multilevel_result_of_version_one_keeps_the_terms_that_it_was_fitted_with():
+    study = pybcdm.load(STORED / "multilevel_v1_terms.bcdm")
+    expected = pd.read_csv(STORED / "multilevel_v1_terms.csv").groupby("table")
+    tables = {
+        "summary": study.summary(),
+        "means": study.means("location", "cue"),
+        "contrasts": study.contrasts("location", "cue"),
+        "deviations": study.deviations(),
+        "participants": study.participants(),
+    }
+    for name, table in tables.items():
+        before = expected.get_group(name)
+        np.testing.assert_allclose(table["mean"], before["mean"], rtol=1e-3, atol=1e-3, err_msg=name)
+    assert study.summary()["term"].tolist() == expected.get_group("summary")["term"].tolist()
+    np.testing.assert_allclose(study.loo().summary()["elpd"], expected.get_group("loo")["mean"], atol=0.05)

@@ -3,10 +3,13 @@ test_that("every function of a release takes the arguments that it took", {
   expect_gt(length(releases), 0)
   for (released in lapply(releases, jsonlite::read_json)) {
     expect_equal(setdiff(unlist(released$exports), getNamespaceExports("bcdm")), character())
+    methods <- getNamespaceInfo("bcdm", "S3methods")
+    expect_equal(setdiff(as.character(released$methods), paste(methods[, 1], methods[, 2])), character())
     for (name in names(released$functions)) {
       before <- released$functions[[name]]
       now <- lapply(formals(get(name, asNamespace("bcdm"))), deparse1)
-      if (name == "bcdm_report") now$anchors <- "NULL" # its default was wrong for people who anchor
+      # Its first default was wrong for people who anchor.
+      if (name == "bcdm_report" && before$anchors == "NULL") now$anchors <- "NULL"
       expect_equal(unname(now[names(before)]), unname(before), label = name)
       positional <- seq_len(match("...", names(before), nomatch = length(before)))
       expect_equal(as.character(names(now))[positional], as.character(names(before))[positional], label = name)
