@@ -39,16 +39,16 @@ def first_releases(trials: int, people: int) -> Callable[[], object]:
 
 
 def present(trials: int, people: int) -> Callable[[], object]:
-    from pybcdm.likelihood.chart import Chart
     from pybcdm.likelihood.scorer import Scorer
     from pybcdm.likelihood.target import Target
+    from pybcdm.likelihood.transform import Transform
     from pybcdm.models.habits.anchors import Anchors
     from pybcdm.sampling.density import gradient_at
 
     fit, responses = responses_of(trials, 1)
-    chart = Chart(fit.prior, [Anchors(PLACES, (0, 100))], 4)
-    target = Target(chart, Scorer(fit.likelihood, chart.habits, responses))
-    return lambda: gradient_at(target.density, np.tile(chart.spans @ [0.7, 0.3], (people * CHAINS, 1)))
+    transform = Transform(fit.prior, [Anchors(PLACES, (0, 100))], 4)
+    target = Target(transform, Scorer(fit.likelihood, transform.habits, responses))
+    return lambda: gradient_at(target.density, np.tile(transform.spans @ [0.7, 0.3], (people * CHAINS, 1)))
 
 
 def microseconds(work: Callable[[], object], people: int) -> float:

@@ -26,8 +26,16 @@ WARM_UP, DRAWS = 400, 1000
 
 trials = simulated(PEOPLE, TRIALS, seed=1, effect=0.1)
 request = population_request(trials, "hcdm", FORMULAS, (None, None, None), None, None)
-surface, prior, (spread,) = request.surface, request.prior, request.prior.spreads
-network, responses, matrix = surface.likelihood.network, surface.responses, surface.matrix.tocoo()
+log_likelihood, prior, (covariance_prior,) = (
+    request.log_likelihood,
+    request.prior,
+    request.prior.covariance_priors,
+)
+network, responses, matrix = (
+    log_likelihood.likelihood.network,
+    log_likelihood.responses,
+    log_likelihood.matrix.tocoo(),
+)
 
 
 def walled(value: jax.Array, low: float, high: float, softness: float) -> jax.Array:
@@ -39,7 +47,7 @@ def walled(value: jax.Array, low: float, high: float, softness: float) -> jax.Ar
 
 def natural(linked: jax.Array) -> list[jax.Array]:
     values = []
-    for column, scale in zip(linked.T[:-1], surface.scales.each, strict=False):
+    for column, scale in zip(linked.T[:-1], log_likelihood.scales.each, strict=False):
         softness = 0.1 if scale.name == "z2" else 0.05 * scale.span
         value = walled(column, scale.ends[0] + 3 * softness, scale.ends[1] - 3 * softness, softness)
         values.append(value if scale.offset is None else jnp.exp(value) - scale.offset)
@@ -86,15 +94,17 @@ def log_likelihood(coefficients: jax.Array) -> jax.Array:
 
 def model() -> None:
     """Huang and Wand's covariance by Bartlett's decomposition, so that every coordinate has a prior of its own."""
-    size, first = len(spread.sd_of), spread.first_correlated
+    size, first = len(covariance_prior.sd_of), covariance_prior.first_correlated
     scores = numpyro.sample("scores", dist.Normal().expand([len(prior.mean)]))
-    inverse_scales = numpyro.sample("inverse_scales", dist.Gamma(0.5, spread.scales**-2))
+    inverse_scales = numpyro.sample("inverse_scales", dist.Gamma(0.5, covariance_prior.scales**-2))
     squares = numpyro.sample("squares", dist.Chi2(FREEDOM + size - first - 1 - np.arange(size - first)))
     rest = numpyro.sample("rest", dist.Normal().expand([(size - first) * (size - first - 1) // 2]))
     bartlett = jnp.diag(jnp.sqrt(squares)).at[np.tril_indices(size - first, -1)].set(rest)
-    correlated = jnp.sqrt(2 * FREEDOM * inverse_scales[spread.term_of])[:, None] * jnp.linalg.inv(bartlett).T
+    correlated = (
+        jnp.sqrt(2 * FREEDOM * inverse_scales[covariance_prior.term_of])[:, None] * jnp.linalg.inv(bartlett).T
+    )
     root = numpyro.deterministic(
-        "root", jax.scipy.linalg.block_diag(jnp.diag(spread.given[:first]), correlated)
+        "root", jax.scipy.linalg.block_diag(jnp.diag(covariance_prior.given[:first]), correlated)
     )
     effects = numpyro.deterministic("effects", prior.mean + np.linalg.cholesky(prior.covariance) @ scores)
     people = numpyro.sample("people", dist.Normal().expand([PEOPLE, size])) @ root.T
@@ -118,11 +128,11 @@ def by_numpyro() -> tuple[np.ndarray, float]:
         f"NUTS had {sampler.get_extra_fields()['diverging'].sum()} divergences; compiling took {compiling:.0f} s"
     )
     quantities, pairs = (
-        Quantities(surface.design),
+        Quantities(log_likelihood.design),
         zip(np.array(draws["effects"]), np.array(draws["root"]), strict=True),
     )
     rows = [
-        quantities.of(Snapshot(prior.to_user @ effects, [spread.to_user @ root], []))
+        quantities.of(Snapshot(prior.to_user @ effects, [covariance_prior.to_user @ root], []))
         for effects, root in pairs
     ]
     return np.array(rows)[None], seconds - compiling

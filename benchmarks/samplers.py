@@ -16,10 +16,10 @@ from studies import MODELS, show, study, timed
 
 from pybcdm.arrays import Array
 from pybcdm.inference.starts import starts_for
-from pybcdm.likelihood.chart import Chart
 from pybcdm.likelihood.network import Likelihood
 from pybcdm.likelihood.scorer import Scorer
 from pybcdm.likelihood.target import Target
+from pybcdm.likelihood.transform import Transform
 from pybcdm.models.habits.anchors import Anchors
 from pybcdm.models.layout import Layout
 from pybcdm.networks.bundle import open_bundle
@@ -105,12 +105,12 @@ def compare(target: Target, peaks: list[Peak], rng: np.random.Generator) -> list
 
 def main(model: str) -> None:
     bundle, responses, rows = open_bundle(model), Layout(study("affect")).responses, []
-    chart = Chart(bundle.priors[0], [Anchors((0, 50, 100), (0, 100))], 4)
+    transform = Transform(bundle.priors[0], [Anchors((0, 50, 100), (0, 100))], 4)
     for person in (0, *PEOPLE):
         own, rng = responses.take(np.array([person])), np.random.default_rng(person)
-        target = Target(chart, Scorer(Likelihood.among(bundle.files), chart.habits, own))
+        target = Target(transform, Scorer(Likelihood.among(bundle.files), transform.habits, own))
         rows.append(
-            compare(target, find_peaks(target.density, starts_for(chart, own, rng), chart.reach), rng)
+            compare(target, find_peaks(target.density, starts_for(transform, own, rng), transform.reach), rng)
         )
     table = pd.DataFrame([row for own in rows[1:] for row in own])  # the first only compiled
     table["ESS a second, at best"] = table["ESS"] / table["s at least"]

@@ -9,13 +9,13 @@ from pybcdm.errors import ConfigError, DataError, DataWarning, FormatError, Inpu
 from pybcdm.inference.comparison import compare
 from pybcdm.inference.fitting import fit
 from pybcdm.inference.multilevel import multilevel
-from pybcdm.models.bells import Bell
 from pybcdm.models.declaration import Derived, Model, Parameter, WideRange
+from pybcdm.models.links.bells import Bell
 from pybcdm.models.registry import register_model
 from pybcdm.models.simulation import simulate
 from pybcdm.results.comparison import Comparison
-from pybcdm.results.contrasts import compare_loo, delta_gof
 from pybcdm.results.fit import Fit
+from pybcdm.results.fit_comparisons import compare_loo, delta_gof
 from pybcdm.results.multilevel import Multilevel
 from pybcdm.results.storage import load
 from pybcdm.trials import Trials, load_trials

@@ -9,8 +9,8 @@ from pybcdm.commands import shared_options
 from pybcdm.errors import InputError
 from pybcdm.report.csv_files import write_csv
 from pybcdm.report.destination import results_folder
-from pybcdm.results.contrasts import compare_loo
 from pybcdm.results.fit import Fit
+from pybcdm.results.fit_comparisons import compare_loo
 from pybcdm.results.multilevel import Multilevel
 from pybcdm.results.storage import load
 

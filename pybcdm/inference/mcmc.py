@@ -3,10 +3,10 @@
 import numpy as np
 
 from pybcdm.inference.starts import amortized_starts, starts_for
-from pybcdm.likelihood.chart import Chart
 from pybcdm.likelihood.network import Likelihood
 from pybcdm.likelihood.scorer import Scorer
 from pybcdm.likelihood.target import Target
+from pybcdm.likelihood.transform import Transform
 from pybcdm.models.design import Responses
 from pybcdm.networks.bundle import Bundle
 from pybcdm.sampling.mcmc import CHAINS, Sample, sample
@@ -16,11 +16,11 @@ _FEWEST_ITERATIONS = 250
 
 
 def sample_person(
-    bundle: Bundle, likelihood: Likelihood, chart: Chart, person: Responses, draws: int, seed: int
+    bundle: Bundle, likelihood: Likelihood, transform: Transform, person: Responses, draws: int, seed: int
 ) -> Sample | None:
-    """At least `draws` draws of the chart's free values; None if the density is nowhere finite."""
-    rng, target = np.random.default_rng(seed), Target(chart, Scorer(likelihood, chart.habits, person))
-    guesses = amortized_starts(bundle, chart, target, person, rng)
-    peaks = find_peaks(target.density, starts_for(chart, person, rng), chart.reach, guesses)
+    """At least `draws` draws of the transform's free values; None if the density is nowhere finite."""
+    rng, target = np.random.default_rng(seed), Target(transform, Scorer(likelihood, transform.habits, person))
+    guesses = amortized_starts(bundle, transform, target, person, rng)
+    peaks = find_peaks(target.density, starts_for(transform, person, rng), transform.reach, guesses)
     iterations = max(-(-draws // CHAINS), _FEWEST_ITERATIONS)
     return sample(target.density, peaks, target.free_values, iterations, rng) if peaks else None

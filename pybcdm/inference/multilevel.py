@@ -21,17 +21,17 @@ from pybcdm.models.habits.choice import Habits, chosen_habits
 from pybcdm.models.layout import Layout
 from pybcdm.models.registry import get_model
 from pybcdm.networks.bundle import Bundle, open_bundle
-from pybcdm.population import running
 from pybcdm.population.bases import is_factor
-from pybcdm.population.chain import Problem
 from pybcdm.population.completion import completed, parameter_named, read_formulas
 from pybcdm.population.design import PopulationDesign
 from pybcdm.population.formulas import Formula
 from pybcdm.population.mistakes import check_formulas
 from pybcdm.population.posterior import Posterior, Quantities, Snapshot, prior_draw
 from pybcdm.population.priors import PopulationPrior
+from pybcdm.population.sampler import running
+from pybcdm.population.sampler.chain import Problem
+from pybcdm.population.sampler.log_likelihood import LogLikelihood
 from pybcdm.population.scales import Scales
-from pybcdm.population.surface import Surface
 from pybcdm.results.multilevel import Multilevel
 from pybcdm.results.multilevel_printout import unconverged
 from pybcdm.seeds import checked_seed, generator
@@ -124,27 +124,27 @@ class PopulationRequest:
     bundle: Bundle
     habits: Habits
     asked: tuple[str, ...]
-    surface: Surface
+    log_likelihood: LogLikelihood
     prior: PopulationPrior
     notes: tuple[str, ...]
 
     def run(
         self, effort: Effort, checkpoints: PathLike | None = None, prior_only: bool = False
     ) -> Multilevel:
-        surface, to_user = self.surface, self.prior.to_user
+        log_likelihood, to_user = self.log_likelihood, self.prior.to_user
         if prior_only:
             posterior = self._from_prior(effort)
         else:
             path = None if checkpoints is None else self._checkpoint(checkpoints, effort)
-            problem = Problem(surface, self.prior)
+            problem = Problem(log_likelihood, self.prior)
             posterior = running.sample(
                 problem, effort.chains, effort.draws, effort.most_draws, effort.seed, path
             )
         result = Multilevel(
             trials=self.trials,
-            prior=surface.scales.prior,
+            prior=log_likelihood.scales.prior,
             optional_habits=self.habits.every,
-            completed=tuple(surface.design.formulas),
+            completed=tuple(log_likelihood.design.formulas),
             asked=self.asked,
             posterior=posterior,
             effects_prior=(to_user @ self.prior.mean, to_user @ self.prior.covariance @ to_user.T),
@@ -154,7 +154,7 @@ class PopulationRequest:
             seed=effort.seed,
             notes=self.notes,
             networks=self.bundle.identity,
-            likelihood=surface.likelihood,
+            likelihood=log_likelihood.likelihood,
         )
         notes = self.notes if prior_only else (*self.notes, *_later_notes(result, self.habits))
         for note in notes:
@@ -162,9 +162,9 @@ class PopulationRequest:
         return replace(result, notes=notes)
 
     def _from_prior(self, effort: Effort) -> Posterior:
-        design, rng = self.surface.design, generator(effort.seed, "prior")
+        design, rng = self.log_likelihood.design, generator(effort.seed, "prior")
         keep, quantities = (
-            running.draws_to_keep(self.surface.starts[-1], effort.chains, effort.draws),
+            running.draws_to_keep(self.log_likelihood.starts[-1], effort.chains, effort.draws),
             Quantities(design),
         )
         rows, kept = [], []
@@ -176,17 +176,21 @@ class PopulationRequest:
 
     def _checkpoint(self, folder: PathLike, effort: Effort) -> Path:
         """Named by all that shapes the chains, so that no run picks up another's."""
-        path, surface, responses = Path(folder).expanduser(), self.surface, self.surface.responses
+        path, log_likelihood, responses = (
+            Path(folder).expanduser(),
+            self.log_likelihood,
+            self.log_likelihood.responses,
+        )
         try:
             path.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"Cannot make the folder {path} for `checkpoints`: {error.strerror}.") from None
         habits = [[each.kind, each.to_record()] for each in self.habits.every]
-        formulas = [str(each) for each in surface.design.formulas]
+        formulas = [str(each) for each in log_likelihood.design.formulas]
         settings: list[Any] = [
             __version__,
             self.bundle.identity,
-            surface.scales.prior.to_record(),
+            log_likelihood.scales.prior.to_record(),
             habits,
             formulas,
             self.prior.sizes,
@@ -196,8 +200,8 @@ class PopulationRequest:
             responses.rt,
             responses.rating,
             responses.order,
-            surface.matrix.data,
-            surface.matrix.indices,
+            log_likelihood.matrix.data,
+            log_likelihood.matrix.indices,
         ]
         arrays += [self.prior.mean, self.prior.covariance]
         content = b"".join(each.tobytes() for each in arrays if each is not None)
@@ -229,10 +233,16 @@ def population_request(
     design.check_size()
     of_effects = {parameter_named(name, declared, scales.names): each for name, each in of_effects.items()}
     asked = tuple(parameter_named(each.parameter, declared, scales.names) for each in given)
-    surface = Surface(design, scales, likelihood, Layout(trials).responses)
+    log_likelihood = LogLikelihood(design, scales, likelihood, Layout(trials).responses)
     notes += [*further, *_empty_cell_notes(design)]
     return PopulationRequest(
-        trials, bundle, chosen, asked, surface, PopulationPrior.of(design, scales, of_effects), tuple(notes)
+        trials,
+        bundle,
+        chosen,
+        asked,
+        log_likelihood,
+        PopulationPrior.of(design, scales, of_effects),
+        tuple(notes),
     )
 
 

@@ -8,9 +8,9 @@ from pybcdm.arrays import Array, evenly_spaced
 from pybcdm.errors import DataError
 from pybcdm.inference.admission import served_whole
 from pybcdm.inference.mcmc import sample_person
-from pybcdm.likelihood.chart import Chart
 from pybcdm.likelihood.network import Likelihood
 from pybcdm.likelihood.scorer import Scorer
+from pybcdm.likelihood.transform import Transform
 from pybcdm.likelihood.vouching import weigh
 from pybcdm.models.design import Responses
 from pybcdm.models.habits.declaration import Habit
@@ -93,17 +93,19 @@ class Sampler:
 
     def _run_mcmc(self, people: Array, likelihood: Likelihood) -> None:
         seeds, cells = self.layout.person_seeds(self.seed, "mcmc"), self.layout.design.conditions
-        charts = {count: Chart(self.prior, self.habits, count) for count in set(cells[people].tolist())}
+        transforms = {
+            count: Transform(self.prior, self.habits, count) for count in set(cells[people].tolist())
+        }
 
         def run(person: int) -> None:
-            chart = charts[cells[person]]
+            transform = transforms[cells[person]]
             sample = sample_person(
-                self.bundle, likelihood, chart, self._person(person), self.draws, seeds[person]
+                self.bundle, likelihood, transform, self._person(person), self.draws, seeds[person]
             )
             if sample is None:
                 return self._store(person, None)
             free = sample.draws.reshape(-1, sample.draws.shape[-1])
-            self._store(person, chart.by_cell(free[evenly_spaced(self.draws, len(free))]))
+            self._store(person, transform.values_in_cells(free[evenly_spaced(self.draws, len(free))]))
             self.record["r_hat"][person], self.record["unsettled"][person] = (
                 sample.r_hat,
                 not sample.converged,

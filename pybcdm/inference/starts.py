@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from pybcdm.arrays import Array
-from pybcdm.likelihood.chart import Chart
 from pybcdm.likelihood.target import Target
+from pybcdm.likelihood.transform import Transform
 from pybcdm.models.declaration import GUESS_SHARE
 from pybcdm.models.design import Responses
 from pybcdm.models.priors import spread
@@ -21,17 +21,17 @@ _AMORTIZED_DRAWS = 2
 _GUESS_SPAN = (-1.0, 5.0)
 
 
-def starts_for(chart: Chart, person: Responses, rng: np.random.Generator) -> Starts:
-    model, design, spans = chart.prior.model, person.design, chart.spans.copy()
+def starts_for(transform: Transform, person: Responses, rng: np.random.Generator) -> Starts:
+    model, design, spans = transform.prior.model, person.design, transform.spans.copy()
     # Past the quick responses, `ter` would leave the climb nothing but guesses, and no slope.
-    timed = np.equal(chart.names, "ter")
+    timed = np.equal(transform.names, "ter")
     spans[timed, 1] = np.clip(np.quantile(person.rt, 0.1), spans[timed, 0] + 1e-3, spans[timed, 1])
-    spans[np.equal(chart.names, GUESS_SHARE.name)] = _GUESS_SPAN
+    spans[np.equal(transform.names, GUESS_SHARE.name)] = _GUESS_SPAN
     aimed = np.flatnonzero(
-        np.isin(chart.names, [each.name for each in model.parameters if each.tracks == "rating"])
+        np.isin(transform.names, [each.name for each in model.parameters if each.tracks == "rating"])
     )
-    first = np.where(chart.cell[aimed] < 0, 0, design.first_trial[chart.cell[aimed]])
-    counts = np.where(chart.cell[aimed] < 0, len(person.rt), design.counts[chart.cell[aimed]])
+    first = np.where(transform.cell[aimed] < 0, 0, design.first_trial[transform.cell[aimed]])
+    counts = np.where(transform.cell[aimed] < 0, len(person.rt), design.counts[transform.cell[aimed]])
 
     def starts(count: int) -> Array:
         # Each coordinate's starts fall one in each equal part of its span, so that none is left out by chance.
@@ -48,7 +48,7 @@ def starts_for(chart: Chart, person: Responses, rng: np.random.Generator) -> Sta
 
 
 def amortized_starts(
-    bundle: Bundle, chart: Chart, target: Target, person: Responses, rng: np.random.Generator
+    bundle: Bundle, transform: Transform, target: Target, person: Responses, rng: np.random.Generator
 ) -> list[Array]:
     """They find a narrow peak where the model holds. They need not be right, so the network is shown any design."""
     (trained,), limits, design = bundle.priors, bundle.limits, person.design
@@ -63,10 +63,10 @@ def amortized_starts(
         bundle, Responses(shown, rt, person.rating[kept]), _AMORTIZED_DRAWS, int(rng.integers(2**63))
     )
     normal = spread(np.nan_to_num(draws.flat), len(trained.shared), len(design.counts))
-    columns, middle = trained.model.columns(trained.to_natural(normal)), chart.spans.mean(axis=1)
+    columns, middle = trained.model.columns(trained.to_natural(normal)), transform.spans.mean(axis=1)
     unknown = np.full(_AMORTIZED_DRAWS, np.nan)
     values = [
         columns[name][:, cell] if name in columns else unknown
-        for name, cell in zip(chart.names, chart.cell, strict=True)
+        for name, cell in zip(transform.names, transform.cell, strict=True)
     ]
     return [target.position_near(draw, middle) for draw in np.transpose(values)]

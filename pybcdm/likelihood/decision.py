@@ -26,7 +26,7 @@ from pybcdm.likelihood.mixture import (
 )
 from pybcdm.models.declaration import LONGEST_DECISION, TIME_STEP
 from pybcdm.models.habits.declaration import JOINT, MARGINAL, RUN
-from pybcdm.models.links import INVERSE_ROOT_TAU
+from pybcdm.models.links.basic import INVERSE_ROOT_TAU
 
 # Rows of `bins`: the log odds of the edges of the rating's bin.
 BELOW, ABOVE = range(2)

@@ -62,7 +62,7 @@ def pack(
 
 
 def new_layers(network: Perceptron) -> Array:
-    """Room for [(states, slopes), the inputs and each layer, rows, width]. The last states are the outputs."""
+    """Buffers for [(states, slopes), the inputs and each layer, rows, width]. The last states are the outputs."""
     return aligned_zeros(2, len(network.widths), MOST_ROWS, network.widths.max())
 
 

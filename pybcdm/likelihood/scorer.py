@@ -11,7 +11,7 @@ from pybcdm.likelihood import decision, perceptron, window
 from pybcdm.likelihood.mixture import OUTPUTS, log_odds
 from pybcdm.likelihood.network import Likelihood
 from pybcdm.likelihood.perceptron import Perceptron
-from pybcdm.likelihood.scoring import POSITIONS, RUN_ROWS, TER, Study, Values, Workspace, score
+from pybcdm.likelihood.scoring import POSITIONS, RUN_ROWS, TER, TrialArrays, Values, Workspace, score
 from pybcdm.models.design import Responses, bin_edges
 from pybcdm.models.habits.declaration import DECIDING, RUN, VIEW, Habit
 from pybcdm.models.observation import pilot_counts
@@ -36,7 +36,7 @@ class Scorer:
         bins = np.concatenate([own_bins, *(habit.wider_bins(responses) for habit in habits)])
         pacing = sum(habit.turn < DECIDING for habit in habits)
         self.work = _new_workspace(self.network, len(bins), pacing, len(habits) - pacing)
-        self.study = Study(
+        self.study = TrialArrays(
             _padded(responses.rt),
             _padded(log_odds(bins)),
             _padded(np.concatenate(terms)),

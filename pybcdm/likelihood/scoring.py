@@ -19,14 +19,14 @@ from pybcdm.models.habits.declaration import JOINT, LANES, MARGINAL, RUN, VIEW, 
 
 # The first of a group's settings. The habits' values follow.
 TER = 0
-# Columns of `Study.habits`: two addresses, then its ranges of settings and of terms.
+# Columns of `TrialArrays.habits`: two addresses, then its ranges of settings and of terms.
 MIX, PULL_BACK, FIRST_VALUE, LAST_VALUE, FIRST_TERM, LAST_TERM = range(6)
 # Rows of `Workspace.runs`. The USUAL share is that of the window at a pace of 1.
 POSITIONS, TIMES, BY_TIMES, BY_PACES, SHARES, BY_SHARES, USUAL, BY_USUAL, RUN_ROWS = range(9)
 _LEAST_LIKELIHOOD = 1e-30
 
 
-class Study(NamedTuple):
+class TrialArrays(NamedTuple):
     """Trials that share an RT window and a scale.
 
     Attributes:
@@ -77,7 +77,7 @@ class Values(NamedTuple):
 @lean
 def score(
     network: Perceptron,
-    study: Study,
+    study: TrialArrays,
     work: Workspace,
     values: Values,
     totals: Array,
@@ -116,7 +116,7 @@ def score(
 
 @lean
 def score_trials(
-    study: Study,
+    study: TrialArrays,
     work: Workspace,
     start: int,
     end: int,
@@ -155,7 +155,9 @@ def score_trials(
 
 
 @lean_inlined
-def _forward(study: Study, work: Workspace, stride: int, settings: Array, first: int, count: int) -> None:
+def _forward(
+    study: TrialArrays, work: Workspace, stride: int, settings: Array, first: int, count: int
+) -> None:
     """From the parameters to a run's last stage."""
     ter, times, shares = settings[TER], work.runs[TIMES], work.runs[SHARES]
     paces, decided = work.paces[-1], work.stages[0]
@@ -176,7 +178,7 @@ def _forward(study: Study, work: Workspace, stride: int, settings: Array, first:
 
 @lean_inlined
 def _backward(
-    study: Study,
+    study: TrialArrays,
     work: Workspace,
     stride: int,
     settings: Array,

@@ -7,18 +7,18 @@ import numpy as np
 from pybcdm.arrays import Array
 from pybcdm.compiling.jit import lean
 from pybcdm.likelihood import tape
-from pybcdm.likelihood.chart import Chart
 from pybcdm.likelihood.perceptron import Perceptron
 from pybcdm.likelihood.scorer import Scorer
-from pybcdm.likelihood.scoring import Study, Values, Workspace, score
+from pybcdm.likelihood.scoring import TrialArrays, Values, Workspace, score
 from pybcdm.likelihood.tape import FIRST_OUTPUT, FIRST_WIRE, LAST_OUTPUT, LAST_WIRE, Program
+from pybcdm.likelihood.transform import Transform
 from pybcdm.sampling.density import density_of
 
 _COPIES, _NEWTON_STEPS = 4, 7
 
 
-class _Charted(NamedTuple):
-    """A chart, with room for _COPIES positions."""
+class _TransformBuffers(NamedTuple):
+    """A transform, with room for _COPIES positions."""
 
     program: Program
     slots: Array
@@ -33,7 +33,7 @@ class _Scored(NamedTuple):
     """A scorer, with room for _COPIES positions."""
 
     network: Perceptron
-    study: Study
+    study: TrialArrays
     work: Workspace
     values: Values
     by_values: Values
@@ -44,32 +44,32 @@ class _Scored(NamedTuple):
 class Target:
     """The scorer must have a row for each cell. One thread may use the target at a time."""
 
-    def __init__(self, chart: Chart, scorer: Scorer) -> None:
-        steps, blank = chart.program.steps, chart.program.blank
+    def __init__(self, transform: Transform, scorer: Scorer) -> None:
+        steps, blank = transform.program.steps, transform.program.blank
         wires, outputs = (
             int((steps[:, last] - steps[:, first]).max())
             for first, last in ((FIRST_WIRE, LAST_WIRE), (FIRST_OUTPUT, LAST_OUTPUT))
         )
         room = (np.tile(blank, (_COPIES, 1)), np.empty(len(blank)), np.empty(wires))
-        self._charted = _Charted(
-            chart.program,
-            chart.slots,
-            chart.prior_slots,
+        self._buffers = _TransformBuffers(
+            transform.program,
+            transform.slots,
+            transform.prior_slots,
             *room,
             np.zeros((_COPIES, len(steps), outputs, wires)),
         )
-        values = (scorer.new_values(_COPIES), scorer.new_values(_COPIES), np.empty(_COPIES * chart.cells))
+        values = (scorer.new_values(_COPIES), scorer.new_values(_COPIES), np.empty(_COPIES * transform.cells))
         scored = _Scored(scorer.network, scorer.study, scorer.work, *values, np.empty((0, 0), np.float32))
-        self._free_slots, self._reach = chart.free_slots, chart.reach
-        self._furthest = chart.spans.T + 0.15 * chart.reach * [[-1], [1]]
+        self._free_slots, self._reach = transform.free_slots, transform.reach
+        self._furthest = transform.spans.T + 0.15 * transform.reach * [[-1], [1]]
         self.density = density_of(
-            _evaluate, (self._charted, scored), len(chart.names), chart.shared, chart.cells
+            _evaluate, (self._buffers, scored), len(transform.names), transform.shared, transform.cells
         )
 
     def free_values(self, positions: Array) -> Array:
         """Each coordinate's parameter, at positions [copies, size]."""
         values = np.empty(positions.shape)
-        _read_off(self._charted, np.ascontiguousarray(positions), self._free_slots, values)
+        _read_off(self._buffers, np.ascontiguousarray(positions), self._free_slots, values)
         return values
 
     def position_near(self, values: Array, start: Array) -> Array:
@@ -88,29 +88,31 @@ class Target:
 
 
 @lean
-def _run_chart(chart: _Charted, position: Array, copy: int) -> None:
-    own = chart.tapes[copy]
+def _run_transform(transform: _TransformBuffers, position: Array, copy: int) -> None:
+    own = transform.tapes[copy]
     for k in range(len(position)):
         own[k] = position[k]
-    tape.forward(chart.program, own, chart.inputs, chart.slopes[copy])
+    tape.forward(transform.program, own, transform.inputs, transform.slopes[copy])
 
 
 @lean
-def _read_off(chart: _Charted, positions: Array, slots: Array, values: Array) -> None:
+def _read_off(transform: _TransformBuffers, positions: Array, slots: Array, values: Array) -> None:
     for copy in range(len(positions)):
-        _run_chart(chart, positions[copy], 0)
+        _run_transform(transform, positions[copy], 0)
         for k in range(len(slots)):
-            values[copy, k] = chart.tapes[0, slots[k]]
+            values[copy, k] = transform.tapes[0, slots[k]]
 
 
 @lean
-def _evaluate(context: tuple[_Charted, _Scored], positions: Array, parts: Array, gradient: Array) -> None:
-    (chart, scored), cells = context, len(context[0].slots)
+def _evaluate(
+    context: tuple[_TransformBuffers, _Scored], positions: Array, parts: Array, gradient: Array
+) -> None:
+    (transform, scored), cells = context, len(context[0].slots)
     for first in range(0, len(positions), _COPIES):
         copies = min(_COPIES, len(positions) - first)
         for copy in range(copies):
-            _run_chart(chart, positions[first + copy], copy)
-            _hand_over(chart, copy, scored.values, parts[first + copy])
+            _run_transform(transform, positions[first + copy], copy)
+            _hand_over(transform, copy, scored.values, parts[first + copy])
         rows, with_gradient = copies * cells, copies * cells * (len(gradient) > 0)
         values = Values(scored.values.decisions[:rows], scored.values.settings[:rows])
         by_values = Values(
@@ -123,34 +125,34 @@ def _evaluate(context: tuple[_Charted, _Scored], positions: Array, parts: Array,
             for cell in range(cells):
                 parts[first + copy, 1 + cell] += scored.totals[copy * cells + cell]
             if len(gradient):
-                _take_back(chart, copy, by_values, gradient[first + copy])
+                _take_back(transform, copy, by_values, gradient[first + copy])
 
 
 @lean
-def _hand_over(chart: _Charted, copy: int, values: Values, parts: Array) -> None:
+def _hand_over(transform: _TransformBuffers, copy: int, values: Values, parts: Array) -> None:
     """From a tape to the scorer's values, and the prior's share of the parts."""
-    (cells, columns), split, own = chart.slots.shape, values.decisions.shape[1], chart.tapes[copy]
+    (cells, columns), split, own = transform.slots.shape, values.decisions.shape[1], transform.tapes[copy]
     for cell in range(cells):
         for k in range(split):
-            values.decisions[copy * cells + cell, k] = own[chart.slots[cell, k]]
+            values.decisions[copy * cells + cell, k] = own[transform.slots[cell, k]]
         for k in range(split, columns):
-            values.settings[copy * cells + cell, k - split] = own[chart.slots[cell, k]]
+            values.settings[copy * cells + cell, k - split] = own[transform.slots[cell, k]]
     parts[:] = 0
-    for term in range(len(chart.prior_slots)):
-        parts[chart.prior_slots[term, 1]] += own[chart.prior_slots[term, 0]]
+    for term in range(len(transform.prior_slots)):
+        parts[transform.prior_slots[term, 1]] += own[transform.prior_slots[term, 0]]
 
 
 @lean
-def _take_back(chart: _Charted, copy: int, by_values: Values, gradient: Array) -> None:
-    (cells, columns), split, by_tape = chart.slots.shape, by_values.decisions.shape[1], chart.by_tape
+def _take_back(transform: _TransformBuffers, copy: int, by_values: Values, gradient: Array) -> None:
+    (cells, columns), split, by_tape = transform.slots.shape, by_values.decisions.shape[1], transform.by_tape
     by_tape[:] = 0
     for cell in range(cells):
         for k in range(split):
-            by_tape[chart.slots[cell, k]] += by_values.decisions[copy * cells + cell, k]
+            by_tape[transform.slots[cell, k]] += by_values.decisions[copy * cells + cell, k]
         for k in range(split, columns):
-            by_tape[chart.slots[cell, k]] += by_values.settings[copy * cells + cell, k - split]
-    for term in range(len(chart.prior_slots)):
-        by_tape[chart.prior_slots[term, 0]] = 1
-    tape.backward(chart.program, chart.slopes[copy], by_tape)
+            by_tape[transform.slots[cell, k]] += by_values.settings[copy * cells + cell, k - split]
+    for term in range(len(transform.prior_slots)):
+        by_tape[transform.prior_slots[term, 0]] = 1
+    tape.backward(transform.program, transform.slopes[copy], by_tape)
     for k in range(len(gradient)):
         gradient[k] = by_tape[k]

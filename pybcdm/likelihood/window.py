@@ -34,7 +34,7 @@ from pybcdm.likelihood.mixture import (
 )
 from pybcdm.models.declaration import LONGEST_DECISION
 from pybcdm.models.habits.declaration import RUN
-from pybcdm.models.links import INVERSE_ROOT_TAU
+from pybcdm.models.links.basic import INVERSE_ROOT_TAU
 
 _LEAST_SHARE = 1e-5
 # What `shares_inside` leaves in each end's memo: two numbers a pace, then three vectors a pace.

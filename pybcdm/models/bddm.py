@@ -4,11 +4,11 @@ import numpy as np
 
 from pybcdm.arrays import Array
 from pybcdm.models import beta_profile
-from pybcdm.models.bells import Bell
-from pybcdm.models.beta_link import formula_link, mode_link
 from pybcdm.models.declaration import Derived, Model, Parameter, Simulator, Values, WideRange
 from pybcdm.models.kernels.curve import GRID_POINTS, simulate_curve
-from pybcdm.models.wide_beta_link import peak_link
+from pybcdm.models.links.bells import Bell
+from pybcdm.models.links.beta import formula_link, mode_link
+from pybcdm.models.links.wide_beta import peak_link
 
 
 def _least_kappa_without_u_shape(values: Values) -> Array:

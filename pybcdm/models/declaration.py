@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import Literal
 
 from pybcdm.arrays import Array
-from pybcdm.models.bells import Bell
-from pybcdm.models.links import FormulaLink, Link, Range
+from pybcdm.models.links.basic import FormulaLink, Link, Range
+from pybcdm.models.links.bells import Bell
 
 TIME_STEP = 0.001
 MAX_STEPS = 15_000
@@ -108,7 +108,7 @@ class Model:
         boundary: The parameter that Brownian scaling takes out of the likelihood.
         invalid: Names what is wrong with a combination of values, as (rows, reason).
         cuda_simulator: Loads the GPU's simulator.
-        diagram: The figure of one person's process: a function's name in `pybcdm.report.diagrams`.
+        diagram: The figure of one person's process: a function's name in `pybcdm.report.plots.diagrams`.
         link: From the prior's ranges, coordinates for some parameters in which MCMC is quicker. It takes
             over their prior, floors included.
         wide_link: The same for the wide prior, from its ranges and bells.

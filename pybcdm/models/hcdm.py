@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from pybcdm.arrays import Array
-from pybcdm.models.bells import Bell
 from pybcdm.models.declaration import Derived, Model, Parameter, Simulator, Values, WideRange
 from pybcdm.models.kernels.half_disc import simulate_half_disc
+from pybcdm.models.links.bells import Bell
 
 
 def _start_outside(values: Values) -> tuple[Array, str]:

@@ -9,9 +9,9 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from pybcdm.arrays import Array, owners_of
-from pybcdm.models.bells import Bell
 from pybcdm.models.declaration import GUESS_SHARE, Model, Values
 from pybcdm.models.habits.guesses import Guesses
+from pybcdm.models.links.bells import Bell
 from pybcdm.models.registry import get_model
 
 DEFAULT_MEAN_GUESS_SHARE = 0.05

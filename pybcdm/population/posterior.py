@@ -29,7 +29,7 @@ class Snapshot(NamedTuple):
         cls, prior: PopulationPrior, effects: Array, precisions: Sequence[Array], levels: Sequence[Array]
     ) -> "Snapshot":
         """From standard coefficients."""
-        to_users = [spread.to_user for spread in prior.spreads]
+        to_users = [covariance_prior.to_user for covariance_prior in prior.covariance_priors]
         roots = [
             np.linalg.solve(np.linalg.cholesky(own), to_user.T).T
             for own, to_user in zip(precisions, to_users, strict=True)
@@ -123,7 +123,7 @@ class Posterior:
 
 def prior_draw(design: PopulationDesign, prior: PopulationPrior, rng: np.random.Generator) -> Snapshot:
     effects = prior.mean + np.linalg.cholesky(prior.covariance) @ rng.standard_normal(design.effects)
-    precisions = [each.draw(None, np.empty((0, len(each.sd_of))), rng) for each in prior.spreads]
+    precisions = [each.draw(None, np.empty((0, len(each.sd_of))), rng) for each in prior.covariance_priors]
     levels = [
         np.linalg.solve(np.linalg.cholesky(precision).T, rng.standard_normal((each.size, each.count))).T
         for precision, each in zip(precisions, design.groupings, strict=True)

@@ -50,7 +50,7 @@ def standardised(block: Block) -> tuple[Array, Array, Array]:
 
 
 @dataclass(frozen=True)
-class Spread:
+class CovariancePrior:
     """The prior of one grouping's covariance.
 
     Attributes:
@@ -69,7 +69,7 @@ class Spread:
     first_correlated: int
 
     @classmethod
-    def of(cls, grouping: Grouping, scale_of_parameter: list[float]) -> "Spread":
+    def of(cls, grouping: Grouping, scale_of_parameter: list[float]) -> "CovariancePrior":
         sd_of, given, term_of, scales, matrices = [], [], [], [], []  # type: ignore[var-annotated]
         for block in grouping.blocks:
             (to_user, terms, sizes), bar = standardised(block), block.bar
@@ -124,7 +124,7 @@ class PopulationPrior:
     to_user: Array
     mean: Array
     covariance: Array
-    spreads: list[Spread]
+    covariance_priors: list[CovariancePrior]
     sizes: dict[str, dict[str, float]]
 
     @classmethod
@@ -146,8 +146,12 @@ class PopulationPrior:
             default = (scale.centre * is_intercept, np.diag(sds**2))
             parts.append((to_user, *_with_choices(*default, to_user, block.basis.names, choices, where)))
         to_users, means, covariances = zip(*parts, strict=True)
-        spreads = [Spread.of(each, [sizes[name][SD] for name in scales.names]) for each in design.groupings]
-        return cls(block_diag(*to_users), np.concatenate(means), block_diag(*covariances), spreads, sizes)
+        covariance_priors = [
+            CovariancePrior.of(each, [sizes[name][SD] for name in scales.names]) for each in design.groupings
+        ]
+        return cls(
+            block_diag(*to_users), np.concatenate(means), block_diag(*covariances), covariance_priors, sizes
+        )
 
 
 def _with_choices(

@@ -16,8 +16,8 @@ from pybcdm.likelihood import tape
 from pybcdm.likelihood.tape import FIRST_OUTPUT, FIRST_WIRE, LAST_OUTPUT, LAST_WIRE, Program, Recorder
 from pybcdm.models.declaration import GUESS_SHARE, NON_DECISION_TIME, Parameter
 from pybcdm.models.habits.declaration import Habit
-from pybcdm.models.links import SOFTNESS, Range, overlap, softly_clipped
-from pybcdm.models.moving_end_link import from_moving_end, moving_end_constants
+from pybcdm.models.links.basic import SOFTNESS, Range, overlap, softly_clipped
+from pybcdm.models.links.moving_end import from_moving_end, moving_end_constants
 from pybcdm.models.priors import Prior
 
 _PLACE_SOFTNESS = 0.1

@@ -15,11 +15,11 @@ from matplotlib.figure import Figure
 from pybcdm.models.registry import COMPARED_MODELS
 from pybcdm.networks.bundle import COMPARISON, open_bundle
 from pybcdm.report import page_tables, plots
-from pybcdm.report.effect_plots import effect_under_each
 from pybcdm.report.effects import Effect
 from pybcdm.report.findings import findings_of
+from pybcdm.report.plots.effects import effect_under_each
+from pybcdm.report.plots.style import as_png
 from pybcdm.report.results import Results
-from pybcdm.report.style import as_png
 from pybcdm.results.multilevel_printout import convergence_in_words
 from pybcdm.results.printout import describe_method
 from pybcdm.sampling.mcmc import CHAINS, GOOD_ESS, GOOD_R_HAT

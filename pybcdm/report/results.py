@@ -14,8 +14,8 @@ from pybcdm.report.earlier import Earlier
 from pybcdm.report.effects import Effect, convergence_cautions, effects_of
 from pybcdm.report.plan import Plan
 from pybcdm.results.comparison import Comparison
-from pybcdm.results.contrasts import compare_loo, delta_gof
 from pybcdm.results.fit import Fit
+from pybcdm.results.fit_comparisons import compare_loo, delta_gof
 from pybcdm.results.multilevel import Multilevel
 from pybcdm.sampling.pareto import FEWEST_DRAWS
 from pybcdm.trials import Trials

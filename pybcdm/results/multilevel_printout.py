@@ -6,7 +6,7 @@ import pandas as pd
 
 from pybcdm.models.habits.practice import Practice
 from pybcdm.population.posterior import CORRELATION, EFFECT, SD
-from pybcdm.population.running import GOOD_ESS, GOOD_R_HAT
+from pybcdm.population.sampler.running import GOOD_ESS, GOOD_R_HAT
 from pybcdm.trials.wording import counted
 
 

@@ -14,13 +14,13 @@ from pybcdm.training.networks.classifier import Classifier, PublishedClassifier
 from pybcdm.training.shards import gather_decisions, gather_studies
 from pybcdm.training.stage import Trained, train_network
 from pybcdm.training.studies import labelled_batch
-from pybcdm.training.workspace import Workspace
+from pybcdm.training.workspace import WorkFolder
 
 
-def train_comparison(config: Config, workspace: Workspace) -> Trained:
+def train_comparison(config: Config, workspace: WorkFolder) -> Trained:
     if workspace.scheduler is not None:
         _sources(config, workspace)  # spread over the cluster now, and found on disk by every member
-    job = partial(_train_member, config, Workspace(workspace.folder, workspace.device))
+    job = partial(_train_member, config, WorkFolder(workspace.folder, workspace.device))
     members = dict(run_jobs(job, range(1, config.budget.members + 1), workspace.scheduler))
     trained = Trained({}, {})
     for number in sorted(members):
@@ -28,12 +28,12 @@ def train_comparison(config: Config, workspace: Workspace) -> Trained:
     return trained
 
 
-def _sources(config: Config, workspace: Workspace) -> list[Any]:
+def _sources(config: Config, workspace: WorkFolder) -> list[Any]:
     gather: Any = gather_studies if config.preset == "paper" else gather_decisions
     return [gather(prior, config, workspace) for prior in config.priors]
 
 
-def _train_member(config: Config, workspace: Workspace, number: int) -> Trained:
+def _train_member(config: Config, workspace: WorkFolder, number: int) -> Trained:
     sources, people = _sources(config, workspace), config.budget.batch_people
     name, rng = f"member_{number}", generator(config.seed, "export")
     if config.preset == "paper":

@@ -15,7 +15,7 @@ from pybcdm.models.registry import COMPARED_MODELS, get_model
 from pybcdm.networks.bundle import COMPARISON, Bundle, open_bundle
 from pybcdm.networks.limits import DesignLimits
 from pybcdm.training.presets import PRESETS, preset_settings
-from pybcdm.training.workspace import Workspace
+from pybcdm.training.workspace import WorkFolder
 from pybcdm.trials.limits import MAX_POINTS
 
 if sys.version_info >= (3, 11):
@@ -72,7 +72,7 @@ class Config:
             return None
         return open_bundle(self.model, None if self.start_from == "shipped" else self.start_from)
 
-    def checkpoint(self, stage: str, workspace: Workspace) -> Path:
+    def checkpoint(self, stage: str, workspace: WorkFolder) -> Path:
         """Named by all that shapes the network but the length of the run, so that a run can be extended."""
         identity = [
             [prior.to_record() for prior in self.priors],

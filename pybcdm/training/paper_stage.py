@@ -9,10 +9,10 @@ from pybcdm.training.networks.published import FlowMatchingPosterior
 from pybcdm.training.shards import gather_studies
 from pybcdm.training.stage import Trained, train_network
 from pybcdm.training.studies import flow_matching_batch
-from pybcdm.training.workspace import Workspace
+from pybcdm.training.workspace import WorkFolder
 
 
-def train_paper(config: Config, workspace: Workspace) -> Trained:
+def train_paper(config: Config, workspace: WorkFolder) -> Trained:
     (prior,), budget = config.priors, config.budget
     studies = gather_studies(prior, config, workspace)
     size = len(prior.shared) + config.limits.conditions[0] * len(prior.varying)

@@ -16,10 +16,10 @@ from pybcdm.training.networks.likelihood import LikelihoodNetwork
 from pybcdm.training.networks.posterior import PosteriorNetwork
 from pybcdm.training.shards import gather_decisions, gather_wide
 from pybcdm.training.stage import Trained, train_network
-from pybcdm.training.workspace import Workspace
+from pybcdm.training.workspace import WorkFolder
 
 
-def train_default(config: Config, workspace: Workspace) -> Trained:
+def train_default(config: Config, workspace: WorkFolder) -> Trained:
     store = gather_decisions(config.priors[0], config, workspace)
     trained = train_posterior(store, config, workspace)
     if config.budget.likelihood_steps:
@@ -29,7 +29,7 @@ def train_default(config: Config, workspace: Workspace) -> Trained:
     return trained
 
 
-def train_posterior(store: DecisionStore, config: Config, workspace: Workspace) -> Trained:
+def train_posterior(store: DecisionStore, config: Config, workspace: WorkFolder) -> Trained:
     prior, rng = store.prior, generator(config.seed, "export")
     draw = partial(posterior_batch, store, BatchShape(config.limits, config.budget.batch_people))
     build = partial(PosteriorNetwork, prior, config.width, config.depth)
@@ -45,18 +45,23 @@ def train_posterior(store: DecisionStore, config: Config, workspace: Workspace) 
     return Trained({"posterior.onnx": export(network.sample, examples, network)}, runs)
 
 
-def train_likelihood(store: DecisionStore, config: Config, workspace: Workspace) -> Trained:
+def train_likelihood(store: DecisionStore, config: Config, workspace: WorkFolder) -> Trained:
     edges = gather_decisions(store.prior, config, workspace, simulate_edges)
     return _learn_likelihood(store.prior, store, edges, config.budget.likelihood_steps, config, workspace)
 
 
-def train_wide_likelihood(config: Config, workspace: Workspace) -> Trained:
+def train_wide_likelihood(config: Config, workspace: WorkFolder) -> Trained:
     store = gather_wide(config.priors[0], config, workspace)
     return _learn_likelihood(store.prior.widened(), store, store, config.budget.wide_steps, config, workspace)
 
 
 def _learn_likelihood(
-    prior: Prior, store: DecisionStore, edges: DecisionStore, steps: int, config: Config, workspace: Workspace
+    prior: Prior,
+    store: DecisionStore,
+    edges: DecisionStore,
+    steps: int,
+    config: Config,
+    workspace: WorkFolder,
 ) -> Trained:
     prefix = WIDE if prior.wide else ""
     draw = partial(likelihood_batch, store, edges, 2 * config.budget.batch_people)

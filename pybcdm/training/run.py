@@ -14,7 +14,7 @@ from pybcdm.networks.bundle import MANIFEST, read_manifest
 from pybcdm.training.cluster import connect
 from pybcdm.training.config import Config, load_config
 from pybcdm.training.finishing import describe, finish_bundle
-from pybcdm.training.workspace import Workspace, log
+from pybcdm.training.workspace import WorkFolder, log
 
 
 def train(
@@ -53,7 +53,7 @@ def train(
     )
     if work_folder.is_relative_to(folder):
         raise ConfigError("`work` must lie outside `out`, which is replaced when training ends.")
-    workspace = Workspace(work_folder, choose_device(device), scheduler)
+    workspace = WorkFolder(work_folder, choose_device(device), scheduler)
     run_name = settings.checkpoint("run", workspace).stem
     _check_destination(folder, settings, run_name, overwrite)
     _check_installed()
@@ -68,7 +68,7 @@ def train(
     return folder
 
 
-def _train_networks(config: Config, workspace: Workspace, use_gpu: bool) -> Any:
+def _train_networks(config: Config, workspace: WorkFolder, use_gpu: bool) -> Any:
     # These imports start TensorFlow, so they wait until every mistake has been reported.
     from pybcdm.training.comparison_stage import train_comparison
     from pybcdm.training.networks.backend import network_device

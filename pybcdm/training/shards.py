@@ -15,7 +15,7 @@ from pybcdm.training.cluster import run_jobs
 from pybcdm.training.config import Config
 from pybcdm.training.decision_store import DecisionStore, simulate_decisions, simulate_wide
 from pybcdm.training.studies import Studies, simulate_studies
-from pybcdm.training.workspace import Workspace, read_arrays, write_arrays
+from pybcdm.training.workspace import WorkFolder, read_arrays, write_arrays
 
 Shard = dict[str, Array]
 ShardMaker = Callable[[Prior, DesignLimits, int, np.random.Generator, str], Shard]
@@ -25,7 +25,7 @@ _WIDE_CELLS_PER_PERSON = 10
 
 
 def gather_shards(
-    make: ShardMaker, prior: Prior, limits: DesignLimits, people: int, seed: int, workspace: Workspace
+    make: ShardMaker, prior: Prior, limits: DesignLimits, people: int, seed: int, workspace: WorkFolder
 ) -> list[Shard]:
     """At least `people` simulated people, reading the shards that exist and making the rest."""
     size = min(people, SHARD_PEOPLE)
@@ -43,20 +43,20 @@ def gather_shards(
 
 
 def gather_decisions(
-    prior: Prior, config: Config, workspace: Workspace, make: ShardMaker = simulate_decisions
+    prior: Prior, config: Config, workspace: WorkFolder, make: ShardMaker = simulate_decisions
 ) -> DecisionStore:
     people = config.budget.simulated_people
     shards = gather_shards(make, prior, config.limits, people, config.seed, workspace)
     return DecisionStore(prior, config.limits, shards)
 
 
-def gather_wide(prior: Prior, config: Config, workspace: Workspace) -> DecisionStore:
+def gather_wide(prior: Prior, config: Config, workspace: WorkFolder) -> DecisionStore:
     cells = _WIDE_CELLS_PER_PERSON * config.budget.simulated_people
     shards = gather_shards(simulate_wide, prior, config.limits, cells, config.seed, workspace)
     return DecisionStore(prior, config.limits, shards)
 
 
-def gather_studies(prior: Prior, config: Config, workspace: Workspace) -> Studies:
+def gather_studies(prior: Prior, config: Config, workspace: WorkFolder) -> Studies:
     people = config.budget.simulated_people
     shards = (
         gather_shards(simulate_studies, prior, config.limits, people, config.seed, workspace)

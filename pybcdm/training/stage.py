@@ -13,7 +13,7 @@ from pybcdm.training.batches import Batch
 from pybcdm.training.config import Config
 from pybcdm.training.export import restore_weights
 from pybcdm.training.networks.backend import keras, tf
-from pybcdm.training.workspace import Workspace, log
+from pybcdm.training.workspace import WorkFolder, log
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ def train_network(
     draw_batch: Callable[[np.random.Generator], Batch],
     steps: int,
     config: Config,
-    workspace: Workspace,
+    workspace: WorkFolder,
     start_file: str | None = None,
 ) -> tuple[Any, dict[str, dict[str, float]]]:
     """`start_file` is where a bundle keeps this network's weights, if not under the stage's name."""

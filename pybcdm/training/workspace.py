@@ -17,7 +17,7 @@ log = logging.getLogger("pybcdm.training")
 
 
 @dataclass(frozen=True)
-class Workspace:
+class WorkFolder:
     folder: Path
     device: str = "cpu"
     scheduler: str | None = None

@@ -14,10 +14,10 @@ import pandas as pd
 from pybcdm.errors import DataError
 from pybcdm.trials import limits
 from pybcdm.trials.cells import as_text, factorized
-from pybcdm.trials.foreign import foreign_by_name
-from pybcdm.trials.formats import SUFFIXES, read_file
 from pybcdm.trials.nested import unnested
 from pybcdm.trials.options import Reading
+from pybcdm.trials.readers.foreign import foreign_by_name
+from pybcdm.trials.readers.formats import SUFFIXES, read_file
 from pybcdm.trials.table import DATA_FRAME, FILE_ID, Table, table_from_frame
 from pybcdm.trials.wide import unfolded, wide_advice, with_times
 from pybcdm.trials.wording import counted, listed, shown

@@ -10,7 +10,7 @@ import pybcdm
 from pybcdm.compiling.jit import lean
 from pybcdm.inference.fitting import checked_request
 from pybcdm.models.habits.choice import chosen_habits
-from pybcdm.models.habits.declaration import JOINT, MARGINAL, Density, HabitParameter, OptionalHabit
+from pybcdm.models.habits.declaration import JOINT, MARGINAL, HabitDensity, HabitParameter, OptionalHabit
 from pybcdm.r_bridge.contents import contents
 from tests.support import load, typical_frame
 
@@ -42,7 +42,7 @@ def link(constants, normal, values, slopes):
 class Favourite(OptionalHabit):
     point: int
 
-    kind, turn, density = "favourite", 30, Density(mix, pull_back, link)
+    kind, turn, density = "favourite", 30, HabitDensity(mix, pull_back, link)
     parameters = (HabitParameter("p_favourite", "share of ratings on the favourite number"),)
 
     def terms(self, responses):

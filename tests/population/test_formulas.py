@@ -64,7 +64,7 @@ def test_columns_are_named_as_in_r_and_standard_ones_span_the_same(frame, text, 
 def test_formulas_are_completed(frame):
     frame = frame.assign(trial=np.arange(len(frame)))
     formulas = ["direction ~ group * size + (1 | word)", "caution ~ score", "ter ~ 1 + (0 | participant)"]
-    completed = request_for(frame, formulas, anchors=[0], order="trial").surface.design.formulas
+    completed = request_for(frame, formulas, anchors=[0], order="trial").log_likelihood.design.formulas
     found = {each.parameter: str(each).partition(" ~ ")[2] for each in completed}
     assert found["phi"] == "group + size + group:size + (1 + size | participant) + (1 | word)"
     assert (found["l"], found["z1"]) == ("cue + (1 + cue | participant)", "1 + (1 | participant)")
@@ -75,17 +75,17 @@ def test_formulas_are_completed(frame):
 
 def test_many_conditions_share_one_sd_and_crossed_ones_stay_apart():
     frame = frame_of(4, 12)
-    assert str(request_for(frame, [], condition="word").surface.design.formulas[0]).endswith(
+    assert str(request_for(frame, [], condition="word").log_likelihood.design.formulas[0]).endswith(
         "(1 | participant:word)"
     )
-    crossed = request_for(frame, ["caution ~ cue"], condition=["cue", "group"]).surface.design.formulas
+    crossed = request_for(frame, ["caution ~ cue"], condition=["cue", "group"]).log_likelihood.design.formulas
     assert str(crossed[0]) == "l ~ cue + group + cue:group + (1 + cue | participant)"
 
 
 def test_the_prior_depends_neither_on_units_nor_on_the_first_level(frame):
     def prior_of_trials(frame):
         request = request_for(frame, ["direction ~ word * score"])
-        block, prior = request.surface.design.fixed[1], request.prior
+        block, prior = request.log_likelihood.design.fixed[1], request.prior
         matrix = block.basis.fitted_matrix @ prior.to_user[block.place, block.place]
         return matrix @ prior.mean[block.place], matrix @ prior.covariance[
             block.place, block.place
@@ -103,10 +103,10 @@ def test_own_priors_are_those_of_the_users_terms(frame):
     request = request_for(
         frame, ["caution ~ group + score"], priors={"caution": {"grouppatient": (0.3, 0.05)}, "z1": 0}
     )
-    place, prior = request.surface.design.term_names.index(("a", "grouppatient")), request.prior
+    place, prior = request.log_likelihood.design.term_names.index(("a", "grouppatient")), request.prior
     row = prior.to_user[place]
     assert (row @ prior.mean, np.sqrt(row @ prior.covariance @ row)) == pytest.approx((0.3, 0.05))
-    assert "z1" not in request.surface.scales.names
+    assert "z1" not in request.log_likelihood.scales.names
 
 
 def test_a_missing_covariate_costs_only_the_fit_that_needs_it(frame):

@@ -7,10 +7,10 @@ from scipy import stats
 import pybcdm
 from pybcdm.likelihood.scorer import Scorer
 from pybcdm.models.design import Design, Responses
-from pybcdm.population import running
-from pybcdm.population.chain import Carried, Chain, Problem
 from pybcdm.population.posterior import Quantities, prior_draw
-from pybcdm.population.warmup import warm_up
+from pybcdm.population.sampler import running
+from pybcdm.population.sampler.chain import Chain, NonCentredTarget, Problem
+from pybcdm.population.sampler.warmup import warm_up
 from pybcdm.sampling.convergence import r_hat_and_bulk_ess
 from tests.population.studies import frame_of, request_for, trials_of
 
@@ -23,29 +23,32 @@ def chain(request):
     """Most cells are swept. One person has five trials, which are scored one by one."""
     frame = frame_of(4, 16, request.param).iloc[27:].assign(trial=lambda rows: np.arange(len(rows)))
     asked = request_for(frame, FORMULAS, request.param, anchors=[50], order="trial")
-    chain = Chain(Problem(asked.surface, asked.prior), np.random.default_rng(0))
+    chain = Chain(Problem(asked.log_likelihood, asked.prior), np.random.default_rng(0))
     list(warm_up(chain))
     return chain
 
 
 def test_interpolated_trials_score_as_they_do_exactly(chain):
-    surface, cells = chain.problem.surface, len(chain.problem.surface.is_swept)
-    assert surface.is_swept.sum() == 6 and cells == 11
-    linked, counts = surface.matrix @ chain.point.coefficients, np.diff(surface.first_trial)
-    each = linked[: -len(surface.trials)].reshape(cells, -1).repeat(counts, axis=0)
-    swept = surface.is_swept.repeat(counts)
-    each[swept, surface.swept] = linked[-len(surface.trials) :][swept]
-    own = surface.responses
+    log_likelihood, cells = chain.problem.log_likelihood, len(chain.problem.log_likelihood.is_swept)
+    assert log_likelihood.is_swept.sum() == 6 and cells == 11
+    linked, counts = log_likelihood.matrix @ chain.point.coefficients, np.diff(log_likelihood.first_trial)
+    each = linked[: -len(log_likelihood.trials)].reshape(cells, -1).repeat(counts, axis=0)
+    swept = log_likelihood.is_swept.repeat(counts)
+    each[swept, log_likelihood.swept] = linked[-len(log_likelihood.trials) :][swept]
+    own = log_likelihood.responses
     single = Responses(Design.alike(1, [1] * len(each), (0.1, 15), 101), own.rt, own.rating, own.order)
-    exact = Scorer(surface.likelihood, surface.scales.habits, single).pointwise(
-        surface.scales.natural(each)[None]
+    exact = Scorer(log_likelihood.likelihood, log_likelihood.scales.habits, single).pointwise(
+        log_likelihood.scales.natural(each)[None]
     )[0]
-    assert np.ptp(each[swept, surface.swept]) > 0.3 * surface.scales.each[surface.swept].span
+    assert (
+        np.ptp(each[swept, log_likelihood.swept])
+        > 0.3 * log_likelihood.scales.each[log_likelihood.swept].span
+    )
     np.testing.assert_allclose(chain.point.pointwise, exact, atol=0.02)
 
 
 def test_the_gradient_with_the_levels_carried_along(chain):
-    before, carried = chain.point.copy(), Carried(chain)
+    before, carried = chain.point.copy(), NonCentredTarget(chain)
     slopes = [
         (carried.move_to(carried.start + 0.03 * axis)[0] - carried.move_to(carried.start - 0.03 * axis)[0])
         / 0.06
@@ -69,9 +72,9 @@ def test_every_move_keeps_the_point_up_to_date(chain):
 
 def test_an_sd_is_half_t_under_the_prior():
     request, rng = request_for(frame_of(3, 2), ["caution ~ 1 + (1 | word)"]), np.random.default_rng(0)
-    quantities = Quantities(request.surface.design)
+    quantities = Quantities(request.log_likelihood.design)
     draws = np.array(
-        [quantities.of(prior_draw(request.surface.design, request.prior, rng)) for _ in range(2000)]
+        [quantities.of(prior_draw(request.log_likelihood.design, request.prior, rng)) for _ in range(2000)]
     )
     for row in quantities.labels.query("parameter == 'a' and kind == 'sd'").index:
         assert (
@@ -87,7 +90,10 @@ def test_trials_that_say_nothing_leave_the_prior():
     frame, priors = frame_of(3, 2).assign(rt=0.2), {"ter": 1.0, "p_guess": 0.1, "z1": 0}
     formulas = ["direction ~ cue + (1 | word)", "speed ~ cue + (cue || participant)", "caution ~ group"]
     request = request_for(frame, formulas, priors=priors)
-    quantities, problem = Quantities(request.surface.design), Problem(request.surface, request.prior)
+    quantities, problem = (
+        Quantities(request.log_likelihood.design),
+        Problem(request.log_likelihood, request.prior),
+    )
     run, rng = running.Run(problem, quantities, 1, 0, 10), np.random.default_rng(0)
     while not run.rows:
         run.advance(1)

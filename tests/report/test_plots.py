@@ -7,7 +7,7 @@ import pytest
 
 import pybcdm
 from pybcdm import plots
-from pybcdm.report.style import as_png
+from pybcdm.report.plots.style import as_png
 from tests.report.studies import frame_of, known_comparison, known_fit, trials_of
 
 PEOPLE, CONDITIONS = ["$\\nonsense{$", "b", "c"], ["$1 or $2", "_hidden", "z"]

@@ -14,7 +14,7 @@ from pybcdm.models.priors import Prior
 from pybcdm.networks.limits import DesignLimits
 from pybcdm.training.decision_store import simulate_decisions
 from pybcdm.training.shards import gather_shards
-from pybcdm.training.workspace import Workspace
+from pybcdm.training.workspace import WorkFolder
 
 
 @pytest.fixture
@@ -43,10 +43,10 @@ def test_shards_survive_a_killed_worker_and_equal_local_ones(cluster, tmp_path):
             time.sleep(0.005)
 
     (killer := threading.Thread(target=kill_after_the_first_shard, daemon=True)).start()
-    far = gather_shards(*work, Workspace(tmp_path / "far", scheduler=cluster.scheduler_address))
+    far = gather_shards(*work, WorkFolder(tmp_path / "far", scheduler=cluster.scheduler_address))
     killer.join()
     assert unfinished[0] > 0 and not victim.is_running()
-    np.testing.assert_equal(far, gather_shards(*work, Workspace(tmp_path / "near")))
+    np.testing.assert_equal(far, gather_shards(*work, WorkFolder(tmp_path / "near")))
 
 
 def test_members_train_on_the_workers(cluster, tmp_path, small_study):

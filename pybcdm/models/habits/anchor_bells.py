@@ -14,7 +14,15 @@ from pybcdm.compiling.jit import lean, lean_inlined
 from pybcdm.compiling.vectors import add_to, exp, greater, lesser, store, total
 from pybcdm.models.design import Responses, bin_edges
 from pybcdm.models.habits.anchors import Anchors
-from pybcdm.models.habits.declaration import JOINT, LANES, MARGINAL, Density, HabitParameter, load, repeat
+from pybcdm.models.habits.declaration import (
+    JOINT,
+    LANES,
+    MARGINAL,
+    HabitDensity,
+    HabitParameter,
+    load,
+    repeat,
+)
 from pybcdm.models.habits.shares import from_log_odds, uniform_share
 from pybcdm.models.kernels.noise import trial_uniforms
 from pybcdm.trials.limits import MAX_POINTS
@@ -143,7 +151,7 @@ class AnchorBells(Anchors):
     """Values are those of `Anchors`, then each anchor's width, each one's offset, and each one's latent level."""
 
     kind = "anchor_bells"
-    density = Density(_mix, _pull_back, _link, _weigh)
+    density = HabitDensity(_mix, _pull_back, _link, _weigh)
 
     @property
     def span(self) -> float:

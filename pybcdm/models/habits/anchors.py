@@ -20,7 +20,7 @@ from pybcdm.models.habits.declaration import (
     JOINT,
     LANES,
     MARGINAL,
-    Density,
+    HabitDensity,
     HabitParameter,
     OptionalHabit,
     load,
@@ -104,7 +104,7 @@ class Anchors(OptionalHabit):
 
     kind = "anchors"
     turn = 50
-    density = Density(_mix, _pull_back, _link)
+    density = HabitDensity(_mix, _pull_back, _link)
 
     @classmethod
     def checked(cls: type[Kind], places: Any, scale: tuple[float, float]) -> Kind:

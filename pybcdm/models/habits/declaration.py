@@ -63,7 +63,7 @@ class HabitParameter:
     sd_between_people: float | None = 0.9
 
 
-class Density(NamedTuple):
+class HabitDensity(NamedTuple):
     mix: Any
     pull_back: Any
     link: Any
@@ -74,7 +74,7 @@ class Habit(ABC):
     """`kind` names it in saved results, for good: a changed density needs a new kind, or a new setting."""
 
     kind: ClassVar[str]
-    density: ClassVar[Density]
+    density: ClassVar[HabitDensity]
     # Habits act in the order of this number.
     turn: ClassVar[int]
 

@@ -20,8 +20,8 @@ from pybcdm.models.habits.declaration import (
     JOINT,
     LANES,
     MARGINAL,
-    Density,
     Habit,
+    HabitDensity,
     HabitParameter,
     load,
     repeat,
@@ -74,7 +74,7 @@ class Guesses(Habit):
 
     kind = "guesses"
     turn = GUESSING
-    density = Density(_mix, _pull_back, _link)
+    density = HabitDensity(_mix, _pull_back, _link)
 
     @property
     def parameters(self) -> tuple[HabitParameter, ...]:

@@ -15,7 +15,7 @@ from pybcdm.compiling.jit import lean
 from pybcdm.compiling.vectors import exp, greater, lesser, store, total
 from pybcdm.errors import InputError
 from pybcdm.models.design import Responses
-from pybcdm.models.habits.declaration import LANES, Density, HabitParameter, OptionalHabit, load, repeat
+from pybcdm.models.habits.declaration import LANES, HabitDensity, HabitParameter, OptionalHabit, load, repeat
 
 PRACTICE = "practice"
 # The prior of log(1 - practice) is normal about 0: people may also slow down.
@@ -57,7 +57,7 @@ class Practice(OptionalHabit):
 
     kind = "practice"
     turn = -10
-    density = Density(_mix, _pull_back, _link)
+    density = HabitDensity(_mix, _pull_back, _link)
 
     @classmethod
     def about_middle(cls, order: Array | None) -> "Practice":

@@ -17,7 +17,7 @@ from pybcdm.models.habits.declaration import (
     LANES,
     MARGINAL,
     VIEW,
-    Density,
+    HabitDensity,
     HabitParameter,
     OptionalHabit,
     load,
@@ -88,7 +88,7 @@ class Rounding(OptionalHabit):
 
     kind = "rounding"
     turn = 10
-    density = Density(_mix, _pull_back, _link)
+    density = HabitDensity(_mix, _pull_back, _link)
 
     @classmethod
     def checked(cls, units: Any, scale: tuple[float, float], points: int) -> "Rounding":

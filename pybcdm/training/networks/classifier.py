@@ -1,7 +1,7 @@
 """A member of the comparison ensemble: Dirichlet evidence for each model."""
 
 from pybcdm.training.networks.backend import Tensor, bf, keras, tf
-from pybcdm.training.networks.encoder import Encoder, Grouping
+from pybcdm.training.networks.encoder import Encoder, Pooling
 from pybcdm.training.networks.published import SetSummary
 
 
@@ -31,13 +31,13 @@ class Classifier(keras.Layer):
 
     def loss(self, batch: dict[str, Tensor]) -> Tensor:
         _, person = self.encoder.encode(
-            batch["features"], Grouping(batch["person_of_cell"], batch["truth"].shape[0])
+            batch["features"], Pooling(batch["person_of_cell"], batch["truth"].shape[0])
         )
         weight = batch["person_weight"]
         return tf.reduce_sum(self.head.loss(person, batch["truth"]) * weight) / tf.reduce_sum(weight)
 
     def evidence(self, features: Tensor) -> dict[str, Tensor]:
-        return {"evidence": tf.exp(self.head.log_evidence(self.encoder.encode(features, Grouping())[1]))}
+        return {"evidence": tf.exp(self.head.log_evidence(self.encoder.encode(features, Pooling())[1]))}
 
 
 class PublishedClassifier(keras.Layer):

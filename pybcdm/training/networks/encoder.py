@@ -10,7 +10,7 @@ from pybcdm.training.networks.backend import Tensor, keras, tf
 
 
 @dataclass(frozen=True)
-class Grouping:
+class Pooling:
     """Which person each cell belongs to. Without an index all belong to one, which exports simply."""
 
     person_of_cell: Tensor | None = None
@@ -58,10 +58,10 @@ class Pool(keras.Layer):
         self.log_weight = keras.layers.Dense(width // 2, kernel_initializer="zeros")
         self.output_layer = keras.layers.Dense(width)
 
-    def pool(self, cells: Tensor, log_count: Tensor, grouping: Grouping) -> Tensor:
+    def pool(self, cells: Tensor, log_count: Tensor, pooling: Pooling) -> Tensor:
         weight = tf.exp(6 * tf.tanh(self.log_weight(cells) / 6) + 0.7 * (log_count - 4))
-        total = grouping.total(weight) + 1e-6
-        mean = grouping.total(weight * self.value(cells)) / total
+        total = pooling.total(weight) + 1e-6
+        mean = pooling.total(weight * self.value(cells)) / total
         return self.output_layer(tf.concat([mean, 0.3 * tf.math.log(total + 1e-3)], axis=-1))
 
 
@@ -82,13 +82,13 @@ class Encoder(keras.Layer):
         self.centre.assign(features.mean(axis=0))
         self.scale.assign(np.maximum(features.std(axis=0), 0.03))
 
-    def encode(self, features: Tensor, grouping: Grouping) -> tuple[Tensor, Tensor]:
+    def encode(self, features: Tensor, pooling: Pooling) -> tuple[Tensor, Tensor]:
         """Summaries [cells, width] and [people, width]."""
         log_count = features[:, LOG_COUNT : LOG_COUNT + 1]
         cells, person = self.embed((features - self.centre) / self.scale), 0.0
         for turn, pool in enumerate(self.pools):
             if turn > 0:
-                cells = cells + grouping.spread(self.feedback[turn - 1](person))
+                cells = cells + pooling.spread(self.feedback[turn - 1](person))
             cells = self.cell_blocks[turn](cells)
-            person = self.person_blocks[turn](person + pool.pool(cells, log_count, grouping))
+            person = self.person_blocks[turn](person + pool.pool(cells, log_count, pooling))
         return cells, person

@@ -4,7 +4,7 @@ import math
 
 from pybcdm.models.priors import Prior
 from pybcdm.training.networks.backend import Tensor, bf, keras, tf
-from pybcdm.training.networks.encoder import Encoder, GatedBlocks, Grouping
+from pybcdm.training.networks.encoder import Encoder, GatedBlocks, Pooling
 
 
 class Head(keras.Layer):
@@ -72,8 +72,8 @@ class PosteriorNetwork(keras.Layer):
 
     def loss(self, batch: dict[str, Tensor]) -> Tensor:
         """Weighted negative log density. The weights depend only on the design, so its optimum is exact."""
-        grouping = Grouping(batch["person_of_cell"], batch["first_cell"].shape[0])
-        cells, person = self.encoder.encode(batch["features"], grouping)
+        pooling = Pooling(batch["person_of_cell"], batch["first_cell"].shape[0])
+        cells, person = self.encoder.encode(batch["features"], pooling)
         split = self.shared_count
         target, guess, width = (batch[name] for name in ("target", "guess", "width"))
         shared, shared_guess, shared_width = (
@@ -98,7 +98,7 @@ class PosteriorNetwork(keras.Layer):
         cell_noise: Tensor,
     ) -> dict[str, Tensor]:
         """One person's draws, from noise [draws, shared] and [draws, cells, varying]."""
-        cells, person = self.encoder.encode(features, Grouping())
+        cells, person = self.encoder.encode(features, Pooling())
         split = self.shared_count
         shared, shared_density = self.shared_head.sample(
             shared_noise, person, guess[:1, :split], width[:1, :split]

@@ -11,8 +11,8 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 
 from pybcdm.arrays import Array, owners_of
-from pybcdm.report import style
 from pybcdm.report.cells import cell_estimates, chosen_people
+from pybcdm.report.plots import style
 from pybcdm.results.fit import Fit
 
 _WIDTH, _HEIGHT, _BELOW = 2.5, 1.7, 0.3

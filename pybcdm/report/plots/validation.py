@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 
 from pybcdm.checks.classification import ClassificationTables
 from pybcdm.checks.recovery import RecoveryTables
-from pybcdm.report import style
 from pybcdm.report.cells import check_kind
+from pybcdm.report.plots import style
 from pybcdm.report.rank_bands import counts_below, evaluation_points, simultaneous_band
 
 _MOST_DOTS = 1000

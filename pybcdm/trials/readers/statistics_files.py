@@ -15,7 +15,7 @@ from pybcdm.seeds import label_text
 from pybcdm.trials import limits
 from pybcdm.trials.matching import columns_to_read
 from pybcdm.trials.options import Reading
-from pybcdm.trials.r_attributes import with_attributes
+from pybcdm.trials.readers.r_attributes import with_attributes
 from pybcdm.trials.table import Table, table_from_frame
 from pybcdm.trials.wording import listed, one_line, shown
 

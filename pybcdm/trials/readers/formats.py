@@ -6,19 +6,19 @@ from pathlib import Path
 
 from pybcdm.errors import DataError
 from pybcdm.trials import limits
-from pybcdm.trials.decoding import (
+from pybcdm.trials.options import Reading
+from pybcdm.trials.readers.decoding import (
     GUESSED_ENCODING,
     check_unpacked_size,
     detect_encoding,
     open_text,
     open_unpacked,
 )
-from pybcdm.trials.delimited import read_delimited
-from pybcdm.trials.excel import read_workbook
-from pybcdm.trials.foreign import foreign_by_content, foreign_by_name
-from pybcdm.trials.json_records import read_json, starts_like_json
-from pybcdm.trials.options import Reading
-from pybcdm.trials.statistics_files import read_r, read_spss, read_stata
+from pybcdm.trials.readers.delimited import read_delimited
+from pybcdm.trials.readers.excel import read_workbook
+from pybcdm.trials.readers.foreign import foreign_by_content, foreign_by_name
+from pybcdm.trials.readers.json_records import read_json, starts_like_json
+from pybcdm.trials.readers.statistics_files import read_r, read_spss, read_stata
 from pybcdm.trials.table import Table
 from pybcdm.trials.wording import listed, one_line
 

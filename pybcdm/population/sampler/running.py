@@ -13,10 +13,10 @@ from pybcdm.arrays import Array, evenly_spaced
 from pybcdm.errors import FormatError
 from pybcdm.files import atomic_file
 from pybcdm.parallel import map_in_threads, one_blas_thread
-from pybcdm.population.chain import Chain, Levels, Problem
 from pybcdm.population.posterior import CORRELATION, Posterior, Quantities, Snapshot
-from pybcdm.population.surface import Point
-from pybcdm.population.warmup import WARM_UP, warm_up
+from pybcdm.population.sampler.chain import Chain, Levels, Problem
+from pybcdm.population.sampler.log_likelihood import Point
+from pybcdm.population.sampler.warmup import WARM_UP, warm_up
 from pybcdm.progress import progress
 from pybcdm.sampling.convergence import r_hat_and_bulk_ess
 from pybcdm.seeds import generator
@@ -113,9 +113,9 @@ def sample(
     """`checkpoint` starts the names of the files in which the chains are kept."""
     quantities, label = (
         Quantities(problem.design),
-        f"Multilevel {problem.surface.scales.prior.model.name.upper()}",
+        f"Multilevel {problem.log_likelihood.scales.prior.model.name.upper()}",
     )
-    keep = draws_to_keep(problem.surface.starts[-1], chains, draws)
+    keep = draws_to_keep(problem.log_likelihood.starts[-1], chains, draws)
     runs = [Run(problem, quantities, seed, index, keep) for index in range(chains)]
     files = (
         [] if checkpoint is None else [Path(f"{checkpoint}-chain{index + 1}.npz") for index in range(chains)]

@@ -8,8 +8,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pybcdm.report import style
 from pybcdm.report.cells import check_kind
+from pybcdm.report.plots import style
 from pybcdm.results.multilevel import Multilevel
 from pybcdm.seeds import label_text
 

@@ -10,8 +10,8 @@ from matplotlib.lines import Line2D
 
 from pybcdm.arguments import checked_count
 from pybcdm.checks.predictive import LEVELS
-from pybcdm.report import style
 from pybcdm.report.cells import check_kind, chosen_people
+from pybcdm.report.plots import style
 from pybcdm.results.fit import Fit
 
 _MOST_INTERVALS = 20

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from pybcdm.inference.prior_choice import chosen_prior
-from pybcdm.likelihood.chart import Chart
 from pybcdm.likelihood.network import Likelihood
 from pybcdm.likelihood.scorer import Scorer
 from pybcdm.likelihood.target import Target
+from pybcdm.likelihood.transform import Transform
 from pybcdm.models.habits.anchor_bells import AnchorBells
 from pybcdm.models.habits.anchors import Anchors
 from pybcdm.models.habits.practice import Practice
@@ -46,22 +46,27 @@ CASES = [
 def case(model, options, change, habits=()):
     bundle = open_bundle(model)
     prior = chosen_prior(bundle, options | {"ter": (0.1, 0.5)})
-    chart = Chart(replace(prior, model=change(prior.model)) if change else prior, habits, 2)
+    transform = Transform(replace(prior, model=change(prior.model)) if change else prior, habits, 2)
     trials = load(typical_frame(model, ["one"], trials=[9, 70]), rt_range=(0.3, 3), order=True)
-    scorer = Scorer(Likelihood.among(bundle.files, prior.wide), chart.habits, Layout(trials).responses)
+    scorer = Scorer(Likelihood.among(bundle.files, prior.wide), transform.habits, Layout(trials).responses)
     # Some lie beyond the walls.
-    spans = chart.spans + 0.3 * chart.reach[:, None] * [-1, 1]
-    return chart, scorer, Target(chart, scorer), np.random.default_rng(0).uniform(*spans.T, (20, len(spans)))
+    spans = transform.spans + 0.3 * transform.reach[:, None] * [-1, 1]
+    return (
+        transform,
+        scorer,
+        Target(transform, scorer),
+        np.random.default_rng(0).uniform(*spans.T, (20, len(spans))),
+    )
 
 
 @pytest.mark.parametrize(("model", "options", "change"), CASES)
 def test_the_density_is_the_priors_times_the_jacobian(model, options, change):
-    chart, scorer, target, positions = case(model, options, change)
-    prior, nudges, gaps = chart.prior, 1e-6 * np.eye(positions.shape[1]), []
+    transform, scorer, target, positions = case(model, options, change)
+    prior, nudges, gaps = transform.prior, 1e-6 * np.eye(positions.shape[1]), []
 
     def quantiles(positions):
         """They are uniform under the prior, so the log determinant of their Jacobian is its log density."""
-        by_cell = prior.quantiles(chart.by_cell(target.free_values(positions)))
+        by_cell = prior.quantiles(transform.values_in_cells(target.free_values(positions)))
         return np.hstack([by_cell[:, 0], by_cell[:, 1, len(prior.shared) :]])
 
     # Far beyond a wall, a value is too near it for finite differences.
@@ -69,7 +74,7 @@ def test_the_density_is_the_priors_times_the_jacobian(model, options, change):
     assert inside.sum() > 4
     for position in positions[inside]:
         jacobian = (quantiles(position + nudges) - quantiles(position - nudges)) / 2e-6
-        likelihood = scorer.log_density(chart.by_cell(target.free_values(position[None])))[0]
+        likelihood = scorer.log_density(transform.values_in_cells(target.free_values(position[None])))[0]
         gaps.append(
             parts_at(target.density, position[None]).sum() - likelihood - np.linalg.slogdet(jacobian)[1]
         )
@@ -78,22 +83,24 @@ def test_the_density_is_the_priors_times_the_jacobian(model, options, change):
 
 @pytest.mark.parametrize(("model", "options", "change"), CASES)
 def test_the_coordinates_reach_all_of_the_prior_and_nothing_else(model, options, change):
-    chart, _, target, _ = case(model, options, change)
-    far = chart.spans + 1.2 * chart.reach[:, None] * ([-2.5, 2.5] if chart.prior.wide else [-2, 1])
+    transform, _, target, _ = case(model, options, change)
+    far = transform.spans + 1.2 * transform.reach[:, None] * (
+        [-2.5, 2.5] if transform.prior.wide else [-2, 1]
+    )
     positions = np.random.default_rng(0).uniform(*far.T, (5000, len(far)))
     positions = positions[np.isfinite(parts_at(target.density, positions).sum(axis=1))]
-    quantiles = chart.prior.quantiles(chart.by_cell(target.free_values(positions)))
+    quantiles = transform.prior.quantiles(transform.values_in_cells(target.free_values(positions)))
     np.testing.assert_allclose(quantiles.min(axis=0), 0, atol=2e-3)
     np.testing.assert_allclose(quantiles.max(axis=0), 1, atol=2e-3)
 
 
 @pytest.mark.parametrize(("model", "options", "change"), CASES)
 def test_values_are_turned_back_into_a_position(model, options, change):
-    chart, _, target, _ = case(model, options, change, [Anchors((50.0,), (0, 100))])
-    middle, rng = chart.spans.mean(axis=1), np.random.default_rng(1)
-    for position in middle + chart.reach * rng.uniform(-1, 1, (10, len(middle))):
+    transform, _, target, _ = case(model, options, change, [Anchors((50.0,), (0, 100))])
+    middle, rng = transform.spans.mean(axis=1), np.random.default_rng(1)
+    for position in middle + transform.reach * rng.uniform(-1, 1, (10, len(middle))):
         values = target.free_values(position[None])[0]
-        values[np.equal(chart.names, "anchor_exact")] = np.nan
+        values[np.equal(transform.names, "anchor_exact")] = np.nan
         found = target.free_values(target.position_near(values, middle)[None])[0]
         np.testing.assert_allclose(found, np.nan_to_num(values, nan=0.5), rtol=0.01, atol=1e-3)
 

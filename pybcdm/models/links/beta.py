@@ -10,7 +10,7 @@ from collections.abc import Mapping
 
 from pybcdm.arrays import Array
 from pybcdm.compiling.jit import lean, lean_inlined
-from pybcdm.models.links import SOFTNESS, FormulaLink, Link, between_walls, overlap, softly_clipped
+from pybcdm.models.links.basic import SOFTNESS, FormulaLink, Link, between_walls, overlap, softly_clipped
 
 # Keeps the logarithm finite at kappa = 2.
 _SHIFT = 0.1

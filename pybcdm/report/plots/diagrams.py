@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 
 from pybcdm.errors import InputError
 from pybcdm.models import beta_profile
-from pybcdm.report import style
 from pybcdm.report.cells import check_kind
-from pybcdm.report.tiles import Tiles
+from pybcdm.report.plots import style
+from pybcdm.report.plots.tiles import Tiles
 from pybcdm.results.fit import Fit
 
 _TYPICAL_ARROW = 0.6  # of the radius

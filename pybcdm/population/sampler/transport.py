@@ -13,7 +13,7 @@ import numpy as np
 
 from pybcdm.arrays import Array
 from pybcdm.compiling.jit import compiled
-from pybcdm.population.triangles import solve, solve_transposed, subtract_product
+from pybcdm.population.sampler.triangles import solve, solve_transposed, subtract_product
 from pybcdm.sampling.density import dot
 
 

@@ -16,7 +16,7 @@ from pybcdm.compiling.vectors import add_to, store, total
 from pybcdm.likelihood import perceptron, tape
 from pybcdm.likelihood.mixture import COMPONENTS, OUTPUTS, load, repeat, unpack
 from pybcdm.likelihood.perceptron import MOST_ROWS, Perceptron
-from pybcdm.likelihood.scoring import Study, Workspace, score_trials
+from pybcdm.likelihood.scoring import TrialArrays, Workspace, score_trials
 from pybcdm.likelihood.tape import Program
 from pybcdm.models.habits.declaration import RUN
 
@@ -51,11 +51,11 @@ class Cells(NamedTuple):
     decision_steps: int
 
 
-class Room(NamedTuple):
+class Buffers(NamedTuple):
     """For one thread. Each of the network's rows has a tape, and a swept cell's settings take the last."""
 
     network: Perceptron
-    study: Study
+    study: TrialArrays
     work: Workspace
     tapes: Array
     slopes: Array
@@ -70,7 +70,9 @@ class Room(NamedTuple):
 
 
 @lean
-def sweep(cells: Cells, room: Room, linked: Array, wanted: Array, pointwise: Array, by_linked: Array) -> None:
+def sweep(
+    cells: Cells, room: Buffers, linked: Array, wanted: Array, pointwise: Array, by_linked: Array
+) -> None:
     """For the `wanted` cells, fill each trial's log likelihood and the gradient. Both keep the rest as it was."""
     waiting = 0
     for cell in range(len(wanted)):
@@ -86,7 +88,7 @@ def sweep(cells: Cells, room: Room, linked: Array, wanted: Array, pointwise: Arr
 
 @lean
 def _score_block(
-    cells: Cells, room: Room, block: Array, linked: Array, pointwise: Array, by_linked: Array
+    cells: Cells, room: Buffers, block: Array, linked: Array, pointwise: Array, by_linked: Array
 ) -> None:
     decisions, by_decisions = room.decisions[0, : len(block)], room.decisions[1, : len(block)]
     for row in range(len(block)):
@@ -112,7 +114,7 @@ def _score_block(
 
 @lean
 def _score_swept(
-    cells: Cells, room: Room, cell: int, linked: Array, pointwise: Array, by_linked: Array
+    cells: Cells, room: Buffers, cell: int, linked: Array, pointwise: Array, by_linked: Array
 ) -> None:
     first, end, own = cells.first_trial[cell], cells.first_trial[cell + 1], linked[cell * cells.width :]
     each, by_each = (
@@ -167,7 +169,7 @@ def _score_swept(
 
 
 @lean_inlined
-def _load(cells: Cells, room: Room, row: int, linked: Array) -> None:
+def _load(cells: Cells, room: Buffers, row: int, linked: Array) -> None:
     for k in range(cells.width):
         room.tapes[row, k] = linked[k]
 
@@ -178,14 +180,14 @@ def _first_steps(program: Program, steps: int) -> Program:
 
 
 @lean
-def _run_links(cells: Cells, room: Room, row: int, steps: int) -> None:
+def _run_links(cells: Cells, room: Buffers, row: int, steps: int) -> None:
     tape.forward(_first_steps(cells.program, steps), room.tapes[row], room.inputs, room.slopes[row])
     for k in range(room.decisions.shape[2]):
         room.decisions[0, row, k] = room.tapes[row, cells.slots[k]]
 
 
 @lean
-def _run_back(cells: Cells, room: Room, row: int, steps: int, by_cell: Array) -> None:
+def _run_back(cells: Cells, room: Buffers, row: int, steps: int, by_cell: Array) -> None:
     for k in range(room.decisions.shape[2]):
         room.by_tapes[row, cells.slots[k]] += room.decisions[1, row, k]
     tape.backward(_first_steps(cells.program, steps), room.slopes[row], room.by_tapes[row])
@@ -194,7 +196,7 @@ def _run_back(cells: Cells, room: Room, row: int, steps: int, by_cell: Array) ->
 
 
 @lean_inlined
-def _take_settings(cells: Cells, room: Room, row: int) -> None:
+def _take_settings(cells: Cells, room: Buffers, row: int) -> None:
     for k in range(room.settings.shape[1]):
         room.settings[0, k], room.settings[1, k] = (
             room.tapes[row, cells.slots[room.decisions.shape[2] + k]],
@@ -203,7 +205,7 @@ def _take_settings(cells: Cells, room: Room, row: int) -> None:
 
 
 @lean_inlined
-def _give_settings(cells: Cells, room: Room, row: int, weight: float) -> float:
+def _give_settings(cells: Cells, room: Buffers, row: int, weight: float) -> float:
     """Start the row's gradient with that by the settings. Returns the cell's part of the habits' log weights."""
     room.by_tapes[row], log_weight = 0, 0.0
     for k in range(room.settings.shape[1]):
@@ -225,7 +227,7 @@ def _combine(weights: Array, source: Array, target: Array) -> None:
 
 
 @lean_inlined
-def _interpolate(room: Room, trial: int, place: float) -> None:
+def _interpolate(room: Buffers, trial: int, place: float) -> None:
     """Unpack the trial's mixture, and leave the polynomials and their slopes for the way back."""
     values, slopes, outputs = (
         room.polynomials[0, trial],
@@ -248,7 +250,7 @@ def _interpolate(room: Room, trial: int, place: float) -> None:
 
 
 @lean
-def _spread_back(room: Room, count: int, by_each: Array, per_half: float) -> None:
+def _spread_back(room: Buffers, count: int, by_each: Array, per_half: float) -> None:
     """From the gradient by a run's outputs to those by each trial's link value and by the series."""
     for trial in range(count):
         by_place, slopes = repeat(0), room.polynomials[1, trial]

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pybcdm.errors import DataError
 from pybcdm.seeds import label_text
-from pybcdm.trials.decoding import open_unpacked
+from pybcdm.trials.readers.decoding import open_unpacked
 from pybcdm.trials.table import Table
 from pybcdm.trials.wording import one_line, shown
 

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from pybcdm.arrays import Array, offsets_of
-from pybcdm.population import transport
-from pybcdm.population.absorption import Absorption
-from pybcdm.population.covariances import CovarianceChart
-from pybcdm.population.levels import Members, move_levels
-from pybcdm.population.plateaus import plateaus_of, redraw
 from pybcdm.population.priors import PopulationPrior
-from pybcdm.population.surface import Surface, evaluate
-from pybcdm.population.triangles import eliminate, factor_all
+from pybcdm.population.sampler import transport
+from pybcdm.population.sampler.absorption import Absorption
+from pybcdm.population.sampler.covariances import CovarianceTransform
+from pybcdm.population.sampler.levels import Members, move_levels
+from pybcdm.population.sampler.log_likelihood import LogLikelihood, evaluate
+from pybcdm.population.sampler.plateaus import plateaus_of, redraw
+from pybcdm.population.sampler.triangles import eliminate, factor_all
 
 # In whitened units. A level whose step had to be short is far from normal, and needs a longer trajectory too.
 _LEVEL_PATHS, _MOST_LEVEL_LEAPS = ((0.45, 0.75), (3.3, 1.6)), 8
@@ -25,22 +25,25 @@ _FIRST_STEP = 0.3
 class Problem:
     """What the chains share."""
 
-    def __init__(self, surface: Surface, prior: PopulationPrior) -> None:
-        self.surface, self.prior, self.design = surface, prior, surface.design
+    def __init__(self, log_likelihood: LogLikelihood, prior: PopulationPrior) -> None:
+        self.log_likelihood, self.prior, self.design = log_likelihood, prior, log_likelihood.design
         self.effects_prior = (prior.mean, np.linalg.inv(prior.covariance))
         self.absorptions = [Absorption(self.design, each) for each in self.design.groupings]
         self.members = [
-            Members(int(start), *surface.levels_in(index)) for index, start in enumerate(surface.starts[:-1])
+            Members(int(start), *log_likelihood.levels_in(index))
+            for index, start in enumerate(log_likelihood.starts[:-1])
         ]
         self.plateaus = [
-            each for first in self.design.groupings[:1] for each in plateaus_of(first, surface.scales)
+            each for first in self.design.groupings[:1] for each in plateaus_of(first, log_likelihood.scales)
         ]
         self.firsts = [each.first_estimated for each in self.design.groupings]
         counts = [each.count for each in self.design.groupings]
-        self.charts = [CovarianceChart(*each) for each in zip(prior.spreads, counts, strict=True)]
+        self.transforms = [
+            CovarianceTransform(*each) for each in zip(prior.covariance_priors, counts, strict=True)
+        ]
         # The population's step moves its effects, then each grouping's covariance.
-        self.chart_starts = self.design.effects + offsets_of(
-            [len(each.least_precision) for each in self.charts]
+        self.transform_starts = self.design.effects + offsets_of(
+            [len(each.least_precision) for each in self.transforms]
         )
 
 
@@ -61,20 +64,22 @@ class Chain:
     """`root` maps whitened values to a move of the population, and `step` is its length."""
 
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
-        self.problem, self.rng, self.evaluator = problem, rng, problem.surface.new_evaluator()
-        self.point = problem.surface.new_point(np.zeros(problem.surface.starts[-1]))
+        self.problem, self.rng, self.evaluator = problem, rng, problem.log_likelihood.new_evaluator()
+        self.point = problem.log_likelihood.new_point(np.zeros(problem.log_likelihood.starts[-1]))
         self.levels = []
-        for grouping, spread in zip(problem.design.groupings, problem.prior.spreads, strict=True):
+        for grouping, covariance_prior in zip(
+            problem.design.groupings, problem.prior.covariance_priors, strict=True
+        ):
             shape, steps = (
                 (grouping.count, grouping.size, grouping.size),
                 np.full(grouping.count, _FIRST_STEP),
             )
             empty = [np.zeros(shape) for _ in range(3)]
             self.levels.append(
-                Levels(spread.usual_precision(), empty[0], np.zeros(shape[:2]), steps, *empty[1:])
+                Levels(covariance_prior.usual_precision(), empty[0], np.zeros(shape[:2]), steps, *empty[1:])
             )
             self.set_curvature(len(self.levels) - 1, empty[0])
-        self.root, self.step = 0.02 * np.eye(problem.chart_starts[-1]), _FIRST_STEP
+        self.root, self.step = 0.02 * np.eye(problem.transform_starts[-1]), _FIRST_STEP
 
     @property
     def effects(self) -> Array:
@@ -82,7 +87,7 @@ class Chain:
 
     def of_levels(self, index: int, flat: Array | None = None) -> Array:
         """A view [levels, size] of the coefficients, or of another array laid out as they are."""
-        starts, flat = self.problem.surface.starts, self.point.coefficients if flat is None else flat
+        starts, flat = self.problem.log_likelihood.starts, self.point.coefficients if flat is None else flat
         return flat[starts[index] : starts[index + 1]].reshape(self.levels[index].pull.shape)
 
     def shift(self, index: int) -> Array:
@@ -94,7 +99,7 @@ class Chain:
         )
 
     def refresh(self) -> None:
-        evaluate(self.evaluator, self.point, self.problem.surface.everywhere)
+        evaluate(self.evaluator, self.point, self.problem.log_likelihood.everywhere)
 
     def set_curvature(self, index: int, curvature: Array) -> None:
         levels, first = self.levels[index], self.problem.firsts[index]
@@ -126,7 +131,7 @@ class Chain:
                 own, plateaus = self.of_levels(0), problem.plateaus
                 redraw(plateaus, own, self.shift(0), levels.precision, self._likelihoods_after, self.rng)
             self.slide(index)
-            levels.precision = problem.prior.spreads[index].draw(
+            levels.precision = problem.prior.covariance_priors[index].draw(
                 levels.precision, self.of_levels(index), self.rng
             )
         if with_population:
@@ -143,7 +148,7 @@ class Chain:
         return np.bincount(members.of_trial, self.point.pointwise)
 
     def _move_population(self) -> float:
-        rng, carried, before = self.rng, Carried(self), self.point.copy()
+        rng, carried, before = self.rng, NonCentredTarget(self), self.point.copy()
         leaps = int(np.clip(round(_POPULATION_PATH / self.step), 2, _MOST_POPULATION_LEAPS))
         step, momentum = self.step * rng.uniform(0.6, 1.25), rng.standard_normal(len(self.root))
         position, (log_density, gradient) = carried.start.copy(), carried.at_start
@@ -164,14 +169,17 @@ class Chain:
         return chance
 
 
-class Carried:
+class NonCentredTarget:
     """The posterior as a function of the population's effects and the groupings' covariances, with the levels
     carried along. It changes the chain's point, but leaves its precisions."""
 
     def __init__(self, chain: Chain) -> None:
         self.chain, self.problem = chain, chain.problem
         self.precisions = [each.precision.copy() for each in chain.levels]
-        starts = [chart.start(each) for chart, each in zip(self.problem.charts, self.precisions, strict=True)]
+        starts = [
+            transform.start(each)
+            for transform, each in zip(self.problem.transforms, self.precisions, strict=True)
+        ]
         self.start, self._roots = (
             np.concatenate([chain.effects, *(each[0] for each in starts)]),
             [each[1] for each in starts],
@@ -189,11 +197,11 @@ class Carried:
 
     def _evaluate(self, position: Array, is_start: bool) -> tuple[float, Array]:
         chain, problem = self.chain, self.problem
-        effects, *coordinates = np.split(position, problem.chart_starts[:-1])
+        effects, *coordinates = np.split(position, problem.transform_starts[:-1])
         chain.effects[:], log_density, means = effects, 0.0, []
         for index, levels in enumerate(chain.levels):
             if not is_start:
-                problem.charts[index].move(coordinates[index], self.precisions[index], self._roots[index])
+                problem.transforms[index].move(coordinates[index], self.precisions[index], self._roots[index])
             factors, own = chain.factor(index, self.precisions[index]), chain.of_levels(index)
             means.append(transport.rough_means(factors, levels.curvature, levels.pull, chain.shift(index)))
             if is_start:
@@ -222,7 +230,7 @@ class Carried:
             levels.factors, levels.curvature, means, self._scores[index], by_own, first
         )
         by_precision -= own[:, first:].T @ own[:, first:] / 2
-        log_density, gradient = self.problem.charts[index].log_density(
+        log_density, gradient = self.problem.transforms[index].log_density(
             coordinates, precision, self._roots[index], by_precision
         )
         return log_density - np.vdot(pulled, own) / 2, by_shift, gradient

@@ -19,10 +19,10 @@ import numpy as np
 import pandas as pd
 
 from pybcdm.errors import DataError
-from pybcdm.trials.decoding import open_text
 from pybcdm.trials.matching import columns_to_read, header_score
 from pybcdm.trials.nested import nested_names
 from pybcdm.trials.options import Reading, as_number
+from pybcdm.trials.readers.decoding import open_text
 from pybcdm.trials.table import HEADER_SEARCH_ROWS, Table
 from pybcdm.trials.wording import counted, listed
 

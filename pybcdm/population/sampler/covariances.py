@@ -4,7 +4,7 @@ effects. Those are the entries of the Cholesky factor, each divided by its row's
 import numpy as np
 
 from pybcdm.arrays import Array
-from pybcdm.population.priors import FREEDOM, Spread
+from pybcdm.population.priors import FREEDOM, CovariancePrior
 
 # With more correlated effects only their SDs move here, and the Gibbs step alone moves their correlations.
 _MOST_TILTED = 24
@@ -12,15 +12,19 @@ _MOST_TILTED = 24
 _POWER, _LEAST_SD_PRECISION = 0.4, 2.5
 
 
-class CovarianceChart:
+class CovarianceTransform:
     """For a grouping of `count` levels. `least_precision` is about the prior's, for each coordinate."""
 
-    def __init__(self, spread: Spread, count: int) -> None:
-        self.spread, self.first, self.sds = spread, spread.first_correlated, len(spread.term_of)
-        size = len(spread.sd_of) - self.first
-        self._usual = spread.scales[spread.term_of]
-        self._alone = np.flatnonzero(spread.sd_of[: self.first] >= 0)
-        self._sd_of, self._apart = spread.sd_of[self._alone], self.sds - size
+    def __init__(self, covariance_prior: CovariancePrior, count: int) -> None:
+        self.covariance_prior, self.first, self.sds = (
+            covariance_prior,
+            covariance_prior.first_correlated,
+            len(covariance_prior.term_of),
+        )
+        size = len(covariance_prior.sd_of) - self.first
+        self._usual = covariance_prior.scales[covariance_prior.term_of]
+        self._alone = np.flatnonzero(covariance_prior.sd_of[: self.first] >= 0)
+        self._sd_of, self._apart = covariance_prior.sd_of[self._alone], self.sds - size
         self._tilts = np.tril_indices(size if size <= _MOST_TILTED else 0, -1)
         # The powers of the independent SDs and of the factor's diagonal: prior, Jacobian and the levels' density.
         self._powers = -FREEDOM - count * np.bincount(self._sd_of, minlength=self._apart)
@@ -57,11 +61,11 @@ class CovarianceChart:
         """The prior's, with the levels' normalising constants; and the gradient of that and of what `by_precision`
         is the gradient of. It has the rows of the estimated SDs."""
         (shapes, rates, own), apart, alone = (
-            self.spread.scales_given(precision),
+            self.covariance_prior.scales_given(precision),
             self._apart,
             len(self._alone),
         )
-        by_own = -FREEDOM * (shapes / rates)[self.spread.term_of]
+        by_own = -FREEDOM * (shapes / rates)[self.covariance_prior.term_of]
         by_apart = by_own[:apart] + np.bincount(self._sd_of, by_precision.diagonal()[:alone], apart)
         block, by_block, diagonal = (
             precision[self.first :, self.first :],

@@ -11,10 +11,10 @@ import pandas as pd
 
 from pybcdm.errors import DataError
 from pybcdm.trials import limits
-from pybcdm.trials.decoding import check_unpacked_size, open_text
 from pybcdm.trials.matching import columns_to_read, names_column
 from pybcdm.trials.nested import nested_names
 from pybcdm.trials.options import SESSION, Reading
+from pybcdm.trials.readers.decoding import check_unpacked_size, open_text
 from pybcdm.trials.table import Table
 
 _SPACE = re.compile(r"\s*")

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from pybcdm.arrays import Array
 from pybcdm.checks.limits import AT_LEAST, AT_MOST
 from pybcdm.errors import InputError
-from pybcdm.report import style
 from pybcdm.report.cells import cell_estimates, check_kind, estimated_names
 from pybcdm.report.correlations import STATISTICS, means_and_statistics, parameter_correlations
+from pybcdm.report.plots import style
 from pybcdm.results.fit import Fit
 
 

@@ -1,4 +1,4 @@
-"""Coordinates for the BDDM's wide prior: those of `beta_link`, and for `h` the logarithm of the drift's peak.
+"""Coordinates for the BDDM's wide prior: those of `beta`, and for `h` the logarithm of the drift's peak.
 
 RTs fix the peak's height, which over a wide range of `kappa` is a long curved ridge in `h`.
 """
@@ -8,9 +8,9 @@ from collections.abc import Mapping
 
 from pybcdm.arrays import Array
 from pybcdm.compiling.jit import lean, lean_inlined
-from pybcdm.models.bells import Bell, bell_at
-from pybcdm.models.beta_link import from_mode, mode_link
-from pybcdm.models.links import Link, Range, between_walls
+from pybcdm.models.links.basic import Link, Range, between_walls
+from pybcdm.models.links.bells import Bell, bell_at
+from pybcdm.models.links.beta import from_mode, mode_link
 
 # Added to `h`, to the profile's peak above its mean, and to kappa less 2, so that none is ever 0.
 _H_SHIFT, _PEAK_SHIFT, _KAPPA_SHIFT = 0.05, 0.4, 0.3

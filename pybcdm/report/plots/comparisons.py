@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from pybcdm.arrays import Array
 from pybcdm.errors import InputError
 from pybcdm.models.layout import Layout
-from pybcdm.report import style
 from pybcdm.report.cells import by_participant, cell_statistics, check_kind
+from pybcdm.report.plots import style
 from pybcdm.results.comparison import MIXED, STRONG, Comparison
-from pybcdm.results.contrasts import delta_gof
 from pybcdm.results.fit import Fit
+from pybcdm.results.fit_comparisons import delta_gof
 from pybcdm.trials.wording import counted
 
 _MOST_NAMED = 50

@@ -9,10 +9,10 @@ from scipy.linalg import block_diag
 from pybcdm.arrays import Array
 from pybcdm.errors import DataError
 from pybcdm.models.declaration import NON_DECISION_TIME
-from pybcdm.population.chain import Carried, Chain
 from pybcdm.population.formulas import INTERCEPT, PARTICIPANT
-from pybcdm.population.levels import energies
 from pybcdm.population.priors import standardised
+from pybcdm.population.sampler.chain import Chain, NonCentredTarget
+from pybcdm.population.sampler.levels import energies
 from pybcdm.sampling.gaussians import matrix_power
 
 _CLIMBS, _NEWTON_STEPS = 4, 7
@@ -63,10 +63,10 @@ def warm_up(chain: Chain) -> Iterator[int]:
 
 def _start(chain: Chain) -> None:
     """Near the prior's centre, with the direction from a regression of the ratings, and `ter` below most RTs."""
-    problem, surface = chain.problem, chain.problem.surface
-    model, responses = surface.scales.prior.model, surface.responses
+    problem, log_likelihood = chain.problem, chain.problem.log_likelihood
+    model, responses = log_likelihood.scales.prior.model, log_likelihood.responses
     chain.effects[:] = problem.prior.mean
-    for scale, block in zip(surface.scales.each, problem.design.fixed, strict=True):
+    for scale, block in zip(log_likelihood.scales.each, problem.design.fixed, strict=True):
         if scale.name == model.direction:
             target = responses.rating * model.rating_span
         elif scale.name == NON_DECISION_TIME.name:
@@ -75,7 +75,7 @@ def _start(chain: Chain) -> None:
             target = np.full(
                 len(responses.rt), scale.centre + 0.05 * scale.span * chain.rng.standard_normal()
             )
-        matrix = block.basis.fitted_matrix[surface.trials] @ standardised(block)[0]
+        matrix = block.basis.fitted_matrix[log_likelihood.trials] @ standardised(block)[0]
         chain.effects[block.place] = np.linalg.lstsq(matrix, target, rcond=None)[0]
     chain.refresh()
     if not np.isfinite(chain.point.gradient).all():
@@ -147,13 +147,15 @@ def _depths(chain: Chain, index: int) -> Array:
 def _try_late_starts(chain: Chain) -> Iterator[None]:
     """A slow person may be cautious or have a long `ter`, and a chain hardly crosses from one peak to the other.
     So each climbs both from where they are and from a `ter` just under their quickest RTs, and takes the higher."""
-    surface, people = chain.problem.surface, chain.problem.design.groupings[:1]
+    log_likelihood, people = chain.problem.log_likelihood, chain.problem.design.groupings[:1]
     for block in (block for each in people if each.name == PARTICIPANT for block in each.blocks):
-        scale, levels = surface.scales.each[block.parameter], chain.levels[0]
+        scale, levels = log_likelihood.scales.each[block.parameter], chain.levels[0]
         if scale.name != NON_DECISION_TIME.name or INTERCEPT not in block.basis.terms:
             continue
         here, curvature, place = chain.of_levels(0).copy(), levels.curvature, block.place.start
-        quickest = pd.Series(surface.responses.rt).groupby(chain.problem.members[0].of_trial).quantile(0.03)
+        quickest = (
+            pd.Series(log_likelihood.responses.rt).groupby(chain.problem.members[0].of_trial).quantile(0.03)
+        )
         late = np.array([scale.to_link(_LATE * each) for each in quickest]) - chain.shift(0)[:, place]
         depths = []
         for ter in (here[:, place], late):
@@ -172,7 +174,7 @@ def _try_late_starts(chain: Chain) -> Iterator[None]:
 
 def _learn_population_metric(chain: Chain, blended: bool) -> Iterator[None]:
     """From the curvature along the present metric's axes; `blended` with that metric once it is worth it."""
-    here, carried, rows = chain.point.copy(), Carried(chain), []
+    here, carried, rows = chain.point.copy(), NonCentredTarget(chain), []
     for axis in chain.root.T:
         probe = _PROBE * chain.rng.choice([-1, 1])
         with np.errstate(all="ignore"):
@@ -184,7 +186,7 @@ def _learn_population_metric(chain: Chain, blended: bool) -> Iterator[None]:
     whitened = matrix_power((whitened + whitened.T) @ (whitened + whitened.T) / 4, 0.5)
     whitened = 0.6 * whitened + 0.4 * np.eye(len(whitened)) if blended else whitened
     least = block_diag(
-        chain.problem.effects_prior[1], *(np.diag(each.least_precision) for each in chain.problem.charts)
+        chain.problem.effects_prior[1], *(np.diag(each.least_precision) for each in chain.problem.transforms)
     )
     widest = np.linalg.inv(np.linalg.cholesky(least)).T
     relative = np.linalg.solve(chain.root, widest)

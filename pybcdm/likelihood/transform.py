@@ -7,17 +7,17 @@ import numpy as np
 
 from pybcdm.arrays import Array
 from pybcdm.likelihood.tape import Recorder
-from pybcdm.models.bells import bell_density, from_share
 from pybcdm.models.declaration import GUESS_SHARE, NON_DECISION_TIME, Parameter
 from pybcdm.models.habits.declaration import Habit
-from pybcdm.models.links import Link, linear_link, logarithmic_link, standard_normal, stretched_normal
-from pybcdm.models.moving_end_link import from_moving_end, moving_end_constants
+from pybcdm.models.links.basic import Link, linear_link, logarithmic_link, standard_normal, stretched_normal
+from pybcdm.models.links.bells import bell_density, from_share
+from pybcdm.models.links.moving_end import from_moving_end, moving_end_constants
 from pybcdm.models.priors import Prior
 
 _NORMAL_SPAN, _STRETCHED_SPAN = (-2.0, 2.0), (-1.0, 5.0)
 
 
-class Chart:
+class Transform:
     """For people with a given number of cells. `habits` are those beside guessing.
 
     Attributes:
@@ -65,7 +65,7 @@ class Chart:
         )
         self.prior_slots, self.program = np.array(self._terms, np.int64), self._recorder.program()
 
-    def by_cell(self, free: Array) -> Array:
+    def values_in_cells(self, free: Array) -> Array:
         """From free values [copies, size] to all values [copies, cells, columns]."""
         tapes = np.tile(self.program.blank, (len(free), 1))
         tapes[:, self.free_slots] = free

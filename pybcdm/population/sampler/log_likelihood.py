@@ -18,8 +18,8 @@ from pybcdm.models.habits.declaration import RUN
 from pybcdm.population.design import Block, PopulationDesign
 from pybcdm.population.formulas import PARTICIPANT
 from pybcdm.population.priors import standardised
+from pybcdm.population.sampler.sweep import NODES, Buffers, Cells, sweep
 from pybcdm.population.scales import Scales
-from pybcdm.population.sweep import NODES, Cells, Room, sweep
 from pybcdm.trials.covariates import combined
 
 MOST_CELLS = 200_000
@@ -32,7 +32,7 @@ class Evaluator(NamedTuple):
     """For one thread. `first`, `columns` and `entries` are the sparse matrix from coefficients to link values."""
 
     cells: Cells
-    room: Room
+    room: Buffers
     first: Array
     columns: Array
     entries: Array
@@ -67,7 +67,7 @@ def evaluate(evaluator: Evaluator, point: Point, wanted: Array) -> None:
             point.gradient[columns[entry]] += entries[entry] * point.by_linked[row]
 
 
-class Surface:
+class LogLikelihood:
     """`trials` has the study's trials in the cells' order. `starts` is where each grouping's coefficients start."""
 
     def __init__(
@@ -115,7 +115,7 @@ class Surface:
             scales.decision_steps,
         )
         tapes, slopes = np.tile(scales.program.blank, (MOST_ROWS, 1)), scales.new_slopes(MOST_ROWS)
-        room = Room(
+        room = Buffers(
             scorer.network,
             scorer.study,
             scorer.work._replace(mixture=aligned_zeros(RUN * OUTPUTS)),

@@ -1,0 +1,1 @@
+"""Links: compiled maps from unbounded coordinates to parameters, with their Jacobians."""

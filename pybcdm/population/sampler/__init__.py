@@ -1,0 +1,1 @@
+"""The multilevel model's sampler, and the log likelihood that it climbs."""
