@@ -18,10 +18,8 @@ if __name__ == "__main__":
         "anchors": None if arguments.article else "auto",
         "overwrite": True,
     }
-    trials, out = (
-        study(arguments.study),
-        ROOT / "runs" / "benchmarks" / f"{arguments.study}-{arguments.method}",
-    )
+    trials = study(arguments.study)
+    out = ROOT / "runs" / "benchmarks" / f"{arguments.study}-{arguments.method}"
     few = trials.set_aside(trials.person_index > 3, "only to compile")
     pybcdm.analyse(few, out, **options)
     one_fit = min(timed(lambda: pybcdm.fit(trials, "hcdm"))[1] for _ in range(3))

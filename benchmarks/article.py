@@ -20,7 +20,8 @@ def published_correlations() -> pd.DataFrame:
 
 
 def main() -> None:
-    trials, published = study("affect"), published_correlations()
+    trials = study("affect")
+    published = published_correlations()
     fits = {model: pybcdm.fit(trials, model) for model in MODELS}
     ours = pd.concat(
         {model.upper(): parameter_correlations(fit).set_index("parameter") for model, fit in fits.items()}

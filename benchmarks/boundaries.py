@@ -7,7 +7,8 @@ from studies import ROOT, show, timed
 import pybcdm
 
 if __name__ == "__main__":
-    config, out = ROOT / "configs" / "speed_accuracy.toml", ROOT / "runs" / "benchmarks" / "speed_accuracy"
+    config = ROOT / "configs" / "speed_accuracy.toml"
+    out = ROOT / "runs" / "benchmarks" / "speed_accuracy"
     start = time.monotonic()
     _, seconds = timed(lambda: pybcdm.train(config, out=out, overwrite=True))
     print(f"Training took {(time.monotonic() - start) / 60:.1f} minutes, {seconds / 60:.1f} of CPU time.")

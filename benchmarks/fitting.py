@@ -11,7 +11,10 @@ from studies import AFFECT_RANGES, MODELS, PLAIN, study, timed
 import pybcdm
 from pybcdm.training.config import load_config
 
-PEOPLE_TIMED, DRAWS, EULER_STEPS, STEPS_TIMED = 10, 1000, 100, 5
+PEOPLE_TIMED = 10
+DRAWS = 1000
+EULER_STEPS = 100
+STEPS_TIMED = 5
 
 
 def measure_fit(model: str, copies: int) -> None:
@@ -31,7 +34,8 @@ def published_seconds(model: str, people: int) -> float:
     from pybcdm.training.networks.published import SUMMARY_SIZE, FlowMatchingPosterior
 
     config = load_config(model=model, preset="paper")
-    size, rows = len(config.priors[0].shared) + 4 * len(config.priors[0].varying), PEOPLE_TIMED * DRAWS
+    size = len(config.priors[0].shared) + 4 * len(config.priors[0].varying)
+    rows = PEOPLE_TIMED * DRAWS
     velocity = tf.function(FlowMatchingPosterior(size, config.width, config.depth).velocity)
     inputs = [tf.random.normal((rows, columns)) for columns in (size, 1, SUMMARY_SIZE)]
     velocity(*inputs)

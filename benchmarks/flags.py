@@ -26,7 +26,8 @@ DESIGNS = {
 
 def diagnose(model: str, design: str, people: int, moved: float, seed: int) -> pd.DataFrame:
     counts, window, points, share = DESIGNS[design]
-    rng, layout = np.random.default_rng(seed), Design.alike(round(people * share), counts, window, points)
+    rng = np.random.default_rng(seed)
+    layout = Design.alike(round(people * share), counts, window, points)
     _, responses = simulate_people(open_bundle(model).priors[0], layout, rng)
     size = len(responses.rating)
     rating = np.where(rng.random(size) < moved, rng.choice([0, 0.5, 1], size), responses.rating)
@@ -40,10 +41,8 @@ if __name__ == "__main__":
     for model in MODELS:
         rows = {}
         for design in DESIGNS:
-            table, anchoring = (
-                diagnose(model, design, people, 0, 3),
-                diagnose(model, design, people // 5, 1 / 3, 4),
-            )
+            table = diagnose(model, design, people, 0, 3)
+            anchoring = diagnose(model, design, people // 5, 1 / 3, 4)
             rows[design] = 100 * table[["flagged", *REASONS]].mean()
             rows[design]["anchoring flagged"] = 100 * anchoring["flagged"].mean()
         show(f"{model.upper()}: % flagged", pd.DataFrame(rows).T, 1)

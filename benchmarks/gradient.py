@@ -12,7 +12,9 @@ from studies import PLAIN, show, timed
 
 import pybcdm
 
-TRIALS, CHAINS, PLACES = (46, 460, 4600), 4, (0.0, 50.0, 100.0)
+TRIALS = (46, 460, 4600)
+CHAINS = 4
+PLACES = (0.0, 50.0, 100.0)
 VALUES = {"l": 3.0, "phi": 1.2, "a": 3.0, "z1": 0.1, "z2": 0.2, "ter": 0.5}
 
 
@@ -25,7 +27,8 @@ def fitted(trials: int, people: int) -> pybcdm.Fit:
 def responses_of(trials: int, people: int) -> tuple[pybcdm.Fit, Any]:
     """Past 1,000 trials a condition, the quick fit would set some aside."""
     fit = fitted(min(trials, 460), people)
-    responses, copies = fit.layout.responses, trials // min(trials, 460)
+    responses = fit.layout.responses
+    copies = trials // min(trials, 460)
     design = type(responses.design).alike(people, [trials] * 4, (0.1, 15), 101)
     return fit, type(responses)(design, responses.rt.repeat(copies), responses.rating.repeat(copies))
 
@@ -57,7 +60,8 @@ def microseconds(work: Callable[[], object], people: int) -> float:
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--measure"]:
-        make, people = globals()[sys.argv[2]], int(sys.argv[3])
+        make = globals()[sys.argv[2]]
+        people = int(sys.argv[3])
         print(json.dumps([microseconds(make(trials, people), people) for trials in TRIALS]))
         sys.exit()
     columns = {

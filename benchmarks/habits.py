@@ -13,7 +13,8 @@ from pybcdm.models.observation import simulate_people
 from pybcdm.networks.bundle import open_bundle
 from pybcdm.validation import as_trials
 
-STUDIES, GROUP = 5, 20
+STUDIES = 5
+GROUP = 20
 # The ranges from which both groups' people are drawn, about those of the affect data.
 USUAL = {
     "hcdm": {
@@ -37,7 +38,8 @@ USUAL = {
 
 def two_groups(model: str, seed: int) -> dict[tuple[str, str], float]:
     """The second group puts 15% of its ratings on the ends and the middle."""
-    rng, people = np.random.default_rng(seed), 2 * GROUP
+    rng = np.random.default_rng(seed)
+    people = 2 * GROUP
     varying = open_bundle(model).priors[0].varying
     table = pd.DataFrame(
         {"participant": np.arange(people).repeat(4), "condition": np.tile(np.arange(4), people)}
@@ -49,7 +51,8 @@ def two_groups(model: str, seed: int) -> dict[tuple[str, str], float]:
     frame = pybcdm.simulate(model, table, 45, seed, scale=(0, 100), step=1, rt_range=(0.1, 15))
     moved = (frame["participant"] >= GROUP) & (rng.random(len(frame)) < 0.15)
     frame["rating"] = np.where(moved, rng.choice([0, 50, 100], len(frame)), frame["rating"])
-    trials, found = pybcdm.load_trials(frame, **PLAIN, scale=(0, 100)), {}
+    trials = pybcdm.load_trials(frame, **PLAIN, scale=(0, 100))
+    found = {}
     for name, options in (
         ("quick fit", {}),
         ("habits", {"method": "mcmc", "anchors": "auto", "priors": "wide"}),
@@ -92,10 +95,8 @@ def cost(model: str) -> None:
 
 
 if __name__ == "__main__":
-    parser, parts = (
-        argparse.ArgumentParser(description=__doc__),
-        {each.__name__: each for each in (groups, recovery, cost)},
-    )
+    parser = argparse.ArgumentParser(description=__doc__)
+    parts = {each.__name__: each for each in (groups, recovery, cost)}
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--models", nargs="+", default=MODELS)
     arguments = parser.parse_args()

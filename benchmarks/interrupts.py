@@ -35,7 +35,8 @@ if __name__ == "__main__":
             started = process.stdout.readline()
             time.sleep(wait)
             process.send_signal(signal.SIGINT)
-            sent, answer = time.monotonic(), process.stdout.readline()
+            sent = time.monotonic()
+            answer = process.stdout.readline()
             print(
                 f"{started.strip()} {wait} s before: {answer.strip()} after {time.monotonic() - sent:.2f} s"
             )

@@ -19,13 +19,16 @@ from pybcdm.models.design import Design, Responses
 from pybcdm.models.observation import observe
 from pybcdm.networks.bundle import Bundle, open_bundle
 
-TRIALS, SETS, WINDOW = 20_000, 100, (0.0, 15.001)
+TRIALS = 20_000
+SETS = 100
+WINDOW = (0.0, 15.001)
 # Edges between the simulator's 1 ms steps, widening with time.
 EDGES = (np.unique(np.geomspace(1, 15_001, 900).round()) - 0.5) / 1000
 
 
 def compare(bundle: Bundle, wide: bool, values: Array, seed: int) -> dict[str, float] | None:
-    model, seeds = bundle.priors[0].model, np.array([seed], np.uint64)
+    model = bundle.priors[0].model
+    seeds = np.array([seed], np.uint64)
     simulated = observe(model, values[None], Design.alike(1, [TRIALS], WINDOW, 101), seeds, cut=False)
     decided = ~np.isnan(simulated.rt)
     if decided.mean() < 0.5:
@@ -54,11 +57,13 @@ def compare(bundle: Bundle, wide: bool, values: Array, seed: int) -> dict[str, f
 def main() -> None:
     for model in sys.argv[1:] or MODELS:
         bundle = open_bundle(model)
-        (prior,), rng = bundle.priors, np.random.default_rng(0)
+        (prior,) = bundle.priors
+        rng = np.random.default_rng(0)
         decision = [prior.free.index(parameter.name) for parameter in prior.model.decision_parameters]
         corners = np.zeros((2 ** len(decision), len(prior.free)))
         corners[:, decision] = list(itertools.product([-7, 7], repeat=len(decision)))
-        drawn, wide = rng.standard_normal((SETS, len(prior.free))), prior.widened()
+        drawn = rng.standard_normal((SETS, len(prior.free)))
+        wide = prior.widened()
         for name, is_wide, values in (
             ("prior", False, prior.to_natural(drawn)),
             ("corners", False, prior.to_natural(corners)),

@@ -13,7 +13,9 @@ WITH_HABITS = {"method": "mcmc", "anchors": "auto", "practice": True, "priors": 
 
 def describe(name: str, model: str) -> pd.Series:
     fit = kept_fit(name, model, **WITH_HABITS)
-    loo, flags, means = fit.loo(), fit.diagnostics(), cell_means(fit)
+    loo = fit.loo()
+    flags = fit.diagnostics()
+    means = cell_means(fit)
     print(fit.finding, *fit.notes, sep="\n")
     found = {
         "elpd a trial": loo.elpd.mean(),
@@ -33,7 +35,8 @@ def describe(name: str, model: str) -> pd.Series:
 
 def reliability(model: str) -> None:
     """Pearson's r between the halves, for a drift parameter after taking out each condition's mean."""
-    trials, columns = study("affect"), {}
+    trials = study("affect")
+    columns = {}
     halves = [trials.set_aside(trials.order % 2 == side, "the other half") for side in (0, 1)]
     for name, options in (("plain", {"method": "mcmc"}), ("with habits", WITH_HABITS)):
         odd, even = (cell_means(pybcdm.fit(half, model, **options)) for half in halves)

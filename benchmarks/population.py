@@ -17,7 +17,8 @@ from pybcdm.checks.predictive import replicated_trials
 SHORT: dict[str, Any] = {"chains": 1, "draws": 300, "max_draws": 300}
 # The ends of an interval are noisy in a short chain, which lowers its coverage.
 LONGER: dict[str, Any] = {"chains": 1, "draws": 1200, "max_draws": 1200}
-CORRELATION, SPEED_EFFECT = 0.51, 0.1
+CORRELATION = 0.51
+SPEED_EFFECT = 0.1
 
 
 def skeleton(people: int, trials: int, rng: np.random.Generator) -> pd.DataFrame:
@@ -47,10 +48,8 @@ def simulated(
     cells["l"] = 3 * np.exp(
         spread(0.2) + (cells["condition"] == "y") * effect + rng.normal(0, 0.07, len(cells))
     )
-    cells["phi"], cells["ter"] = (
-        np.pi / 2 + spread(0.3) + rng.normal(0, 0.1, len(cells)),
-        0.5 * np.exp(spread(0.2)),
-    )
+    cells["phi"] = np.pi / 2 + spread(0.3) + rng.normal(0, 0.1, len(cells))
+    cells["ter"] = 0.5 * np.exp(spread(0.2))
     found = pybcdm.simulate("hcdm", cells, trials, seed, scale=(0, 100), step=1, rt_range=(0.1, 15))
     moved = (frame["group"] == "B") & (rng.random(len(frame)) < anchoring)
     return load(
@@ -62,10 +61,8 @@ def simulated(
 
 def calibration(studies: int = 200, model: str = "hcdm") -> None:
     """Each study's truth is a draw of the prior."""
-    rng, formulas = (
-        np.random.default_rng(0),
-        ["direction ~ condition + size", "speed ~ condition", "caution ~ group"],
-    )
+    rng = np.random.default_rng(0)
+    formulas = ["direction ~ condition + size", "speed ~ condition", "caution ~ group"]
     blank = load(skeleton(6, 13, rng).assign(rt=1.0, rating=50))
     prior = pybcdm.multilevel(
         blank, model, formulas, anchors=None, prior_only=True, chains=1, draws=2 * studies
@@ -93,7 +90,8 @@ def calibration_bddm() -> None:
 
 
 def nulls(studies: int = 60) -> None:
-    formulas, rows = ["caution ~ group", "speed ~ group + condition"], {}
+    formulas = ["caution ~ group", "speed ~ group + condition"]
+    rows = {}
     for anchoring in (0, 0.15):
         excluded = []
         for seed in range(studies):
@@ -120,7 +118,8 @@ def power(studies: int = 30) -> None:
                 trials, "hcdm", ["speed ~ condition", "caution ~ score"], anchors=None, **SHORT
             )
             means = cell_means(pybcdm.fit(trials, "hcdm"))
-            speed, score = means["l"].unstack(), trials.to_frame().groupby("participant")["score"].first()
+            speed = means["l"].unstack()
+            score = trials.to_frame().groupby("participant")["score"].first()
             r = stats.pearsonr(means["a"].to_numpy()[::2], score)
             rows.append(
                 {
@@ -142,10 +141,8 @@ def power(studies: int = 30) -> None:
 
 
 if __name__ == "__main__":
-    parser, parts = (
-        argparse.ArgumentParser(description=__doc__),
-        {each.__name__: each for each in (calibration, calibration_bddm, nulls, power)},
-    )
+    parser = argparse.ArgumentParser(description=__doc__)
+    parts = {each.__name__: each for each in (calibration, calibration_bddm, nulls, power)}
     parser.add_argument("parts", nargs="+", choices=parts)
     for part in parser.parse_args().parts:
         parts[part]()

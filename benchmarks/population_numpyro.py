@@ -21,21 +21,20 @@ from pybcdm.population.posterior import Quantities, Snapshot
 from pybcdm.population.priors import FREEDOM
 from pybcdm.sampling.convergence import r_hat_and_bulk_ess
 
-FORMULAS, PEOPLE, TRIALS = ["caution ~ group"], 40, 40
-WARM_UP, DRAWS = 400, 1000
+FORMULAS = ["caution ~ group"]
+PEOPLE = 40
+TRIALS = 40
+WARM_UP = 400
+DRAWS = 1000
 
 trials = simulated(PEOPLE, TRIALS, seed=1, effect=0.1)
 request = population_request(trials, "hcdm", FORMULAS, (None, None, None), None, None)
-log_likelihood, prior, (covariance_prior,) = (
-    request.log_likelihood,
-    request.prior,
-    request.prior.covariance_priors,
-)
-network, responses, matrix = (
-    log_likelihood.likelihood.network,
-    log_likelihood.responses,
-    log_likelihood.matrix.tocoo(),
-)
+log_likelihood = request.log_likelihood
+prior = request.prior
+(covariance_prior,) = request.prior.covariance_priors
+network = log_likelihood.likelihood.network
+responses = log_likelihood.responses
+matrix = log_likelihood.matrix.tocoo()
 
 
 def walled(value: jax.Array, low: float, high: float, softness: float) -> jax.Array:
@@ -70,13 +69,17 @@ def log_likelihood(coefficients: jax.Array) -> jax.Array:
     linked = jax.ops.segment_sum(matrix.data * coefficients[matrix.col], matrix.row, matrix.shape[0])
     *decisions, ter, p_guess = natural(linked.reshape(2 * PEOPLE, -1))
     weight, centre, log_sd, middle, log_width, slope = mixture(jnp.stack(decisions, axis=1))
-    weight, (low, high), ter = jax.nn.softmax(weight), trials.rt_range, ter[:, None, None]
-    rt, point = responses.rt.reshape(-1, TRIALS, 1), responses.point.reshape(-1, TRIALS, 1)
+    weight = jax.nn.softmax(weight)
+    low, high = trials.rt_range
+    ter = ter[:, None, None]
+    rt = responses.rt.reshape(-1, TRIALS, 1)
+    point = responses.point.reshape(-1, TRIALS, 1)
 
     def score(time: jax.Array) -> jax.Array:
         return (jnp.log(jnp.maximum(time, 1e-7)) - centre) / jnp.exp(log_sd)
 
-    z, inside = score(rt - ter), (weight * (ndtr(score(high - ter)) - ndtr(score(low - ter)))).sum(axis=2)
+    z = score(rt - ter)
+    inside = (weight * (ndtr(score(high - ter)) - ndtr(score(low - ter)))).sum(axis=2)
     timed = (
         (rt > ter)
         * weight
@@ -94,7 +97,8 @@ def log_likelihood(coefficients: jax.Array) -> jax.Array:
 
 def model() -> None:
     """Huang and Wand's covariance by Bartlett's decomposition, so that every coordinate has a prior of its own."""
-    size, first = len(covariance_prior.sd_of), covariance_prior.first_correlated
+    size = len(covariance_prior.sd_of)
+    first = covariance_prior.first_correlated
     scores = numpyro.sample("scores", dist.Normal().expand([len(prior.mean)]))
     inverse_scales = numpyro.sample("inverse_scales", dist.Gamma(0.5, covariance_prior.scales**-2))
     squares = numpyro.sample("squares", dist.Chi2(FREEDOM + size - first - 1 - np.arange(size - first)))
@@ -113,24 +117,21 @@ def model() -> None:
 
 def by_numpyro() -> tuple[np.ndarray, float]:
     kernel = numpyro.infer.NUTS(model, init_strategy=numpyro.infer.init_to_median)
-    sampler, key = (
-        numpyro.infer.MCMC(kernel, num_warmup=WARM_UP, num_samples=DRAWS, progress_bar=False),
-        jax.random.key(0),
-    )
+    sampler = numpyro.infer.MCMC(kernel, num_warmup=WARM_UP, num_samples=DRAWS, progress_bar=False)
+    key = jax.random.key(0)
     short = numpyro.infer.MCMC(kernel, num_warmup=1, num_samples=1, progress_bar=False)
 
     def draws_of(each: numpyro.infer.MCMC) -> dict[str, jax.Array]:
         each.run(key, extra_fields=("diverging",))
         return jax.block_until_ready(each.get_samples())
 
-    compiling, (draws, seconds) = timed(lambda: draws_of(short))[1], timed(lambda: draws_of(sampler))
+    compiling = timed(lambda: draws_of(short))[1]
+    draws, seconds = timed(lambda: draws_of(sampler))
     print(
         f"NUTS had {sampler.get_extra_fields()['diverging'].sum()} divergences; compiling took {compiling:.0f} s"
     )
-    quantities, pairs = (
-        Quantities(log_likelihood.design),
-        zip(np.array(draws["effects"]), np.array(draws["root"]), strict=True),
-    )
+    quantities = Quantities(log_likelihood.design)
+    pairs = zip(np.array(draws["effects"]), np.array(draws["root"]), strict=True)
     rows = [
         quantities.of(Snapshot(prior.to_user @ effects, [covariance_prior.to_user @ root], []))
         for effects, root in pairs
@@ -141,7 +142,8 @@ def by_numpyro() -> tuple[np.ndarray, float]:
 if __name__ == "__main__":
     pybcdm.multilevel(trials, "hcdm", FORMULAS, anchors=None, chains=1, draws=10)
     study, seconds = timed(lambda: pybcdm.multilevel(trials, "hcdm", FORMULAS, anchors=None))
-    summary, (theirs, their_seconds) = study.summary(), by_numpyro()
+    summary = study.summary()
+    theirs, their_seconds = by_numpyro()
     table = summary.assign(nuts_mean=theirs[0].mean(axis=0), nuts_sd=theirs[0].std(axis=0))
     table["nuts_ess"] = r_hat_and_bulk_ess(theirs.transpose(2, 0, 1))[1]
     table["z"] = table.eval("(mean - nuts_mean) / sqrt(sd**2 / ess + nuts_sd**2 / nuts_ess)")

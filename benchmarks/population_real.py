@@ -44,7 +44,8 @@ def affect(model: str) -> None:
 
 def scaling(model: str) -> None:
     """At the same number of iterations, warm-up included."""
-    trials, options = study("affect"), {"chains": 1, "draws": 100, "max_draws": 100, "anchors": (0, 50, 100)}
+    trials = study("affect")
+    options = {"chains": 1, "draws": 100, "max_draws": 100, "anchors": (0, 50, 100)}
     few = trials.set_aside(trials.person_index >= 21, "a tenth")
     times = [
         timed(lambda own=own: pybcdm.multilevel(own, model, AFFECT_FORMULAS, **options))[1]
@@ -75,10 +76,8 @@ def wordlikeness(model: str) -> None:
 
 
 if __name__ == "__main__":
-    parser, parts = (
-        argparse.ArgumentParser(description=__doc__),
-        {each.__name__: each for each in (affect, scaling, wordlikeness)},
-    )
+    parser = argparse.ArgumentParser(description=__doc__)
+    parts = {each.__name__: each for each in (affect, scaling, wordlikeness)}
     parser.add_argument("part", choices=parts)
     parser.add_argument("--model", default="hcdm")
     arguments = parser.parse_args()

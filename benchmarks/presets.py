@@ -15,7 +15,8 @@ STEPS = {"hcdm": {"default": 1800, "paper": 155}, "bddm": {"default": 1800, "pap
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("model", choices=list(STEPS))
-    model, rows = parser.parse_args().model, {}
+    model = parser.parse_args().model
+    rows = {}
     for preset, steps in STEPS[model].items():
         budget = {"steps": steps, "likelihood_steps": 0, "validation_people": 20}
         out = ROOT / "runs" / "benchmarks" / f"{model}-{preset}"

@@ -26,7 +26,8 @@ def between_seeds(one: pybcdm.Fit, other: pybcdm.Fit) -> dict[str, float]:
 
 
 def describe_model(name: str, model: str) -> pybcdm.Fit:
-    amortized, sampled = kept_fit(name, model), kept_fit(name, model, method="mcmc")
+    amortized = kept_fit(name, model)
+    sampled = kept_fit(name, model, method="mcmc")
     runs = between_seeds(sampled, kept_fit(name, model, method="mcmc", seed=2))
     show(f"{name}, {model.upper()}", pd.Series(runs))
 

@@ -29,7 +29,9 @@ from pybcdm.sampling.density import gradient_at
 from pybcdm.sampling.mcmc import CHAINS, GOOD_ESS, GOOD_R_HAT, sample
 from pybcdm.sampling.search import Peak, find_peaks
 
-PEOPLE, WARM_UP, ITERATIONS = range(0, 215, 14), 200, 250
+PEOPLE = range(0, 215, 14)
+WARM_UP = 200
+ITERATIONS = 250
 LogDensity = Callable[[Array], tuple[float, Array]]
 
 
@@ -75,7 +77,8 @@ OTHERS = {
 
 
 def compare(target: Target, peaks: list[Peak], rng: np.random.Generator) -> list[dict[str, object]]:
-    density, calls = target.density, []
+    density = target.density
+    calls = []
     starts = rng.multivariate_normal(peaks[0].position, peaks[0].covariance / 4, CHAINS)
     price = timed(lambda: gradient_at(density, starts.repeat(250, axis=0)))[1] / 1000
 
@@ -104,10 +107,13 @@ def compare(target: Target, peaks: list[Peak], rng: np.random.Generator) -> list
 
 
 def main(model: str) -> None:
-    bundle, responses, rows = open_bundle(model), Layout(study("affect")).responses, []
+    bundle = open_bundle(model)
+    responses = Layout(study("affect")).responses
+    rows = []
     transform = Transform(bundle.priors[0], [Anchors((0, 50, 100), (0, 100))], 4)
     for person in (0, *PEOPLE):
-        own, rng = responses.take(np.array([person])), np.random.default_rng(person)
+        own = responses.take(np.array([person]))
+        rng = np.random.default_rng(person)
         target = Target(transform, Scorer(Likelihood.among(bundle.files), transform.habits, own))
         rows.append(
             compare(target, find_peaks(target.density, starts_for(transform, own, rng), transform.reach), rng)

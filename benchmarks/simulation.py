@@ -18,7 +18,8 @@ from pybcdm.models.registry import get_model
 from pybcdm.parallel import thread_count
 from tests import literal
 
-CONDITIONS, TRIALS = 4, 48
+CONDITIONS = 4
+TRIALS = 48
 ROUNDS = 5
 # Cells for the stepper in each round, and trials in each: enough that its set-up costs next to nothing.
 LITERAL_SIZES = {"hcdm": (50, 200), "bddm": (6, 24)}
@@ -62,7 +63,8 @@ def main() -> None:
     for model in LITERAL_SIZES:
         time_round(model, people, rng)  # compiles
         rounds = np.array([time_round(model, people, rng) for _ in range(ROUNDS)])
-        (fast, slow, per_step), ratios = rounds.mean(axis=0), rounds[:, 1] / rounds[:, 0]
+        fast, slow, per_step = rounds.mean(axis=0)
+        ratios = rounds[:, 1] / rounds[:, 0]
         print(
             f"{model}: simulate {fast * 1e6:.2f} µs a trial, stepper {slow * 1e6:,.1f} µs "
             f"({per_step * 1e9:,.1f} ns a step): {slow / fast:,.0f} times as fast "

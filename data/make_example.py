@@ -29,10 +29,8 @@ def draw_parameters(rng: np.random.Generator) -> pd.DataFrame:
             shared |= {"a": rng.uniform(2, 4), "rho": rng.uniform(0.08, 0.3)}
         for anchor, (condition, centre) in zip(ANCHORS, PLACES.items(), strict=True):
             # Evidence comes more slowly for neutral pictures.
-            place, pace = (
-                centre + rng.normal(0, 0.04),
-                rng.uniform(0.85, 1.15) * (0.75 if anchor == 50 else 1),
-            )
+            place = centre + rng.normal(0, 0.04)
+            pace = rng.uniform(0.85, 1.15) * (0.75 if anchor == 50 else 1)
             if person <= 12:
                 drift = {"model": "hcdm", "l": 3.5 * pace, "phi": np.pi * place}
             else:
@@ -45,7 +43,8 @@ def draw_parameters(rng: np.random.Generator) -> pd.DataFrame:
 
 
 def main() -> None:
-    truth, folder = draw_parameters(np.random.default_rng(2026)), Path(__file__).parent
+    truth = draw_parameters(np.random.default_rng(2026))
+    folder = Path(__file__).parent
     options = {"scale": (0, 100), "step": 1, "rt_range": (0.1, 15), "anchors": ANCHORS}
     parts = [
         pybcdm.simulate(model, rows, 50, seed=1, **options)

@@ -7,7 +7,8 @@ import pandas as pd
 
 import pybcdm
 
-PEOPLE, TRIALS = 32, 24
+PEOPLE = 32
+TRIALS = 24
 
 
 def draw_parameters(rng: np.random.Generator) -> pd.DataFrame:
@@ -15,7 +16,8 @@ def draw_parameters(rng: np.random.Generator) -> pd.DataFrame:
         return rng.normal(0, sd, PEOPLE).repeat(2)
 
     person = np.arange(PEOPLE).repeat(2)
-    is_patient, is_positive = person % 2, np.tile([0, 1], PEOPLE)
+    is_patient = person % 2
+    is_positive = np.tile([0, 1], PEOPLE)
     anhedonia = np.round(22 + 6 * is_patient + between_people(6))
     place = (
         0.27
@@ -45,7 +47,8 @@ def draw_parameters(rng: np.random.Generator) -> pd.DataFrame:
 
 
 def main() -> None:
-    truth, of_people = draw_parameters(np.random.default_rng(2026)), ["group", "anhedonia"]
+    truth = draw_parameters(np.random.default_rng(2026))
+    of_people = ["group", "anhedonia"]
     options = {"scale": (0, 100), "step": 1, "rt_range": (0.1, 15), "anchors": [50], "practice": True}
     trials = pybcdm.simulate("hcdm", truth.drop(columns=of_people), TRIALS, seed=1, **options)
     trials = trials.merge(truth[["participant", "condition", *of_people]]).sort_values(

@@ -77,7 +77,8 @@ def _double_quoted(match: re.Match[str]) -> str:
 
 @contextmanager
 def _showing_log() -> Iterator[None]:
-    log, handler = logging.getLogger("pybcdm"), logging.StreamHandler()
+    log = logging.getLogger("pybcdm")
+    handler = logging.StreamHandler()
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     log.propagate = False  # BayesFlow gives the root logger a handler too

@@ -31,7 +31,8 @@ def atomic_file(path: PathLike) -> Iterator[BinaryIO]:
 def atomic_folder(path: PathLike) -> Iterator[Path]:
     """Yield a draft folder that replaces `path`, and all in it, when the block ends well."""
     target = Path(path).expanduser().resolve()
-    draft, previous = _draft_beside(target), _draft_beside(target)
+    draft = _draft_beside(target)
+    previous = _draft_beside(target)
     draft.mkdir(parents=True)
     try:
         yield draft

@@ -17,7 +17,9 @@ from pybcdm.progress import progress
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
-_HEARTBEAT, _GRACE = 0.2, 0.5  # in seconds
+# In seconds.
+_HEARTBEAT = 0.2
+_GRACE = 0.5
 _worker = threading.local()
 
 
@@ -75,7 +77,8 @@ def _map_ahead(
 ) -> Iterator[Result]:
     pending: deque[Future[Result]] = deque()
     finished: list[None] = []
-    waiting, stop = iter(jobs), np.zeros(1, bool)
+    waiting = iter(jobs)
+    stop = np.zeros(1, bool)
     pool = ThreadPoolExecutor(threads, initializer=setattr, initargs=(_worker, "stop", stop))
     try:
         with progress(label, len(jobs), unit) as show:

@@ -13,7 +13,8 @@ _SPELT_OUT = {"π": "pi", "Δ": "delta ", "×": "x", "–": "-", "“": '"', "�
 def printable(describe: Callable[[Subject], str]) -> Callable[[Subject], str]:
     @wraps(describe)
     def described(subject: Subject) -> str:
-        text, encoding = describe(subject), getattr(sys.stdout, "encoding", None)
+        text = describe(subject)
+        encoding = getattr(sys.stdout, "encoding", None)
         if not isinstance(encoding, str):
             return text
         for letter, words in _SPELT_OUT.items():

@@ -27,7 +27,8 @@ _Bar.set_lock(threading.RLock())
 @contextmanager
 def progress(label: str | None, total: int, unit: str) -> Iterator[Callable[[int], object]]:
     """Give a function that takes the number done. A bar appears after two seconds, unless there is no label."""
-    listener, words = progress_listener.get(), _Words(label or "", total, unit)
+    listener = progress_listener.get()
+    words = _Words(label or "", total, unit)
     if label is None:
         yield lambda done: None
     elif listener is not None:
@@ -67,11 +68,14 @@ class _Words:
     """The pace is taken from the first finished job on, since that one may have had to compile."""
 
     def __init__(self, label: str, total: int, unit: str) -> None:
-        self.label, self.total, self.unit = label, total, unit
+        self.label = label
+        self.total = total
+        self.unit = unit
         self.first: tuple[int, float] | None = None
 
     def __call__(self, done: int) -> str:
-        text, now = f"{self.label}: {done:,} of {self.total:,} {self.unit}", time.monotonic()
+        text = f"{self.label}: {done:,} of {self.total:,} {self.unit}"
+        now = time.monotonic()
         if done and self.first is None:
             self.first = (done, now)
         if self.first is None or not self.first[0] + 1 < done < self.total:

@@ -97,7 +97,8 @@ def validate(
         rounding: As in `fit`, on that scale.
         practice: As in `fit`. The conditions are mixed at random.
     """
-    bundle, seed = open_bundle(str(model).lower(), networks), checked_seed(seed)
+    bundle = open_bundle(str(model).lower(), networks)
+    seed = checked_seed(seed)
     people = checked_count(people, "people", 4, 100_000)
     design = _planned_design(bundle, conditions, trials, rt_range, points)
     habits = _planned_habits(design, anchors, rounding, practice)
@@ -151,7 +152,8 @@ def as_trials(
     responses: Responses, first_participant: int = 1, scale: tuple[float, float] = (0, 1)
 ) -> Trials:
     """Simulated people, loaded as a user's would be. Participants and conditions are numbered."""
-    design, cell = responses.design, owners_of(responses.design.counts)
+    design = responses.design
+    cell = owners_of(responses.design.counts)
     frame = pd.DataFrame(
         {
             "participant": design.person_of_cell[cell] + first_participant,
@@ -206,6 +208,8 @@ def _planned_design(bundle: Bundle, conditions: Any, trials: Any, rt_range: Any,
 
 
 def _in_words(design: Design) -> str:
-    fewest, most, (low, high) = design.counts.min(), design.counts.max(), design.window[0]
+    fewest = design.counts.min()
+    most = design.counts.max()
+    low, high = design.window[0]
     trials = f"{most}" if fewest == most else f"{fewest}-{most}"
     return f"{len(design.counts)} x {trials} trials, RTs {low:g}-{high:g} s, {design.points[0]} points"

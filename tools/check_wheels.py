@@ -46,7 +46,8 @@ class Install(NamedTuple):
 
     def fault(self) -> str:
         """An installer takes the newest release that fits even if it has no wheel, so both ways must agree."""
-        wheels, newest = self.resolved("--only-binary=:all:"), self.resolved()
+        wheels = self.resolved("--only-binary=:all:")
+        newest = self.resolved()
         if wheels.returncode or newest.returncode:
             return wheels.stderr or newest.stderr
         lacking = sorted(set(newest.stdout.split()) - set(wheels.stdout.split()))

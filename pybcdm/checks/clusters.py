@@ -11,7 +11,8 @@ from pybcdm.models.habits.finding import LANDMARKS, REACHES, distances, landmark
 CLUSTERS_ABOVE = 2.7
 COMMON_SHARE = 0.1
 # For a quick look: the z-score of a pile in the ratings alone, and the replicates that must then fall short of it.
-_PLAIN_PILE, _FEW_REPLICATES = 3.0, 10
+_PLAIN_PILE = 3.0
+_FEW_REPLICATES = 10
 
 
 def clusters(counts: Array, replicated: Array) -> tuple[Array, Array]:
@@ -22,7 +23,8 @@ def clusters(counts: Array, replicated: Array) -> tuple[Array, Array]:
     """
     near = distances(np.array(LANDMARKS), counts.shape[1]) <= np.reshape(REACHES, (-1, 1, 1)) + 1e-9
     zones = np.concatenate([near, near.any(axis=1, keepdims=True)], axis=1).reshape(-1, counts.shape[1]).T
-    observed, predicted = counts @ zones.astype(np.int32), replicated @ zones.astype(np.int32)
+    observed = counts @ zones.astype(np.int32)
+    predicted = replicated @ zones.astype(np.int32)
     # Square roots give small counts an even variance.
     roots = np.sqrt(predicted + 0.375)
     scores = (np.sqrt(observed + 0.375) - roots.mean(axis=1)) / np.maximum(roots.std(axis=1, ddof=1), 0.35)
@@ -34,8 +36,10 @@ def clusters(counts: Array, replicated: Array) -> tuple[Array, Array]:
 
 def clusters_are_common(fit: Draws) -> bool:
     """Whether COMMON_SHARE of the people plainly cluster. It simulates as few as it can, since every fit asks."""
-    counts, draws = point_counts(fit.layout), chosen_draws(fit, _FEW_REPLICATES)
-    scores, missing = landmark_scores(counts), np.ceil(COMMON_SHARE * len(counts) - 1e-9)
+    counts = point_counts(fit.layout)
+    draws = chosen_draws(fit, _FEW_REPLICATES)
+    scores = landmark_scores(counts)
+    missing = np.ceil(COMMON_SHARE * len(counts) - 1e-9)
     suspects = np.argsort(-scores, kind="stable")[: (scores > _PLAIN_PILE).sum()]
     for looked_at, person in enumerate(suspects):
         if missing == 0 or missing > len(suspects) - looked_at:

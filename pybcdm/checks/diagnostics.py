@@ -17,7 +17,8 @@ MISFIT_ABOVE = 2.0
 BOUND_WITHIN = 0.008
 GUESSES_ABOVE = 0.24
 # More trials narrow the posterior faster than they shrink the network's own error, so this rises with them.
-SHIFT_ABOVE, SHIFT_RISES_FROM = 0.55, 200
+SHIFT_ABOVE = 0.55
+SHIFT_RISES_FROM = 200
 
 # Each flag's column, and its reason in words.
 REASONS = {
@@ -34,13 +35,16 @@ REASONS = {
 
 def diagnose(check: PredictiveCheck, sampling: Mapping[str, Array]) -> pd.DataFrame:
     """`sampling` is the record of how each person's draws were made, as in `Fit.sampling`."""
-    fit, first_cell = check.fit, check.fit.layout.design.first_cell[:-1]
-    amortized, trials = ~sampling["by_mcmc"], np.bincount(fit.trials.person_index)
+    fit = check.fit
+    first_cell = check.fit.layout.design.first_cell[:-1]
+    amortized = ~sampling["by_mcmc"]
+    trials = np.bincount(fit.trials.person_index)
     leaning = leanings(fit)
     is_pressed = leaning.distance < BOUND_WITHIN
     cluster_score, cluster_share = clusters(point_counts(fit.layout), check.point_counts)
     p_guess = fit.values[first_cell, :, fit.prior.model.names.index("p_guess")].mean(axis=1, dtype=np.float64)
-    misfit, shift = symptoms.misfit(check), np.where(amortized, sampling.get("shift", np.nan), 0.0)
+    misfit = symptoms.misfit(check)
+    shift = np.where(amortized, sampling.get("shift", np.nan), 0.0)
     unweighed = np.flatnonzero(np.isnan(shift))
     shift[unweighed] = symptoms.likelihood_shift(fit, unweighed, sampling["log_density"])
     one_peak = np.equal(sampling.get("peak_share", np.nan), 0)

@@ -85,7 +85,8 @@ class Draws:
 
     def columns(self, cells: slice | Array = slice(None)) -> dict[str, Array]:
         """Every parameter and derived value of some cells, as [cells, draws] arrays."""
-        model, values = self.prior.model, self.values[cells].astype(np.float64)
+        model = self.prior.model
+        values = self.values[cells].astype(np.float64)
         parameters = model.columns(values)
         habits = {name: values[..., column] for column, name in enumerate(self.habit_names, len(parameters))}
         every = parameters | model.derive(parameters, self.trials.scale) | habits

@@ -13,7 +13,8 @@ _REPLICATES = 200
 
 def expected_responses(fit: Draws) -> pd.DataFrame:
     """rt and rating: each trial's posterior predictive mean, by simulation. Alike trials share their replicates."""
-    draws, parts = chosen_draws(fit, min(_REPLICATES, fit.draw_count)), []
+    draws = chosen_draws(fit, min(_REPLICATES, fit.draw_count))
+    parts = []
     is_practised = any(isinstance(each, Practice) for each in fit.habits)
     for person, (rt, rating) in enumerate(replicate_people(fit, draws, "Simulating")):
         runs = fit.trial_values(person, draws[:1])[0]

@@ -9,10 +9,13 @@ from pybcdm.checks.draws import Draws
 from pybcdm.models.declaration import GUESS_SHARE
 from pybcdm.models.priors import Prior
 
-AT_MOST, AT_LEAST = "at most", "at least"
+AT_MOST = "at most"
+AT_LEAST = "at least"
 # An estimate leans on a limit when half of its draws lie in the range's outer twentieth, and their density has
 # hardly fallen at the limit. One that still rises there has its mean within about 1.3 sd of it.
-OUTER_SHARE, _UNFALLEN, _STILL_RISING = 0.05, 2.0, 1.4
+OUTER_SHARE = 0.05
+_UNFALLEN = 2.0
+_STILL_RISING = 1.4
 # A value that correlates this strongly with a leaning parameter is cut off along with it.
 _DRAGGED = 0.8
 
@@ -39,7 +42,9 @@ def leanings(fit: Draws) -> Leanings:
     Nor does a wide prior's floor or ceiling: there the drift's peak has reached an end of the scale, or the
     start the boundary.
     """
-    prior, design, names = fit.prior.flattened(), fit.layout.design, fit.prior.model.names
+    prior = fit.prior.flattened()
+    design = fit.layout.design
+    names = fit.prior.model.names
     parameters = [prior.model.parameters[names.index(name)] for name in prior.free]
     is_ours = ~np.isclose([prior.bounds(name) for name in prior.free], [each.domain for each in parameters])
     is_ours[[each == GUESS_SHARE for each in parameters]] = False
@@ -48,12 +53,15 @@ def leanings(fit: Draws) -> Leanings:
             is_ours[prior.free.index(name), end.side] &= (
                 prior.bounds(name)[end.side] != _widest(prior, name)[end.side]
             )
-    sides, distance, words = np.zeros((len(design.counts), len(names)), np.int8), np.ones(design.people), []
+    sides = np.zeros((len(design.counts), len(names)), np.int8)
+    distance = np.ones(design.people)
+    words = []
     for person in range(design.people):
         cells = design.cells_at(person)
         places = prior.quantiles(fit.values[cells, :, : len(names)].astype(np.float64))
         places = np.ascontiguousarray(places.transpose(0, 2, 1))
-        gap, sd = np.abs(places.mean(axis=2)[..., None] - [0, 1]), places.std(axis=2)[..., None]
+        gap = np.abs(places.mean(axis=2)[..., None] - [0, 1])
+        sd = places.std(axis=2)[..., None]
         outer = np.stack(
             [(places < OUTER_SHARE).mean(axis=2), (places > 1 - OUTER_SHARE).mean(axis=2)], axis=2
         )
@@ -75,7 +83,9 @@ def _widest(prior: Prior, name: str) -> tuple[float, float]:
 
 def bound_marks(fit: Draws) -> Array:
     """[cells, `fit.meanings`]: AT_MOST, AT_LEAST or "" for each estimate."""
-    sides, model, design = leanings(fit).sides, fit.prior.model, fit.layout.design
+    sides = leanings(fit).sides
+    model = fit.prior.model
+    design = fit.layout.design
     marks = np.zeros((len(sides), len(fit.meanings)), np.int8)
     for cell in np.flatnonzero(sides.any(axis=1)):
         columns = fit.columns(slice(cell, cell + 1))

@@ -21,7 +21,8 @@ from pybcdm.trials import Trials
 from pybcdm.trials.wording import counted, shown
 
 MAX_POINTWISE = 500_000_000
-_TRIALS_PER_SMOOTHING, _DRAWS_AT_A_TIME = 64, 250
+_TRIALS_PER_SMOOTHING = 64
+_DRAWS_AT_A_TIME = 250
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -91,7 +92,8 @@ class Loo:
 
 
 def against_yardstick(loo: Loo, subject: str) -> str:
-    gain, gains = (loo.elpd - loo.yardstick).mean(), loo.summary()["gain"]
+    gain = (loo.elpd - loo.yardstick).mean()
+    gains = loo.summary()["gain"]
     return (
         f"{subject} predicts a trial {'better' if gain > 0 else 'worse'} than the yardstick, a smoothed histogram "
         f"of the participant's other trials, by {abs(gain):.3f} in log density on average. It is ahead for "
@@ -105,7 +107,8 @@ def log_likelihood(fit: Draws, participant: Any = None) -> Array:
         if label_text(participant) not in texts:
             raise InputError(f"The fit has no `participant` {shown(participant)}.")
         return _person_log_likelihood(fit, texts.index(label_text(participant)))
-    draws, first = fit.draw_count, fit.layout.design.first_trial[fit.layout.design.first_cell]
+    draws = fit.draw_count
+    first = fit.layout.design.first_trial[fit.layout.design.first_cell]
     if draws * len(fit.trials) > MAX_POINTWISE:
         raise InputError(f"That is over {MAX_POINTWISE:,} log likelihoods. Take one `participant` at a time.")
     result = np.empty((draws, len(fit.trials)), np.float32)
@@ -149,7 +152,8 @@ def check_same_trials(first: Trials, second: Trials) -> None:
 
 def loo_differences(one: Loo, other: Loo) -> pd.DataFrame:
     """The table of `compare_loo`, for the LOO of two results with the same trials."""
-    trials, people = one.trials, one.trials.person_index
+    trials = one.trials
+    people = one.trials.person_index
     difference, se = _sum_and_error(one.elpd - other.elpd, trials)
     clear = np.abs(difference) > np.maximum(2 * se, 4)
     return pd.DataFrame(
@@ -167,7 +171,8 @@ def loo_differences(one: Loo, other: Loo) -> pd.DataFrame:
 
 
 def _person_log_likelihood(fit: Draws, person: int) -> Array:
-    scorer, starts = fit.scorer(person), range(0, fit.draw_count, _DRAWS_AT_A_TIME)
+    scorer = fit.scorer(person)
+    starts = range(0, fit.draw_count, _DRAWS_AT_A_TIME)
     return np.vstack(
         [
             scorer.pointwise(fit.trial_values(person, slice(first, first + _DRAWS_AT_A_TIME))[1])
@@ -191,7 +196,8 @@ def _count(marked: Array, trials: Trials) -> Array:
 
 
 def _sum_and_error(values: Array, trials: Trials) -> tuple[Array, Array]:
-    counts, sums = np.bincount(trials.person_index), np.bincount(trials.person_index, values)
+    counts = np.bincount(trials.person_index)
+    sums = np.bincount(trials.person_index, values)
     return sums, np.sqrt(
         np.bincount(trials.person_index, (values - (sums / counts)[trials.person_index]) ** 2)
     )

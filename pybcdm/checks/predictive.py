@@ -20,7 +20,8 @@ from pybcdm.trials.wording import counted, listed
 LEVELS = (0.1, 0.3, 0.5, 0.7, 0.9)
 RATING_WEIGHT = 5 / math.pi
 MAX_REPLICATED_ROWS = 50_000_000
-_STAGES, _GROUPS = 20, 8
+_STAGES = 20
+_GROUPS = 8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,7 +71,8 @@ class PredictiveCheck:
 
         `lower` and `upper` bound the middle 95% of the replicates.
         """
-        layout, trials = self.fit.layout, len(self.fit.trials)
+        layout = self.fit.layout
+        trials = len(self.fit.trials)
         points = layout.on_scale(np.linspace(0, 1, self.fit.trials.points)).round(10)
         observed = layout.design.counts @ self.observed_points / trials
         return _beside_replicates({"rating": points}, observed, self.point_counts.sum(axis=0) / trials)
@@ -94,18 +96,23 @@ class PredictiveCheck:
     def by(self, column: str) -> pd.DataFrame:
         """The column, measure ("rating" or "rt"), observed, predicted, lower, upper: its levels' mean rating and
         geometric mean RT. A number with many values is cut into eight equal groups, each shown by its mean."""
-        fit, predictors = self.fit, self.fit.trials.predictors()
+        fit = self.fit
+        predictors = self.fit.trials.predictors()
         if column not in predictors:
             raise InputError(f"The trials have no column {column!r}. They have {listed(predictors, 12)}.")
         labels, group = _groups_of(predictors[column])
-        seen, totals = group >= 0, np.zeros((2, len(labels) + 1, self.replicate_gof.shape[1]))
-        draws, design = chosen_draws(fit, self.replicate_gof.shape[1]), fit.layout.design
+        seen = group >= 0
+        totals = np.zeros((2, len(labels) + 1, self.replicate_gof.shape[1]))
+        draws = chosen_draws(fit, self.replicate_gof.shape[1])
+        design = fit.layout.design
         for person, replicated in enumerate(replicate_people(fit, draws, "Simulating")):
             rt, rating = _complete(*replicated, design.window[person])
             for total, values in zip(totals, (rating, np.log(rt)), strict=True):
                 np.add.at(total, group[design.trials_at(person)], values.T)
         to_units: list[Any] = [fit.layout.on_scale, np.exp]
-        sizes, data, tables = np.bincount(group[seen]), fit.layout.responses, []
+        sizes = np.bincount(group[seen])
+        data = fit.layout.responses
+        tables = []
         for name, values, total, back in zip(
             ("rating", "rt"),
             (data.rating, np.log(data.rt)),
@@ -140,7 +147,9 @@ class PredictiveCheck:
 def predictive_check(fit: Draws, replicates: int) -> PredictiveCheck:
     replicates = checked_count(replicates, "replicates", 2, 10_000)
     draws = chosen_draws(fit, min(replicates, fit.draw_count))
-    data, design, points = fit.layout.responses, fit.layout.design, fit.trials.points
+    data = fit.layout.responses
+    design = fit.layout.design
+    points = fit.trials.points
     observed, predicted = np.empty((2, len(design.counts), 2, len(LEVELS)))
     observed_points, predicted_points = np.empty((2, len(design.counts), points))
     replicate_gof = np.zeros((design.people, len(draws)))
@@ -155,9 +164,12 @@ def predictive_check(fit: Draws, replicates: int) -> PredictiveCheck:
             own = slice(*design.first_trial[cell : cell + 2])
             observed[cell] = _quantiles(data.rt[None, own], data.rating[None, own])[0]
             observed_points[cell] = tally(data.rating[None, own], points)[0] / (end - start)
-            times, ratings = rt[:, start:end], rating[:, start:end]
-            each, tallies = _quantiles(times, ratings), tally(ratings, points)
-            predicted[cell], predicted_points[cell] = each.mean(axis=0), tallies.mean(axis=0) / (end - start)
+            times = rt[:, start:end]
+            ratings = rating[:, start:end]
+            each = _quantiles(times, ratings)
+            tallies = tally(ratings, points)
+            predicted[cell] = each.mean(axis=0)
+            predicted_points[cell] = tallies.mean(axis=0) / (end - start)
             replicate_gof[person] += _gof_columns(_gof(each, predicted[cell]))["gof_total"]
             point_counts[person] += tallies
     by_stage = None if data.order is None else stage_times.T / np.bincount(stage)
@@ -181,7 +193,8 @@ def _groups_of(predictor: Predictor) -> tuple[Any, Array]:
     """Their labels, and each trial's group; -1 where it has no value."""
     if predictor.is_factor or len(predictor.levels) <= 1.5 * _GROUPS:
         return predictor.levels, predictor.codes
-    values, group = predictor.numbers[predictor.codes >= 0], predictor.codes.copy()
+    values = predictor.numbers[predictor.codes >= 0]
+    group = predictor.codes.copy()
     cuts = np.quantile(values, np.arange(1, _GROUPS) / _GROUPS)
     group[group >= 0] = own = np.unique(np.searchsorted(cuts, values), return_inverse=True)[1]
     return np.bincount(own, values) / np.bincount(own), group
@@ -206,8 +219,10 @@ def _complete(rt: Array, rating: Array, window: Array) -> tuple[Array, Array]:
 
 def _quantiles(rt: Array, rating: Array) -> Array:
     """As np.quantile gives them, whose general method costs several times as much at these sizes."""
-    ordered, place = np.sort(np.stack([rt, rating], axis=1)), np.multiply(LEVELS, rt.shape[1] - 1)
-    below, above = ordered[..., np.floor(place).astype(int)], ordered[..., np.ceil(place).astype(int)]
+    ordered = np.sort(np.stack([rt, rating], axis=1))
+    place = np.multiply(LEVELS, rt.shape[1] - 1)
+    below = ordered[..., np.floor(place).astype(int)]
+    above = ordered[..., np.ceil(place).astype(int)]
     return below + (above - below) * (place % 1)
 
 

@@ -39,7 +39,8 @@ class RecoveryTables:
         """
         rows = []
         for name, part in self.table.groupby("parameter", sort=False):
-            error, varies = part["mean"] - part["truth"], np.ptp(part["truth"]) > 0
+            error = part["mean"] - part["truth"]
+            varies = np.ptp(part["truth"]) > 0
             rows.append(
                 {
                     "parameter": name,
@@ -61,15 +62,19 @@ class RecoveryTables:
 
 def score(fit: Draws, natural: Array) -> pd.DataFrame:
     """Rows of `Recovery.table`, given the true values [cells, the model's parameters + the habits']."""
-    model, design = fit.prior.model, fit.layout.design
-    truths, parts = model.columns(natural), []
+    model = fit.prior.model
+    design = fit.layout.design
+    truths = model.columns(natural)
+    parts = []
     truths |= model.derive(truths, fit.trials.scale)
     truths |= dict(zip(fit.habit_names, natural.T[len(model.names) :], strict=True))
     for name, draws in fit.columns().items():
         if name in fit.prior.fixed:
             continue
         cells = design.first_cell[:-1] if name in fit.shared else np.arange(len(draws))
-        draws, truth, labels = draws[cells], truths[name][cells], fit.layout.labels(cells)
+        draws = draws[cells]
+        truth = truths[name][cells]
+        labels = fit.layout.labels(cells)
         # Weibull's positions give the interval its nominal coverage with any number of draws.
         lower, upper = np.quantile(draws, [(1 - COVERAGE) / 2, (1 + COVERAGE) / 2], axis=1, method="weibull")
         parts.append(

@@ -28,9 +28,14 @@ def replicate_person(fit: Draws, person: int, draws: Array) -> tuple[Array, Arra
 
     They pass through the same RT window, rounding and habits, and each cell has its real size and order.
     """
-    design, model, order = fit.layout.design, fit.prior.model, fit.trials.order
-    cells, own, (counts, values) = design.cells_at(person), len(model.names), fit.trial_values(person, draws)
-    values, seeds = values.reshape(-1, values.shape[2]), fit.replicate_seeds[cells]
+    design = fit.layout.design
+    model = fit.prior.model
+    order = fit.trials.order
+    cells = design.cells_at(person)
+    own = len(model.names)
+    counts, values = fit.trial_values(person, draws)
+    values = values.reshape(-1, values.shape[2])
+    seeds = fit.replicate_seeds[cells]
     if len(counts) > len(seeds):
         seeds = child_seeds(np.full(len(counts), seeds[0]), np.arange(len(counts)))
     numbers = np.repeat(np.arange(len(draws)) if len(set(draws)) < len(draws) else draws, len(counts))

@@ -11,7 +11,8 @@ from pybcdm.parallel import map_in_threads
 from pybcdm.sampling import valleys
 from pybcdm.trials.wording import shown
 
-_FEWEST_WEIGHED, _MOST_WEIGHED = 100, 500
+_FEWEST_WEIGHED = 100
+_MOST_WEIGHED = 500
 
 
 def misfit(check: PredictiveCheck) -> Array:
@@ -27,8 +28,10 @@ def separate_peaks(fit: Draws, people: Array) -> tuple[Array, list[str]]:
 
     The share is 0 with one peak, and NaN for people not asked for or with too few draws.
     """
-    layout, shared = fit.layout, fit.shared
-    shares, words = np.full(layout.design.people, np.nan), [""] * layout.design.people
+    layout = fit.layout
+    shared = fit.shared
+    shares = np.full(layout.design.people, np.nan)
+    words = [""] * layout.design.people
 
     def look(person: int) -> None:
         cells = layout.design.cells_at(person)
@@ -37,7 +40,8 @@ def separate_peaks(fit: Draws, people: Array) -> tuple[Array, list[str]]:
             (name, cell) for name, own in columns.items() for cell in range(1 if name in shared else len(own))
         ]
         found = valleys.smaller_peak(np.array([columns[name][cell] for name, cell in keys]))
-        (name, cell), shares[person] = keys[found.argmax()], found.max()
+        name, cell = keys[found.argmax()]
+        shares[person] = found.max()
         condition = fit.trials.conditions[layout.condition_of_cell[cells][cell]]
         words[person] = name if name in shared else f"{name} in condition {shown(condition)}"
 

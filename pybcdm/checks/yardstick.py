@@ -13,24 +13,27 @@ from pybcdm.arrays import Array
 from pybcdm.models.layout import Layout
 
 # Shares of the scale, and standard deviations of the person's log RT.
-_RATING_WIDTHS, _TIME_WIDTHS = (1e-4, 0.012, 0.04, 0.12), (0.25, 0.5, 1.0)
+_RATING_WIDTHS = (1e-4, 0.012, 0.04, 0.12)
+_TIME_WIDTHS = (0.25, 0.5, 1.0)
 # Log RTs this close count as equal, so that a person's cost does not grow with the square of their trials.
-_TIME_GRAIN, _LEAST_TIME_SD = 0.004, 0.02
+_TIME_GRAIN = 0.004
+_LEAST_TIME_SD = 0.02
 _WEIGHING_ROUNDS = 200
 
 
 def yardstick(layout: Layout) -> Array:
     """Each trial's log density, in the unit of LOO's elpd."""
-    trials, design, point = layout.trials, layout.design, layout.responses.point
+    trials = layout.trials
+    design = layout.design
+    point = layout.responses.point
     scale = np.linspace(0, 1, trials.points)
     bells = np.exp(-0.5 * ((scale[:, None] - scale) / np.reshape(_RATING_WIDTHS, (-1, 1, 1))) ** 2)
     bells /= bells.sum(axis=1, keepdims=True)
-    ratings, times = [], []
+    ratings = []
+    times = []
     for first, last in pairwise(design.first_trial[design.first_cell]):
-        cell, rt = (
-            np.unique(trials.condition_index[first:last], return_inverse=True)[1],
-            trials.rt[first:last],
-        )
+        cell = np.unique(trials.condition_index[first:last], return_inverse=True)[1]
+        rt = trials.rt[first:last]
         ratings.append(_from_others(bells, point[first:last], cell))
         grains, place = np.unique(np.rint(np.log(rt) / _TIME_GRAIN), return_inverse=True)
         kernels = _time_kernels(grains * _TIME_GRAIN, max(np.log(rt).std(), _LEAST_TIME_SD), trials.rt_range)
@@ -51,7 +54,8 @@ def _from_others(kernels: Array, place: Array, cell: Array) -> Array:
     """[2 * widths, trials]: each trial's density under the others of its cell, and under all others."""
     counts = np.zeros((kernels.shape[2], cell.max() + 1))
     np.add.at(counts, (place, cell), 1)
-    sums, own = kernels @ counts, kernels[:, place, place]
+    sums = kernels @ counts
+    own = kernels[:, place, place]
     within = (sums[:, place, cell] - own) / np.maximum(np.bincount(cell)[cell] - 1, 1)
     among_all = (sums.sum(axis=2)[:, place] - own) / max(len(cell) - 1, 1)
     return np.maximum(np.vstack([within, among_all]), 0)

@@ -44,7 +44,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     if (arguments.parameters is None) == (arguments.people is None):
         raise InputError("Give either a FILE of parameters or --people.")
-    out, model = Path(arguments.out).expanduser(), get_model(arguments.model)
+    out = Path(arguments.out).expanduser()
+    model = get_model(arguments.model)
     truth = out.with_name(f"{out.stem}_parameters.csv")
     check_free([out] if arguments.people is None else [out, truth], arguments.overwrite)
     if arguments.people is None:

@@ -159,7 +159,8 @@ def exp(_typing: Any, vector: Any) -> Any:
         # Without a flag of its own, numba would mark the subtraction as free to cancel that addition.
         whole = builder.fsub(shifted, vector.llvm(12582912.0), flags=("contract",))
         scaled = builder.fmul(whole, vector.llvm(0.6931471805599453), flags=("contract",))
-        rest, series = builder.fsub(arguments[0], scaled, flags=("contract",)), vector.llvm(1 / 120)
+        rest = builder.fsub(arguments[0], scaled, flags=("contract",))
+        series = vector.llvm(1 / 120)
         for coefficient in (1 / 24, 1 / 6, 1 / 2, 1.0, 1.0):
             series = times_plus(series, rest, coefficient)
         integers = ir.VectorType(_INT, vector.width)
@@ -174,12 +175,14 @@ def log(_typing: Any, vector: Any) -> Any:
     """To 2e-7 and rounding, for positive values: the exponent's bits, and the series of artanh for the rest."""
 
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        integers, one = ir.VectorType(_INT, vector.width), vector.llvm(1.0)
+        integers = ir.VectorType(_INT, vector.width)
+        one = vector.llvm(1.0)
         bits = builder.bitcast(arguments[0], integers)
         power = builder.ashr(builder.sub(bits, integers(0x3F3504F3)), integers(23))  # leaves about 1
         rest = builder.bitcast(builder.sub(bits, builder.shl(power, integers(23))), vector.llvm)
         ratio = builder.fdiv(builder.fsub(rest, one), builder.fadd(rest, one))
-        square, series = builder.fmul(ratio, ratio), vector.llvm(2 / 7)
+        square = builder.fmul(ratio, ratio)
+        series = vector.llvm(2 / 7)
         for coefficient in (2 / 5, 2 / 3, 2.0):
             series = builder.fadd(builder.fmul(series, square), vector.llvm(coefficient))
         whole = builder.fmul(builder.sitofp(power, vector.llvm), vector.llvm(math.log(2)))

@@ -69,7 +69,8 @@ def cut_at(trials: Trials, longest: float) -> Admitted:
 
 def surplus_trials(layout: Layout, most: int, seed: int) -> Array:
     """Mark a random choice of trials, so that no cell has more than `most` of the others."""
-    design, seeds = layout.design, layout.cell_seeds(seed, "subsample")
+    design = layout.design
+    seeds = layout.cell_seeds(seed, "subsample")
     surplus = np.zeros(len(layout.trials), bool)
     for cell in np.flatnonzero(design.counts > most):
         chosen = np.random.default_rng(seeds[cell]).permutation(design.counts[cell])[most:]

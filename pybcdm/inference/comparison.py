@@ -37,7 +37,8 @@ def compare(
     check_is_trials(trials)
     if not is_number(prior_odds) or prior_odds <= 0:
         raise InputError(f"`prior_odds` must be a positive number, HCDM against BDDM, not {prior_odds!r}.")
-    bundle, seed = open_bundle(COMPARISON, networks), checked_seed(seed)
+    bundle = open_bundle(COMPARISON, networks)
+    seed = checked_seed(seed)
     trials, notes = admit(trials, bundle.limits, seed, bundle.published)
     for note in notes:
         warnings.warn(note, DataWarning, stacklevel=2)

@@ -27,7 +27,8 @@ from pybcdm.seeds import checked_seed
 from pybcdm.trials import Trials
 
 METHODS = ("amortized", "mcmc", "auto")
-MAX_DRAWS, MAX_CELL_DRAWS = 100_000, 100_000_000
+MAX_DRAWS = 100_000
+MAX_CELL_DRAWS = 100_000_000
 _MAX_MCMC_CONDITIONS = 100
 
 
@@ -118,7 +119,8 @@ def checked_request(
     trials: Trials, model: str, draws: Any, seed: Any, networks: Any, method: Any, priors: Any, habits: Habits
 ) -> Request:
     """The arguments are those of `fit`."""
-    method, seed = checked_choice(method, "method", METHODS), checked_seed(seed)
+    method = checked_choice(method, "method", METHODS)
+    seed = checked_seed(seed)
     draws = checked_count(draws, "draws", 2, MAX_DRAWS)
     bundle = open_bundle(get_model(model).name, networks)
     prior = chosen_prior(bundle, priors)

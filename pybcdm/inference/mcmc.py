@@ -19,7 +19,8 @@ def sample_person(
     bundle: Bundle, likelihood: Likelihood, transform: Transform, person: Responses, draws: int, seed: int
 ) -> Sample | None:
     """At least `draws` draws of the transform's free values; None if the density is nowhere finite."""
-    rng, target = np.random.default_rng(seed), Target(transform, Scorer(likelihood, transform.habits, person))
+    rng = np.random.default_rng(seed)
+    target = Target(transform, Scorer(likelihood, transform.habits, person))
     guesses = amortized_starts(bundle, transform, target, person, rng)
     peaks = find_peaks(target.density, starts_for(transform, person, rng), transform.reach, guesses)
     iterations = max(-(-draws // CHAINS), _FEWEST_ITERATIONS)

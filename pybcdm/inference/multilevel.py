@@ -40,7 +40,9 @@ from pybcdm.trials.covariates import combined
 from pybcdm.trials.wording import counted, shown
 from pybcdm.version import __version__
 
-MOST_CHAINS, MOST_DRAWS, _RUNNING_ON = 64, 100_000, 5
+MOST_CHAINS = 64
+MOST_DRAWS = 100_000
+_RUNNING_ON = 5
 
 
 def multilevel(
@@ -131,7 +133,8 @@ class PopulationRequest:
     def run(
         self, effort: Effort, checkpoints: PathLike | None = None, prior_only: bool = False
     ) -> Multilevel:
-        log_likelihood, to_user = self.log_likelihood, self.prior.to_user
+        log_likelihood = self.log_likelihood
+        to_user = self.prior.to_user
         if prior_only:
             posterior = self._from_prior(effort)
         else:
@@ -162,12 +165,12 @@ class PopulationRequest:
         return replace(result, notes=notes)
 
     def _from_prior(self, effort: Effort) -> Posterior:
-        design, rng = self.log_likelihood.design, generator(effort.seed, "prior")
-        keep, quantities = (
-            running.draws_to_keep(self.log_likelihood.starts[-1], effort.chains, effort.draws),
-            Quantities(design),
-        )
-        rows, kept = [], []
+        design = self.log_likelihood.design
+        rng = generator(effort.seed, "prior")
+        keep = running.draws_to_keep(self.log_likelihood.starts[-1], effort.chains, effort.draws)
+        quantities = Quantities(design)
+        rows = []
+        kept = []
         for index in range(effort.chains * effort.draws):
             draw = prior_draw(design, self.prior, rng)
             rows.append(quantities.of(draw))
@@ -176,11 +179,9 @@ class PopulationRequest:
 
     def _checkpoint(self, folder: PathLike, effort: Effort) -> Path:
         """Named by all that shapes the chains, so that no run picks up another's."""
-        path, log_likelihood, responses = (
-            Path(folder).expanduser(),
-            self.log_likelihood,
-            self.log_likelihood.responses,
-        )
+        path = Path(folder).expanduser()
+        log_likelihood = self.log_likelihood
+        responses = self.log_likelihood.responses
         try:
             path.mkdir(parents=True, exist_ok=True)
         except OSError as error:
@@ -213,8 +214,10 @@ def population_request(
 ) -> PopulationRequest:
     """The arguments are those of `multilevel`; `habits` has its `anchors`, `rounding` and `practice`."""
     admission.check_is_trials(trials)
-    declared, (anchors, rounding, practice) = get_model(model), habits
-    bundle, given = open_bundle(declared.name, networks), read_formulas(formulas, trials)
+    declared = get_model(model)
+    anchors, rounding, practice = habits
+    bundle = open_bundle(declared.name, networks)
+    given = read_formulas(formulas, trials)
     trials, notes = admission.cut_at(trials, LONGEST_DECISION)
     trials, further = _without_missing(trials, given)
     check_formulas(given, trials.predictors())
@@ -290,7 +293,8 @@ def _empty_cell_notes(design: PopulationDesign) -> list[str]:
 
 
 def _later_notes(result: Multilevel, habits: Habits) -> list[str]:
-    notes, short = [], unconverged(result.summary())
+    notes = []
+    short = unconverged(result.summary())
     if len(short):
         terms = [
             f"{row.parameter} {row.term} (R-hat {row.r_hat:.3f}, ESS {row.ess:.0f})"

@@ -18,7 +18,9 @@ def fit_notes(result: Fit) -> list[str]:
 
 
 def _mcmc_notes(result: Fit) -> list[str]:
-    unsettled, peaked, notes = result.sampling["unsettled"], result.sampling["peak_share"] > 0, []
+    unsettled = result.sampling["unsettled"]
+    peaked = result.sampling["peak_share"] > 0
+    notes = []
     if unsettled.any():
         notes.append(
             f"MCMC did not converge for {_who(result, unsettled)}: R-hat is over {GOOD_R_HAT} or the effective "

@@ -22,7 +22,8 @@ from pybcdm.networks.novelty import NOVELTY_FILE, NoveltyReference
 from pybcdm.parallel import map_in_threads, one_blas_thread
 from pybcdm.trials.wording import shown
 
-_FIRST_LOOK, _DRAWS_TO_VOUCH = 150, 1000
+_FIRST_LOOK = 150
+_DRAWS_TO_VOUCH = 1000
 
 
 class Sampler:
@@ -31,13 +32,16 @@ class Sampler:
     def __init__(
         self, bundle: Bundle, prior: Prior, habits: Sequence[Habit], layout: Layout, draws: int, seed: int
     ) -> None:
-        self.bundle, self.prior, self.habits, self.layout = bundle, prior, habits, layout
-        self.draws, self.seed, self.likelihood = draws, seed, Likelihood.among(bundle.files, prior.wide)
+        self.bundle = bundle
+        self.prior = prior
+        self.habits = habits
+        self.layout = layout
+        self.draws = draws
+        self.seed = seed
+        self.likelihood = Likelihood.among(bundle.files, prior.wide)
         self.responses = layout.responses.reorder(layout.cells_by_label)
-        people, columns = (
-            layout.design.people,
-            len(prior.model.names) + sum(len(habit.names) for habit in habits),
-        )
+        people = layout.design.people
+        columns = len(prior.model.names) + sum(len(habit.names) for habit in habits)
         self.values = np.empty((len(layout.design.counts), draws, columns), np.float32)
         self.record = {name: np.full(people, np.nan) for name in ("novelty", "pareto_k", "r_hat", "ess")}
         self.record |= {"by_mcmc": np.ones(people, bool), "unsettled": np.zeros(people, bool)}
@@ -92,7 +96,8 @@ class Sampler:
         )
 
     def _run_mcmc(self, people: Array, likelihood: Likelihood) -> None:
-        seeds, cells = self.layout.person_seeds(self.seed, "mcmc"), self.layout.design.conditions
+        seeds = self.layout.person_seeds(self.seed, "mcmc")
+        cells = self.layout.design.conditions
         transforms = {
             count: Transform(self.prior, self.habits, count) for count in set(cells[people].tolist())
         }
@@ -106,10 +111,8 @@ class Sampler:
                 return self._store(person, None)
             free = sample.draws.reshape(-1, sample.draws.shape[-1])
             self._store(person, transform.values_in_cells(free[evenly_spaced(self.draws, len(free))]))
-            self.record["r_hat"][person], self.record["unsettled"][person] = (
-                sample.r_hat,
-                not sample.converged,
-            )
+            self.record["r_hat"][person] = sample.r_hat
+            self.record["unsettled"][person] = not sample.converged
             # Few draws are thinned from a longer run, and cannot be worth more than their number.
             self.record["ess"][person] = (
                 sample.ess if 2 * self.draws > len(free) else min(sample.ess, self.draws)

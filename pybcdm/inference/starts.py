@@ -22,7 +22,9 @@ _GUESS_SPAN = (-1.0, 5.0)
 
 
 def starts_for(transform: Transform, person: Responses, rng: np.random.Generator) -> Starts:
-    model, design, spans = transform.prior.model, person.design, transform.spans.copy()
+    model = transform.prior.model
+    design = person.design
+    spans = transform.spans.copy()
     # Past the quick responses, `ter` would leave the climb nothing but guesses, and no slope.
     timed = np.equal(transform.names, "ter")
     spans[timed, 1] = np.clip(np.quantile(person.rt, 0.1), spans[timed, 0] + 1e-3, spans[timed, 1])
@@ -37,7 +39,8 @@ def starts_for(transform: Transform, person: Responses, rng: np.random.Generator
         # Each coordinate's starts fall one in each equal part of its span, so that none is left out by chance.
         parts = rng.permuted(np.tile(np.arange(count)[:, None], len(spans)), axis=0)
         places = (parts + rng.random(parts.shape)) / count
-        positions, shape = spans[:, 0] + places * np.ptp(spans, axis=1), (count, len(aimed))
+        positions = spans[:, 0] + places * np.ptp(spans, axis=1)
+        shape = (count, len(aimed))
         seen = np.clip(
             person.rating[first + rng.integers(counts, size=shape)] * model.rating_span, *spans[aimed].T
         )
@@ -51,7 +54,9 @@ def amortized_starts(
     bundle: Bundle, transform: Transform, target: Target, person: Responses, rng: np.random.Generator
 ) -> list[Array]:
     """They find a narrow peak where the model holds. They need not be right, so the network is shown any design."""
-    (trained,), limits, design = bundle.priors, bundle.limits, person.design
+    (trained,) = bundle.priors
+    limits = bundle.limits
+    design = person.design
     kept = np.concatenate([rng.permutation(count) for count in design.counts]) < limits.trials[1]
     rt = person.rt[kept]
     lower = min(np.clip(design.window[0, 0], *limits.lower_cut), rt.min())
@@ -63,7 +68,8 @@ def amortized_starts(
         bundle, Responses(shown, rt, person.rating[kept]), _AMORTIZED_DRAWS, int(rng.integers(2**63))
     )
     normal = spread(np.nan_to_num(draws.flat), len(trained.shared), len(design.counts))
-    columns, middle = trained.model.columns(trained.to_natural(normal)), transform.spans.mean(axis=1)
+    columns = trained.model.columns(trained.to_natural(normal))
+    middle = transform.spans.mean(axis=1)
     unknown = np.full(_AMORTIZED_DRAWS, np.nan)
     values = [
         columns[name][:, cell] if name in columns else unknown

@@ -31,7 +31,9 @@ from pybcdm.models.links.basic import INVERSE_ROOT_TAU
 # Rows of `bins`: the log odds of the edges of the rating's bin.
 BELOW, ABOVE = range(2)
 # What `densities` leaves in the memo for `pull_back`: two numbers a trial, then seven vectors a trial.
-_LOG_TIME, _PER_SECOND, _VECTORS = 0, RUN, 2 * RUN
+_LOG_TIME = 0
+_PER_SECOND = RUN
+_VECTORS = 2 * RUN
 _Z, _TIMED, _BELOW, _ABOVE, _ODDS_BELOW, _ODDS_ABOVE, _BOTH, _STRIDE = range(0, 8 * COMPONENTS, COMPONENTS)
 
 
@@ -54,10 +56,8 @@ def densities(
         store(found, MARGINAL + trial, repeat(0))
 
     for trial in range(count):
-        time_centre, per_time = (
-            load(mixture, trial * stride + TIME_CENTRE),
-            load(mixture, trial * stride + TIME_SCALE),
-        )
+        time_centre = load(mixture, trial * stride + TIME_CENTRE)
+        per_time = load(mixture, trial * stride + TIME_SCALE)
         height = load(mixture, trial * stride + WEIGHT) * per_time * INVERSE_ROOT_TAU
         z = (memo[np.uint64(_LOG_TIME + trial)] - time_centre) * per_time
         timed = height * exp(greater(z * z * -0.5, -40))
@@ -66,7 +66,8 @@ def densities(
         found[np.uint64(MARGINAL + trial)] = total(timed) * memo[np.uint64(_PER_SECOND + trial)]
 
     for trial in range(count):
-        own, place = _VECTORS + trial * _STRIDE, np.uint64(first + trial)
+        own = _VECTORS + trial * _STRIDE
+        place = np.uint64(first + trial)
         centre = load(mixture, trial * stride + RATING_CENTRE)
         per_rating = load(mixture, trial * stride + RATING_SCALE)
         below = (bins[BELOW, place] - centre) * per_rating
@@ -79,7 +80,8 @@ def densities(
 
     for trial in range(count):
         own = _VECTORS + trial * _STRIDE
-        odds_below, odds_above = load(memo, own + _ODDS_BELOW), load(memo, own + _ODDS_ABOVE)
+        odds_below = load(memo, own + _ODDS_BELOW)
+        odds_above = load(memo, own + _ODDS_ABOVE)
         both = 1 / ((1 + odds_below) * (1 + odds_above))
         store(memo, own + _BOTH, both)
         binned = load(memo, own + _TIMED) * ((odds_below - odds_above) * both)
@@ -93,15 +95,21 @@ def pull_back(
     """From a gradient by the densities, add to those by the network's outputs and by the decision times."""
     by_weight = by_time = by_time_scale = by_centre = by_scale = by_slope = repeat(0)
     for trial in range(count):
-        own, per_second = _VECTORS + trial * _STRIDE, memo[np.uint64(_PER_SECOND + trial)]
-        per_time, slope = load(mixture, trial * stride + TIME_SCALE), load(mixture, trial * stride + SLOPE)
+        own = _VECTORS + trial * _STRIDE
+        per_second = memo[np.uint64(_PER_SECOND + trial)]
+        per_time = load(mixture, trial * stride + TIME_SCALE)
+        slope = load(mixture, trial * stride + SLOPE)
         by_joint = by_found[np.uint64(JOINT + trial)] * per_second
         by_marginal = by_found[np.uint64(MARGINAL + trial)] * per_second
-        z, timed = load(memo, own + _Z), load(memo, own + _TIMED)
-        odds_below, odds_above = load(memo, own + _ODDS_BELOW), load(memo, own + _ODDS_ABOVE)
-        both, by_bin = load(memo, own + _BOTH), timed * by_joint
+        z = load(memo, own + _Z)
+        timed = load(memo, own + _TIMED)
+        odds_below = load(memo, own + _ODDS_BELOW)
+        odds_above = load(memo, own + _ODDS_ABOVE)
+        both = load(memo, own + _BOTH)
+        by_bin = timed * by_joint
         share = (odds_below - odds_above) * both * by_bin + timed * by_marginal
-        up_to_below, up_to_above = (1 + odds_above) * both, (1 + odds_below) * both
+        up_to_below = (1 + odds_above) * both
+        up_to_above = (1 + odds_below) * both
         at_below = up_to_below * odds_below * up_to_below * by_bin
         at_above = up_to_above * odds_above * up_to_above * by_bin
         tilt = at_above - at_below

@@ -14,7 +14,8 @@ from pybcdm.likelihood.perceptron import Perceptron
 from pybcdm.networks.graph import graph_of
 from pybcdm.networks.onnx_file import OnnxFile
 
-FORWARD, BACKWARD = "likelihood.onnx", "likelihood_gradient.onnx"
+FORWARD = "likelihood.onnx"
+BACKWARD = "likelihood_gradient.onnx"
 # It starts the names of the files that serve the wide prior.
 WIDE = "wide_"
 
@@ -43,12 +44,14 @@ class Likelihood:
 @lru_cache(maxsize=12)
 def _checked_network(content: bytes) -> Perceptron:
     """Weights that were misread would give wrong estimates silently, so ONNX Runtime must agree with them."""
-    graph, unknown = graph_of(content), "The likelihood network is not of a form that this release knows"
+    graph = graph_of(content)
+    unknown = "The likelihood network is not of a form that this release knows"
     try:
         network = _read_network(OnnxFile.read(content))
     except (LookupError, ValueError):
         raise FormatError(f"{unknown}. Upgrade pybcdm, or train it again.") from None
-    plain, layers = len(network.centre) - len(network.logged), perceptron.new_layers(network)
+    plain = len(network.centre) - len(network.logged)
+    layers = perceptron.new_layers(network)
     values = network.centre[:plain] * np.linspace(0.8, 1.2, perceptron.MOST_ROWS)[:, None]
     perceptron.forward(network, values, layers)
     if not np.allclose(layers[0, -1, :, :OUTPUTS], graph({"values": values})["mixture"], 1e-3, 1e-3):
@@ -64,7 +67,9 @@ def _read_network(file: OnnxFile) -> Perceptron:
         part: [file.constants[name].reshape(shape) for name, shape in entries]
         for part, entries in json.loads(file.metadata["weights"]).items()
     }
-    (centre,), (scale,), dense = parts["centre"], parts["scale"], parts["hidden"] + parts["last"]
+    (centre,) = parts["centre"]
+    (scale,) = parts["scale"]
+    dense = parts["hidden"] + parts["last"]
     logs = [node.output for node in file.nodes if node.operation == "Log"]
     before = {constant.ndim: constant for name in logs for constant in file.constants_behind(name)}
     logged = before[2].argmax(axis=0) if before else np.empty(0, np.int64)

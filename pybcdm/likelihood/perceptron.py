@@ -17,7 +17,8 @@ from pybcdm.likelihood.mixture import COMPONENTS, OUTPUTS, clip, load, repeat
 
 MOST_ROWS = 16
 # Four rows share each load of the weights. Layers are padded to whole vectors.
-_TOGETHER, _LANES = 4, COMPONENTS
+_TOGETHER = 4
+_LANES = COMPONENTS
 
 
 class Perceptron(NamedTuple):
@@ -54,7 +55,8 @@ def pack(
     biases = aligned_zeros(len(layers), widths.max())
     for layer, ((matrix, bias), (start, end)) in enumerate(zip(layers, pairwise(starts), strict=True)):
         padded = np.zeros(widths[layer : layer + 2])
-        padded[: len(matrix), : len(bias)], biases[layer, : len(bias)] = matrix, bias
+        padded[: len(matrix), : len(bias)] = matrix
+        biases[layer, : len(bias)] = bias
         for target, source in ((weights, padded), (transposed, padded.T)):
             target[start:end] = source.reshape(len(source), -1, _LANES).transpose(1, 0, 2).ravel()
     small = (np.array(each, np.float32) for each in (nudge, centre, scale, skip))
@@ -68,12 +70,14 @@ def new_layers(network: Perceptron) -> Array:
 
 @lean
 def _multiply(source: Array, rows: int, inputs: int, matrix: Array, target: Array, outputs: int) -> None:
-    stride, height = source.shape[1], len(matrix) // outputs
+    stride = source.shape[1]
+    height = len(matrix) // outputs
     for column in range(0, outputs, _LANES):
         for row in range(0, rows, _TOGETHER):
             first = second = third = fourth = repeat(0)
             for k in range(inputs):
-                weights, place = load(matrix, column * height + k * _LANES), np.uint64(k)
+                weights = load(matrix, column * height + k * _LANES)
+                place = np.uint64(k)
                 first += weights * source[np.uint64(row), place]
                 second += weights * source[np.uint64(row + 1), place]
                 third += weights * source[np.uint64(row + 2), place]
@@ -99,7 +103,10 @@ def _activate(states: Array, slopes: Array, bias: Array, rows: int, width: int) 
 @lean
 def forward(network: Perceptron, values: Array, layers: Array) -> None:
     """From decision parameters [up to MOST_ROWS, parameters] to the outputs, `layers[0, -1]`."""
-    (rows, plain), states, widths, last = values.shape, layers[0], network.widths, len(network.biases)
+    rows, plain = values.shape
+    states = layers[0]
+    widths = network.widths
+    last = len(network.biases)
     logs = layers[1, 0]
     for row in range(rows):
         for k in range(len(network.logged)):
@@ -113,7 +120,8 @@ def forward(network: Perceptron, values: Array, layers: Array) -> None:
         _multiply(states[layer], rows, inputs, matrix, states[layer + 1], widths[layer + 1])
         if layer + 1 < last:
             _activate(states[layer + 1], layers[1, layer + 1], network.biases[layer], rows, widths[layer + 1])
-    outputs, bias = states[last], network.biases[last - 1]
+    outputs = states[last]
+    bias = network.biases[last - 1]
     for row in range(rows):
         for column in range(0, OUTPUTS, _LANES):
             place = row * outputs.shape[1] + column
@@ -126,12 +134,13 @@ def forward(network: Perceptron, values: Array, layers: Array) -> None:
 @lean
 def backward(network: Perceptron, values: Array, layers: Array, by_values: Array) -> None:
     """After `forward`, from a gradient by the outputs, put in their place, to that by the parameters."""
-    (rows, plain), states, widths, last = values.shape, layers[0], network.widths, len(network.biases)
+    rows, plain = values.shape
+    states = layers[0]
+    widths = network.widths
+    last = len(network.biases)
     for layer in range(last - 1, -1, -1):
-        matrix, gradient = (
-            network.transposed[network.starts[layer] : network.starts[layer + 1]],
-            states[layer],
-        )
+        matrix = network.transposed[network.starts[layer] : network.starts[layer + 1]]
+        gradient = states[layer]
         _multiply(states[layer + 1], rows, widths[layer + 1], matrix, gradient, widths[layer])
         slopes = layers[1, layer]
         for row in range(rows if layer else 0):

@@ -29,9 +29,11 @@ class Scorer:
     def __init__(
         self, likelihood: Likelihood, habits: Sequence[Habit], responses: Responses, rows: Array | None = None
     ) -> None:
-        design, self.network = responses.design, likelihood.network
+        design = responses.design
+        self.network = likelihood.network
         rows = np.arange(len(design.counts)) if rows is None else rows
-        edges, terms = bin_edges(responses.points), [habit.terms(responses) for habit in habits]
+        edges = bin_edges(responses.points)
+        terms = [habit.terms(responses) for habit in habits]
         own_bins = np.array([[edges[responses.point], edges[responses.point + 1]]])
         bins = np.concatenate([own_bins, *(habit.wider_bins(responses) for habit in habits)])
         pacing = sum(habit.turn < DECIDING for habit in habits)
@@ -69,7 +71,8 @@ class Scorer:
         return totals, gradient
 
     def new_values(self, copies: int) -> Values:
-        rows, (cells, columns) = len(self.study.first_group) - 1, self._shape
+        rows = len(self.study.first_group) - 1
+        cells, columns = self._shape
         return Values(
             np.zeros((copies * rows, self._split)), np.zeros((copies * cells, columns - self._split))
         )
@@ -79,10 +82,12 @@ class Scorer:
     ) -> tuple[Array, Values, Array]:
         if values.shape[1:] != self._shape:  # compiled code would read past their end
             raise ValueError(f"Each copy of the values must be {self._shape}, not {values.shape[1:]}.")
-        copies, given = len(values), self.new_values(len(values))
+        copies = len(values)
+        given = self.new_values(len(values))
         given.decisions[:] = values[:, self.study.first_group[:-1], : self._split].reshape(-1, self._split)
         given.settings[:] = values[..., self._split :].reshape(given.settings.shape)
-        totals, by_values = np.empty(len(given.settings)), self.new_values(copies * backwards)
+        totals = np.empty(len(given.settings))
+        by_values = self.new_values(copies * backwards)
         pointwise = np.empty((copies * each_trial, self.study.first_trial[-1]), np.float32)
         score(self.network, self.study, self.work, given, totals, by_values, pointwise)
         return totals.reshape(copies, -1).sum(axis=1), by_values, pointwise
@@ -99,8 +104,10 @@ def _padded(values: Array) -> Array:
 
 
 def _new_workspace(network: Perceptron, views: int, pacing: int, later: int) -> Workspace:
-    paces, runs = aligned_zeros(pacing + 1, RUN), aligned_zeros(RUN_ROWS, RUN)
-    paces[:], runs[POSITIONS] = 1, np.arange(RUN)
+    paces = aligned_zeros(pacing + 1, RUN)
+    runs = aligned_zeros(RUN_ROWS, RUN)
+    paces[:] = 1
+    runs[POSITIONS] = np.arange(RUN)
     return Workspace(
         perceptron.new_layers(network),
         aligned_zeros(OUTPUTS),
@@ -114,8 +121,10 @@ def _new_workspace(network: Perceptron, views: int, pacing: int, later: int) -> 
 
 
 def _habit_table(habits: Sequence[Habit], term_counts: Sequence[int]) -> Array:
-    values, terms = TER + 1 + offsets_of([len(habit.parameters) for habit in habits]), offsets_of(term_counts)
-    doubles, singles = np.empty(0), np.empty(0, np.float32)
+    values = TER + 1 + offsets_of([len(habit.parameters) for habit in habits])
+    terms = offsets_of(term_counts)
+    doubles = np.empty(0)
+    singles = np.empty(0, np.float32)
     common = (doubles, singles.reshape(0, 0), 0, 0, singles, singles)
     addresses = [
         (address_of(habit.density.mix, *common), address_of(habit.density.pull_back, *common, doubles))

@@ -88,24 +88,25 @@ def score(
 
     Unless they are empty, `by_values` receives the gradient and `pointwise` [copies, trials] each trial's part.
     """
-    rows, groups, backwards = len(study.first_group) - 1, len(study.pilots), len(by_values.settings) > 0
+    rows = len(study.first_group) - 1
+    groups = len(study.pilots)
+    backwards = len(by_values.settings) > 0
     by_values.settings[:] = 0
     for start in range(0, len(values.decisions), MOST_ROWS):
         block = values.decisions[start : start + MOST_ROWS]
         perceptron.forward(network, block, work.layers)
         for place in range(len(block)):
-            (copy, row), outputs = divmod(start + place, rows), work.layers[0, -1, place]
+            copy, row = divmod(start + place, rows)
+            outputs = work.layers[0, -1, place]
             unpack(outputs, work.mixture)
             outputs[:OUTPUTS] = 0  # they now collect their gradient
             for group in range(study.first_group[row], study.first_group[row + 1]):
                 own = copy * groups + group
                 by_settings = by_values.settings[own] if backwards else totals[:0]
                 each = pointwise[copy] if len(pointwise) else outputs[:0]
-                first, end, pilot = (
-                    study.first_trial[group],
-                    study.first_trial[group + 1],
-                    study.pilots[group],
-                )
+                first = study.first_trial[group]
+                end = study.first_trial[group + 1]
+                pilot = study.pilots[group]
                 settings = values.settings[own]
                 totals[own] = score_trials(
                     study, work, first, end, pilot, 0, settings, by_settings, outputs, each
@@ -131,8 +132,12 @@ def score_trials(
 
     They share the workspace's mixture. With a `stride` each has its own, and they must fit in one run.
     """
-    usual, by_usual, usual_memo = work.runs[USUAL], work.runs[BY_USUAL], work.window_memos[0]
-    needs_usual, log_density, by_usual[0] = pilot > 0 or not (study.pacing or stride), 0.0, 0
+    usual = work.runs[USUAL]
+    by_usual = work.runs[BY_USUAL]
+    usual_memo = work.window_memos[0]
+    needs_usual = pilot > 0 or not (study.pacing or stride)
+    log_density = 0.0
+    by_usual[0] = 0
     if needs_usual:
         window.shares_inside(
             work.mixture, 0, settings[TER], study.window, work.paces[0], 1, usual_memo, usual
@@ -159,8 +164,11 @@ def _forward(
     study: TrialArrays, work: Workspace, stride: int, settings: Array, first: int, count: int
 ) -> None:
     """From the parameters to a run's last stage."""
-    ter, times, shares = settings[TER], work.runs[TIMES], work.runs[SHARES]
-    paces, decided = work.paces[-1], work.stages[0]
+    ter = settings[TER]
+    times = work.runs[TIMES]
+    shares = work.runs[SHARES]
+    paces = work.paces[-1]
+    decided = work.stages[0]
     _mix(study.habits[: study.pacing], study.terms, settings, first, count, work.paces)
     for trial in range(0, count, LANES):
         store(times, trial, load(study.rt, first + trial) * load(paces, trial) - ter)
@@ -188,8 +196,13 @@ def _backward(
     by_outputs: Array,
 ) -> None:
     """From the gradient by the last stage, add to those by the settings and by the network's outputs."""
-    gradient, decided, paces, shares = work.gradient, work.stages[0], work.paces[-1], work.runs[SHARES]
-    by_times, by_paces, by_shares = work.runs[BY_TIMES], work.runs[BY_PACES], work.runs[BY_SHARES]
+    gradient = work.gradient
+    decided = work.stages[0]
+    paces = work.paces[-1]
+    shares = work.runs[SHARES]
+    by_times = work.runs[BY_TIMES]
+    by_paces = work.runs[BY_PACES]
+    by_shares = work.runs[BY_SHARES]
     later = study.habits[study.pacing :]
     _pull_back(later, study.terms, settings, first, count, work.stages, gradient, by_settings)
     by_usual = by_ter = repeat(0)
@@ -232,10 +245,8 @@ def _backward(
 def _mix(habits: Array, terms: Array, settings: Array, first: int, count: int, stages: Array) -> None:
     for stage in range(len(habits)):
         habit = habits[stage]
-        values, own = (
-            settings[habit[FIRST_VALUE] : habit[LAST_VALUE]],
-            terms[habit[FIRST_TERM] : habit[LAST_TERM]],
-        )
+        values = settings[habit[FIRST_VALUE] : habit[LAST_VALUE]]
+        own = terms[habit[FIRST_TERM] : habit[LAST_TERM]]
         call(habit[MIX], (values, own, first, count, stages[stage], stages[stage + 1]))
 
 
@@ -252,10 +263,8 @@ def _pull_back(
 ) -> None:
     for stage in range(len(habits) - 1, -1, -1):
         habit = habits[stage]
-        values, own = (
-            slice(habit[FIRST_VALUE], habit[LAST_VALUE]),
-            terms[habit[FIRST_TERM] : habit[LAST_TERM]],
-        )
+        values = slice(habit[FIRST_VALUE], habit[LAST_VALUE])
+        own = terms[habit[FIRST_TERM] : habit[LAST_TERM]]
         call(
             habit[PULL_BACK],
             (settings[values], own, first, count, stages[stage], gradient, by_settings[values]),

@@ -34,7 +34,8 @@ class Recorder:
 
     def add(self, link: Any, constants: Sequence[float], inputs: Sequence[int], outputs: int) -> range:
         """Returns the slots of the outputs."""
-        constants, vector = tuple(constants), np.empty(0)
+        constants = tuple(constants)
+        vector = np.empty(0)
         if constants not in self._start_of:  # a floor's table is large, and every cell has the same
             self._start_of[constants] = len(self._constants)
             self._constants += constants
@@ -65,7 +66,8 @@ def forward(program: Program, tape: Array, inputs: Array, slopes: Array) -> None
     """The tape starts with the coordinates. `inputs` is scratch, and `slopes` [steps, outputs, inputs]."""
     steps = program.steps
     for step in range(len(steps)):
-        first, count = steps[step, FIRST_WIRE], steps[step, LAST_WIRE] - steps[step, FIRST_WIRE]
+        first = steps[step, FIRST_WIRE]
+        count = steps[step, LAST_WIRE] - steps[step, FIRST_WIRE]
         for k in range(count):
             inputs[k] = tape[program.wires[first + k]]
         constants = program.constants[steps[step, FIRST_CONSTANT] : steps[step, LAST_CONSTANT]]
@@ -78,7 +80,8 @@ def backward(program: Program, slopes: Array, by_tape: Array) -> None:
     """Add to each slot's gradient what reaches it through the later slots."""
     steps = program.steps
     for step in range(len(steps) - 1, -1, -1):
-        first_wire, first_output = steps[step, FIRST_WIRE], steps[step, FIRST_OUTPUT]
+        first_wire = steps[step, FIRST_WIRE]
+        first_output = steps[step, FIRST_OUTPUT]
         for k in range(steps[step, LAST_WIRE] - first_wire):
             through = 0.0
             for output in range(steps[step, LAST_OUTPUT] - first_output):

@@ -14,7 +14,8 @@ from pybcdm.likelihood.tape import FIRST_OUTPUT, FIRST_WIRE, LAST_OUTPUT, LAST_W
 from pybcdm.likelihood.transform import Transform
 from pybcdm.sampling.density import density_of
 
-_COPIES, _NEWTON_STEPS = 4, 7
+_COPIES = 4
+_NEWTON_STEPS = 7
 
 
 class _TransformBuffers(NamedTuple):
@@ -45,7 +46,8 @@ class Target:
     """The scorer must have a row for each cell. One thread may use the target at a time."""
 
     def __init__(self, transform: Transform, scorer: Scorer) -> None:
-        steps, blank = transform.program.steps, transform.program.blank
+        steps = transform.program.steps
+        blank = transform.program.blank
         wires, outputs = (
             int((steps[:, last] - steps[:, first]).max())
             for first, last in ((FIRST_WIRE, LAST_WIRE), (FIRST_OUTPUT, LAST_OUTPUT))
@@ -60,7 +62,8 @@ class Target:
         )
         values = (scorer.new_values(_COPIES), scorer.new_values(_COPIES), np.empty(_COPIES * transform.cells))
         scored = _Scored(scorer.network, scorer.study, scorer.work, *values, np.empty((0, 0), np.float32))
-        self._free_slots, self._reach = transform.free_slots, transform.reach
+        self._free_slots = transform.free_slots
+        self._reach = transform.reach
         self._furthest = transform.spans.T + 0.15 * transform.reach * [[-1], [1]]
         self.density = density_of(
             _evaluate, (self._buffers, scored), len(transform.names), transform.shared, transform.cells
@@ -74,10 +77,8 @@ class Target:
 
     def position_near(self, values: Array, start: Array) -> Array:
         """Roughly invert `free_values` for one position, by Newton's steps. A value of NaN stays as at `start`."""
-        wanted, nudges = (
-            np.where(np.isnan(values), self.free_values(start[None])[0], values),
-            np.diag(1e-5 * self._reach),
-        )
+        wanted = np.where(np.isnan(values), self.free_values(start[None])[0], values)
+        nudges = np.diag(1e-5 * self._reach)
         position = start
         for _ in range(_NEWTON_STEPS):
             here, *moved = self.free_values(np.vstack([position, position + nudges]))
@@ -107,13 +108,15 @@ def _read_off(transform: _TransformBuffers, positions: Array, slots: Array, valu
 def _evaluate(
     context: tuple[_TransformBuffers, _Scored], positions: Array, parts: Array, gradient: Array
 ) -> None:
-    (transform, scored), cells = context, len(context[0].slots)
+    transform, scored = context
+    cells = len(context[0].slots)
     for first in range(0, len(positions), _COPIES):
         copies = min(_COPIES, len(positions) - first)
         for copy in range(copies):
             _run_transform(transform, positions[first + copy], copy)
             _hand_over(transform, copy, scored.values, parts[first + copy])
-        rows, with_gradient = copies * cells, copies * cells * (len(gradient) > 0)
+        rows = copies * cells
+        with_gradient = copies * cells * (len(gradient) > 0)
         values = Values(scored.values.decisions[:rows], scored.values.settings[:rows])
         by_values = Values(
             scored.by_values.decisions[:with_gradient], scored.by_values.settings[:with_gradient]
@@ -131,7 +134,9 @@ def _evaluate(
 @lean
 def _hand_over(transform: _TransformBuffers, copy: int, values: Values, parts: Array) -> None:
     """From a tape to the scorer's values, and the prior's share of the parts."""
-    (cells, columns), split, own = transform.slots.shape, values.decisions.shape[1], transform.tapes[copy]
+    cells, columns = transform.slots.shape
+    split = values.decisions.shape[1]
+    own = transform.tapes[copy]
     for cell in range(cells):
         for k in range(split):
             values.decisions[copy * cells + cell, k] = own[transform.slots[cell, k]]
@@ -144,7 +149,9 @@ def _hand_over(transform: _TransformBuffers, copy: int, values: Values, parts: A
 
 @lean
 def _take_back(transform: _TransformBuffers, copy: int, by_values: Values, gradient: Array) -> None:
-    (cells, columns), split, by_tape = transform.slots.shape, by_values.decisions.shape[1], transform.by_tape
+    cells, columns = transform.slots.shape
+    split = by_values.decisions.shape[1]
+    by_tape = transform.by_tape
     by_tape[:] = 0
     for cell in range(cells):
         for k in range(split):

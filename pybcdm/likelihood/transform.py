@@ -14,7 +14,8 @@ from pybcdm.models.links.bells import bell_density, from_share
 from pybcdm.models.links.moving_end import from_moving_end, moving_end_constants
 from pybcdm.models.priors import Prior
 
-_NORMAL_SPAN, _STRETCHED_SPAN = (-2.0, 2.0), (-1.0, 5.0)
+_NORMAL_SPAN = (-2.0, 2.0)
+_STRETCHED_SPAN = (-1.0, 5.0)
 
 
 class Transform:
@@ -30,7 +31,9 @@ class Transform:
     """
 
     def __init__(self, prior: Prior, habits: Sequence[Habit], cells: int) -> None:
-        self.prior, self.cells, self.habits = prior, cells, [prior.guesses, *habits]
+        self.prior = prior
+        self.cells = cells
+        self.habits = [prior.guesses, *habits]
         self._free_habits = self.habits[GUESS_SHARE.name in prior.fixed :]
         self._links = _links_of(prior)
         self._normal = [parameter for habit in self._free_habits for parameter in habit.parameters]
@@ -46,8 +49,10 @@ class Transform:
         keys = [(name, 0) for name in spans if name not in own]
         self.shared = len(keys)
         keys += [(name, 1 + cell) for cell in range(cells) for name in own]
-        self.names, self.spans = [name for name, _ in keys], np.array([spans[name] for name, _ in keys])
-        self.cell, self.reach = np.array([part - 1 for _, part in keys]), np.ptp(self.spans, axis=1) / 3
+        self.names = [name for name, _ in keys]
+        self.spans = np.array([spans[name] for name, _ in keys])
+        self.cell = np.array([part - 1 for _, part in keys])
+        self.reach = np.ptp(self.spans, axis=1) / 3
 
         self._coordinates = {key: slot for slot, key in enumerate(keys)}
         self._scores = dict(self._coordinates)  # the standard normals that the habits' links take
@@ -63,7 +68,8 @@ class Transform:
         self.free_slots = np.array(
             [self._find(self._values, [name], part)[0] for name, part in keys], np.int64
         )
-        self.prior_slots, self.program = np.array(self._terms, np.int64), self._recorder.program()
+        self.prior_slots = np.array(self._terms, np.int64)
+        self.program = self._recorder.program()
 
     def values_in_cells(self, free: Array) -> Array:
         """From free values [copies, size] to all values [copies, cells, columns]."""
@@ -88,16 +94,15 @@ class Transform:
             inputs = self._find(self._coordinates, [name], part)
             self._scores[name, part], term = self._recorder.add(stretched_normal, (), inputs, 2)
             self._terms.append((term, part))
-        direction, span = self.prior.model.direction, self.prior.model.rating_span
+        direction = self.prior.model.direction
+        span = self.prior.model.rating_span
         for habit in self._free_habits:
             if belongs(habit.names):
                 inputs = self._find(self._scores, habit.names, part)
                 self._add_step(habit.density.link, habit.constants, inputs, habit.names, part)
             if habit.density.weigh and direction and belongs([*habit.names, direction]):
-                inputs, constants = (
-                    self._find(self._values, [*habit.names, direction], part),
-                    (*habit.constants, span),
-                )
+                inputs = self._find(self._values, [*habit.names, direction], part)
+                constants = (*habit.constants, span)
                 self._add_step(habit.density.weigh, constants, inputs, (), part, has_density=True)
         plain = [each.name for each in self._normal if not each.is_rare and belongs([each.name])]
         self._add_step(
@@ -106,7 +111,8 @@ class Transform:
 
     def _finish(self, name: str, part: int) -> None:
         """Its own link left it uniform: over its range, or over 0 to 1 if an end of that moves."""
-        end, bell = self.prior.moving_ends.get(name), self.prior.bells.get(name)
+        end = self.prior.moving_ends.get(name)
+        bell = self.prior.bells.get(name)
         if end is not None:
             inputs = self._find(self._values, [name, *end.needs], part)
             self._add_step(from_moving_end, moving_end_constants(self.prior, name), inputs, [name], part)
@@ -157,7 +163,8 @@ def _links_of(prior: Prior) -> list[Link]:
 
 
 def _own_link(prior: Prior, parameter: Parameter) -> Link:
-    name, usual = parameter.name, (parameter.low, parameter.high) if prior.wide else None
+    name = parameter.name
+    usual = (parameter.low, parameter.high) if prior.wide else None
     if name in prior.moving_ends:  # its place within its range, which `from_moving_end` then replaces
         return linear_link(name, (0, 1))
     is_scale = parameter.is_positive and parameter != NON_DECISION_TIME and not parameter.tracks

@@ -38,7 +38,9 @@ from pybcdm.models.links.basic import INVERSE_ROOT_TAU
 
 _LEAST_SHARE = 1e-5
 # What `shares_inside` leaves in each end's memo: two numbers a pace, then three vectors a pace.
-_LOG_TIME, _PER_SECOND, _VECTORS = 0, RUN, 2 * RUN
+_LOG_TIME = 0
+_PER_SECOND = RUN
+_VECTORS = 2 * RUN
 _Z, _BELL, _BELOW, _STRIDE = range(0, 4 * COMPONENTS, COMPONENTS)
 
 
@@ -65,7 +67,8 @@ def shares_inside(
 ) -> None:
     """Fill the first `count` shares. The normal distribution function is Abramowitz and Stegun's 26.2.17."""
     for end in range(2):
-        memo, sign = memos[end], np.float32(2 * end - 1)
+        memo = memos[end]
+        sign = np.float32(2 * end - 1)
         for pace in range(0, count, COMPONENTS):
             time = load(paces, pace) * window[end] - ter
             moves = is_below(INSTANT, time) * is_below(time, LONGEST_DECISION)
@@ -77,7 +80,8 @@ def shares_inside(
         for pace in range(count):
             if _is_shut(memo, pace):
                 continue
-            own, start = _VECTORS + pace * _STRIDE, pace * stride
+            own = _VECTORS + pace * _STRIDE
+            start = pace * stride
             z = (memo[np.uint64(_LOG_TIME + pace)] - load(mixture, start + TIME_CENTRE)) * load(
                 mixture, start + TIME_SCALE
             )
@@ -108,12 +112,17 @@ def pull_back(
     by_paces: Array,
 ) -> float:
     """From a gradient by the shares: add to those by the outputs and by the paces, and return that by `ter`."""
-    by_ter, by_weight, by_centre, by_scale = 0.0, repeat(0), repeat(0), repeat(0)
+    by_ter = 0.0
+    by_weight = repeat(0)
+    by_centre = repeat(0)
+    by_scale = repeat(0)
     for pace in range(count):
-        own, start = _VECTORS + pace * _STRIDE, pace * stride
+        own = _VECTORS + pace * _STRIDE
+        start = pace * stride
         per_time = load(mixture, start + TIME_SCALE)
         for end in range(2):
-            memo, sign = memos[end], np.float32(2 * end - 1)
+            memo = memos[end]
+            sign = np.float32(2 * end - 1)
             # A share at its floor no longer moves with the parameters.
             if _is_shut(memo, pace) or shares[np.uint64(pace)] <= np.float32(_LEAST_SHARE):
                 continue

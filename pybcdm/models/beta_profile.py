@@ -46,8 +46,10 @@ def iqr(mu: Array, kappa: Array) -> Array:
 
 def _shapes(mu: Array, kappa: Array) -> tuple[Array, Array]:
     # The prior keeps both at 1 or more. Rounding at its floor must not make the peak infinite, nor zero.
-    mu, kappa = np.asarray(mu, np.float64), np.asarray(kappa, np.float64)
-    alpha, beta = mu * kappa, (1 - mu) * kappa
+    mu = np.asarray(mu, np.float64)
+    kappa = np.asarray(kappa, np.float64)
+    alpha = mu * kappa
+    beta = (1 - mu) * kappa
     return np.where(alpha < 1 + 1e-9, 1.0, alpha), np.where(beta < 1 + 1e-9, 1.0, beta)
 
 

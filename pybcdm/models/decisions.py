@@ -26,7 +26,8 @@ def decide(
 ) -> tuple[Array, Array]:
     """Steps and ratings as from a `Simulator`, for natural values [cells, parameters]."""
     pieces = -(-counts // _PIECE)
-    cell, number = owners_of(pieces), positions_within(pieces)
+    cell = owners_of(pieces)
+    number = positions_within(pieces)
     sizes = np.minimum(counts[cell] - number * _PIECE, _PIECE).astype(np.int64)
     rows = np.ascontiguousarray(natural[cell, : len(model.decision_parameters)], np.float64)
     piece_seeds = child_seeds(seeds[cell], number)

@@ -29,7 +29,8 @@ class Layout:
 
     @cached_property
     def design(self) -> Design:
-        trials, people = self.trials, len(self.trials.participants)
+        trials = self.trials
+        people = len(self.trials.participants)
         return Design(
             np.bincount(trials.person_index[self._first_trials]).astype(np.int64),
             np.diff(self._first_trials, append=len(trials)).astype(np.int64),
@@ -40,7 +41,8 @@ class Layout:
     @cached_property
     def responses(self) -> Responses:
         """Ratings are on [0, 1], rounded to the scale's points: 101 at most."""
-        trials, (low, high) = self.trials, self.trials.scale
+        trials = self.trials
+        low, high = self.trials.scale
         rating = nearest_points((trials.rating - low) / (high - low), trials.points) / (trials.points - 1)
         return Responses(self.design, np.ascontiguousarray(trials.rt, np.float64), rating, trials.order)
 

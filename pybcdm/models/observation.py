@@ -19,7 +19,8 @@ from pybcdm.models.priors import Prior
 from pybcdm.seeds import draw_seeds
 
 # Each round doubles the surplus, so a cell is given up after about 1,000 tries for each missing trial.
-_FILL_ROUNDS, _MOST_TRIES = 10, 20_000_000
+_FILL_ROUNDS = 10
+_MOST_TRIES = 20_000_000
 _ACCEPTANCE_ROUNDS = 2000
 _ORDER_STREAM = 4
 
@@ -70,7 +71,8 @@ def observe(
                 responses = habit.apply(responses, own, seeds)
         return responses
 
-    values, window = model.columns(natural), design.window[design.person_of_cell]
+    values = model.columns(natural)
+    window = design.window[design.person_of_cell]
     admitted = window if cut else np.tile([0.0, np.inf], (len(window), 1))
     ter = np.ascontiguousarray(values["ter"], np.float64)
     rt, rating = np.full(design.first_trial[-1], np.nan), np.full(design.first_trial[-1], np.nan)
@@ -109,7 +111,8 @@ def simulate_people(
 
     A person is kept if at least half of each condition's trials fall inside the window.
     """
-    model, open_people = prior.model, np.arange(design.people)
+    model = prior.model
+    open_people = np.arange(design.people)
     values = np.empty((len(design.counts), len(model.names) + sum(len(habit.names) for habit in habits)))
     for _ in range(_ACCEPTANCE_ROUNDS):
         part = design.take(open_people)
@@ -124,7 +127,8 @@ def simulate_people(
             kept &= np.log(rng.random(part.people)) < np.add.reduceat(weights, part.first_cell[:-1])
         open_people = open_people[~kept]
         if len(open_people) == 0:
-            seeds, (natural, theirs) = draw_seeds(rng, len(values)), np.hsplit(values, [len(model.names)])
+            seeds = draw_seeds(rng, len(values))
+            natural, theirs = np.hsplit(values, [len(model.names)])
             order = shuffled_order(design.person_of_cell, design.counts, seeds) if habits else None
             return values, observe(
                 model, natural, design, seeds, True, device, None, with_values(habits, theirs), order
@@ -135,7 +139,8 @@ def simulate_people(
 def shuffled_order(session: Array, counts: Array, seeds: Array) -> Array:
     """An order for trials, cell after cell, that mixes the cells with the same number in `session` at random."""
     (keys,) = trial_uniforms(seeds, offsets_of(counts), _ORDER_STREAM, 1)
-    of_trial, order = np.repeat(session, counts), np.empty(len(keys), np.int64)
+    of_trial = np.repeat(session, counts)
+    order = np.empty(len(keys), np.int64)
     order[np.lexsort([keys, of_trial])] = positions_within(np.bincount(of_trial)) + 1
     return order
 
@@ -179,7 +184,8 @@ def _fill(
             low, high = window[cell, 0] / stretch[target], window[cell, 1] / stretch[target]
             if inside(steps[source], ter[cell], low, high):
                 time = (steps[source] * TIME_STEP + ter[cell]) * stretch[target]
-                rt[target], rating[target] = min(max(time, window[cell, 0]), window[cell, 1]), chosen[source]
+                rt[target] = min(max(time, window[cell, 0]), window[cell, 1])
+                rating[target] = chosen[source]
             elif cut:
                 continue
             missing[cell] -= 1

@@ -104,7 +104,8 @@ def _check_together(prior: Prior, where: str) -> None:
 
 
 def _check_moving_end(prior: Prior, name: str, end: MovingEnd, places: Array, where: str) -> None:
-    needs, other_end = " and ".join(end.needs), prior.bounds(name)[1 - end.side]
+    needs = " and ".join(end.needs)
+    other_end = prior.bounds(name)[1 - end.side]
     kind, passing, remedy = ("ceiling", "stay below", "Lower") if end.side else ("floor", "exceed", "Raise")
     if name in prior.shared and set(end.needs) & set(prior.varying):
         raise ConfigError(

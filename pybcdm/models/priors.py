@@ -15,7 +15,8 @@ from pybcdm.models.links.bells import Bell
 from pybcdm.models.registry import get_model
 
 DEFAULT_MEAN_GUESS_SHARE = 0.05
-_EDGE, _FLAT = 1e-7, 1000.0
+_EDGE = 1e-7
+_FLAT = 1000.0
 
 
 def spread(flat: Array, shared: int, cells: int) -> Array:
@@ -68,9 +69,11 @@ class Prior:
 
     def widened(self) -> "Prior":
         """With each free parameter's wide range, or further where this prior already goes further."""
-        ranges, bells = dict(self.ranges), {}
+        ranges = dict(self.ranges)
+        bells = {}
         for parameter in self.model.parameters:
-            name, wide = parameter.name, parameter.wide
+            name = parameter.name
+            wide = parameter.wide
             if wide is not None and name in self.free:
                 ranges[name] = (float(min(wide.low, ranges[name][0])), float(max(wide.high, ranges[name][1])))
             if wide is not None and wide.bell is not None:
@@ -127,7 +130,8 @@ class Prior:
 
     def to_natural(self, normal: Array) -> Array:
         natural = np.empty((*normal.shape[:-1], len(self.model.names)))
-        values, free = self.model.columns(natural), self.free
+        values = self.model.columns(natural)
+        free = self.free
         for parameter in self.model.parameters:
             name = parameter.name
             if name in self.fixed:
@@ -149,7 +153,8 @@ class Prior:
 
     def quantiles(self, natural: Array) -> Array:
         """Where each free value lies in its prior, from 0 to 1: [..., free]."""
-        values, quantiles = self.model.columns(natural), {}
+        values = self.model.columns(natural)
+        quantiles = {}
         for parameter in self.model.parameters:
             name = parameter.name
             if name in self.fixed:

@@ -64,9 +64,13 @@ def simulate(
             session, the result has its `order`, and the other parameters describe the middle trial.
         device: "cpu", "cuda", or "auto" for a GPU when there is one.
     """
-    declared, ends, seed = get_model(model), checked_scale(scale), checked_seed(seed)
-    step, table = checked_step(step, ends), _as_table(parameters)
-    labels, natural = _labels(table), _parameter_values(table, declared)
+    declared = get_model(model)
+    ends = checked_scale(scale)
+    seed = checked_seed(seed)
+    step = checked_step(step, ends)
+    table = _as_table(parameters)
+    labels = _labels(table)
+    natural = _parameter_values(table, declared)
     counts = _counts(trials, len(table))
     low, high = DEFAULT_RT_RANGE if rt_range is None else checked_rt_range(rt_range)
     if np.isinf(high) and declared.columns(natural)["p_guess"].any():
@@ -83,7 +87,8 @@ def simulate(
         (habit, _habit_values(table, habit))
         for habit in habits_of_table(list(table), ends, points, anchors, rounding, order)
     ]
-    cut, device = rt_range is not None, choose_device(device)
+    cut = rt_range is not None
+    device = choose_device(device)
     responses = observe(declared, natural, design, seeds, cut, device, "Simulating", habits, order)
     rating = ends[0] + (ends[1] - ends[0]) * responses.rating
     owner = owners_of(counts)

@@ -28,7 +28,8 @@ class PersonDraws:
 
 
 def draw_person(bundle: Bundle, person: Responses, draws: int, seed: int) -> PersonDraws:
-    (prior,), cells = bundle.priors, len(person.design.counts)
+    (prior,) = bundle.priors
+    cells = len(person.design.counts)
     size = len(prior.shared) + cells * len(prior.varying)
     noise = np.random.default_rng(seed).standard_normal((draws, size), np.float32)
     return (integrate_flow if bundle.published else _sample_couplings)(bundle, person, noise)
@@ -41,8 +42,11 @@ def summarise_person(bundle: Bundle, person: Responses) -> Array:
 
 
 def _sample_couplings(bundle: Bundle, person: Responses, noise: Array) -> PersonDraws:
-    (prior,), cells = bundle.priors, len(person.design.counts)
-    inputs, graph, split = posterior_inputs(prior, person), bundle.graph("posterior"), len(prior.shared)
+    (prior,) = bundle.priors
+    cells = len(person.design.counts)
+    inputs = posterior_inputs(prior, person)
+    graph = bundle.graph("posterior")
+    split = len(prior.shared)
     parts = [
         graph(
             inputs
@@ -59,7 +63,8 @@ def _sample_couplings(bundle: Bundle, person: Responses, noise: Array) -> Person
 def integrate_flow(bundle: Bundle, person: Responses, noise: Array) -> PersonDraws:
     """Carry the noise along the flow matching network's velocity, from time 0 to 1."""
     summary = summarise_person(bundle, person)
-    velocity, parts = bundle.graph("velocity"), []
+    velocity = bundle.graph("velocity")
+    parts = []
     for state in _in_calls(noise, 1):
         given = np.tile(summary, (len(state), 1))
         for step in range(EULER_STEPS):

@@ -15,7 +15,8 @@ from pybcdm.networks.graph import Graph, graph_of
 from pybcdm.networks.limits import DesignLimits
 from pybcdm.version import __version__
 
-BUNDLE_FORMAT, BUNDLE_VERSION = "pybcdm-bundle", 1
+BUNDLE_FORMAT = "pybcdm-bundle"
+BUNDLE_VERSION = 1
 MANIFEST = "manifest.json"
 COMPARISON = "comparison"
 

@@ -19,7 +19,9 @@ FEATURE_VERSION = 1
 
 _RT_LEVELS = (0.02, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.97)
 _RATING_LEVELS = (0.03, 0.1, 0.25, 0.5, 0.75, 0.9, 0.97)
-_KNOTS, _JOINT_KNOTS, _SCALE_KNOTS = 17, 7, 11
+_KNOTS = 17
+_JOINT_KNOTS = 7
+_SCALE_KNOTS = 11
 
 # Where each group of features starts.
 LOG_COUNT = _SCALARS = 0
@@ -60,7 +62,8 @@ def _rating_quantiles(rating: Array, points: int, quantiles: Array) -> None:
     tally = np.zeros(points)
     for value in rating:
         tally[int(value * (points - 1) + 0.5)] += 1
-    point, below = 0, 0.0
+    point = 0
+    below = 0.0
     for index, level in enumerate(_RATING_LEVELS):
         while below + tally[point] < level * len(rating):
             below += tally[point]
@@ -92,20 +95,30 @@ def _weigh_trials(
 ) -> None:
     """Refine the cell's landmarks, weighing each trial by how unlike a guess it looks."""
     for _ in range(2):
-        rt_centre, rt_spread, centre, spread = marks[0], marks[1], marks[2], marks[3]
+        rt_centre = marks[0]
+        rt_spread = marks[1]
+        centre = marks[2]
+        spread = marks[3]
         rt_total = rt_sum = rt_squares = total = rating_sum = squares = 1e-9
         for trial in range(len(rt)):
-            late, off = rt[trial] - rt_centre, rating[trial] - centre
+            late = rt[trial] - rt_centre
+            off = rating[trial] - centre
             # Student-like bells; RTs end more sharply on the early side.
             rt_bell = 1 / (1 + (late / rt_spread) ** 2 * (0.4 if late < 0 else 0.15))
             bell = 1 / (1 + (off / spread) ** 2 * 0.2)
-            rt_density, density = 0.38 / rt_spread * rt_bell**3, 0.38 / spread * bell**3
-            strict, lenient = rt_density * density, rt_density * (0.9 * density + 0.1)
-            weight, rt_weight = strict / (strict + guess_density), lenient / (lenient + guess_density)
+            rt_density = 0.38 / rt_spread * rt_bell**3
+            density = 0.38 / spread * bell**3
+            strict = rt_density * density
+            lenient = rt_density * (0.9 * density + 0.1)
+            weight = strict / (strict + guess_density)
+            rt_weight = lenient / (lenient + guess_density)
             weights[trial] = rt_weight
-            rt_total, rt_sum = rt_total + rt_weight, rt_sum + rt_weight * late
-            total, rating_sum = total + weight, rating_sum + weight * off
-            rt_squares, squares = rt_squares + rt_weight * late * late, squares + weight * off * off
+            rt_total = rt_total + rt_weight
+            rt_sum = rt_sum + rt_weight * late
+            total = total + weight
+            rating_sum = rating_sum + weight * off
+            rt_squares = rt_squares + rt_weight * late * late
+            squares = squares + weight * off * off
         marks[RT_CENTRE] = rt_centre + rt_sum / rt_total
         marks[RT_SPREAD] = math.sqrt(
             max(rt_squares / rt_total - (rt_sum / rt_total) ** 2, 0) + _LEAST_RT_SPREAD**2
@@ -116,7 +129,8 @@ def _weigh_trials(
 
 @compiled
 def _describe_order(ordered: Array, rating_quantiles: Array, marks: Array, row: Array) -> None:
-    centre, spread = marks[RT_CENTRE], marks[RT_SPREAD]
+    centre = marks[RT_CENTRE]
+    spread = marks[RT_SPREAD]
     for rank in range(3):
         early = ordered[min(rank, len(ordered) - 1)]
         row[_ORDER + rank] = _squash((early - centre) / spread)
@@ -156,7 +170,8 @@ def _describe_trials(rt: Array, rating: Array, weights: Array, marks: Array, row
 def _describe_scalars(
     weights: Array, marks: Array, window: Array, step: float, cells: int, trials: int, row: Array
 ) -> None:
-    count, suspects = len(weights), len(weights) - weights.sum()
+    count = len(weights)
+    suspects = len(weights) - weights.sum()
     rt_centre, rt_spread, centre, spread, edge, edge_spread = marks
     scalars = (
         math.log(count),
@@ -194,7 +209,8 @@ def _early_edge(rt: Array, weights: Array) -> tuple[float, float]:
     likely = rt[weights > 0.5]
     if len(likely) < 3:
         likely = rt
-    early, later = int(0.08 * len(likely)), int(0.35 * len(likely))
+    early = int(0.08 * len(likely))
+    later = int(0.35 * len(likely))
     lower = np.partition(likely, later)[: later + 1]
     edge = np.partition(lower, early)[early]
     return edge, lower[later] - edge + _LEAST_RT_SPREAD
@@ -205,26 +221,34 @@ def _describe(
     rt: Array, rating: Array, first_trial: Array, first_cell: Array, window: Array, points: Array
 ) -> tuple[Array, Array]:
     cell_count = len(first_trial) - 1
-    features, landmarks = np.zeros((cell_count, FEATURE_COUNT)), np.zeros((cell_count, 6))
-    ordered, weights = rt.copy(), np.empty(len(rt))
+    features = np.zeros((cell_count, FEATURE_COUNT))
+    landmarks = np.zeros((cell_count, 6))
+    ordered = rt.copy()
+    weights = np.empty(len(rt))
     quantiles = np.empty((cell_count, len(_RATING_LEVELS)))
     for person in range(len(points)):
-        cells, step = range(first_cell[person], first_cell[person + 1]), 1 / (points[person] - 1)
+        cells = range(first_cell[person], first_cell[person + 1])
+        step = 1 / (points[person] - 1)
         guess_density = 0.05 / (window[person, 1] - window[person, 0])
         for cell in cells:
-            own, marks = slice(first_trial[cell], first_trial[cell + 1]), landmarks[cell]
+            own = slice(first_trial[cell], first_trial[cell + 1])
+            marks = landmarks[cell]
             times = ordered[own]
             times.sort()
             _rating_quantiles(rating[own], points[person], quantiles[cell])
-            marks[RT_CENTRE], marks[RATING_CENTRE] = _quantile(times, 0.5), quantiles[cell, 3]
+            marks[RT_CENTRE] = _quantile(times, 0.5)
+            marks[RATING_CENTRE] = quantiles[cell, 3]
             marks[RT_SPREAD] = (_quantile(times, 0.75) - _quantile(times, 0.25)) / 1.35 + _LEAST_RT_SPREAD
             marks[RATING_SPREAD] = (quantiles[cell, 4] - quantiles[cell, 2]) / 1.35
             _weigh_trials(rt[own], rating[own], marks, guess_density, step, weights[own])
         everything = slice(first_trial[cells.start], first_trial[cells.stop])
         edge, edge_spread = _early_edge(rt[everything], weights[everything])
         for cell in cells:
-            own, marks, row = slice(first_trial[cell], first_trial[cell + 1]), landmarks[cell], features[cell]
-            marks[EDGE], marks[EDGE_SPREAD] = edge, edge_spread
+            own = slice(first_trial[cell], first_trial[cell + 1])
+            marks = landmarks[cell]
+            row = features[cell]
+            marks[EDGE] = edge
+            marks[EDGE_SPREAD] = edge_spread
             _describe_scalars(weights[own], marks, window[person], step, len(cells), len(rt[everything]), row)
             _describe_order(ordered[own], quantiles[cell], marks, row)
             _describe_trials(rt[own], rating[own], weights[own], marks, row)

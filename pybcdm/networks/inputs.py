@@ -19,7 +19,8 @@ def posterior_inputs(prior: Prior, responses: Responses) -> dict[str, Array]:
     timing: [cells, 2] the centre and spread of the RTs, with the prior range of `ter` as the unit.
     """
     features, landmarks = describe_cells(responses)
-    guess, width = np.zeros((len(features), len(prior.free))), np.ones((len(features), len(prior.free)))
+    guess = np.zeros((len(features), len(prior.free)))
+    width = np.ones((len(features), len(prior.free)))
     for parameter in prior.model.parameters:
         if parameter.name in prior.fixed:
             continue
@@ -47,9 +48,11 @@ def trial_inputs(responses: Responses, limits: DesignLimits) -> dict[str, Array]
 
     Rows of zeros pad a person's trials, in training and fitting alike.
     """
-    design, conditions = responses.design, limits.conditions[1]
+    design = responses.design
+    conditions = limits.conditions[1]
     sizes = np.add.reduceat(design.counts, design.first_cell[:-1])
-    person, position = owners_of(sizes), positions_within(sizes)
+    person = owners_of(sizes)
+    position = positions_within(sizes)
     trials = np.zeros((design.people, conditions * limits.trials[1], 2 + conditions), np.float32)
     trials[person, position, 0] = responses.rt
     trials[person, position, 1] = responses.rating

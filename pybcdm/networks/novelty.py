@@ -26,13 +26,15 @@ class NoveltyReference:
     @classmethod
     def learn(cls, summaries: Array, design: Design) -> "NoveltyReference":
         """Half of the people give the metric and the others the distances, as a new person would."""
-        half, terms = len(summaries) // 2, _design_terms(design)
+        half = len(summaries) // 2
+        terms = _design_terms(design)
         centre = summaries[:half].mean(axis=0)
         variances, axes = np.linalg.eigh(np.cov(summaries[:half].T))
         whitening = (axes / np.sqrt(np.maximum(variances, 0) + 1e-5 * variances.max() + 1e-12)).astype(
             np.float32
         )
-        distance, terms = _log_distance(summaries[half:], centre, whitening), terms[half:]
+        distance = _log_distance(summaries[half:], centre, whitening)
+        terms = terms[half:]
         location = np.linalg.lstsq(terms, distance, rcond=1e-6)[0]
         residual = distance - terms @ location
         spread = np.linalg.lstsq(terms, np.abs(residual), rcond=1e-6)[0]

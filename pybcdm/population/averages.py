@@ -22,7 +22,9 @@ from pybcdm.seeds import generator
 from pybcdm.trials.covariates import Predictor
 
 # Trials that stand for the study, each with a pair of opposite new people; and the draws taken at a time.
-_ROWS, _MOST_DRAWS, _CHUNK = 128, 2000, 100
+_ROWS = 128
+_MOST_DRAWS = 2000
+_CHUNK = 100
 _LARGEST_LOG = 700.0
 
 
@@ -44,7 +46,9 @@ class Averages:
     def __init__(
         self, design: PopulationDesign, scales: Scales, posterior: Posterior, scale: tuple[float, float]
     ) -> None:
-        self.design, self.scales, self.scale = design, scales, scale
+        self.design = design
+        self.scales = scales
+        self.scale = scale
         self.kept = posterior.kept.take(slice(None, None, -(-len(posterior.kept.effects) // _MOST_DRAWS)))
         self.effects = posterior.quantities[..., : design.effects].reshape(-1, design.effects)
         person = design.predictors[PARTICIPANT].codes
@@ -52,15 +56,18 @@ class Averages:
 
     def value(self, name: str, linked: Array) -> Array:
         """A parameter or derived value, from link values [..., parameters]."""
-        natural, model = self.scales.natural(linked), self.scales.prior.model
+        natural = self.scales.natural(linked)
+        model = self.scales.prior.model
         if name in self.scales.columns:
             return natural[..., self.scales.columns.index(name)]
-        (derived,), values = [each for each in model.derived if each.name == name], model.columns(natural)
+        (derived,) = [each for each in model.derived if each.name == name]
+        values = model.columns(natural)
         result = derived.compute(*(values[need] for need in derived.needs))
         return self.scale[0] + (self.scale[1] - self.scale[0]) * result if derived.on_scale else result
 
     def average(self, name: str, changes: Mapping[str, Predictor]) -> Average:
-        predictors, design = {**self.design.predictors, **changes}, self.design
+        predictors = {**self.design.predictors, **changes}
+        design = self.design
         bases = {
             block.basis
             for each in (design.fixed, *(each.blocks for each in design.groupings))
@@ -100,10 +107,8 @@ class Averages:
 
     def evidence(self, change: Average, prior_mean: Array, prior_covariance: Array) -> dict[str, float]:
         """The Bayes factor for a change against none, by Savage and Dickey's ratio for its linear part."""
-        draws, prior_sd = (
-            self.effects @ change.weights,
-            np.sqrt(change.weights @ prior_covariance @ change.weights),
-        )
+        draws = self.effects @ change.weights
+        prior_sd = np.sqrt(change.weights @ prior_covariance @ change.weights)
         # A kernel estimate needs draws on both sides of 0; further out, a normal tail stands in.
         is_covered = min((draws > 0).sum(), (draws < 0).sum()) >= 50
         posterior = (

@@ -48,7 +48,8 @@ class Basis:
     @cached_property
     def _every(self) -> list[tuple[Term, tuple[int | None, ...]]]:
         """Each column's term, and the level of each of its variables that is a factor."""
-        present, columns = {frozenset(term) for term in self.terms}, []
+        present = {frozenset(term) for term in self.terms}
+        columns = []
         for term in self.terms:
             choices: list[list[int | None]] = []
             for variable in term:
@@ -104,14 +105,17 @@ class Basis:
         A term's standard columns are free of the terms that it contains, uncorrelated, and of size 1. A prior
         that treats them alike then depends neither on a covariate's units nor on which level comes first.
         """
-        matrix, ones, none = self.fitted_matrix, np.ones((self.rows, 1)), np.empty((self.rows, 0))
+        matrix = self.fitted_matrix
+        ones = np.ones((self.rows, 1))
+        none = np.empty((self.rows, 0))
         has_constant = not _orthonormal(ones, _orthonormal(matrix, none)[0])[1]
         blocks = {INTERCEPT: ones} if has_constant else {}
         for term in filter(None, self.terms):
             within = [block for other, block in blocks.items() if set(other) < set(term)]
             own = matrix[:, [each == term for each, _ in self.columns]]
             blocks[term] = _orthonormal(own, _orthonormal(np.hstack([none, *within]), none)[0])[0]
-        standard, sizes = np.hstack([none, *blocks.values()]), np.sqrt(np.mean(matrix**2, axis=0))
+        standard = np.hstack([none, *blocks.values()])
+        sizes = np.sqrt(np.mean(matrix**2, axis=0))
         if standard.shape != matrix.shape:
             raise InputError(
                 "These terms add up to a constant. Keep the intercept, and leave one of them out."
@@ -138,5 +142,6 @@ def _orthonormal(matrix: Array, before: Array) -> tuple[Array, list[int]]:
             rest = rest - done @ (rest @ done) / len(column)
         size = np.sqrt(np.mean(rest**2))
         if size > _DEPENDENT * column.std() + 1e-13 * np.abs(column).max():
-            done, kept = np.column_stack([done, rest / size]), [*kept, index]
+            done = np.column_stack([done, rest / size])
+            kept = [*kept, index]
     return done[:, before.shape[1] :], kept

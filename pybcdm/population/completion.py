@@ -27,7 +27,8 @@ from pybcdm.trials.covariates import CONDITION, Predictor, combined
 from pybcdm.trials.wording import listed, shown
 
 # With more columns than this, a participant's effects of factors share one SD and are not correlated.
-_MOST_SLOPES, _MOST_HABIT_CELLS = 9, 12
+_MOST_SLOPES = 9
+_MOST_HABIT_CELLS = 12
 # Standard scores of the single fits' priors: the SD of a share over a participant's conditions.
 _CELL_SD = 0.8
 
@@ -40,7 +41,8 @@ def nearest(name: str, known: Iterable[str]) -> str:
 
 def condition_columns(trials: Trials) -> list[str]:
     """Trials that an early release stored have only the crossed labels."""
-    columns, known = list(trials.columns.condition), trials.predictors()
+    columns = list(trials.columns.condition)
+    known = trials.predictors()
     return columns if columns and set(columns) <= set(known) else [CONDITION]
 
 
@@ -95,7 +97,9 @@ def read_formulas(texts: Any, trials: Trials) -> list[Formula]:
 
 def completed(given: Sequence[Formula], trials: Trials, scales: Scales) -> list[Formula]:
     """A formula for each of the scales, in their order."""
-    predictors, model, own = trials.predictors(), scales.prior.model, {}
+    predictors = trials.predictors()
+    model = scales.prior.model
+    own = {}
     for formula in given:
         name = parameter_named(formula.parameter, model, scales.names)
         if name in own:

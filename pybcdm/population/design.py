@@ -14,7 +14,10 @@ from pybcdm.population.bases import Basis, Predictors
 from pybcdm.population.formulas import FACTOR, PARTICIPANT, Bar, Formula, Term, Variable
 from pybcdm.trials.covariates import Predictor, combined
 
-MOST_EFFECTS, MOST_PER_LEVEL, MOST_CORRELATED, MOST_ENTRIES = 400, 200, 60, 15_000_000
+MOST_EFFECTS = 400
+MOST_PER_LEVEL = 200
+MOST_CORRELATED = 60
+MOST_ENTRIES = 15_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +66,8 @@ class PopulationDesign:
     """`formulas` are complete, one for each link value. `fixed` has a block for each."""
 
     def __init__(self, formulas: Sequence[Formula], predictors: Predictors) -> None:
-        self.formulas, self.predictors = list(formulas), predictors
+        self.formulas = list(formulas)
+        self.predictors = predictors
         self._bases: dict[tuple[Term, ...], Basis] = {}
         self.fixed = self._blocks([(index, each.terms, None) for index, each in enumerate(formulas)])
         self.effects = self.fixed[-1].place.stop
@@ -142,7 +146,8 @@ class PopulationDesign:
         return (each for each in bars if each[1].terms)
 
     def _blocks(self, parts: Sequence[tuple[int, tuple[Term, ...], Bar | None]]) -> list[Block]:
-        blocks, first = [], 0
+        blocks = []
+        first = 0
         for index, terms, bar in parts:
             basis = self._bases.setdefault(terms, Basis(terms, self.predictors))
             blocks.append(Block(index, basis, slice(first, first + len(basis.names)), bar))

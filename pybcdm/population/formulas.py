@@ -8,14 +8,20 @@ from typing import NoReturn
 from pybcdm.errors import InputError
 
 PARTICIPANT = "participant"
-FACTOR, NUMERIC, SCALE, LOG, POWER = "factor", "as.numeric", "scale", "log", "I"
+FACTOR = "factor"
+NUMERIC = "as.numeric"
+SCALE = "scale"
+LOG = "log"
+POWER = "I"
 _FUNCTIONS = {name: name for name in (FACTOR, NUMERIC, SCALE, LOG, POWER)} | {
     "as.factor": FACTOR,
     "C": FACTOR,
 }
 _NAME = r"[^\W\d][\w.]*|\.[^\W\d][\w.]*"
 _TOKEN = re.compile(rf"\s*(`[^`]+`|{_NAME}|\d+|\|\||\*\*|[-~+*/:^|()])")
-_LONGEST, _MOST_TERMS, _DEEPEST = 2000, 256, 20
+_LONGEST = 2000
+_MOST_TERMS = 256
+_DEEPEST = 20
 
 
 @dataclass(frozen=True)
@@ -117,7 +123,9 @@ def _sum(terms: tuple[Term, ...]) -> str:
 
 class _Parser:
     def __init__(self, text: str, resolve: Callable[[str], list[str]]) -> None:
-        self.text, self.resolve, self.depth = text, resolve, 0
+        self.text = text
+        self.resolve = resolve
+        self.depth = 0
         self.tokens: list[str] = []
         self.bars: list[Bar] = []
         rest = text.rstrip()
@@ -166,7 +174,8 @@ class _Parser:
     def sum(self) -> tuple[tuple[Term, ...], bool]:
         """Its terms, and whether it keeps the intercept."""
         terms: tuple[Term, ...] = ()
-        sign, has_intercept = self.takes("-") or "+", True
+        sign = self.takes("-") or "+"
+        has_intercept = True
         while sign:
             if constant := self.takes("0", "1"):
                 has_intercept = (constant == "1") == (sign == "+")
@@ -181,7 +190,8 @@ class _Parser:
     def product(self) -> tuple[Term, ...]:
         terms = self.interaction()
         while operator := self.takes("*", "/"):
-            other, whole = self.interaction(), (tuple(variable for term in terms for variable in term),)
+            other = self.interaction()
+            whole = (tuple(variable for term in terms for variable in term),)
             added = [*other, *self.pairs(terms, other)] if operator == "*" else self.pairs(whole, other)
             terms = distinct([*terms, *added])
         return terms
@@ -219,7 +229,8 @@ class _Parser:
                 f"a formula never runs code, so {name}() is unknown. It takes factor(), as.numeric(), scale(), "
                 "log() and I(x^2); compute anything else as a column"
             )
-        columns, power = self.resolve(self.name()), 1
+        columns = self.resolve(self.name())
+        power = 1
         if name == POWER:
             self.needs("^")
             power = self.power()
@@ -243,8 +254,10 @@ class _Parser:
 
     def groups(self) -> list[tuple[str, ...]]:
         """a:b is one grouping, and a/b two: a, and a:b."""
-        groups, operator = [tuple(self.resolve(self.name()))], self.takes(":", "/")
+        groups = [tuple(self.resolve(self.name()))]
+        operator = self.takes(":", "/")
         while operator:
             longer = tuple(dict.fromkeys([*groups[-1], *self.resolve(self.name())]))
-            groups, operator = [*groups[: None if operator == "/" else -1], longer], self.takes(":", "/")
+            groups = [*groups[: None if operator == "/" else -1], longer]
+            operator = self.takes(":", "/")
         return groups

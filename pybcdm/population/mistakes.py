@@ -37,7 +37,8 @@ def check_formulas(formulas: Sequence[Formula], predictors: Predictors) -> None:
 
 
 def _check_variable(variable: Variable, predictors: Predictors, groups: set[str]) -> None:
-    name, predictor = shown(variable.column), predictors[variable.column]
+    name = shown(variable.column)
+    predictor = predictors[variable.column]
     as_group = f"For its effects, write (1 | {Variable(variable.column)})"
     if len(predictor.levels) < 2:
         raise InputError(f"{name} is constant: every trial has {shown(predictor.levels[0])}. Leave it out.")
@@ -49,7 +50,8 @@ def _check_variable(variable: Variable, predictors: Predictors, groups: set[str]
                 f"{name} has {len(predictor.levels):,} levels, over the limit of {MOST_LEVELS}. {as_group}."
             )
         return
-    values, people = numbers_of(variable, predictors, predictors), predictors[PARTICIPANT]
+    values = numbers_of(variable, predictors, predictors)
+    people = predictors[PARTICIPANT]
     is_named_so = _ID_NAME.fullmatch(variable.column.casefold()) and not (values % 1).any()
     repeats_ids = people.levels.dtype.kind in "iuf" and np.array_equal(values, people.numbers)
     if not variable.function and (variable.column in groups or is_named_so or repeats_ids):

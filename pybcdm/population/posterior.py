@@ -13,7 +13,9 @@ from pybcdm.population.design import PopulationDesign
 from pybcdm.population.formulas import INTERCEPT, term_name
 from pybcdm.population.priors import PopulationPrior
 
-EFFECT, SD, CORRELATION = "effect", "sd", "correlation"
+EFFECT = "effect"
+SD = "sd"
+CORRELATION = "correlation"
 
 
 class Snapshot(NamedTuple):
@@ -79,7 +81,8 @@ class Quantities:
             self._sds.append([])
             names = []
             for block in sorted(grouping.blocks, key=lambda block: block.parameter):
-                parameter, bar = design.formulas[block.parameter].parameter, block.bar
+                parameter = design.formulas[block.parameter].parameter
+                bar = block.bar
                 if bar is None or bar.sd is not None:
                     continue
                 for place, term in enumerate(
@@ -104,7 +107,8 @@ class Quantities:
         self.labels = pd.DataFrame([*rows, *correlations], columns=["parameter", "term", "kind", "group"])
 
     def of(self, draw: Snapshot) -> Array:
-        sds, correlations = [], []
+        sds = []
+        correlations = []
         for root, places, (one, other) in zip(draw.roots, self._sds, self._pairs, strict=True):
             covariance = root @ root.T
             every = np.sqrt(covariance.diagonal())

@@ -20,9 +20,13 @@ from pybcdm.population.formulas import INTERCEPT
 from pybcdm.population.scales import Scales
 
 FREEDOM = 5
-EFFECTS, SD = "effects", "sd"
+EFFECTS = "effects"
+SD = "sd"
 # As shares of a scale's span: the SDs of the intercept and of a difference, and the scale of an SD.
-_INTERCEPT, _DIFFERENCE, _DIRECTIONS_DIFFERENCE, _SPREAD = 1 / 3, 1 / 5, 1 / 3, 1 / 8
+_INTERCEPT = 1 / 3
+_DIFFERENCE = 1 / 5
+_DIRECTIONS_DIFFERENCE = 1 / 3
+_SPREAD = 1 / 8
 
 
 def default_sizes(scales: Scales) -> dict[str, dict[str, float]]:
@@ -72,7 +76,8 @@ class CovariancePrior:
     def of(cls, grouping: Grouping, scale_of_parameter: list[float]) -> "CovariancePrior":
         sd_of, given, term_of, scales, matrices = [], [], [], [], []  # type: ignore[var-annotated]
         for block in grouping.blocks:
-            (to_user, terms, sizes), bar = standardised(block), block.bar
+            to_user, terms, sizes = standardised(block)
+            bar = block.bar
             matrices.append(to_user)
             for column, term in enumerate(terms):
                 given.append((bar and bar.sd) or 0.0)
@@ -95,7 +100,8 @@ class CovariancePrior:
         """The next precision of a Gibbs sampler, given the levels' effects; from the prior without either."""
         shapes, rates = (0.5, self.scales**-2) if precision is None else self.scales_given(precision)[:2]
         diagonal = (2 * FREEDOM * rng.gamma(shapes, 1 / rates))[self.term_of]
-        first, new = self.first_correlated, np.diag(np.where(self.given > 0, self.given, 1) ** -2.0)
+        first = self.first_correlated
+        new = np.diag(np.where(self.given > 0, self.given, 1) ** -2.0)
         if len(alone := np.flatnonzero(self.sd_of[:first] >= 0)):
             sds = self.sd_of[alone]
             squares = np.bincount(sds, np.square(effects[:, alone]).sum(axis=0))
@@ -111,7 +117,8 @@ class CovariancePrior:
 
     def scales_given(self, precision: Array) -> tuple[Array, Array, Array]:
         """The shapes and rates of the inverse scales' gamma distributions, and each SD's part of the precision."""
-        own, estimated = np.zeros(len(self.term_of)), self.sd_of >= 0
+        own = np.zeros(len(self.term_of))
+        estimated = self.sd_of >= 0
         own[self.sd_of[estimated]] = precision.diagonal()[estimated]
         shapes = (np.bincount(self.term_of, self.freedom) + 1) / 2
         return shapes, FREEDOM * np.bincount(self.term_of, own) + self.scales**-2, own
@@ -132,9 +139,11 @@ class PopulationPrior:
         cls, design: PopulationDesign, scales: Scales, own: Mapping[str, Mapping[str, Any]]
     ) -> "PopulationPrior":
         """`own` has the user's choices, by parameter."""
-        sizes, parts = default_sizes(scales), []
+        sizes = default_sizes(scales)
+        parts = []
         for scale, block in zip(scales.each, design.fixed, strict=True):
-            choices, where = dict(own.get(scale.name, {})), f"{scale.name!r} in `priors`"
+            choices = dict(own.get(scale.name, {}))
+            where = f"{scale.name!r} in `priors`"
             check_keys(choices, [EFFECTS, SD, *block.basis.names], where)
             for key in {EFFECTS, SD} & set(choices):
                 if not is_number(size := choices.pop(key)) or size <= 0:
@@ -165,10 +174,8 @@ def _with_choices(
             raise ConfigError(
                 f"{where}: {name!r} takes a mean and a positive SD on the link scale, not {choice!r}."
             )
-    chosen, (means, sds) = (
-        to_user[[names.index(name) for name in choices]],
-        np.transpose(list(choices.values())),
-    )
+    chosen = to_user[[names.index(name) for name in choices]]
+    means, sds = np.transpose(list(choices.values()))
     gain = np.linalg.solve(chosen @ covariance @ chosen.T, chosen @ covariance).T
     return mean + gain @ (
         means - chosen @ mean

@@ -29,10 +29,8 @@ def questions_of(formula: Formula, predictors: Predictors) -> list[Question]:
 
 def asked_formulas(completed: Sequence[Formula], asked: Sequence[str], model: Model) -> list[Formula]:
     """Those that were given, or else the direction's and the speed's; each under its role, if it has one."""
-    roles, formulas = (
-        {name: role for role, name in model.roles.items()},
-        {each.parameter: each for each in completed},
-    )
+    roles = {name: role for role, name in model.roles.items()}
+    formulas = {each.parameter: each for each in completed}
     names = asked or [model.roles.get(role, "") for role in ("direction", "speed")]
     return [replace(formulas[name], parameter=roles.get(name, name)) for name in names if name in formulas]
 

@@ -24,7 +24,8 @@ _PLACE_SOFTNESS = 0.1
 _TER_OFFSET = 0.3  # in seconds; it lets `ter` reach 0
 # Formulas take the place of a habit's latent parameters, which stay at this standard score.
 _LATENT_SCORE = 0.6
-_HABIT_SPAN, _CELL_HABIT_SPAN = 4.0, 7.0
+_HABIT_SPAN = 4.0
+_CELL_HABIT_SPAN = 7.0
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,9 @@ class Scales:
     """
 
     def __init__(self, prior: Prior, habits: Sequence[Habit]) -> None:
-        self.prior, self.habits, model = prior, [prior.guesses, *habits], prior.model
+        self.prior = prior
+        self.habits = [prior.guesses, *habits]
+        model = prior.model
         free_habits = self.habits[GUESS_SHARE.name in prior.fixed :]
         own = [each for each in model.parameters if each.name in prior.free and each != GUESS_SHARE]
         theirs = [each for habit in free_habits for each in habit.parameters]
@@ -79,26 +82,24 @@ class Scales:
             span = _CELL_HABIT_SPAN if each.by_condition or each.is_rare else _HABIT_SPAN
             scales[each.name] = Scale(each.name, 0.0, span, "a standard score")
         self.each = [scales[name] for name in names]
-        self.names, self.program = names, self._recorder.program()
+        self.names = names
+        self.program = self._recorder.program()
         self.columns = [*model.names, *(name for habit in habits for name in habit.names)]
         self.slots = np.array([self._slots[name] for name in self.columns], np.int64)
         self.weight_slots = np.array([slot for each in weights for slot in each], np.int64)
 
     def new_slopes(self, copies: int) -> Array:
         steps = self.program.steps
-        outputs, wires = (
-            steps[:, LAST_OUTPUT] - steps[:, FIRST_OUTPUT],
-            steps[:, LAST_WIRE] - steps[:, FIRST_WIRE],
-        )
+        outputs = steps[:, LAST_OUTPUT] - steps[:, FIRST_OUTPUT]
+        wires = steps[:, LAST_WIRE] - steps[:, FIRST_WIRE]
         return np.zeros((copies, len(steps), outputs.max(), wires.max()))
 
     def natural(self, linked: Array) -> Array:
         """From link values [..., `names`] to values [..., `columns`]."""
-        rows, (slopes,) = (
-            np.ascontiguousarray(linked, np.float64).reshape(-1, len(self.names)),
-            self.new_slopes(1),
-        )
-        values, inputs = np.empty((len(rows), len(self.slots))), np.empty(slopes.shape[-1])
+        rows = np.ascontiguousarray(linked, np.float64).reshape(-1, len(self.names))
+        (slopes,) = self.new_slopes(1)
+        values = np.empty((len(rows), len(self.slots)))
+        inputs = np.empty(slopes.shape[-1])
         _each_row(self.program, rows, self.program.blank.copy(), inputs, slopes, self.slots, values)
         return values.reshape(*linked.shape[:-1], -1)
 
@@ -121,13 +122,21 @@ class Scales:
         }
 
     def _add_link(self, parameter: Parameter) -> Scale:
-        prior, name, bell = self.prior, parameter.name, self.prior.bells.get(parameter.name)
-        ends, offset = prior.ranges[name], bell.offset if bell else None
-        usual, words = overlap(ends, (parameter.low, parameter.high)), name
+        prior = self.prior
+        name = parameter.name
+        bell = self.prior.bells.get(parameter.name)
+        ends = prior.ranges[name]
+        offset = bell.offset if bell else None
+        usual = overlap(ends, (parameter.low, parameter.high))
+        words = name
         centre = bell.centre if bell and usual[0] < bell.centre < usual[1] else None
         if name in prior.moving_ends:
-            side, offset, ends = prior.moving_ends[name].side, None, (0.0, 1.0)
-            usual, centre, words = (0.0, 0.7), None, f"the place of {name} within its range"
+            side = prior.moving_ends[name].side
+            offset = None
+            ends = (0.0, 1.0)
+            usual = (0.0, 0.7)
+            centre = None
+            words = f"the place of {name} within its range"
         elif parameter == NON_DECISION_TIME:
             offset = _TER_OFFSET
         elif offset is None and parameter.is_positive and not parameter.tracks:
@@ -178,14 +187,16 @@ def _beyond(ends: Range, span: Range) -> Range:
 @lean
 def _walled(constants: Array, inputs: Array, outputs: Array, slopes: Array) -> None:
     value, slope = softly_clipped(inputs[0], constants[0], constants[1], constants[2])
-    outputs[0], slopes[0, 0] = constants[3] + constants[4] * value, constants[4] * slope
+    outputs[0] = constants[3] + constants[4] * value
+    slopes[0, 0] = constants[4] * slope
 
 
 @lean
 def _exponential(constants: Array, inputs: Array, outputs: Array, slopes: Array) -> None:
     value, slope = softly_clipped(inputs[0], constants[0], constants[1], constants[2])
     shifted = math.exp(value)
-    outputs[0], slopes[0, 0] = max(shifted - constants[3], 0.0), shifted * slope
+    outputs[0] = max(shifted - constants[3], 0.0)
+    slopes[0, 0] = shifted * slope
 
 
 @lean

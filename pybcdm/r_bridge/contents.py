@@ -40,7 +40,9 @@ def contents(item: Item) -> dict[str, Any]:
 
 def _of_people(result: Fit | Multilevel, estimates: pd.DataFrame) -> dict[str, Any]:
     """`rows` is [cells, parameters]: where the estimates have each, from 1."""
-    trials, design, names = result.trials, result.layout.design, list(result.meanings)
+    trials = result.trials
+    design = result.layout.design
+    names = list(result.meanings)
     rows = np.empty((len(design.counts), len(names)))
     for column, name in enumerate(names):
         own = np.flatnonzero(estimates["parameter"] == name) + 1
@@ -60,13 +62,15 @@ def _of_people(result: Fit | Multilevel, estimates: pd.DataFrame) -> dict[str, A
 
 def _draws_of_people(fit: Draws) -> dict[str, Any]:
     """[draws, variables], each shared parameter once a person. Each parameter's run in the order of their rows."""
-    design, labels = fit.layout.design, fit.layout.labels()
+    design = fit.layout.design
+    labels = fit.layout.labels()
     first = design.first_cell[:-1]
     person, condition = (
         np.array([_index_text(label) for label in labels[role]], object)
         for role in ("participant", "condition")
     )
-    names, parts = [], []
+    names = []
+    parts = []
     for name, values in fit.columns().items():
         is_shared = name in fit.shared
         names += [f"{name}[{index}]" for index in (person[first] if is_shared else person + "," + condition)]

@@ -120,7 +120,8 @@ def validate(**options: Any) -> dict[str, Any]:
 
 def loo_inputs(fit: pybcdm.Fit, participant: Any) -> dict[str, Any]:
     """`digest` lets the loo package notice fits of different trials."""
-    values, trials = fit.log_likelihood(participant), tables.table(fit, "trials", participant)
+    values = fit.log_likelihood(participant)
+    trials = tables.table(fit, "trials", participant)
     warn_if_amortized(fit)
     digest = checksum(trials[["rt", "rating"]].to_numpy().tobytes())
     return {"values": values, "chains": fit.chains, "digest": digest}

@@ -64,7 +64,8 @@ def trials_of(item: Item) -> Trials:
 
 
 def _is_chosen(people: pd.Index, participant: Any) -> Array:
-    texts, wanted = [label_text(label) for label in people], as_list(participant)
+    texts = [label_text(label) for label in people]
+    wanted = as_list(participant)
     unknown = [label for label in wanted if label_text(label) not in texts]
     if unknown or not wanted:
         raise InputError(
@@ -80,7 +81,9 @@ def _cells(trials: Trials) -> pd.DataFrame:
 
 def _fitted(fit: Fit | Multilevel, as_residuals: bool) -> pd.DataFrame:
     """In the order of the user's rows."""
-    trials, frame, expected = fit.trials, fit.trials.to_frame(), expected_responses(fit)
+    trials = fit.trials
+    frame = fit.trials.to_frame()
+    expected = expected_responses(fit)
     frame[list(expected)] = frame[list(expected)] - expected if as_residuals else expected
     for name in trials.columns.condition[: len(trials.columns.condition) == 1]:
         if name not in frame:
@@ -98,7 +101,8 @@ def _fitted(fit: Fit | Multilevel, as_residuals: bool) -> pd.DataFrame:
 
 def _replicates(fit: Fit, count: Any, seed: Any) -> pd.DataFrame:
     """Each data set comes from another draw, chosen by the seed."""
-    draws, seed = fit.draw_count, checked_seed(seed)
+    draws = fit.draw_count
+    seed = checked_seed(seed)
     chosen = generator(seed, "draws").choice(draws, checked_count(count, "nsim", 1, draws), replace=False)
     return replicated_trials(replace(fit, seed=seed), chosen)
 

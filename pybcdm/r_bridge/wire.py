@@ -67,7 +67,8 @@ def _option(value: Any) -> Any:
 
 
 def _series(node: Node, blocks: list[bytearray]) -> pd.Series:
-    kind, block = node["type"], blocks[node["block"]]
+    kind = node["type"]
+    block = blocks[node["block"]]
     if kind == "double":
         doubles = np.frombuffer(block, "<f8")
         # R's NA is a signalling NaN, of which NumPy's arithmetic warns.

@@ -23,7 +23,8 @@ def check_kind(value: object, kind: type) -> None:
 
 def cell_estimates(fit: Fit, statistic: str = "mean") -> pd.DataFrame:
     """A column for each parameter and derived value. A shared one repeats over a participant's cells."""
-    person, shared = fit.layout.design.person_of_cell, fit.shared
+    person = fit.layout.design.person_of_cell
+    shared = fit.shared
     rows = {name: part.to_numpy() for name, part in fit.summary().groupby("parameter")[statistic]}
     return pd.DataFrame({name: rows[name][person] if name in shared else rows[name] for name in fit.meanings})
 

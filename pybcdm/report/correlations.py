@@ -29,7 +29,8 @@ def parameter_correlations(fit: Fit) -> pd.DataFrame:
 
 def means_and_statistics(fit: Fit) -> tuple[pd.DataFrame, pd.DataFrame]:
     check_kind(fit, Fit)
-    means, statistics = cell_estimates(fit), cell_statistics(fit.trials)
+    means = cell_estimates(fit)
+    statistics = cell_statistics(fit.trials)
     return means, statistics.assign(mean_decision_time=statistics["mean_rt"] - means["ter"])
 
 

@@ -40,7 +40,8 @@ def results_folder(out: PathLike, names: Iterable[str], overwrite: bool) -> Iter
         raise InputError(f"`out` must be a folder, and {folder} is a file.")
     check_free(paths, overwrite)
     # Not a temporary folder of the standard library's: on Windows its files would stay the owner's alone.
-    existed, draft = folder.exists(), folder / f"new-results-{secrets.token_hex(3)}"
+    existed = folder.exists()
+    draft = folder / f"new-results-{secrets.token_hex(3)}"
     draft.mkdir(parents=True)
     try:
         yield draft

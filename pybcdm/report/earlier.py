@@ -65,7 +65,8 @@ def earlier_results(source: Any) -> Earlier | None:
             for name in arrays
         ):
             raise InputError("These results are of different trials, so one report cannot hold them.")
-    fits, comparisons = _by_model(parts, Fit), [part for part in parts if isinstance(part, Comparison)]
+    fits = _by_model(parts, Fit)
+    comparisons = [part for part in parts if isinstance(part, Comparison)]
     if len(comparisons) > 1:
         raise InputError("A report takes one comparison.")
     if len({tuple(each.describe() for each in fit.habits) for fit in fits.values()}) > 1:

@@ -14,7 +14,8 @@ from pybcdm.trials.wording import counted
 
 
 def findings_of(results: Results) -> list[str]:
-    trials, fits = results.trials, list(results.fits.values())
+    trials = results.trials
+    fits = list(results.fits.values())
     sentences = [effect.sentence for effect in results.effects]
     sentences += [
         f"The study has {counted(len(trials), 'usable trial')} of {counted(len(trials.participants), 'participant')} "
@@ -67,7 +68,8 @@ def _contrast(results: Results, subject: str, table: pd.DataFrame, sides: pd.Ser
 
 def _trust(fit: Fit) -> str:
     diagnostics = fit.diagnostics()
-    flagged, sampled = diagnostics["flagged"].sum(), fit.sampling["by_mcmc"].sum()
+    flagged = diagnostics["flagged"].sum()
+    sampled = fit.sampling["by_mcmc"].sum()
     unsettled = diagnostics["unconverged"].sum()
     people = counted(len(diagnostics), "participant")
     sentence = f"The {fit.model.upper()}'s fit is flagged for {flagged:,} of {people}."
@@ -81,7 +83,8 @@ def _trust(fit: Fit) -> str:
 
 
 def _habits(fit: Fit) -> str:
-    means, clauses = cell_estimates(fit).mean(), []
+    means = cell_estimates(fit).mean()
+    clauses = []
     for habit in fit.habits:
         shares = ", ".join(f"{means[name]:.1%} at {name.partition('_')[2]}" for name in habit.share_names)
         if isinstance(habit, Practice):
@@ -100,7 +103,8 @@ def _habits(fit: Fit) -> str:
 
 def _anchor_advice(fits: list[Fit]) -> list[str]:
     clustered = {label for fit in fits for label in fit.trials.participants[fit.diagnostics()["clusters"]]}
-    (low, high), anchors = fits[0].trials.scale, fits[0].anchors
+    low, high = fits[0].trials.scale
+    anchors = fits[0].anchors
     landmarks = (low, (low + high) / 2, high)
     if not clustered or set(landmarks) <= set(anchors.places):
         return []

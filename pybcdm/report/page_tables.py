@@ -61,7 +61,8 @@ def excluded(results: Results) -> pd.DataFrame:
 def estimates(fit: Fit) -> pd.DataFrame:
     """What varies by condition has a row for each."""
     means, sds, bounds = (cell_estimates(fit, each) for each in ("mean", "sd", "bound"))
-    rows, conditions = [], fit.trials.conditions
+    rows = []
+    conditions = fit.trials.conditions
     for name in estimated_names(fit):
         groups: dict[str, Array] = {"all": fit.layout.design.first_cell[:-1]}
         if name not in fit.shared:
@@ -106,7 +107,8 @@ def checks(results: Results) -> pd.DataFrame:
 
 
 def people(results: Results) -> pd.DataFrame:
-    labels, first = results.trials.participants, next(iter(results.fits))
+    labels = results.trials.participants
+    first = next(iter(results.fits))
     columns = {"Participant": [str(label) for label in labels]}
     if results.comparison:
         table = by_participant(results.comparison.summary(), labels)
@@ -117,10 +119,8 @@ def people(results: Results) -> pd.DataFrame:
         columns["ΔGOF"] = _numbers(by_participant(results.delta_gof, labels)["delta_gof"], ".2f")
     if results.loo is not None:
         table = by_participant(results.loo, labels)
-        columns["ΔLOO"], columns["Its SE"] = (
-            _numbers(table["difference"], ".1f"),
-            _numbers(table["se"], ".1f"),
-        )
+        columns["ΔLOO"] = _numbers(table["difference"], ".1f")
+        columns["Its SE"] = _numbers(table["se"], ".1f")
         for model, loo in results.loos.items():
             columns[f"{model.upper()} gain"] = _numbers(by_participant(loo.summary(), labels)["gain"], ".1f")
     for model, fit in results.fits.items():
@@ -130,7 +130,8 @@ def people(results: Results) -> pd.DataFrame:
 
 
 def _checks_of(fit: Fit) -> dict[str, str]:
-    diagnostics, gof = fit.diagnostics(), fit.check().summary()
+    diagnostics = fit.diagnostics()
+    gof = fit.check().summary()
     sampled = diagnostics[fit.sampling["by_mcmc"]]
     return {
         "Participants fitted": f"{len(diagnostics):,}",

@@ -70,8 +70,10 @@ def make_plan(
     practice: Any = None,
     formulas: Any = None,
 ) -> Plan:
-    method, seed = checked_choice(method, "method", fitting.METHODS), checked_seed(seed)
-    folders, (wide, changes) = bundle_folders(networks), split_priors(priors)
+    method = checked_choice(method, "method", fitting.METHODS)
+    seed = checked_seed(seed)
+    folders = bundle_folders(networks)
+    wide, changes = split_priors(priors)
     names = dict.fromkeys(name for model in COMPARED_MODELS for name in get_model(model).names)
     check_keys(changes, names, "`priors`")
     bundles = {model: open_bundle(model, folders.get(model)) for model in COMPARED_MODELS}
@@ -85,10 +87,12 @@ def make_plan(
     habits = chosen_habits(trials, anchors, rounding, practice)
     if priors is None and is_auto(anchors) and habits.every:  # everyone gets MCMC anyway
         wide = all(bundle.wide_prior for bundle in bundles.values())
-    fits, notes = {}, []
+    fits = {}
+    notes = []
     for model, bundle in bundles.items():
         own = {name: value for name, value in changes.items() if name in get_model(model).names}
-        own, chosen = own | {WIDE: bool(wide)}, method
+        own = own | {WIDE: bool(wide)}
+        chosen = method
         if method == "auto" and model in unlearned:
             lack = f"The {model.upper()}'s networks have no learned likelihood"
             if habits.every or chosen_prior(bundle, own) != bundle.priors[0]:

@@ -7,7 +7,9 @@ import numpy as np
 
 from pybcdm.arrays import Array
 
-_MOST_POINTS, _MOST_LEVELS, _SIMULATIONS = 100, 1_000_000, 4000
+_MOST_POINTS = 100
+_MOST_LEVELS = 1_000_000
+_SIMULATIONS = 4000
 
 
 def evaluation_points(ranks: Array, people: int) -> Array:

@@ -18,7 +18,8 @@ from pybcdm.trials.storage import trials_from_record, trials_to_record
 from pybcdm.trials.wording import one_line
 from pybcdm.version import __version__
 
-RESULT_FORMAT, RESULT_VERSION = "pybcdm-result", 3
+RESULT_FORMAT = "pybcdm-result"
+RESULT_VERSION = 3
 
 Item = TypeVar("Item")
 

@@ -13,12 +13,16 @@ from pybcdm.errors import InputError
 
 def to_arviz(fit: Draws, with_log_likelihood: bool) -> Any:
     """A condition that a participant lacks is NaN."""
-    trials, design, chains = fit.trials, fit.layout.design, fit.chains
-    posterior, dims = {}, {}
+    trials = fit.trials
+    design = fit.layout.design
+    chains = fit.chains
+    posterior = {}
+    dims = {}
     for name, values in fit.columns().items():
         by_chain = values.T.reshape(chains, -1, len(values))
         if name in fit.shared:
-            posterior[name], dims[name] = by_chain[..., design.first_cell[:-1]], ["participant"]
+            posterior[name] = by_chain[..., design.first_cell[:-1]]
+            dims[name] = ["participant"]
         else:
             posterior[name] = np.full((*by_chain.shape[:2], design.people, len(trials.conditions)), np.nan)
             posterior[name][..., design.person_of_cell, fit.layout.condition_of_cell] = by_chain
@@ -29,9 +33,12 @@ def to_arviz(fit: Draws, with_log_likelihood: bool) -> Any:
 
 def multilevel_to_arviz(fit: Draws, labels: pd.DataFrame, draws: Array, with_log_likelihood: bool) -> Any:
     """A variable for each kind in the summary, whose `labels` go with the last axis of the draws."""
-    posterior, dims, coords = {}, {}, {}
+    posterior = {}
+    dims = {}
+    coords = {}
     for kind, rows in labels.groupby("kind", sort=False):
-        posterior[str(kind)], dims[str(kind)] = draws[..., rows.index], [f"{kind}_term"]
+        posterior[str(kind)] = draws[..., rows.index]
+        dims[str(kind)] = [f"{kind}_term"]
         coords[f"{kind}_term"] = (rows["parameter"] + ": " + rows["term"]).tolist()
     return _with_trials(fit, posterior, dims, coords, with_log_likelihood)
 
@@ -47,7 +54,9 @@ def _with_trials(
         import arviz
     except ImportError:
         raise InputError('This needs ArviZ. In the clone, run: pip install ".[arviz]"') from None
-    trials, chains, frame = fit.trials, fit.chains, fit.trials.to_frame()
+    trials = fit.trials
+    chains = fit.chains
+    frame = fit.trials.to_frame()
     labels = {
         f"trial_{name}": frame[name].to_numpy()
         for name in ("participant", "condition", "order")

@@ -75,12 +75,14 @@ class Comparison:
 
     @classmethod
     def from_record(cls, record: Record) -> "Comparison":
-        models, odds = tuple(record.header["models"]), record.header["prior_odds"]
+        models = tuple(record.header["models"])
+        odds = record.header["prior_odds"]
         return cls(record.trials, models, record.arrays["probabilities"], odds, **archive.origin_in(record))
 
     @printable
     def __repr__(self) -> str:
-        evidence, names = self.summary()["evidence"], [model.upper() for model in self.models]
+        evidence = self.summary()["evidence"]
+        names = [model.upper() for model in self.models]
         lines = [
             f"{' against '.join(names)} for {counted(len(evidence), 'participant')}: "
             f"{counted(self.probabilities.shape[1], 'classifier')}, prior odds {self.prior_odds:g}",

@@ -20,7 +20,9 @@ from pybcdm.trials.covariates import Predictor
 from pybcdm.trials.options import as_list
 from pybcdm.trials.wording import shown
 
-_MOST_VALUES, _MOST_SETTINGS, _PROFILE_POINTS = 30, 200, 9
+_MOST_VALUES = 30
+_MOST_SETTINGS = 200
+_PROFILE_POINTS = 9
 Setting = dict[str, int]
 
 
@@ -30,15 +32,21 @@ class Effects:
     def __init__(
         self, averages: Averages, trials: Trials, prior: tuple[Array, Array], names: list[str]
     ) -> None:
-        self.averages, self.trials, self.prior, self.names = averages, trials, prior, names
+        self.averages = averages
+        self.trials = trials
+        self.prior = prior
+        self.names = names
         self.predictors = averages.design.predictors
 
     def means(self, parameter: str, by: Any, level: float) -> pd.DataFrame:
-        name, settings = self._name(parameter), list(self._settings(self._columns(by)))
+        name = self._name(parameter)
+        settings = list(self._settings(self._columns(by)))
         return self._table(settings, [self._at(name, each).draws for each in settings], level)
 
     def contrasts(self, parameter: str, by: Any, within: Any, level: float) -> pd.DataFrame:
-        name, compared, split = self._name(parameter), self._columns(by), self._columns(within)
+        name = self._name(parameter)
+        compared = self._columns(by)
+        split = self._columns(within)
         if not compared or set(compared) & set(split):
             raise InputError("`by` must name the columns whose levels are compared, and `within` others.")
         self._check_effect(name, compared)
@@ -57,11 +65,9 @@ class Effects:
         return table
 
     def slope(self, parameter: str, covariate: str, within: Any, level: float) -> pd.DataFrame:
-        name, columns, settings = (
-            self._name(parameter),
-            self._columns(covariate, False),
-            list(self._settings(self._columns(within))),
-        )
+        name = self._name(parameter)
+        columns = self._columns(covariate, False)
+        settings = list(self._settings(self._columns(within)))
         if self._is_categorical(columns):
             raise InputError(
                 f"{shown(covariate)} is a factor here, so it has contrasts and no slope. For a slope, write "
@@ -81,7 +87,8 @@ class Effects:
         return self._changes(settings, changes, level)
 
     def profile(self, parameter: str, by: str, within: Any, level: float) -> tuple[pd.DataFrame, bool]:
-        name, columns = self._name(parameter), self._columns(by, False)
+        name = self._name(parameter)
+        columns = self._columns(by, False)
         places: list[tuple[Any, Setting, dict[str, Predictor]]] = []
         if is_categorical := self._is_categorical(columns):
             places += [(self._label(each), each, {}) for each in self._settings(columns)]
@@ -117,9 +124,12 @@ class Effects:
 
     def draws_at(self, parameter: str, grid: pd.DataFrame) -> Array:
         """[draws, rows]: the population's mean at each row of a table like that of `predictors_of`."""
-        name, known, draws = self._name(parameter), self.predictors_of(parameter), []
+        name = self._name(parameter)
+        known = self.predictors_of(parameter)
+        draws = []
         for row in range(len(grid)):
-            setting, changes = {}, {}
+            setting = {}
+            changes = {}
             for column, own in known.items():
                 at = grid[column].iloc[row]
                 if self._is_categorical([str(column)]):
@@ -131,7 +141,9 @@ class Effects:
 
     def correlations(self, level: float) -> pd.DataFrame:
         """Of people's own averages on the link scale: between parameters, and with their formulas' covariates."""
-        design, kept, people = self.averages.design, self.averages.kept, self.predictors[PARTICIPANT]
+        design = self.averages.design
+        kept = self.averages.kept
+        people = self.predictors[PARTICIPANT]
         blocks = (
             design.groupings[0].blocks if design.groupings and design.groupings[0].name == PARTICIPANT else []
         )

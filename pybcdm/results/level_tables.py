@@ -39,10 +39,8 @@ def cell_values(layout: Design, design: PopulationDesign, scales: Scales, kept: 
 
 def varying_within_people(design: PopulationDesign, scales: Scales) -> frozenset[str]:
     """The parameters that may differ between a person's trials: those that such a link value moves."""
-    people, middle = (
-        design.predictors[PARTICIPANT],
-        np.array([each.centre + 0.1 * each.span for each in scales.each]),
-    )
+    people = design.predictors[PARTICIPANT]
+    middle = np.array([each.centre + 0.1 * each.span for each in scales.each])
     nudges = [
         0.05 * scale.span * any(varies_within(design.predictors[name], people) for name in formula.columns)
         for scale, formula in zip(scales.each, design.formulas, strict=True)
@@ -57,10 +55,12 @@ def items_table(
     index = _grouping(
         fit.trials, design, group, [each.name for each in design.groupings if each.name != PARTICIPANT]
     )
-    grouping, kept = design.groupings[index], averages.kept
+    grouping = design.groupings[index]
+    kept = averages.kept
     own = [block.parameter for block in grouping.blocks]
     names = [name for name in fit.meanings if averages.sensitivity(name)[own].any()]
-    means, parts = design.mean_rows(grouping.levels.codes), []
+    means = design.mean_rows(grouping.levels.codes)
+    parts = []
     for first in range(0, grouping.count, _AT_A_TIME):
         levels = np.arange(first, min(first + _AT_A_TIME, grouping.count))
         linked = design.linked_at_means(kept, means, levels, index, levels)
@@ -90,14 +90,16 @@ def deviations_table(
 
 def sampling_record(fit: Draws) -> dict[str, Array]:
     """As `Fit.sampling`, from each person's values."""
-    people, draws = fit.layout.design.people, fit.values.shape[1]
+    people = fit.layout.design.people
+    draws = fit.values.shape[1]
     r_hat, ess = np.full((2, people), np.nan)
     for person in range(people):
         values = fit.person_values(person).reshape(draws, -1).T
         own = r_hat_and_bulk_ess(
             values[np.ptp(values, axis=1) > 0].reshape(-1, fit.chains, draws // fit.chains)
         )
-        r_hat[person], ess[person] = own[0].max(), own[1].min()
+        r_hat[person] = own[0].max()
+        ess[person] = own[1].min()
     unknown = {name: np.full(people, np.nan) for name in ("novelty", "pareto_k", "log_density")}
     unsettled = (r_hat > GOOD_R_HAT) | (ess < _GOOD_PERSON_ESS)
     return unknown | {"by_mcmc": np.ones(people, bool), "r_hat": r_hat, "ess": ess, "unsettled": unsettled}

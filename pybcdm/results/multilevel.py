@@ -79,7 +79,8 @@ class Multilevel(Draws):
         draws = self.posterior.quantities.transpose(2, 0, 1)
         if "convergence" not in self._cache:
             self._cache["convergence"] = r_hat_and_bulk_ess(draws)
-        labels, (r_hat, ess) = Quantities(self.design).labels, self._cache["convergence"]
+        labels = Quantities(self.design).labels
+        r_hat, ess = self._cache["convergence"]
         statistics = tables.describe_draws(draws.reshape(len(draws), -1), checked_level(level))
         return labels.drop(columns="group").assign(**statistics, r_hat=r_hat, ess=ess, group=labels["group"])
 
@@ -232,8 +233,10 @@ class Multilevel(Draws):
         return level_tables.varying_within_people(self.design, self.scales)
 
     def trial_values(self, person: int, draws: Array | slice) -> tuple[Array, Array]:
-        layout, (effects, _, levels) = self.layout.design, self.thinned
-        rows, counts = np.r_[layout.trials_at(person)], layout.counts[layout.cells_at(person)]
+        layout = self.layout.design
+        effects, _, levels = self.thinned
+        rows = np.r_[layout.trials_at(person)]
+        counts = layout.counts[layout.cells_at(person)]
         if self._is_by_trial:
             counts = np.ones(len(rows), np.int64)
         linked = self.design.linked(effects, levels, draws, rows[counts.cumsum() - counts])

@@ -11,7 +11,9 @@ from pybcdm.trials.wording import counted
 
 
 def describe_multilevel(result: Any) -> str:
-    trials, summary, model = result.trials, result.summary(), result.prior.model
+    trials = result.trials
+    summary = result.summary()
+    model = result.prior.model
     chains, draws, _ = result.posterior.quantities.shape
     sizes = [counted(len(trials.participants), "participant"), counted(len(trials), "trial")]
     sizes += [

@@ -11,7 +11,8 @@ from pybcdm.population.posterior import Posterior, Snapshot
 from pybcdm.results import archive
 from pybcdm.results.archive import Record
 
-KIND, VERSION = "multilevel", 1
+KIND = "multilevel"
+VERSION = 1
 _PLAIN = ("prior_sizes", "prior_only", "finding")
 
 

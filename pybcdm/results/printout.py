@@ -17,8 +17,10 @@ _MOST_CONDITIONS = 24
 def describe_fit(
     fit: Draws, summary: pd.DataFrame, diagnostics: pd.DataFrame, notes: Sequence[str], finding: str
 ) -> str:
-    trials, method = fit.trials, describe_method(diagnostics["method"].to_numpy() == "mcmc")
-    people, flagged = len(trials.participants), int(diagnostics["flagged"].sum())
+    trials = fit.trials
+    method = describe_method(diagnostics["method"].to_numpy() == "mcmc")
+    people = len(trials.participants)
+    flagged = int(diagnostics["flagged"].sum())
     lines = [
         f"{fit.model.upper()} ({fit.prior.model.title}): {counted(people, 'participant')}, "
         f"{counted(len(trials.conditions), 'condition')}, {counted(len(trials), 'trial')}",
@@ -37,10 +39,8 @@ def describe_fit(
 
 def _estimates(fit: Draws, summary: pd.DataFrame) -> list[str]:
     """A direction or speed that is pooled over conditions describes nothing, so those go by condition."""
-    width, conditions = (
-        max(map(len, fit.meanings)),
-        [label_text(each) for each in named(fit.trials).conditions],
-    )
+    width = max(map(len, fit.meanings))
+    conditions = [label_text(each) for each in named(fit.trials).conditions]
     means = {name: own.to_numpy() for name, own in summary.groupby("parameter")["mean"]}
     varying = [name for name in fit.meanings if name not in fit.shared and len(conditions) > 1]
     lines = ["Posterior means, across participants:", f"  {'':{width}} {'10%':>8} {'median':>8} {'90%':>8}"]

@@ -30,12 +30,14 @@ def summary_table(fit: Draws, level: float) -> pd.DataFrame:
         return np.stack(list(describe_draws(values, level).values()), axis=-1)
 
     statistics = np.concatenate(list(map_in_threads(describe, _chunks(fit))))
-    design, names = fit.layout.design, np.array(list(fit.meanings), object)
+    design = fit.layout.design
+    names = np.array(list(fit.meanings), object)
     shared = np.isin(names, fit.shared)
     is_first = np.isin(np.arange(len(statistics)), design.first_cell)
     cell, column = np.nonzero(~shared | is_first[:, None])
     order = np.lexsort([~shared[column], cell])
-    cell, column = cell[order], column[order]
+    cell = cell[order]
+    column = column[order]
     table = fit.layout.labels(cell)
     if table["condition"].dtype.kind in "biu":  # a missing condition must not turn these into floats
         table["condition"] = table["condition"].convert_dtypes()
@@ -48,7 +50,9 @@ def summary_table(fit: Draws, level: float) -> pd.DataFrame:
 
 def people_table(fit: Draws, summary: pd.DataFrame, diagnostics: pd.DataFrame) -> pd.DataFrame:
     """Where everybody has one condition, it is a column like any group, and the parameters keep their names."""
-    design, trials, columns = fit.layout.design, fit.trials, {}
+    design = fit.layout.design
+    trials = fit.trials
+    columns = {}
     is_between = design.conditions.max() == 1
     labels = (
         fit.layout.labels() if is_between and len(trials.conditions) > 1 else diagnostics[["participant"]]

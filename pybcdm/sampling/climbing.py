@@ -9,7 +9,8 @@ from pybcdm.sampling.density import Density, dot, evaluate, gradient_at
 from pybcdm.sampling.gaussians import matrix_power
 
 # A climb ends after this many steps in a row that each gain less log density than that.
-_SMALL_STEPS, _SMALL_GAIN = 3, 0.03
+_SMALL_STEPS = 3
+_SMALL_GAIN = 0.03
 _PROBE = 0.7
 
 
@@ -19,7 +20,8 @@ def climb(density: Density, start: Array, covariances: Array, reach: Array) -> t
     Those are [pieces, width, width], a guess of the peak's shape: one for the whole, or one for each block.
     No step moves a coordinate further than its `reach`.
     """
-    position, covariances = start.copy(), covariances.copy()
+    position = start.copy()
+    covariances = covariances.copy()
     heights = _climb(density, position, covariances, reach, stop_flag())
     stop_if_abandoned()
     return position, np.nan_to_num(heights, nan=-np.inf, neginf=-np.inf), covariances
@@ -38,14 +40,17 @@ def covariance_at(density: Density, position: Array, guess: Array, reach: Array)
 
 @compiled
 def _climb(density: Density, position: Array, covariances: Array, reach: Array, stop: Array) -> Array:
-    (pieces, width, _), size = covariances.shape, len(position)
-    trial, parts, slopes = (
-        position.copy().reshape(1, size),
-        np.empty((1, 1 + density.blocks)),
-        np.empty((1, size)),
-    )
-    gradient, move, image = np.empty(size), np.empty(size), np.empty(width)
-    heights, lengths, small_steps = np.empty(pieces), np.ones(pieces), np.zeros(pieces)
+    pieces, width, _ = covariances.shape
+    size = len(position)
+    trial = position.copy().reshape(1, size)
+    parts = np.empty((1, 1 + density.blocks))
+    slopes = np.empty((1, size))
+    gradient = np.empty(size)
+    move = np.empty(size)
+    image = np.empty(width)
+    heights = np.empty(pieces)
+    lengths = np.ones(pieces)
+    small_steps = np.zeros(pieces)
     for step in range(100 + 5 * width):
         evaluate(density, trial, parts, slopes)
         for piece in range(pieces):
@@ -53,7 +58,8 @@ def _climb(density: Density, position: Array, covariances: Array, reach: Array, 
                 continue
             own = slice(size - (pieces - piece) * width, size - (pieces - piece - 1) * width)
             height = parts.sum() if width == size else parts[0, 1 + piece]
-            gain, promised = height - heights[piece], dot(move[own], gradient[own])
+            gain = height - heights[piece]
+            promised = dot(move[own], gradient[own])
             if step == 0 or gain > 0.01 * promised:
                 if step:
                     _update(covariances[piece], move[own], gradient[own], slopes[0, own], image)
@@ -62,7 +68,8 @@ def _climb(density: Density, position: Array, covariances: Array, reach: Array, 
                     lengths[piece] = 2 * max(lengths[piece], 0.5) if gain > 0.8 * promised else 1.0
                 heights[piece] = height
                 for k in range(own.start, own.stop):
-                    position[k], gradient[k] = trial[0, k], slopes[0, k]
+                    position[k] = trial[0, k]
+                    gradient[k] = slopes[0, k]
             elif promised > 1e-3:
                 lengths[piece] *= 0.3
             else:
@@ -91,7 +98,8 @@ def _update(covariance: Array, move: Array, before: Array, after: Array, image: 
     """BFGS's update from the gradients around a move. It is passed over where the density bent upwards."""
     for k in range(len(move)):
         image[k] = dot(covariance[k], before) - dot(covariance[k], after)
-    bend, expected = dot(move, before) - dot(move, after), dot(image, before) - dot(image, after)
+    bend = dot(move, before) - dot(move, after)
+    expected = dot(image, before) - dot(image, after)
     if bend > 1e-3 * expected:
         for row in range(len(move)):
             for k in range(len(move)):

@@ -30,18 +30,19 @@ def ess(draws: Array) -> Array:
 def _geyer(draws: Array) -> Array:
     """Sums of the autocorrelations at neighbouring lags count while they stay positive, and may not rise."""
     values, chains, length = draws.shape
-    result, centred, means = np.empty(values), np.empty((chains, length)), np.empty(chains)
+    result = np.empty(values)
+    centred = np.empty((chains, length))
+    means = np.empty(chains)
     for value in range(values):
         for chain in range(chains):
             means[chain] = draws[value, chain].mean()
             for k in range(length):
                 centred[chain, k] = draws[value, chain, k] - means[chain]
         variance = _covariance(centred, 0)
-        within, pooled = (
-            variance * length / (length - 1),
-            variance + means.var() * chains / max(chains - 1, 1),
-        )
-        time, last_pair = -1.0 if pooled > 0 else 1.0, 2.0
+        within = variance * length / (length - 1)
+        pooled = variance + means.var() * chains / max(chains - 1, 1)
+        time = -1.0 if pooled > 0 else 1.0
+        last_pair = 2.0
         for lag in range(0, length - 1 if pooled > 0 else 0, 2):
             even = 1 - (within - _covariance(centred, lag)) / pooled if lag else 1.0
             pair = even + 1 - (within - _covariance(centred, lag + 1)) / pooled
@@ -67,7 +68,8 @@ def _covariance(centred: Array, lag: int) -> float:
 def _normal_scores(draws: Array) -> tuple[Array, Array]:
     """And the medians, which the sorting gives for nothing."""
     flat = draws.reshape(len(draws), -1)
-    order, count = np.argsort(flat, axis=1), flat.shape[1]
+    order = np.argsort(flat, axis=1)
+    count = flat.shape[1]
     medians = np.take_along_axis(flat, order[:, [(count - 1) // 2, count // 2]], axis=1).mean(axis=1)
     return _by_rank(flat, order, _scores_of_half_ranks(count)).reshape(draws.shape), medians
 
@@ -80,7 +82,8 @@ def _scores_of_half_ranks(count: int) -> Array:
 @compiled
 def _by_rank(values: Array, order: Array, scores: Array) -> Array:
     """Ties, as rejected proposals give, share their mean rank."""
-    result, count = np.empty_like(values), values.shape[1]
+    result = np.empty_like(values)
+    count = values.shape[1]
     for row in range(len(values)):
         first = 0
         for last in range(count):
@@ -93,5 +96,6 @@ def _by_rank(values: Array, order: Array, scores: Array) -> Array:
 
 def _variance_ratio(scores: Array) -> Array:
     length = scores.shape[2]
-    within, between = scores.var(axis=2, ddof=1).mean(axis=1), scores.mean(axis=2).var(axis=1, ddof=1)
+    within = scores.var(axis=2, ddof=1).mean(axis=1)
+    between = scores.mean(axis=2).var(axis=1, ddof=1)
     return np.sqrt((length - 1) / length + between / np.maximum(within, 1e-12))

@@ -45,7 +45,8 @@ def parts_at(density: Density, positions: Array) -> Array:
 
 def gradient_at(density: Density, positions: Array) -> tuple[Array, Array]:
     """The parts, and the gradient."""
-    parts, gradient = np.empty((len(positions), 1 + density.blocks)), np.empty(positions.shape)
+    parts = np.empty((len(positions), 1 + density.blocks))
+    gradient = np.empty(positions.shape)
     evaluate(density, np.ascontiguousarray(positions), parts, gradient)
     return parts, gradient
 

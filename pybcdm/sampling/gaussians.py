@@ -7,7 +7,8 @@ from scipy.special import softmax
 
 from pybcdm.arrays import Array, evenly_spaced
 
-_EM_ROUNDS, _MOST_POINTS = 4, 1000
+_EM_ROUNDS = 4
+_MOST_POINTS = 1000
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,8 @@ def fit_gaussians(points: Array, count: int, usual: Array, rng: np.random.Genera
     shares = (np.argmin(distances, axis=0) == np.arange(count)[:, None]).astype(float)
     for _ in range(_EM_ROUNDS):
         shares = shares[shares.sum(axis=1) >= 1]
-        sizes, leaning = shares.sum(axis=1), 2 * points.shape[1]
+        sizes = shares.sum(axis=1)
+        leaning = 2 * points.shape[1]
         means = shares @ points / sizes[:, None]
         centred = points - means[:, None]
         scatter = (centred * shares[..., None]).transpose(0, 2, 1) @ centred

@@ -37,9 +37,13 @@ class Chains:
     """`root` maps whitened values to positions. An iteration is `leaps` steps of about `step`, then the `jumps`."""
 
     def __init__(self, density: Density, positions: Array, root: Array, rng: np.random.Generator) -> None:
-        self.density, self.root, self.rng = density, root, rng
+        self.density = density
+        self.root = root
+        self.rng = rng
         self.state = State(positions.copy(), *gradient_at(density, positions))
-        self.step, self.leaps, self.jumps = _LONGEST_STEP / 3, 4, (NO_JUMPS, NO_JUMPS)
+        self.step = _LONGEST_STEP / 3
+        self.leaps = 4
+        self.jumps = (NO_JUMPS, NO_JUMPS)
 
     def run(self, iterations: int, thinning: int = 1, acceptance: float = 0.0) -> History:
         """With an `acceptance`, the step is tuned towards it, and the draws are not yet the posterior's."""
@@ -74,7 +78,8 @@ class Chains:
 
 
 def _shrunk_covariance(values: Array) -> Array:
-    centred, weight = values.reshape(-1, values.shape[-1]), 2 + values.shape[-1]
+    centred = values.reshape(-1, values.shape[-1])
+    weight = 2 + values.shape[-1]
     centred = centred - centred.mean(axis=0)
     return (centred.T @ centred + weight * np.eye(values.shape[-1])) / (len(centred) + weight)
 
@@ -93,7 +98,8 @@ def _run(
     history: History,
     stop: Array,
 ) -> float:
-    (chains, iterations, size), late_log_steps = history.positions.shape, 0.0
+    chains, iterations, size = history.positions.shape
+    late_log_steps = 0.0
     trial = State(state.positions.copy(), state.parts.copy(), state.gradients.copy())
     for move in range(iterations * thinning):
         iteration = move // thinning
@@ -129,8 +135,11 @@ def _transition(
     rng: Any,
 ) -> Array:
     """Move each chain along one trajectory, or leave it. Returns the probabilities of moving."""
-    (root, transposed), (chains, size) = roots, state.positions.shape
-    momenta, steps, gains = np.empty((chains, size)), np.empty(chains), np.empty(chains)
+    root, transposed = roots
+    chains, size = state.positions.shape
+    momenta = np.empty((chains, size))
+    steps = np.empty(chains)
+    gains = np.empty(chains)
     for chain in range(chains):
         _copy(state, trial, chain)
         for k in range(size):

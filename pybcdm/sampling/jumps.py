@@ -37,13 +37,17 @@ class Jumps(NamedTuple):
 def jumps_from(mixtures: Sequence[Gaussians], given: int, afresh: bool) -> Jumps:
     """Each mixture is over the `given` coordinates and one piece: a block, or else the whole position."""
     shape = (len(mixtures), max(map(len, mixtures)), mixtures[0].means.shape[1] - given)
-    weights, centres, slopes = np.zeros(shape[:2]), np.zeros(shape), np.zeros((*shape, given))
+    weights = np.zeros(shape[:2])
+    centres = np.zeros(shape)
+    slopes = np.zeros((*shape, given))
     roots = np.tile(np.eye(shape[2]), (*shape[:2], 1, 1))
     for piece, mixture in enumerate(mixtures):
-        own, factor = (piece, slice(len(mixture))), np.linalg.cholesky(mixture.covariances)
+        own = (piece, slice(len(mixture)))
+        factor = np.linalg.cholesky(mixture.covariances)
         slopes[own] = factor[:, given:, :given] @ np.linalg.inv(factor[:, :given, :given])
         centres[own] = mixture.means[:, given:] - (slopes[own] @ mixture.means[:, :given, None])[..., 0]
-        weights[own], roots[own] = mixture.weights, factor[:, given:, given:]
+        weights[own] = mixture.weights
+        roots[own] = factor[:, given:, given:]
     with np.errstate(divide="ignore"):
         heights = np.log(weights) - np.log(np.diagonal(roots, axis1=2, axis2=3)).sum(axis=2)
     return Jumps(weights, heights, centres, slopes, roots, np.ascontiguousarray(np.linalg.inv(roots)), afresh)
@@ -57,16 +61,17 @@ NO_JUMPS = Jumps._make([*_NO_PIECES, False])
 def jump(density: Density, jumps: Jumps, positions: Array, parts: Array, rng: Any) -> bool:
     """One try for each piece of each chain. Returns whether any moved."""
     pieces, components, width, given = jumps.slopes.shape
-    proposed, new_parts, moved = positions.copy(), np.empty_like(parts), False
+    proposed = positions.copy()
+    new_parts = np.empty_like(parts)
+    moved = False
     odds = np.empty((len(positions), pieces))
-    whitened, shares = np.empty((components + 1, width)), np.empty(components)
+    whitened = np.empty((components + 1, width))
+    shares = np.empty(components)
     for chain in range(len(positions)):
         for piece in range(pieces):
             odds[chain, piece] = _locate(jumps, piece, positions[chain], whitened, shares)
-            place, target = (
-                whitened[_choose(shares, rng.random())],
-                _choose(jumps.weights[piece], rng.random()),
-            )
+            place = whitened[_choose(shares, rng.random())]
+            target = _choose(jumps.weights[piece], rng.random())
             for k in range(width if jumps.afresh else 0):
                 place[k] = rng.standard_normal()
             for k in range(width):
@@ -92,7 +97,9 @@ def jump(density: Density, jumps: Jumps, positions: Array, parts: Array, rng: An
 def _locate(jumps: Jumps, piece: int, position: Array, whitened: Array, shares: Array) -> float:
     """The mixture's log density. Fills the position as each component sees it, and their shares in it."""
     _, components, width, given = jumps.slopes.shape
-    centred, largest, whole = whitened[components], -np.inf, 0.0
+    centred = whitened[components]
+    largest = -np.inf
+    whole = 0.0
     for component in range(components):
         for k in range(width):
             mean = jumps.centres[piece, component, k] + dot(jumps.slopes[piece, component, k], position)

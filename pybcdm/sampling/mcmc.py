@@ -14,8 +14,10 @@ from pybcdm.sampling.proposals import Proposals
 from pybcdm.sampling.search import Peak
 
 CHAINS = 4
-GOOD_R_HAT, GOOD_ESS = 1.05, 200
-_WINDOWS, _SETTLING = (12, 24), 10
+GOOD_R_HAT = 1.05
+GOOD_ESS = 200
+_WINDOWS = (12, 24)
+_SETTLING = 10
 # Each lengthens the run by half, so that the longest is 17 times the shortest.
 MOST_EXTENSIONS = 7
 # In log mass: a peak this near the heaviest starts a chain, so that R-hat shows if the jumps fail.
@@ -39,9 +41,11 @@ _EFFORTS = (
     _Effort(0.85, 3.4, 12, True),
 )
 # The iterations after which a slow start brings more effort, and the ESS that counts as slow there.
-_FIRST_LOOK, _SLOW_ESS = 60, 30
+_FIRST_LOOK = 60
+_SLOW_ESS = 30
 # After this many extensions, an ESS this low cannot be mended by those that are left.
-_GIVING_UP, _HOPELESS_ESS = 4, 25
+_GIVING_UP = 4
+_HOPELESS_ESS = 25
 
 
 @dataclass(frozen=True)
@@ -75,7 +79,8 @@ def sample(
         chains.jumps = proposals.from_draws(points, chains.root @ chains.root.T, effort.whole_jumps, rng)
         _tune(chains, _SETTLING, effort)
 
-    history, thinning = chains.run(min(_FIRST_LOOK, iterations // 2)), 1
+    history = chains.run(min(_FIRST_LOOK, iterations // 2))
+    thinning = 1
     if ess(history.positions.transpose(2, 0, 1)).min() < _SLOW_ESS:
         try_harder(history, _EFFORTS[1])
     history = _joined(history, chains.run(iterations - history.positions.shape[1]))
@@ -85,7 +90,8 @@ def sample(
             break
         try_harder(history, _EFFORTS[min(result.extensions + 1, len(_EFFORTS) - 1)])
         if history.positions.shape[1] > 3 * iterations:
-            history, thinning = History(*(each[:, ::2] for each in history)), 2 * thinning
+            history = History(*(each[:, ::2] for each in history))
+            thinning = 2 * thinning
         history = _joined(history, chains.run(history.positions.shape[1] // 2, thinning))
         result = _judged(history, values_at, iterations, result.extensions + 1)
     return result

@@ -36,9 +36,11 @@ def smooth(log_weights: Array, efficiency: Array | float = 1.0) -> tuple[Array, 
 @compiled
 def _smooth_tails(weights: Array, order: Array, lengths: Array) -> Array:
     """Replace the largest weights by the quantiles of the distribution that fits them."""
-    result, draws = np.empty(len(weights)), weights.shape[1]
+    result = np.empty(len(weights))
+    draws = weights.shape[1]
     for row, length in enumerate(lengths):
-        tail, cutoff = order[row, draws - length :], weights[row, order[row, draws - length - 1]]
+        tail = order[row, draws - length :]
+        cutoff = weights[row, order[row, draws - length - 1]]
         excess = np.empty(length)
         for rank in range(length):
             excess[rank] = weights[row, tail[rank]] - cutoff
@@ -60,15 +62,19 @@ def _fit_tail(excess: Array, quartile: float) -> tuple[float, float]:
     """The generalised Pareto's shape and scale for sorted values, by Zhang and Stephens (2009)."""
     length = len(excess)
     size = 30 + int(math.sqrt(length))
-    candidates, profile = np.empty(size), np.empty(size)
+    candidates = np.empty(size)
+    profile = np.empty(size)
     for point in range(size):
         candidates[point] = 1 / excess[-1] + (1 - math.sqrt(size / (point + 0.5))) / (3 * quartile)
         shape = _shape(excess, candidates[point])
         profile[point] = length * (math.log(-candidates[point] / shape) - shape - 1)
-    best, chosen, whole = profile.max(), 0.0, 0.0
+    best = profile.max()
+    chosen = 0.0
+    whole = 0.0
     for point in range(size):
         weight = math.exp(profile[point] - best)
-        chosen, whole = chosen + weight * candidates[point], whole + weight
+        chosen = chosen + weight * candidates[point]
+        whole = whole + weight
     shape = _shape(excess, chosen / whole)
     return (length * shape + 5) / (length + 10), -shape * whole / chosen  # the shape is shrunk towards 0.5
 
@@ -76,9 +82,11 @@ def _fit_tail(excess: Array, quartile: float) -> tuple[float, float]:
 @compiled
 def _shape(excess: Array, candidate: float) -> float:
     """The mean of log(1 - candidate * excess), with a logarithm only when the product nears a float's limits."""
-    logs, product = 0.0, 1.0
+    logs = 0.0
+    product = 1.0
     for value in excess:
         product *= 1 - candidate * value
         if not 1e-150 < product < 1e150:
-            logs, product = logs + math.log(product), 1.0
+            logs = logs + math.log(product)
+            product = 1.0
     return (logs + math.log(product)) / len(excess)

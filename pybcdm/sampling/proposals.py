@@ -11,7 +11,8 @@ from pybcdm.sampling.search import SAME_PEAK, Peak
 
 # In log mass. Laplace's approximation is rough, so a peak stays on offer far below where it would matter.
 _NEGLIGIBLE = 9.0
-_BLOCK_COMPONENTS, _WHOLE_COMPONENTS = 4, 3
+_BLOCK_COMPONENTS = 4
+_WHOLE_COMPONENTS = 3
 # The share of proposals that go to the search's peaks once there are draws: no chain may have reached one.
 _FOR_PEAKS = 0.2
 
@@ -23,7 +24,8 @@ class Proposals:
     """
 
     def __init__(self, density: Density, peaks: list[Peak]) -> None:
-        self.density, self._shared = density, np.arange(density.shared)
+        self.density = density
+        self._shared = np.arange(density.shared)
         self._columns = [np.append(self._shared, own) for own in block_columns(density) if len(own)]
         log_masses = np.array([peak.log_mass for peak in peaks])
         means, covariances = (
@@ -61,12 +63,11 @@ class Proposals:
 
     def _block_peaks(self, every: Gaussians) -> list[Gaussians]:
         """A poor peak may hold a good block, so each is weighed beside the heaviest peak's shared coordinates."""
-        marginals, shared = [every.over(columns) for columns in self._columns], every.means[0, self._shared]
+        marginals = [every.over(columns) for columns in self._columns]
+        shared = every.means[0, self._shared]
         given = jumps_from(marginals, len(shared), afresh=True)
-        means, covariances = (
-            given.centres + given.slopes @ shared,
-            given.roots @ given.roots.transpose(0, 1, 3, 2),
-        )
+        means = given.centres + given.slopes @ shared
+        covariances = given.roots @ given.roots.transpose(0, 1, 3, 2)
         parts = parts_at(self.density, np.hstack([np.tile(shared, (len(every), 1)), *means]))
         widths = np.log(np.diagonal(given.roots, axis1=2, axis2=3)).sum(axis=2)
         log_masses = np.nan_to_num(parts[:, 1:].T, nan=-1e300, neginf=-1e300) + widths

@@ -13,12 +13,19 @@ Starts = Callable[[int], Array]
 
 # A squared distance, in standard deviations.
 SAME_PEAK = 6.0
-_FRESH_CLIMBS, _BLOCK_CLIMBS, _MOST_RESTARTS = 4, 4, 4
+_FRESH_CLIMBS = 4
+_BLOCK_CLIMBS = 4
+_MOST_RESTARTS = 4
 # The search ends after some rounds without a new peak that matters. It waits none for a lone peak that
 # several fresh climbs confirm; longer for every three peaks found, and longer again without confirmation.
-_CONFIRMATIONS, _QUIET_ROUNDS, _UNCONFIRMED_ROUNDS, _MOST_ROUNDS = 6, 2, 3, 16
+_CONFIRMATIONS = 6
+_QUIET_ROUNDS = 2
+_UNCONFIRMED_ROUNDS = 3
+_MOST_ROUNDS = 16
 # In log density below the best: where a peak matters, where it is still kept, and where it hints at others.
-_MATTERS, _KEPT, _HINTS = 4.0, 15.0, 40.0
+_MATTERS = 4.0
+_KEPT = 15.0
+_HINTS = 40.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +55,8 @@ def find_peaks(density: Density, starts: Starts, reach: Array, guesses: Sequence
     `starts` gives that many random positions to climb from. `reach` is each coordinate's spread under the prior.
     `guesses` are positions to try first.
     """
-    search, quiet = _Search(density, starts, reach), 0
+    search = _Search(density, starts, reach)
+    quiet = 0
     for position in guesses:
         search.climb_from(position, search.plain_guess)
     for _ in range(_MOST_ROUNDS):
@@ -64,9 +72,13 @@ def find_peaks(density: Density, starts: Starts, reach: Array, guesses: Sequence
 
 class _Search:
     def __init__(self, density: Density, starts: Starts, reach: Array) -> None:
-        self.density, self.starts, self.reach, self.columns = density, starts, reach, block_columns(density)
+        self.density = density
+        self.starts = starts
+        self.reach = reach
+        self.columns = block_columns(density)
         self.peaks: list[Peak] = []
-        self.is_rugged, self.plain_guess = False, np.diag(np.square(reach / 10))
+        self.is_rugged = False
+        self.plain_guess = np.diag(np.square(reach / 10))
         self._fresh_ends: list[tuple[Array, float]] = []
         self._rivals: list[tuple[Array, float]] = []
         self._tried: set[Peak] = set()
@@ -81,7 +93,8 @@ class _Search:
         self._fresh_ends += ends
         if not self.peaks:
             return
-        best, shared = self.peaks[0], self.density.shared
+        best = self.peaks[0]
+        shared = self.density.shared
         if self.is_rugged or best not in self._tried:
             self._climb_blocks(best.position)
         # Shared coordinates that lost may only have had poor blocks.
@@ -123,10 +136,12 @@ class _Search:
 
     def _ranked(self, ends: Array, heights: Array, columns: Array) -> list[int]:
         """One block's distinct ends. The first end keeps its place against a climb that merely repeats it."""
-        precision, places = self.peaks[0].precision[columns[:, None], columns], ends[:, columns]
+        precision = self.peaks[0].precision[columns[:, None], columns]
+        places = ends[:, columns]
         kept: list[int] = []
         for end in np.argsort(-heights - (np.arange(len(heights)) == 0), kind="stable"):
-            apart, below = places[kept] - places[end], heights.max() - heights[end]
+            apart = places[kept] - places[end]
+            below = heights.max() - heights[end]
             if not kept or (((apart @ precision) * apart).sum(axis=1) > SAME_PEAK).all():
                 self.is_rugged |= bool(kept and below < _HINTS)
                 if not kept or below < _KEPT:
@@ -143,7 +158,8 @@ class _Search:
             is_known = any(peak.holds(end) and height < peak.height + 1 for peak in self.peaks)
             if is_known or not height + handicap > self._top() - _KEPT:
                 return end, height
-            before, covariance = height, covariance_at(self.density, end, covariance, self.reach)
+            before = height
+            covariance = covariance_at(self.density, end, covariance, self.reach)
             end, (height,), _ = climb(self.density, end, covariance[None], self.reach)
             if height < before + 0.2:
                 break

@@ -5,9 +5,12 @@ import numpy as np
 from pybcdm.arrays import Array
 
 # Shares of the draws: the least that makes a peak, and the stretch over which a valley's density is taken.
-_PEAK, _VALLEY = 0.05, 0.02
+_PEAK = 0.05
+_VALLEY = 0.02
 # Fewer draws than these would show valleys by chance.
-_FEWEST_AT_PEAK, _FEWEST_IN_VALLEY, FEWEST_DRAWS = 40, 20, 200
+_FEWEST_AT_PEAK = 40
+_FEWEST_IN_VALLEY = 20
+FEWEST_DRAWS = 200
 # How many times as dense as the valley the lower peak must be.
 _DEPTH = 6
 
@@ -18,8 +21,10 @@ def smaller_peak(draws: Array) -> Array:
     Density is read from the spacing of the sorted draws, which needs no bandwidth and so suits peaks of very
     different widths.
     """
-    ordered, count = np.sort(draws, axis=1), draws.shape[1]
-    peak, valley = max(round(_PEAK * count), _FEWEST_AT_PEAK), max(round(_VALLEY * count), _FEWEST_IN_VALLEY)
+    ordered = np.sort(draws, axis=1)
+    count = draws.shape[1]
+    peak = max(round(_PEAK * count), _FEWEST_AT_PEAK)
+    valley = max(round(_VALLEY * count), _FEWEST_IN_VALLEY)
     at_peak, at_valley = ((ordered[:, width:] - ordered[:, :-width]) / width for width in (peak, valley))
     # The valleys that leave room for a whole peak on either side.
     first = np.arange(peak, count - peak - valley)

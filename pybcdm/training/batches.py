@@ -25,7 +25,8 @@ class BatchShape:
 
     def __init__(self, limits: DesignLimits, people: int) -> None:
         usual = draw_designs(limits, 10_000, np.random.default_rng(0)).conditions.mean()
-        self.limits, self.people = limits, people
+        self.limits = limits
+        self.people = people
         self.cells = max(round(people * usual), limits.conditions[1])
 
     def draw_design(self, rng: np.random.Generator) -> Design:
@@ -71,7 +72,8 @@ def likelihood_batch(
     store: DecisionStore, edges: DecisionStore, cells: int, rng: np.random.Generator
 ) -> Batch:
     """A third of the cells come from `edges`. The likelihood is conditional, so this biases nothing."""
-    model, sizes = store.prior.model, ((store, cells - cells // 3), (edges, cells // 3))
+    model = store.prior.model
+    sizes = ((store, cells - cells // 3), (edges, cells // 3))
     parts = [source.bare_decisions(size, _TRIALS_PER_CELL, rng) for source, size in sizes]
     natural, steps, ratings = map(np.concatenate, zip(*parts, strict=True))
     # A step, or a grid point, stands for the interval around it.

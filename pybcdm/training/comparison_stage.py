@@ -34,14 +34,17 @@ def _sources(config: Config, workspace: WorkFolder) -> list[Any]:
 
 
 def _train_member(config: Config, workspace: WorkFolder, number: int) -> Trained:
-    sources, people = _sources(config, workspace), config.budget.batch_people
-    name, rng = f"member_{number}", generator(config.seed, "export")
+    sources = _sources(config, workspace)
+    people = config.budget.batch_people
+    name = f"member_{number}"
+    rng = generator(config.seed, "export")
     if config.preset == "paper":
         kind: Any = PublishedClassifier
         draw = partial(labelled_batch, sources, people)
         examples = [{"trials": trials[None]} for trials in labelled_batch(sources, 3, rng)["trials"]]
     else:
-        kind, draw = Classifier, partial(comparison_batch, sources, BatchShape(config.limits, people))
+        kind = Classifier
+        draw = partial(comparison_batch, sources, BatchShape(config.limits, people))
         examples = [{"features": describe_cells(person)[0]} for person in sources[0].examples(rng)]
     build = partial(kind, len(sources), config.width, config.depth)
     network, runs = train_network(name, build, draw, config.budget.steps, config, workspace)

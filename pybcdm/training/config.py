@@ -127,7 +127,8 @@ def _check_version(version: Any) -> None:
 def _resolve(given: dict[str, Any]) -> Config:
     if "model" not in given:
         raise ConfigError(f"Name the `model` to train: {', '.join(COMPARED_MODELS)} or {COMPARISON}.")
-    model, preset = str(given["model"]).lower(), given.get("preset", "default")
+    model = str(given["model"]).lower()
+    preset = given.get("preset", "default")
     if preset not in PRESETS:
         raise ConfigError(f"Unknown `preset` {preset!r}. Choose {' or '.join(PRESETS)}.")
     start_from = given.get("start_from")
@@ -171,7 +172,8 @@ def _whole(value: Any, least: int, where: str) -> int:
 def _limits(design: dict[str, Any], preset: str) -> DesignLimits:
     ranges: dict[str, Any] = {}
     for key, domain in _DESIGN_DOMAINS.items():
-        value, where = design.get(key, getattr(DesignLimits, key)), f"`{key}` in [design]"
+        value = design.get(key, getattr(DesignLimits, key))
+        where = f"`{key}` in [design]"
         pair = [value, value] if is_number(value) else value
         ranges[key] = checked_range(pair, domain, where)
         if not key.endswith("cut"):

@@ -28,9 +28,14 @@ _RATING_UNIT = 60_000  # ratings are stored as 16-bit multiples of its inverse
 _CONDITION_SIZES = (1, 2, 3, 4, 6, 8, 12, 16, 24)
 _TRIAL_SIZES = (8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768)
 _TRIES = 300
-_EDGE_SPREAD, _EDGE_TRIALS = 2.5, 32
+_EDGE_SPREAD = 2.5
+_EDGE_TRIALS = 32
 # Of the cells for a wide likelihood: the share from the usual prior, and the decision times that people have.
-_USUAL_SHARE, _HUMAN_STEPS, _PILOT_TRIALS, _INHUMAN_KEPT, _PINNED_KEPT = 0.3, (100, 10_000), 3, 0.2, 0.02
+_USUAL_SHARE = 0.3
+_HUMAN_STEPS = (100, 10_000)
+_PILOT_TRIALS = 3
+_INHUMAN_KEPT = 0.2
+_PINNED_KEPT = 0.02
 
 
 def _sizes(design: Design, limits: DesignLimits) -> tuple[Array, Array]:
@@ -55,7 +60,8 @@ def simulate_decisions(
     # Large people are dear, so fewer are stored and each is reused more.
     appeal = (conditions * trials) ** -0.25
     chosen = rng.choice(len(appeal), people, p=appeal / appeal.sum())
-    conditions, trials = conditions[chosen], trials[chosen]
+    conditions = conditions[chosen]
+    trials = trials[chosen]
     return _shard(prior, prior.sample(conditions, rng), conditions, trials, rng, device)
 
 
@@ -106,7 +112,8 @@ def _shard(
 
 class DecisionStore:
     def __init__(self, prior: Prior, limits: DesignLimits, shards: Sequence[Any]) -> None:
-        self.prior, self.limits = prior, limits
+        self.prior = prior
+        self.limits = limits
         self.conditions, self.trials, self.natural, self.steps, self.ratings = (
             np.concatenate([shard[name] for shard in shards])
             for name in ("conditions", "trials", "natural", "steps", "ratings")
@@ -122,7 +129,8 @@ class DecisionStore:
 
         A person is left out in the rare case that no stored one of that size responds inside the window.
         """
-        prior, model = self.prior, self.prior.model
+        prior = self.prior
+        model = self.prior.model
         keys = self._size_key(*_sizes(design, self.limits))
         stored_cell, first_trial, stored_trials, ter = _choose(
             np.searchsorted(self.size_keys, keys, "left"),
@@ -137,7 +145,8 @@ class DecisionStore:
             draw_seeds(rng, design.people),
         )
         served = np.flatnonzero(stored_cell[design.first_cell[:-1]] >= 0)
-        cells, design = design.cells_of(served), design.take(served)
+        cells = design.cells_of(served)
+        design = design.take(served)
         person = design.person_of_cell
 
         natural = self.natural[stored_cell[cells]]
@@ -172,10 +181,12 @@ class DecisionStore:
     def bare_decisions(self, cells: int, trials: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
         """Natural values [cells, parameters], with steps and ratings [cells, trials] that no window has cut."""
         person = np.searchsorted(self._cumulative_appeal, rng.random(cells) * self._cumulative_appeal[-1])
-        own, size = rng.integers(self.conditions[person]), self.trials[person, None]
+        own = rng.integers(self.conditions[person])
+        size = self.trials[person, None]
         within = (rng.integers(size) + np.arange(trials)) % size
         chosen = self.first_trial[person, None] + own[:, None] * size + within
-        natural, ratings = self.natural[self.first_cell[person] + own], self.ratings[chosen] / _RATING_UNIT
+        natural = self.natural[self.first_cell[person] + own]
+        ratings = self.ratings[chosen] / _RATING_UNIT
         reverse = (rng.random(cells) < 0.5) & self.prior.symmetric
         self._mirror(natural, reverse)
         return natural, self.steps[chosen], np.where(reverse[:, None], 1 - ratings, ratings)
@@ -213,12 +224,14 @@ def _choose(
     stored_cell, first_trial, sizes = np.full((3, first_cell[-1]), -1)
     ter = np.zeros(first_cell[-1])
     for person in range(len(seeds)):
-        cells, (low, high) = range(first_cell[person], first_cell[person + 1]), window[person]
+        cells = range(first_cell[person], first_cell[person + 1])
+        low, high = window[person]
         choices = size_end[person] - size_start[person]
         for attempt in range(_TRIES if choices else 0):
             stream = random_bits(seeds[person], attempt)
             candidate = by_size[size_start[person] + int(uniform(stream, 0) * choices)]
-            turn, size = int(uniform(stream, 1) * conditions[candidate]), trials[candidate]
+            turn = int(uniform(stream, 1) * conditions[candidate])
+            size = trials[candidate]
             for index, cell in enumerate(cells):
                 own = (turn + index) % conditions[candidate]
                 start = stored_first_trial[candidate] + own * size
@@ -229,8 +242,10 @@ def _choose(
                 if 2 * count < size:
                     stored_cell[cells.start] = -1
                     break
-                stored_cell[cell], first_trial[cell] = stored_first_cell[candidate] + own, start
-                sizes[cell], ter[cell] = size, shift
+                stored_cell[cell] = stored_first_cell[candidate] + own
+                first_trial[cell] = start
+                sizes[cell] = size
+                ter[cell] = shift
             if stored_cell[cells.start] >= 0:
                 break
     return stored_cell, first_trial, sizes, ter
@@ -259,7 +274,8 @@ def _deal_trials(
             left += inside(steps[source], ter, low, high)
         for trial in range(first_trial[cell], first_trial[cell + 1]):
             place = int(uniform(seeds[cell], 2 * trial) * left)
-            source, left = pool[place], left - 1
+            source = pool[place]
+            left = left - 1
             pool[place] = pool[left]
             value = ratings[source] / _RATING_UNIT
             rt[trial], rating[trial] = record(

@@ -15,7 +15,8 @@ from pybcdm.networks.graph import Graph
 from pybcdm.training.networks.backend import Tensor, keras, tf
 
 # Both are what ONNX Runtime 1.20 loads, the last release that runs on many Windows machines.
-OPSET, IR_VERSION = 18, 8
+OPSET = 18
+IR_VERSION = 8
 _TOLERANCE = 2e-3
 
 Inputs = Mapping[str, Array]

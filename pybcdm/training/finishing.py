@@ -53,7 +53,8 @@ def finish_bundle(draft: Path, config: Config, description: dict[str, Any], file
 
 
 def _novelty_reference(config: Config, bundle: Bundle) -> NoveltyReference:
-    rng, people = generator(config.seed, "novelty"), max(8 * config.budget.validation_people, 400)
+    rng = generator(config.seed, "novelty")
+    people = max(8 * config.budget.validation_people, 400)
     _, responses = simulate_people(config.priors[0], draw_designs(config.limits, people, rng), rng)
 
     def summarise(person: int) -> Any:

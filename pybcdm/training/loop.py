@@ -45,7 +45,8 @@ class Task:
 
 class _Adam:
     def __init__(self, weights: Sequence[Any]) -> None:
-        self.weights, self.optimizer = weights, keras.optimizers.Adam()
+        self.weights = weights
+        self.optimizer = keras.optimizers.Adam()
         self.optimizer.build(weights)
         self.variables = self.optimizer.variables
 
@@ -74,7 +75,9 @@ def run(task: Task) -> dict[str, float]:
         optimizer.apply([tf.where(tf.math.is_finite(norm), g, 0.0) for g in gradients], rate, step)
         return loss
 
-    started, saved, seconds = time.process_time(), time.monotonic(), seconds_before
+    started = time.process_time()
+    saved = time.monotonic()
+    seconds = seconds_before
     steps = range(len(losses) + 1, task.steps + 1)
     with tqdm(steps, task.name, task.steps, initial=len(losses), mininterval=5, smoothing=0.05) as bar:
         for step in bar:
@@ -84,7 +87,8 @@ def run(task: Task) -> dict[str, float]:
                 raise ConfigError(f"Training diverged at step {step}. Lower `learning_rate`.")
             optimizer.after_step(step)
             if step in (1, task.steps) or time.monotonic() - saved > CHECKPOINT_SECONDS:
-                saved, seconds = time.monotonic(), seconds_before + time.process_time() - started
+                saved = time.monotonic()
+                seconds = seconds_before + time.process_time() - started
                 arrays = {str(index): variable.numpy() for index, variable in enumerate(state)}
                 write_arrays(task.checkpoint, arrays | {"losses": np.array(losses), "seconds": seconds})
                 bar.set_postfix(loss=f"{_recent(losses):.3f}", refresh=False)

@@ -13,7 +13,8 @@ from pybcdm.training.workspace import WorkFolder
 
 
 def train_paper(config: Config, workspace: WorkFolder) -> Trained:
-    (prior,), budget = config.priors, config.budget
+    (prior,) = config.priors
+    budget = config.budget
     studies = gather_studies(prior, config, workspace)
     size = len(prior.shared) + config.limits.conditions[0] * len(prior.varying)
     build = partial(FlowMatchingPosterior, size, config.width, config.depth)

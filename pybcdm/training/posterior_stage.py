@@ -30,7 +30,8 @@ def train_default(config: Config, workspace: WorkFolder) -> Trained:
 
 
 def train_posterior(store: DecisionStore, config: Config, workspace: WorkFolder) -> Trained:
-    prior, rng = store.prior, generator(config.seed, "export")
+    prior = store.prior
+    rng = generator(config.seed, "export")
     draw = partial(posterior_batch, store, BatchShape(config.limits, config.budget.batch_people))
     build = partial(PosteriorNetwork, prior, config.width, config.depth)
     network, runs = train_network("posterior", build, draw, config.budget.steps, config, workspace)
@@ -67,7 +68,9 @@ def _learn_likelihood(
     draw = partial(likelihood_batch, store, edges, 2 * config.budget.batch_people)
     build = partial(LikelihoodNetwork, prior, config.width)
     network, runs = train_network(f"{prefix}likelihood", build, draw, steps, config, workspace)
-    rng, forward, backward = generator(config.seed, "export"), [], []
+    rng = generator(config.seed, "export")
+    forward = []
+    backward = []
     for rows in (5, 64):
         forward.append({"values": likelihood_batch(store, edges, rows, rng)["values"]})
         passed = {

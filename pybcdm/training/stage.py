@@ -38,7 +38,8 @@ def train_network(
 ) -> tuple[Any, dict[str, dict[str, float]]]:
     """`start_file` is where a bundle keeps this network's weights, if not under the stage's name."""
     keras.utils.set_random_seed(key_of(config.seed, name) % 2**31)
-    network, first = build(), draw_batch(generator(config.seed, "first"))
+    network = build()
+    first = draw_batch(generator(config.seed, "first"))
     network.loss({key: tf.constant(values) for key, values in first.items()})
     network.adapt(first)
     source = config.starting_bundle()
@@ -49,7 +50,8 @@ def train_network(
                 f"No weights of `start_from` fit the {name} network. Keep its [network] settings."
             )
         log.info("Starting %s from the weights of %s: %s.", name, config.start_from, ", ".join(restored))
-    checkpoint, published = config.checkpoint(name, workspace), config.preset == "paper"
+    checkpoint = config.checkpoint(name, workspace)
+    published = config.preset == "paper"
     task = loop.Task(
         name, network, draw_batch, steps, config.budget.learning_rate, config.seed, checkpoint, published
     )

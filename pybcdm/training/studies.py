@@ -29,7 +29,9 @@ class Studies:
     def __init__(
         self, prior: Prior, limits: DesignLimits, shards: Sequence[dict[str, Array]], device: str
     ) -> None:
-        self.prior, self.limits, self.device = prior, limits, device
+        self.prior = prior
+        self.limits = limits
+        self.device = device
         self.stored = self._joined(shards) if shards else None
 
     def draw(self, people: int, rng: np.random.Generator) -> tuple[Array, Responses]:
@@ -61,6 +63,7 @@ def labelled_batch(sources: Sequence[Studies], people: int, rng: np.random.Gener
 
 
 def _design(limits: DesignLimits, counts: Array) -> Design:
-    conditions, window = limits.conditions[0], (limits.lower_cut[0], limits.upper_cut[0])
+    conditions = limits.conditions[0]
+    window = (limits.lower_cut[0], limits.upper_cut[0])
     alike = Design.alike(len(counts) // conditions, [0] * conditions, window, limits.points[0])
     return Design(alike.conditions, counts, alike.window, alike.points)

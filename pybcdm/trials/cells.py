@@ -35,7 +35,8 @@ def bare(label: Any) -> str:
     text = folded(unicodedata.normalize("NFKC", str(label)))
 
     def means_something(at: int) -> bool:
-        before, after = text[:at][-1:], text[at + 1 : at + 2]
+        before = text[:at][-1:]
+        after = text[at + 1 : at + 2]
         is_mark = text[at] == " " or (
             unicodedata.category(text[at]).startswith("P") and text[at] not in "%#*"
         )

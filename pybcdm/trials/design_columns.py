@@ -14,7 +14,8 @@ def with_design(table: pd.DataFrame, trials: Trials) -> pd.DataFrame:
 
     A row without a condition gets the participant's own columns only.
     """
-    person, width = _positions(table["participant"], trials.participants), len(trials.conditions)
+    person = _positions(table["participant"], trials.participants)
+    width = len(trials.conditions)
     condition = _positions(table[CONDITION], trials.conditions) if CONDITION in table else None
     further = {}
     for name, column in design_columns(trials).items():
@@ -32,7 +33,8 @@ def with_design(table: pd.DataFrame, trials: Trials) -> pd.DataFrame:
 
 def design_columns(trials: Trials) -> dict[str, Predictor]:
     """The condition under its own name, or the columns that were crossed for it; and the covariates."""
-    names, known = [*trials.columns.condition, *trials.covariates], trials.predictors()
+    names = [*trials.columns.condition, *trials.covariates]
+    known = trials.predictors()
     return {
         name: known[name]
         for name in names
@@ -42,7 +44,8 @@ def design_columns(trials: Trials) -> dict[str, Predictor]:
 
 def _one_each(column: Predictor, owners: np.ndarray) -> np.ndarray | None:
     """Each owner's level, if none has two. A score that stands on one of their rows only is still theirs."""
-    known, codes = column.codes >= 0, np.full(owners.max() + 1, -1)
+    known = column.codes >= 0
+    codes = np.full(owners.max() + 1, -1)
     codes[owners[known]] = column.codes[known]
     return codes if (codes[owners[known]] == column.codes[known]).all() else None
 

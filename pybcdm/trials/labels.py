@@ -47,7 +47,8 @@ def read_labels(study: Study, column: str, is_trial: np.ndarray, missing: Sequen
     if missing is None and untyped and column:
         absent, notes = _judge_missing_words(column, dict(zip(texts, counts.tolist(), strict=True)))
     present = np.array([text not in absent for text in texts], dtype=bool)
-    used, unused = np.flatnonzero(present & (counts > 0)), np.flatnonzero(present & (counts == 0))
+    used = np.flatnonzero(present & (counts > 0))
+    unused = np.flatnonzero(present & (counts == 0))
     levels = _typed(distinct[used].tolist()) if untyped else distinct[used]
     if study.from_files and _dates(levels):
         levels = pd.Index(levels.tolist())

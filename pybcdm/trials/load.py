@@ -91,8 +91,10 @@ def load_trials(
         DataWarning: Once for each of the result's `notes`.
     """
     columns = options.checked_columns(rating, rt, participant, condition, order, covariates)
-    ends, window = options.checked_scale(scale), options.checked_rt_range(rt_range)
-    step, max_loss = checked_step(step, ends), options.checked_max_loss(max_loss)
+    ends = options.checked_scale(scale)
+    window = options.checked_rt_range(rt_range)
+    step = checked_step(step, ends)
+    max_loss = options.checked_max_loss(max_loss)
     filters = options.checked_where(where)
     options.check_choice(rt_unit, "rt_unit", options.UNITS_PER_SECOND)
     reading = options.checked_reading(columns, filters, encoding, delimiter, decimal, sheet, object_name)
@@ -156,7 +158,8 @@ def load_trials(
 
 def _select_rows(study: Study, is_header: np.ndarray, filters: dict[str, list[Any]]) -> Ledger:
     """A ledger of the rows, as yet without their content, with those that are no trials set aside."""
-    unknown, blank = np.full(len(study.rows), -1), np.full(len(study.rows), np.nan)
+    unknown = np.full(len(study.rows), -1)
+    blank = np.full(len(study.rows), np.nan)
     ledger = Ledger(
         files=pd.Index([table.name for table in study.tables if study.from_files], dtype=str),
         participants=pd.Index([]),

@@ -29,7 +29,9 @@ def locate_columns(header: Sequence[str], reading: Reading, name: str) -> dict[s
 
     A pattern's columns go by the pattern with their item filled in. A nested name gets its outer column.
     """
-    loose, positions, inner = [folded(title) for title in header], {}, {}
+    loose = [folded(title) for title in header]
+    positions = {}
+    inner = {}
     for column in reading.wanted:
         names = {column.replace(SLOT, item): header[i] for item, i in items_in(column, header).items()}
         for key, title in (names if SLOT in column else {column: column}).items():
@@ -85,7 +87,8 @@ def outer_column(column: str, header: Sequence[str]) -> tuple[int, list[str]] | 
 
 def header_score(fields: Sequence[object], reading: Reading) -> int:
     """How many of the wanted columns a row names."""
-    titles, wanted = {folded(field) for field in fields}, {folded(column) for column in reading.wanted}
+    titles = {folded(field) for field in fields}
+    wanted = {folded(column) for column in reading.wanted}
     special = [column for column in wanted - titles if SLOT in column or "." in column]
     return len(wanted & titles) + sum(names_column(list(titles), column) for column in special)
 

@@ -13,12 +13,14 @@ from pybcdm.trials.matching import outer_column
 from pybcdm.trials.options import Reading
 from pybcdm.trials.table import Table
 
-_DEEPEST_SUGGESTION, _LONGEST_LITERAL = 3, 10_000
+_DEEPEST_SUGGESTION = 3
+_LONGEST_LITERAL = 10_000
 
 
 def unnested(table: Table, reading: Reading) -> Table:
     """A name that no cell has is no column."""
-    cells, names = dict(table.cells), list(table.nested_names)
+    cells = dict(table.cells)
+    names = list(table.nested_names)
     for column in reading.wanted:
         if column in cells and (outer := outer_column(column, table.header)):
             holders = cells.pop(column).tolist()

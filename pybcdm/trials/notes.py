@@ -32,7 +32,8 @@ def data_notes(trials: Trials) -> list[str]:
 
 def loss_notes(trials: Trials, selected: np.ndarray) -> list[str]:
     """Losses that a user may not expect. `selected` marks the rows that `where` let through."""
-    ledger, notes = trials.ledger, []
+    ledger = trials.ledger
+    notes = []
     rated = selected & ~np.isnan(ledger.rating)
     labelled = (ledger.person_index >= 0) & (ledger.condition_index >= 0)
     unlabelled = (rated & ~np.isnan(ledger.rt) & ~labelled).sum()
@@ -69,7 +70,8 @@ def start_notes(study: Study, trials: Trials) -> list[str]:
         starts = starts[trials.ledger_index]
         unmoved = np.abs(trials.rating - starts) <= noise(trials.scale)
         # Beyond the share that an honest peak can put on one point, by three standard errors.
-        usual, sizes = min(max(0.05, 3 / trials.points), 0.5), np.bincount(trials.person_index)
+        usual = min(max(0.05, 3 / trials.points), 0.5)
+        sizes = np.bincount(trials.person_index)
         piled = np.bincount(trials.person_index, unmoved) > usual * sizes + 3 * np.sqrt(
             usual * (1 - usual) * sizes
         )
@@ -162,7 +164,8 @@ def _part_of_scale(trials: Trials) -> str | None:
 def _duplicates(trials: Trials) -> str | None:
     """Whatever their conditions, since a logger repeats a response on other tasks' rows."""
     rows = pd.DataFrame({"person": trials.person_index, "rt": trials.rt, "rating": trials.rating})
-    rows, sizes = rows.iloc[np.argsort(trials.ledger_index)], np.bincount(trials.person_index)
+    rows = rows.iloc[np.argsort(trials.ledger_index)]
+    sizes = np.bincount(trials.person_index)
     copies = rows.groupby(list(rows))["rt"].transform("size") - 1
     follows = (rows.groupby("person").diff() == 0).all(axis=1)
     repeats, pairs, adjacent = (

@@ -15,7 +15,9 @@ from pybcdm.trials.wording import one_line, shown
 UNITS_PER_SECOND = {"s": 1.0, "ms": 1000.0}
 JSPSYCH_TYPE = "trial_type"
 # Columns that reading adds: the item of wide data, which fills a pattern's slot, and a JSON file's list of trials.
-ITEM, SLOT, SESSION = "item", "{item}", "session"
+ITEM = "item"
+SLOT = "{item}"
+SESSION = "session"
 _DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
 
 

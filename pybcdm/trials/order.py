@@ -46,7 +46,8 @@ def order_notes(trials: Trials) -> list[str]:
     if trials.order is None or trials.columns.order:
         return []
     in_turn = np.lexsort([trials.order, trials.person_index])
-    person, condition = trials.person_index[in_turn], trials.condition_index[in_turn]
+    person = trials.person_index[in_turn]
+    condition = trials.condition_index[in_turn]
     same_person = np.diff(person) == 0
     same_cell = same_person & (np.diff(condition) == 0)
     for name, values in (("RT", trials.rt), ("rating", trials.rating)):

@@ -29,7 +29,8 @@ def read_parameters(
         raise DataError(f"Give one file of parameters; {path} stands for {len(study.tables)}.")
     for note in study.notes:
         warnings.warn(note, DataWarning, stacklevel=2)
-    every, present = np.ones(len(study.rows), bool), study.tables[0].cells
+    every = np.ones(len(study.rows), bool)
+    present = study.tables[0].cells
     table = {}
     for name in labels:
         if name in present:

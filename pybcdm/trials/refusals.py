@@ -49,7 +49,8 @@ def check_ratings_on_scale(
 
 def check_responses_present(rating: np.ndarray, rt: np.ndarray, columns: Columns) -> None:
     """Rows with neither are normal in raw exports; ratings without RTs mean a wrong column."""
-    rated, timed = ~np.isnan(rating), ~np.isnan(rt)
+    rated = ~np.isnan(rating)
+    timed = ~np.isnan(rt)
     if rated.any() and (rated & timed).sum() <= 0.1 * rated.sum():
         raise DataError(
             f"Column {shown(columns.rt)} has no RT on {(rated & ~timed).sum():,} of the {rated.sum():,} rows "

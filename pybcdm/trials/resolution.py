@@ -28,7 +28,8 @@ def checked_step(step: Any, scale: tuple[float, float]) -> float | None:
     """The step as an exact part of the scale, so that 16.67 stands for a sixth of 100."""
     if step is None:
         return None
-    span, size = scale[1] - scale[0], as_number(step)
+    span = scale[1] - scale[0]
+    size = as_number(step)
     if not 0 <= size <= span:
         raise DataError(f"`step` must be from 0 (continuous) to the scale's length, not {shown(step)}.")
     if size == 0 or span / size > _CONTINUOUS_ABOVE:
@@ -69,7 +70,8 @@ class _Ratings:
 
     def __init__(self, ratings: np.ndarray, scale: tuple[float, float]) -> None:
         values, self.counts = np.unique(ratings, return_counts=True)
-        self.span, self.noise = scale[1] - scale[0], noise(scale)
+        self.span = scale[1] - scale[0]
+        self.noise = noise(scale)
         self.offsets = values - scale[0]
         self.inner = (self.offsets > self.noise) & (self.offsets < self.span - self.noise)
         self.unit = self._last_digit(values)
@@ -123,7 +125,8 @@ class _Ratings:
     def read_step(self) -> tuple[float, list[str]]:
         """Some programs round a scale's points unevenly, as 0, 4, 10, 14 for steps of 5, so that it seems finer."""
         step, notes = self._exact_step()
-        seeming, used = scale_points(step, (0, self.span)), len(self.offsets)
+        seeming = scale_points(step, (0, self.span))
+        used = len(self.offsets)
         if min(used / seeming, 1) ** (self.counts.sum() - used) >= _CHANCE or self.counts.sum() < 2 * used:
             return step, notes
         coarse = next((k for k in range(3, int(0.6 * seeming)) if self._lies_near(k)), None)

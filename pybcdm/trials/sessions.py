@@ -18,7 +18,9 @@ _FEWEST_TRIALS_EACH = 3
 
 def with_ids_carried(study: Study, is_trial: np.ndarray, is_header: np.ndarray) -> Study:
     """Give an id that a session states only once to its other rows."""
-    column, tables, notes = study.participant, list(study.tables), []
+    column = study.participant
+    tables = list(study.tables)
+    notes = []
     for place, (table, rows) in enumerate(study.parts()):
         if column is None or column not in table.cells:
             continue
@@ -64,7 +66,8 @@ def _sign_of_ids(table: Table, kept: np.ndarray, conditions: tuple[str, ...]) ->
 
 
 def _sign_of_sessions(table: Table, kept: np.ndarray, is_header: np.ndarray) -> str:
-    count, remedy = len(np.unique(_sessions(table, is_header)[kept])), "name the column of their ids"
+    count = len(np.unique(_sessions(table, is_header)[kept]))
+    remedy = "name the column of their ids"
     if table.sessions is not None and count > 1:
         return f"it holds {count:,} lists of trials; if those are different people's, {remedy}, or {shown(SESSION)}."
     for name in (name for name in table.cells if is_named_like(name, TRIAL_COUNTER)):

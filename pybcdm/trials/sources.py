@@ -84,7 +84,8 @@ def read_study(source: Any, reading: Reading) -> Study:
 
 
 def _read(path: Path, name: str, reading: Reading) -> Table:
-    table, times = read_file(path, name, reading), _times_beside(path)
+    table = read_file(path, name, reading)
+    times = _times_beside(path)
     if reading.patterns and times.is_file():
         table = with_times(table, read_file(times, times.name, reading), reading)
     return _as_long(table, reading)
@@ -161,7 +162,9 @@ def _collection(paths: list[Path], reading: Reading) -> Study:
     if len(paths) > limits.MAX_FILES:
         raise DataError(f"{len(paths):,} files pass the limit of {limits.MAX_FILES:,}; load them in parts.")
     root = os.path.commonpath([path.parent for path in paths])
-    tables, faults, rows = [], {}, 0
+    tables = []
+    faults = {}
+    rows = 0
     for i, path in enumerate(paths):
         name = path.relative_to(root).as_posix()
         try:
@@ -170,7 +173,8 @@ def _collection(paths: list[Path], reading: Reading) -> Study:
         except limits.LimitError:
             raise
         except DataError as error:
-            table, fault = Table(name, [], {}, np.zeros(0, dtype=np.int64)), str(error)
+            table = Table(name, [], {}, np.zeros(0, dtype=np.int64))
+            fault = str(error)
         if fault:
             faults[i] = fault
         if not len(table.rows):  # One entry, with no row number, stands for the file in the exclusions.

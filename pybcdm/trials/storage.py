@@ -74,7 +74,8 @@ def trials_to_record(trials: Trials) -> tuple[dict[str, Any], dict[str, np.ndarr
 def trials_from_record(meta: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Trials:
     """The inverse of `trials_to_record`. A record that does not hold together raises FormatError."""
     try:
-        (low, high), (fastest, slowest) = meta["scale"], meta["rt_range"]
+        low, high = meta["scale"]
+        fastest, slowest = meta["rt_range"]
         ledger = Ledger(
             reasons=tuple(meta["reasons"]),
             **{name: _decode_index(meta["ledger"][name]) for name in _LEDGER_LABELS},

@@ -28,7 +28,8 @@ def named(trials: Trials) -> Trials:
     """A copy to show, with names in place of the codes."""
     if not trials.value_labels:
         return trials
-    known, ledger = trials.predictors(), trials.ledger
+    known = trials.predictors()
+    ledger = trials.ledger
     parts = [known[name] for name in trials.columns.condition if name in known]
     firsts = np.unique(trials.condition_index, return_index=True)[1]
     conditions = {

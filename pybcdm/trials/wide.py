@@ -69,14 +69,16 @@ def unfolded(table: Table, reading: Reading) -> Table:
 
 def with_times(table: Table, times: Table, reading: Reading) -> Table:
     """PsyToolkit keeps the RTs in a second file. Its rows are matched by id."""
-    rt, column = reading.responses[1], reading.participant
+    rt = reading.responses[1]
+    column = reading.participant
     ids = [pd.Index(map(as_text, each.cells.get(column or FILE_ID, ()))) for each in (table, times)]
     if not all(len(each) and each.is_unique for each in ids):
         raise DataError(
             f"To match {table.name} with the RTs in {times.name}, `participant` must name a column of both, "
             "with each id once."
         )
-    places, fitting = ids[1].get_indexer(ids[0]), items_in(rt, times.header)
+    places = ids[1].get_indexer(ids[0])
+    fitting = items_in(rt, times.header)
     items = {folded(item) for item in items_in(reading.responses[0], table.header)}
     names = {rt.replace(SLOT, item): times.header[i] for item, i in fitting.items() if folded(item) in items}
     cells = {name: times.cells[name].reindex(places).reset_index(drop=True) for name in names}

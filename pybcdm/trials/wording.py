@@ -4,7 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-_LONGEST_VALUE, _LONGEST_LIST = 60, 160
+_LONGEST_VALUE = 60
+_LONGEST_LIST = 160
 
 
 def counted(count: int | np.integer, noun: str) -> str:

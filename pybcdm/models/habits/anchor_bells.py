@@ -29,14 +29,20 @@ from pybcdm.trials.limits import MAX_POINTS
 
 # An anchor's log odds against none are normal. Part of their spread is the person's, so that one condition
 # without anchoring speaks for the others, and the habit costs little to those who lack it.
-_LOG_ODDS_MEAN, _PERSON_SD, _CONDITION_SD = -6.5, 3.0, 1.6
+_LOG_ODDS_MEAN = -6.5
+_PERSON_SD = 3.0
+_CONDITION_SD = 1.6
 # As shares of the scale. Both are capped, or a bell could stand in for the decision process.
-_USUAL_WIDTH, _WIDTH_FACTOR, _FURTHEST_OFFSET = 0.01, 3.0, 0.03
-_WIDTH_BEND, _OFFSET_BEND = 0.45, 0.3
+_USUAL_WIDTH = 0.01
+_WIDTH_FACTOR = 3.0
+_FURTHEST_OFFSET = 0.03
+_WIDTH_BEND = 0.45
+_OFFSET_BEND = 0.3
 # The SD of the direction about an anchor that has all the ratings. It grows with the inverse square of the share.
 _NEARNESS = 0.12
 _SD_PER_SCALE = math.pi / math.sqrt(3)
-_TERMS, _STREAM = 3, 2
+_TERMS = 3
+_STREAM = 2
 
 
 @lean_inlined
@@ -56,15 +62,18 @@ def _edge(terms: Array, term: int, trial: int, offset: float, per_scale: float) 
 @lean
 def _mix(values: Array, terms: Array, first: int, count: int, before: Array, after: Array) -> None:
     anchors, widths, offsets, _ = _columns(values)
-    exact, unanchored = values[anchors], 1.0
+    exact = values[anchors]
+    unanchored = 1.0
     for anchor in range(anchors):
         unanchored -= values[anchor]
     for trial in range(0, count, LANES):
         store(after, JOINT + trial, load(before, JOINT + trial) * unanchored)
         store(after, MARGINAL + trial, load(before, MARGINAL + trial))
     for anchor in range(anchors):
-        offset, per_scale = values[offsets + anchor], _SD_PER_SCALE / values[widths + anchor]
-        on_share, near_share = values[anchor] * exact, values[anchor] * (1 - exact)
+        offset = values[offsets + anchor]
+        per_scale = _SD_PER_SCALE / values[widths + anchor]
+        on_share = values[anchor] * exact
+        near_share = values[anchor] * (1 - exact)
         for trial in range(0, count, LANES):
             _, below = _edge(terms, _TERMS * anchor + 1, first + trial, offset, per_scale)
             _, above = _edge(terms, _TERMS * anchor + 2, first + trial, offset, per_scale)
@@ -78,9 +87,11 @@ def _pull_back(
     values: Array, terms: Array, first: int, count: int, before: Array, by_densities: Array, by_values: Array
 ) -> None:
     anchors, widths, offsets, _ = _columns(values)
-    exact, unanchored = values[anchors], 1.0
+    exact = values[anchors]
+    unanchored = 1.0
     for anchor in range(anchors):
-        share, offset = values[anchor], values[offsets + anchor]
+        share = values[anchor]
+        offset = values[offsets + anchor]
         per_scale = _SD_PER_SCALE / values[widths + anchor]
         by_share = by_exact = by_offset = by_width = repeat(0)
         for trial in range(0, count, LANES):
@@ -88,9 +99,12 @@ def _pull_back(
             z_above, above = _edge(terms, _TERMS * anchor + 2, first + trial, offset, per_scale)
             on = load(terms, _TERMS * anchor * terms.shape[1] + first + trial)
             both = 1 / ((1 + below) * (1 + above))
-            near, up_to_below, up_to_above = (below - above) * both, (1 + above) * both, (1 + below) * both
+            near = (below - above) * both
+            up_to_below = (1 + above) * both
+            up_to_above = (1 + below) * both
             by_joint = load(by_densities, JOINT + trial)
-            bump, by_bump = on * exact + near * (1 - exact), by_joint * load(before, MARGINAL + trial)
+            bump = on * exact + near * (1 - exact)
+            by_bump = by_joint * load(before, MARGINAL + trial)
             at_below = up_to_below * below * up_to_below * by_bump
             at_above = up_to_above * above * up_to_above * by_bump
             by_share += by_bump * bump - by_joint * load(before, JOINT + trial)
@@ -119,8 +133,11 @@ def _link(constants: Array, normal: Array, values: Array, slopes: Array) -> None
     anchors, widths, offsets, levels = _columns(values)
     slopes[:] = 0
     for anchor in range(anchors):
-        width, offset, level = widths + anchor, offsets + anchor, levels + anchor
-        values[level], slopes[level, level] = _LOG_ODDS_MEAN + _PERSON_SD * normal[level], _PERSON_SD
+        width = widths + anchor
+        offset = offsets + anchor
+        level = levels + anchor
+        values[level] = _LOG_ODDS_MEAN + _PERSON_SD * normal[level]
+        slopes[level, level] = _PERSON_SD
         values[anchor] = values[level] + _CONDITION_SD * normal[anchor]
         power, slope = _squashed(normal[width], _WIDTH_BEND)
         values[width] = constants[0] * _USUAL_WIDTH * math.exp(math.log(_WIDTH_FACTOR) * power)
@@ -138,9 +155,11 @@ def _link(constants: Array, normal: Array, values: Array, slopes: Array) -> None
 @lean
 def _weigh(constants: Array, inputs: Array, outputs: Array, slopes: Array) -> None:
     """Someone who nearly always clicks one anchor has evidence that points near it, though no rating shows where."""
-    outputs[0], slopes[0, :] = 0.0, 0
+    outputs[0] = 0.0
+    slopes[0, :] = 0
     for anchor in range(len(constants) - 2):
-        share, apart = inputs[anchor], (inputs[-1] / constants[-1] - constants[1 + anchor]) / _NEARNESS
+        share = inputs[anchor]
+        apart = (inputs[-1] / constants[-1] - constants[1 + anchor]) / _NEARNESS
         outputs[0] -= 0.5 * share**4 * apart**2
         slopes[0, anchor] = -2 * share**3 * apart**2
         slopes[0, len(inputs) - 1] -= share**4 * apart / (_NEARNESS * constants[-1])
@@ -185,7 +204,8 @@ class AnchorBells(Anchors):
 
     def terms(self, responses: Responses) -> Array:
         """For each anchor: the rating's probability when aimed at exactly, and its bin's edges from the anchor."""
-        edges, point = bin_edges(responses.points), responses.point
+        edges = bin_edges(responses.points)
+        point = responses.point
         edges[[0, -1]] = -100, 100
         apart = self.span * (edges - self.positions[:, None])
         terms = [self.bumps(responses.points)[0][:, point], apart[:, point], apart[:, point + 1]]
@@ -205,12 +225,16 @@ class AnchorBells(Anchors):
     def apply(self, responses: Responses, values: Array, seeds: Array) -> Responses:
         if not self.places:
             return responses
-        design, anchors, points = responses.design, len(self), responses.points or MAX_POINTS
+        design = responses.design
+        anchors = len(self)
+        points = responses.points or MAX_POINTS
         which, how, where = trial_uniforms(seeds, design.first_trial, _STREAM, 3)
         cell = owners_of(design.counts)
         anchor = (values[:, :anchors].cumsum(axis=1)[cell] <= which[:, None]).sum(axis=1)
         moved = np.flatnonzero((anchor < anchors) & ~np.isnan(responses.rating))
-        anchor, cell, where = anchor[moved], cell[moved], where[moved]
+        anchor = anchor[moved]
+        cell = cell[moved]
+        where = where[moved]
         width, offset = (values[cell, kind * anchors + 1 + anchor] / self.span for kind in (1, 2))
         near = self.positions[anchor] + offset + width / _SD_PER_SCALE * np.log(where / (1 - where))
         on = (self.bumps(points)[0].cumsum(axis=1)[anchor, :-1] <= where[:, None]).sum(axis=1)

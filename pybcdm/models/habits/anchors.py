@@ -32,11 +32,13 @@ from pybcdm.models.prior_options import is_number
 from pybcdm.trials.limits import MAX_POINTS
 
 EXACT_SHARE = "anchor_exact"
-MAX_ANCHORS, NEAREST_ANCHORS = 11, 0.0499
+MAX_ANCHORS = 11
+NEAREST_ANCHORS = 0.0499
 # A rating that misses its anchor falls off exponentially, with this share of the scale as its length.
 BUMP_WIDTH = 0.015
 # The log odds of each anchor against no anchor are normal: a median share of 3%, and room for nearly all.
-_LOG_ODDS_MEAN, _LOG_ODDS_SD = -3.5, 2.0
+_LOG_ODDS_MEAN = -3.5
+_LOG_ODDS_SD = 2.0
 
 Kind = TypeVar("Kind", bound="Anchors")
 
@@ -45,8 +47,10 @@ Kind = TypeVar("Kind", bound="Anchors")
 def _mix(values: Array, terms: Array, first: int, count: int, before: Array, after: Array) -> None:
     exact = values[-1]
     for trial in range(0, count, LANES):
-        joint, marginal = load(before, JOINT + trial), load(before, MARGINAL + trial)
-        bump, unanchored = repeat(0), 1.0
+        joint = load(before, JOINT + trial)
+        marginal = load(before, MARGINAL + trial)
+        bump = repeat(0)
+        unanchored = 1.0
         for anchor in range(len(values) - 1):
             on, near = _bump_terms(terms, anchor, first + trial)
             bump += (on * exact + near * (1 - exact)) * values[anchor]
@@ -59,15 +63,16 @@ def _mix(values: Array, terms: Array, first: int, count: int, before: Array, aft
 def _pull_back(
     values: Array, terms: Array, first: int, count: int, before: Array, by_densities: Array, by_values: Array
 ) -> None:
-    exact, by_exact, unanchored = values[-1], repeat(0), 1.0
+    exact = values[-1]
+    by_exact = repeat(0)
+    unanchored = 1.0
     for anchor in range(len(values) - 1):
         by_share = repeat(0)
         for trial in range(0, count, LANES):
-            (on, near), by_joint = (
-                _bump_terms(terms, anchor, first + trial),
-                load(by_densities, JOINT + trial),
-            )
-            bump, by_bump = on * exact + near * (1 - exact), by_joint * load(before, MARGINAL + trial)
+            on, near = _bump_terms(terms, anchor, first + trial)
+            by_joint = load(by_densities, JOINT + trial)
+            bump = on * exact + near * (1 - exact)
+            by_bump = by_joint * load(before, MARGINAL + trial)
             by_share += by_bump * bump - by_joint * load(before, JOINT + trial)
             by_exact += by_bump * (on - near) * values[anchor]
             add_to(by_densities, MARGINAL + trial, by_joint * bump * values[anchor])
@@ -177,7 +182,8 @@ class Anchors(OptionalHabit):
         """Move ratings to the anchors, for values [cells, names] and a seed for each cell."""
         if not self.places:
             return responses
-        design, rating = responses.design, responses.rating.copy()
+        design = responses.design
+        rating = responses.rating.copy()
         cumulative = self.bumps(responses.points or MAX_POINTS).cumsum(axis=-1)
         _move(rating, design.first_trial, np.ascontiguousarray(values, np.float64), cumulative, seeds)
         return replace(responses, rating=rating)

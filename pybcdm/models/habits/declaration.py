@@ -34,10 +34,14 @@ from pybcdm.compiling.vectors import vectors_of
 from pybcdm.errors import FormatError
 from pybcdm.models.design import Responses
 
-RUN, LANES = 64, 8
-JOINT, MARGINAL, VIEW = 0, RUN, 2 * RUN
+RUN = 64
+LANES = 8
+JOINT = 0
+MARGINAL = RUN
+VIEW = 2 * RUN
 # The turns of the decision and of guessing.
-DECIDING, GUESSING = 0, 20
+DECIDING = 0
+GUESSING = 20
 
 load, repeat = vectors_of(LANES)
 
@@ -127,19 +131,23 @@ class OptionalHabit(Habit):
 
     def sample(self, conditions: Array, rng: np.random.Generator) -> Array:
         """Values [cells, parameters] from the prior, for people with the given numbers of conditions."""
-        size, constants = len(self.parameters), np.array(self.constants, np.float64)
+        size = len(self.parameters)
+        constants = np.array(self.constants, np.float64)
         shared = rng.standard_normal((len(conditions), size))[owners_of(conditions)]
         varies = [parameter.by_condition for parameter in self.parameters]
         normal = np.where(varies, rng.standard_normal(shared.shape), shared)
-        values, slopes = np.empty(normal.shape), np.empty((size, size))
+        values = np.empty(normal.shape)
+        slopes = np.empty((size, size))
         for cell in range(len(normal)):
             self.density.link(constants, normal[cell], values[cell], slopes)
         return values
 
     def log_weights(self, values: Array, direction: Array, span: float) -> Array:
         """`weigh` for each cell."""
-        inputs, weights = np.column_stack([values, direction]), np.zeros((len(values), 1))
-        constants, slopes = np.array([*self.constants, span]), np.empty((1, inputs.shape[1]))
+        inputs = np.column_stack([values, direction])
+        weights = np.zeros((len(values), 1))
+        constants = np.array([*self.constants, span])
+        slopes = np.empty((1, inputs.shape[1]))
         for cell in range(len(values) if self.density.weigh else 0):
             self.density.weigh(constants, inputs[cell], weights[cell], slopes)
         return weights[:, 0]
@@ -165,7 +173,8 @@ def in_order(habits: Iterable[OptionalHabit]) -> tuple[OptionalHabit, ...]:
 
 def with_values(habits: Iterable[OptionalHabit], values: Array) -> list[tuple[OptionalHabit, Array]]:
     """Each habit with its own columns of `values` [cells, all their parameters]."""
-    parts, first = [], 0
+    parts = []
+    first = 0
     for habit in habits:
         parts.append((habit, np.ascontiguousarray(values[:, first : first + len(habit.names)], np.float64)))
         first += len(habit.names)

@@ -17,9 +17,12 @@ LANDMARKS = (0.0, 0.5, 1.0)
 # How far from a landmark a rating still counts, as a share of the scale: exactly on it, or beside it.
 REACHES = (0.0, 0.01, 0.03)
 # The z-score and the surplus, as a share of all ratings, that make a pile: for the study, and for one person.
-_STUDY, _PERSON = (3.5, 0.003), (4.5, 0.05)
+_STUDY = (3.5, 0.003)
+_PERSON = (4.5, 0.05)
 # How many times as dense as its sides a pile must be. A narrow peak of the decisions may lie anywhere.
-_AT_LANDMARK, _ELSEWHERE, _ON_MULTIPLES = 1.5, 2.5, 1.25
+_AT_LANDMARK = 1.5
+_ELSEWHERE = 2.5
+_ON_MULTIPLES = 1.25
 # On a coarser scale, one point can hold a condition's whole peak.
 _FEWEST_POINTS = 21
 _MOST_MULTIPLES = 50
@@ -34,7 +37,8 @@ def point_counts(layout: Layout) -> Array:
 
 def find_habits(layout: Layout) -> tuple[list[float], list[float]]:
     """The anchors and the units of rounding, on the user's scale."""
-    counts, (low, high) = point_counts(layout), layout.trials.scale
+    counts = point_counts(layout)
+    low, high = layout.trials.scale
     rows = np.vstack([counts.sum(axis=0), counts])
     is_fine = layout.trials.points >= _FEWEST_POINTS
     places = [
@@ -68,7 +72,8 @@ def distances(places: Array | float, points: int) -> Array:
 
 def _zones_about(place: float, points: int) -> list[tuple[Array, Array]]:
     """For each reach, the points inside and those beside them."""
-    distance, step = distances(place, points) - 1e-9, 1 / (points - 1)
+    distance = distances(place, points) - 1e-9
+    step = 1 / (points - 1)
     return [
         (distance <= reach, (distance > reach) & (distance <= reach + max(2 * reach + 0.02, step)))
         for reach in REACHES
@@ -96,13 +101,15 @@ def _is_pile(rows: Array, within: Array, outside: Array, chance: float, ratio: f
 
 def _sides(points: Array, peers: Array) -> tuple[Array, Array]:
     """The nearest of the sorted `peers` below each point, and above it; the other one where a side has none."""
-    below, above = np.searchsorted(peers, points, "left") - 1, np.searchsorted(peers, points, "right")
+    below = np.searchsorted(peers, points, "left") - 1
+    above = np.searchsorted(peers, points, "right")
     return peers[np.where(below < 0, above, below)], peers[np.where(above == len(peers), below, above)]
 
 
 def _round_units(rows: Array, scale: tuple[float, float], places: list[float]) -> list[float]:
     """Each is judged on the multiples that no coarser one has, against neighbours that a finer one favours."""
-    points, span = rows.shape[1], scale[1] - scale[0]
+    points = rows.shape[1]
+    span = scale[1] - scale[0]
     power = 10.0 ** np.floor(np.log10(span))
     candidates = [float(f"{power * factor:.6g}") for factor in (0.05, 0.1, 0.25, 0.5, 1)]
     marks = {
@@ -120,7 +127,8 @@ def _round_units(rows: Array, scale: tuple[float, float], places: list[float]) -
         if len(own) < 2:
             continue
         below, above = _sides(own, finer[-1] if finer else np.arange(points))
-        within, outside = rows[:, own], rows[:, below] + rows[:, above]
+        within = rows[:, own]
+        outside = rows[:, below] + rows[:, above]
         # One favourite number is no rounding, so each row's is left out.
         rest = np.arange(len(own)) != (2 * within - outside).argmax(axis=1)[:, None]
         if _is_pile(rows, (within * rest).sum(axis=1), (outside * rest).sum(axis=1), 1 / 3, _ON_MULTIPLES):
@@ -130,7 +138,8 @@ def _round_units(rows: Array, scale: tuple[float, float], places: list[float]) -
 
 def _lone_piles(counts: Array, marks: list[Array]) -> list[float]:
     """Single points that stand out, as a slider's start does; the largest first. `marks` are the round numbers."""
-    roundness, found = np.zeros(len(counts)), []
+    roundness = np.zeros(len(counts))
+    found = []
     for rank, each in enumerate(marks, start=1):
         roundness[nearest_points(each, len(counts))] = rank
     for point in 1 + np.argsort(-counts[1:-1], kind="stable"):

@@ -44,10 +44,8 @@ def _pull_back(
     by_share = repeat(0)
     for term, start in enumerate((JOINT, MARGINAL)):
         for trial in range(0, count, LANES):
-            by_after, guessed = (
-                load(by_densities, start + trial),
-                load(terms, term * terms.shape[1] + first + trial),
-            )
+            by_after = load(by_densities, start + trial)
+            guessed = load(terms, term * terms.shape[1] + first + trial)
             by_share += by_after * (guessed - load(before, start + trial))
             store(by_densities, start + trial, by_after * (1 - values[0]))
     by_values[0] += total(by_share)
@@ -55,7 +53,8 @@ def _pull_back(
 
 @lean
 def _link(constants: Array, normal: Array, values: Array, slopes: Array) -> None:
-    shape, above = constants[0], max(0.5 * math.erfc(normal[0] / math.sqrt(2)), 1e-300)
+    shape = constants[0]
+    above = max(0.5 * math.erfc(normal[0] / math.sqrt(2)), 1e-300)
     values[0] = -math.expm1(math.log(above) / shape)
     slopes[0, 0] = (
         (1 - values[0]) * math.exp(-0.5 * normal[0] ** 2) / (math.sqrt(2 * math.pi) * above * shape)

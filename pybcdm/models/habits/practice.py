@@ -34,7 +34,8 @@ def _mix(values: Array, terms: Array, first: int, count: int, before: Array, aft
 def _pull_back(
     values: Array, terms: Array, first: int, count: int, before: Array, by_paces: Array, by_values: Array
 ) -> None:
-    rate, by_rate = -math.log1p(-values[0]), repeat(0)
+    rate = -math.log1p(-values[0])
+    by_rate = repeat(0)
     for trial in range(0, count, LANES):
         doublings = load(terms, first + trial)
         by_before = load(by_paces, trial) * exp(lesser(greater(doublings * rate, -20), 20))

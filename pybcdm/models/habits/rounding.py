@@ -29,7 +29,8 @@ from pybcdm.models.prior_options import is_number
 
 MAX_UNITS = 3
 # Of each unit's log odds against no rounding: most people do not round, and some nearly always do.
-_LOG_ODDS_MEAN, _LOG_ODDS_SD = -4.0, 3.0
+_LOG_ODDS_MEAN = -4.0
+_LOG_ODDS_SD = 3.0
 _STREAM = 3
 
 
@@ -55,7 +56,8 @@ def _pull_back(
 ) -> None:
     unrounded = 1.0
     for unit in range(len(values)):
-        by_share, wider = repeat(0), (unit + 1) * VIEW
+        by_share = repeat(0)
+        wider = (unit + 1) * VIEW
         for trial in range(0, count, LANES):
             by_joint = load(by_densities, JOINT + trial)
             by_share += by_joint * (load(before, wider + trial) - load(before, JOINT + trial))
@@ -143,11 +145,13 @@ class Rounding(OptionalHabit):
         return cls(tuple(record["units"]), scale)
 
     def apply(self, responses: Responses, values: Array, seeds: Array) -> Responses:
-        design, rating = responses.design, responses.rating.copy()
+        design = responses.design
+        rating = responses.rating.copy()
         which, tie = trial_uniforms(seeds, design.first_trial, _STREAM, 2)
         chosen = (values.cumsum(axis=1)[owners_of(design.counts)] <= which[:, None]).sum(axis=1)
         for index, unit in enumerate(self.units):
-            marks, moved = multiples(unit, self.scale), (chosen == index) & ~np.isnan(rating)
+            marks = multiples(unit, self.scale)
+            moved = (chosen == index) & ~np.isnan(rating)
             # A model with a grid decides on points halfway between two multiples, which go either way.
             nearest = np.searchsorted((marks[:-1] + marks[1:]) / 2, rating[moved] + 1e-5 * (tie[moved] - 0.5))
             if responses.points:

@@ -36,27 +36,36 @@ def half_disc_tables(parameters: Array) -> tuple[Array, ...]:
     for cell in range(len(parameters)):
         speed, phi, arc, z1, z2 = parameters[cell]
         cells[cell, 0], cells[cell, 1], cells[cell, 2], cells[cell, 3] = start_of(speed, phi, arc, z1, z2)
-        cells[cell, 4], cells[cell, 5] = speed, arc
+        cells[cell, 4] = speed
+        cells[cell, 5] = arc
     return (cells,)
 
 
 @compiled
 def curve_tables(parameters: Array) -> tuple[Array, ...]:
     cells = len(parameters)
-    boundaries, tops = np.empty(cells, np.float32), np.empty(cells, np.int64)
-    drifts, variances = np.empty((cells, ROW), np.float32), np.empty((cells, ROW), np.float32)
-    bases, basis_rows = np.empty(cells * MAX_RANK * ROW, np.float32), np.empty((cells, 2), np.int64)
-    start, end, source = 0, 0, 0
+    boundaries = np.empty(cells, np.float32)
+    tops = np.empty(cells, np.int64)
+    drifts = np.empty((cells, ROW), np.float32)
+    variances = np.empty((cells, ROW), np.float32)
+    bases = np.empty(cells * MAX_RANK * ROW, np.float32)
+    basis_rows = np.empty((cells, 2), np.int64)
+    start = 0
+    end = 0
+    source = 0
     for cell in range(cells):
         mu, kappa, h, boundary, rho = parameters[cell]
         if cell == 0 or rho != parameters[source, 4]:
-            start, source = end, cell
+            start = end
+            source = cell
             end += noise_basis(rho, bases[start * ROW :], variances[cell])
         for point in range(ROW):
             variances[cell, point] = variances[source, point]
         centred_drift(mu, kappa, h, drifts[cell])
-        boundaries[cell], tops[cell] = boundary, first_level(boundary, drifts[cell], variances[cell])
-        basis_rows[cell, 0], basis_rows[cell, 1] = start, end
+        boundaries[cell] = boundary
+        tops[cell] = first_level(boundary, drifts[cell], variances[cell])
+        basis_rows[cell, 0] = start
+        basis_rows[cell, 1] = end
     return boundaries, tops, drifts, variances, bases[: end * ROW].reshape(end, ROW), basis_rows
 
 
@@ -68,7 +77,8 @@ def _launch_all(
     seeds: Array,
 ) -> tuple[Array, Array]:
     offsets = offsets_of(counts)
-    steps, ratings = np.empty(offsets[-1], np.int32), np.empty(offsets[-1], np.float32)
+    steps = np.empty(offsets[-1], np.int32)
+    ratings = np.empty(offsets[-1], np.float32)
     start = 0
     while start < len(steps):
         first = int(np.searchsorted(offsets, start, "right")) - 1

@@ -63,17 +63,24 @@ def half_disc_kernel(steps: Array, ratings: Array, first_trial: Array, seeds: Ar
         return
     cell = _cell_of(trial, first_trial)
     stream = u64(random_bits(seeds[cell], trial - first_trial[cell]))
-    x, y, drift_x, drift_y = cells[cell, 0], cells[cell, 1], cells[cell, 2], cells[cell, 3]
-    speed, arc = cells[cell, 4], cells[cell, 5]
-    elapsed, position = f32(0), 0
+    x = cells[cell, 0]
+    y = cells[cell, 1]
+    drift_x = cells[cell, 2]
+    drift_y = cells[cell, 3]
+    speed = cells[cell, 4]
+    arc = cells[cell, 5]
+    elapsed = f32(0)
+    position = 0
     while elapsed < f32(MAX_STEPS):
         uniforms = leap_uniforms(u64(random_bits(stream, position)))
         x, y, elapsed = leap(f32(x), f32(y), f32(elapsed), drift_x, drift_y, speed, arc, uniforms)
         position += 1
         if x * x + y * y >= arc * arc:
-            steps[trial], ratings[trial] = np.int32(elapsed), _lesser(math.atan2(y, x) / f32(math.pi), f32(1))
+            steps[trial] = np.int32(elapsed)
+            ratings[trial] = _lesser(math.atan2(y, x) / f32(math.pi), f32(1))
             return
-    steps[trial], ratings[trial] = 0, 0
+    steps[trial] = 0
+    ratings[trial] = 0
 
 
 @cuda.jit(device=True)
@@ -92,25 +99,39 @@ def curve_trial(
 
     Long steps and midpoints share one update, so that the threads of a warp do the costly part together.
     """
-    left, right, level, first, last = ONE_END, ONE_END, -1, 0, 0
-    elapsed, depth, position, rank = 0, 0, 0, len(basis)
+    left = ONE_END
+    right = ONE_END
+    level = -1
+    first = 0
+    last = 0
+    elapsed = 0
+    depth = 0
+    position = 0
+    rank = len(basis)
     for point in range(GRID_POINTS):
         gaps[left, point] = boundary
     while elapsed < MAX_STEPS:
         if level < 0:
-            far, right, level, first, last = left, ONE_END + OTHER_END - left, top, 0, GRID_POINTS - 1
+            far = left
+            right = ONE_END + OTHER_END - left
+            level = top
+            first = 0
+            last = GRID_POINTS - 1
             drift_time = f32(TIME_STEP) * f32(1 << top)
             spread = f32(math.sqrt(drift_time))
         else:
             seconds = f32(TIME_STEP) * f32(1 << level)
             risk = f32(RISK) * seconds if level > 0 else f32(0)
-            risky_first, risky_last = GRID_POINTS, -1
+            risky_first = GRID_POINTS
+            risky_last = -1
             for point in range(first, last + 1):
                 if gaps[left, point] * gaps[right, point] <= variances[point] * risk:
-                    risky_first, risky_last = _lesser(risky_first, point), point
+                    risky_first = _lesser(risky_first, point)
+                    risky_last = point
             if risky_last < 0:
                 elapsed += 1 << level
-                left, level = right, -1
+                left = right
+                level = -1
                 if depth > 0:
                     depth -= 1
                     right, level, first, last = resume(waiting, depth)
@@ -120,10 +141,15 @@ def curve_trial(
                 for point in range(risky_first + 1, risky_last + 1):
                     peak = point if gaps[right, point] < gaps[right, peak] else peak
                 return elapsed + 1, peak
-            far, right, level, first, last = right, level, level - 1, risky_first, risky_last
+            far = right
+            right = level
+            level = level - 1
+            first = risky_first
+            last = risky_last
             postpone(waiting, depth, far, level, first, last)
             depth += 1
-            drift_time, spread = f32(0), f32(0.5) * f32(math.sqrt(seconds))
+            drift_time = f32(0)
+            spread = f32(0.5) * f32(math.sqrt(seconds))
         for k in range(0, rank, 2):
             bits = u64(random_bits(stream, position))
             weights[k], weights[k + 1] = normal_pair(unit_field(bits, 0, 23), unit_field(bits, 32, 23))
@@ -163,4 +189,5 @@ def curve_kernel(
     taken, peak = curve_trial(
         boundaries[cell], tops[cell], drifts[cell], variances[cell], basis, stream, gaps, waiting, weights
     )
-    steps[trial], ratings[trial] = taken, f32(peak) / f32(GRID_POINTS - 1)
+    steps[trial] = taken
+    ratings[trial] = f32(peak) / f32(GRID_POINTS - 1)

@@ -62,7 +62,8 @@ def noise_basis(rho: float, basis: Array, variances: Array) -> int:
 
 @compiled
 def centred_drift(mu: float, kappa: float, h: float, drift: Array) -> None:
-    alpha, beta = mu * kappa, (1 - mu) * kappa
+    alpha = mu * kappa
+    beta = (1 - mu) * kappa
     log_norm = math.lgamma(kappa) - math.lgamma(alpha) - math.lgamma(beta)
     drift[:] = 0
     for point in range(1, GRID_POINTS - 1):
@@ -79,14 +80,18 @@ def first_level(boundary: float, drift: Array, variances: Array) -> int:
 
 
 # Row k of the gaps holds the midpoint of the current interval of 2^k steps; long steps alternate in these two.
-ONE_END, OTHER_END = TOP_LEVEL + 1, TOP_LEVEL + 2
+ONE_END = TOP_LEVEL + 1
+OTHER_END = TOP_LEVEL + 2
 WAITING_SHAPE = (TOP_LEVEL + 1, 4)
 
 
 @inlined
 def postpone(waiting: Array, depth: int, end: int, level: int, first: int, last: int) -> None:
     """Put an interval's second half on the stack: its end's row, its level, and its risky points."""
-    waiting[depth, 0], waiting[depth, 1], waiting[depth, 2], waiting[depth, 3] = end, level, first, last
+    waiting[depth, 0] = end
+    waiting[depth, 1] = level
+    waiting[depth, 2] = first
+    waiting[depth, 3] = last
 
 
 @inlined
@@ -96,7 +101,8 @@ def resume(waiting: Array, depth: int) -> tuple[int, int, int, int]:
 
 @inlined
 def _noise(basis: Array, rank: int, point: int, normals: Array, used: int) -> Any:
-    even, odd = repeat(0), repeat(0)
+    even = repeat(0)
+    odd = repeat(0)
     for k in range(0, rank, 2):
         even += load(basis, k * ROW + point) * repeat(normals[np.uint64(used + k)])
         odd += load(basis, (k + 1) * ROW + point) * repeat(normals[np.uint64(used + k + 1)])
@@ -114,25 +120,38 @@ def _simulate_cell(
     steps: Array,
     ratings: Array,
 ) -> None:
-    normals, scratch = np.empty(NORMALS_PER_FILL, np.float32), np.empty(NORMALS_PER_FILL, np.float32)
-    used, fills = NORMALS_PER_FILL, 0
-    gaps, waiting = np.empty((OTHER_END + 1) * ROW, np.float32), np.empty(WAITING_SHAPE, np.int64)
-    one_end, other_end = ONE_END * ROW, OTHER_END * ROW
+    normals = np.empty(NORMALS_PER_FILL, np.float32)
+    scratch = np.empty(NORMALS_PER_FILL, np.float32)
+    used = NORMALS_PER_FILL
+    fills = 0
+    gaps = np.empty((OTHER_END + 1) * ROW, np.float32)
+    waiting = np.empty(WAITING_SHAPE, np.int64)
+    one_end = ONE_END * ROW
+    other_end = OTHER_END * ROW
     top = first_level(boundary, drift, variances)
     seconds = (TIME_STEP * 2.0 ** np.arange(TOP_LEVEL + 1)).astype(np.float32)
     for trial in range(len(steps)):
         left = one_end
         for point in range(0, ROW, WIDTH):
             store(gaps, left + point, repeat(boundary))
-        right, level, first, last = left, -1, 0, 0
-        elapsed, depth = 0, 0
+        right = left
+        level = -1
+        first = 0
+        last = 0
+        elapsed = 0
+        depth = 0
         while elapsed < MAX_STEPS:
             if used + rank > NORMALS_PER_FILL:
                 fill_normals(normals, scratch, random_bits(seed, fills))
-                used, fills = 0, fills + 1
+                used = 0
+                fills = fills + 1
             if level < 0:
-                right, level, first, last = one_end + other_end - left, top, 0, ROW - WIDTH
-                time, spread = repeat(-seconds[top]), repeat(np.sqrt(seconds[top]))
+                right = one_end + other_end - left
+                level = top
+                first = 0
+                last = ROW - WIDTH
+                time = repeat(-seconds[top])
+                spread = repeat(np.sqrt(seconds[top]))
                 for point in range(0, ROW, WIDTH):
                     expected = load(gaps, left + point) + load(drift, point) * time
                     noise = _noise(basis, rank, point, normals, used) * spread
@@ -140,7 +159,8 @@ def _simulate_cell(
                 used += rank
                 continue
             risk = repeat(f32(RISK) * seconds[level] if level > 0 else f32(0))
-            risky_first, risky_last = ROW, -1
+            risky_first = ROW
+            risky_last = -1
             for point in range(first, last + 1, WIDTH):
                 product = load(gaps, left + point) * load(gaps, right + point)
                 risky = any_at_most(product, load(variances, point) * risk)
@@ -148,12 +168,15 @@ def _simulate_cell(
                 risky_last = point if risky else risky_last
             if risky_last < 0:
                 elapsed += 1 << level
-                left, level = right, -1
+                left = right
+                level = -1
                 if depth > 0:
                     depth -= 1
                     right, level, first, last = resume(waiting, depth)
             elif level > 0:
-                first, last, middle = risky_first, risky_last, level * ROW
+                first = risky_first
+                last = risky_last
+                middle = level * ROW
                 spread = repeat(f32(0.5) * np.sqrt(seconds[level]))
                 for point in range(first, last + 1, WIDTH):
                     expected = (load(gaps, left + point) + load(gaps, right + point)) * repeat(0.5)
@@ -162,22 +185,27 @@ def _simulate_cell(
                 used += rank
                 level -= 1
                 postpone(waiting, depth, right, level, first, last)
-                right, depth = middle, depth + 1
+                right = middle
+                depth = depth + 1
             else:
                 peak = risky_first
                 for point in range(risky_first, min(risky_last + WIDTH, GRID_POINTS)):
                     peak = point if gaps[right + point] < gaps[right + peak] else peak
-                steps[trial], ratings[trial] = elapsed + 1, peak / (GRID_POINTS - 1)
+                steps[trial] = elapsed + 1
+                ratings[trial] = peak / (GRID_POINTS - 1)
                 break
 
 
 @compiled
 def simulate_curve(parameters: Array, counts: Array, seeds: Array) -> tuple[Array, Array]:
     """A `Simulator` with the columns mu, kappa, h, a, rho."""
-    steps, ratings = np.zeros(counts.sum(), np.int32), np.zeros(counts.sum(), np.float32)
+    steps = np.zeros(counts.sum(), np.int32)
+    ratings = np.zeros(counts.sum(), np.float32)
     basis = np.zeros((GRID_POINTS + 1) * ROW, np.float32)
-    variances, drift = np.empty(ROW, np.float32), np.empty(ROW, np.float32)
-    rank, start = 0, 0
+    variances = np.empty(ROW, np.float32)
+    drift = np.empty(ROW, np.float32)
+    rank = 0
+    start = 0
     for cell in range(len(counts)):
         mu, kappa, h, boundary, rho = parameters[cell]
         if cell == 0 or rho != parameters[cell - 1, 4]:

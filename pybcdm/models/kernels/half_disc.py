@@ -27,7 +27,8 @@ _X, _Y, _STEPS, _DRIFT_X, _DRIFT_Y, _SPEED, _ARC, _RADIUS_U, _ANGLE_U, _BRIDGE_U
 @inlined
 def start_of(speed: float, phi: float, arc: float, z1: float, z2: float) -> tuple[Any, Any, Any, Any]:
     """The starting point, and the drift from there towards the arc at `phi`."""
-    towards_x, towards_y = math.cos(phi) - z1, math.sin(phi) - z2
+    towards_x = math.cos(phi) - z1
+    towards_y = math.sin(phi) - z2
     factor = speed / math.sqrt(towards_x * towards_x + towards_y * towards_y)
     return f32(z1 * arc), f32(z2 * arc), f32(factor * towards_x), f32(factor * towards_y)
 
@@ -74,7 +75,9 @@ def _leap_all(state: Array, streams: Array) -> None:
             arc,
             (state[_RADIUS_U + lane], state[_ANGLE_U + lane], state[_BRIDGE_U + lane]),
         )
-        state[_X + lane], state[_Y + lane], state[_STEPS + lane] = x, y, steps
+        state[_X + lane] = x
+        state[_Y + lane] = y
+        state[_STEPS + lane] = steps
         timed_out = f32(-1) if steps >= f32(MAX_STEPS) else f32(0)
         state[_ENDED + lane] = f32(1) if x * x + y * y >= arc * arc else timed_out
 
@@ -83,12 +86,17 @@ def _leap_all(state: Array, streams: Array) -> None:
 def simulate_half_disc(parameters: Array, counts: Array, seeds: Array) -> tuple[Array, Array]:
     """A `Simulator` with the columns l, phi, a, z1, z2."""
     total = counts.sum()
-    steps, ratings = np.zeros(total, np.int32), np.zeros(total, np.float32)
-    state, streams = np.zeros(_STATE_SIZE, np.float32), np.zeros(_LANES, np.uint64)
+    steps = np.zeros(total, np.int32)
+    ratings = np.zeros(total, np.float32)
+    state = np.zeros(_STATE_SIZE, np.float32)
+    streams = np.zeros(_LANES, np.uint64)
     trial_of_lane = np.full(_LANES, -1)
     state[_ENDED:] = 1
     start = (f32(0), f32(0), f32(0), f32(0))
-    cell, left_in_cell, started, finished = -1, 0, 0, 0
+    cell = -1
+    left_in_cell = 0
+    started = 0
+    finished = 0
     while finished < total:
         for lane in range(_LANES):
             if state[_ENDED + lane] == 0:
@@ -108,7 +116,8 @@ def simulate_half_disc(parameters: Array, counts: Array, seeds: Array) -> tuple[
                 row = parameters[cell]
                 start = start_of(row[0], row[1], row[2], row[3], row[4])
             state[_X + lane], state[_Y + lane], state[_DRIFT_X + lane], state[_DRIFT_Y + lane] = start
-            state[_SPEED + lane], state[_ARC + lane] = parameters[cell, 0], parameters[cell, 2]
+            state[_SPEED + lane] = parameters[cell, 0]
+            state[_ARC + lane] = parameters[cell, 2]
             state[_STEPS + lane] = 0
             streams[lane] = random_bits(seeds[cell], counts[cell] - left_in_cell)
             trial_of_lane[lane] = started

@@ -49,7 +49,8 @@ def _ramp(t: float) -> tuple[float, float, float]:
     """max(t, 0) blurred by a standard normal, and its first two derivatives."""
     if t > 6:
         return t, 1.0, 0.0
-    bell, below = math.exp(-0.5 * t * t) * INVERSE_ROOT_TAU, 0.5 * math.erfc(-t / math.sqrt(2))
+    bell = math.exp(-0.5 * t * t) * INVERSE_ROOT_TAU
+    below = 0.5 * math.erfc(-t / math.sqrt(2))
     return t * below + bell, below, bell
 
 
@@ -62,14 +63,17 @@ def between_walls(coordinate: float, low: float, high: float, softness: float) -
     # Measured from the nearer wall, so that nothing cancels.
     inward = 1.0 if 2 * coordinate < low + high else -1.0
     near, far = (low, high) if inward > 0 else (high, low)
-    from_near, from_far = inward * (coordinate - near) / softness, inward * (coordinate - far) / softness
+    from_near = inward * (coordinate - near) / softness
+    from_far = inward * (coordinate - far) / softness
     ramp, rise, bend = _ramp(from_near)
     far_ramp, far_rise, far_bend = _ramp(from_far) if from_far > min(from_near, 0) - 6 else (0.0, 0.0, 0.0)
     slope = rise - far_rise
     per_slope = inward / (softness * slope)
-    by_walls, log_by_walls = (1 - rise, far_rise), (-bend * per_slope, far_bend * per_slope)
+    by_walls = (1 - rise, far_rise)
+    log_by_walls = (-bend * per_slope, far_bend * per_slope)
     if inward < 0:
-        by_walls, log_by_walls = by_walls[::-1], log_by_walls[::-1]
+        by_walls = by_walls[::-1]
+        log_by_walls = log_by_walls[::-1]
     return Walled(
         near + inward * softness * (ramp - far_ramp),
         (slope, *by_walls),
@@ -81,16 +85,20 @@ def between_walls(coordinate: float, low: float, high: float, softness: float) -
 @lean
 def _linear(constants: Array, inputs: Array, outputs: Array, slopes: Array) -> None:
     walled = between_walls(inputs[0], constants[0], constants[1], constants[2])
-    outputs[0], slopes[0, 0] = walled.value, walled.value_by[0]
-    outputs[1], slopes[1, 0] = walled.log_slope, walled.log_slope_by[0]
+    outputs[0] = walled.value
+    slopes[0, 0] = walled.value_by[0]
+    outputs[1] = walled.log_slope
+    slopes[1, 0] = walled.log_slope_by[0]
 
 
 @lean
 def _logarithmic(constants: Array, inputs: Array, outputs: Array, slopes: Array) -> None:
     walled = between_walls(inputs[0], constants[0], constants[1], constants[2])
     shifted = math.exp(walled.value)
-    outputs[0], slopes[0, 0] = max(shifted - constants[3], 0.0), shifted * walled.value_by[0]
-    outputs[1], slopes[1, 0] = walled.log_slope + walled.value, walled.log_slope_by[0] + walled.value_by[0]
+    outputs[0] = max(shifted - constants[3], 0.0)
+    slopes[0, 0] = shifted * walled.value_by[0]
+    outputs[1] = walled.log_slope + walled.value
+    slopes[1, 0] = walled.log_slope_by[0] + walled.value_by[0]
 
 
 @lean
@@ -110,7 +118,8 @@ def stretched_normal(_constants: Array, inputs: Array, outputs: Array, slopes: A
     The stretch lets one step size serve both.
     """
     ramp, rise, bend = _ramp(inputs[0])
-    outputs[0], slopes[0, 0] = inputs[0] - 2 / 3 * ramp, 1 - 2 / 3 * rise
+    outputs[0] = inputs[0] - 2 / 3 * ramp
+    slopes[0, 0] = 1 - 2 / 3 * rise
     outputs[1] = math.log(slopes[0, 0]) - 0.5 * outputs[0] ** 2
     slopes[1, 0] = -2 / 3 * bend / slopes[0, 0] - outputs[0] * slopes[0, 0]
 

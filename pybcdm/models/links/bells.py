@@ -62,7 +62,8 @@ def bell_density(constants: Array, inputs: Array, outputs: Array, slopes: Array)
 def from_share(constants: Array, inputs: Array, outputs: Array, slopes: Array) -> None:
     """A link from the distribution function to the value."""
     straight = constants[0] + constants[1] * math.log(inputs[0] / (1 - inputs[0]))
-    outputs[0], slopes[0, 0] = straight, constants[1] / (inputs[0] * (1 - inputs[0]))
+    outputs[0] = straight
+    slopes[0, 0] = constants[1] / (inputs[0] * (1 - inputs[0]))
     if constants[2] >= 0:
         outputs[0] = math.exp(straight) - constants[2]
         slopes[0, 0] *= math.exp(straight)

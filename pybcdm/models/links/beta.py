@@ -14,7 +14,8 @@ from pybcdm.models.links.basic import SOFTNESS, FormulaLink, Link, between_walls
 
 # Keeps the logarithm finite at kappa = 2.
 _SHIFT = 0.1
-_MODE_SOFTNESS, _KAPPA_SOFTNESS = 0.07, 0.04
+_MODE_SOFTNESS = 0.07
+_KAPPA_SOFTNESS = 0.04
 
 
 def mode_link(ranges: Mapping[str, tuple[float, float]]) -> Link:
@@ -49,7 +50,8 @@ def _wall(pull: float, is_mus: bool, mode: float) -> tuple[float, float]:
 def from_mode(constants: Array, inputs: Array, outputs: Array, slopes: Array) -> None:
     first = between_walls(inputs[0] - 0.5, constants[0], constants[1], constants[8])
     mode = first.value if first.value else 1e-300
-    one, other = constants[4] / mode, constants[5] / mode
+    one = constants[4] / mode
+    other = constants[5] / mode
     least, most = min(one, other), max(one, other)
     low, low_by_mode = _wall(max(least, constants[2]), least > constants[2], mode)
     high, high_by_mode = _wall(min(most, constants[3]), most < constants[3], mode)
@@ -58,20 +60,23 @@ def from_mode(constants: Array, inputs: Array, outputs: Array, slopes: Array) ->
     shifted = math.exp(second.value)
     excess = max(shifted - _SHIFT, 1e-12)
     kappa = 2 + excess
-    pull, pull_by_kappa = excess / kappa, 2 / kappa**2
+    pull = excess / kappa
+    pull_by_kappa = 2 / kappa**2
     mu = 0.5 + mode * pull
     # Under the prior, kappa is uniform over the room that mu leaves it.
     floor = 1 / min(mu, 1 - mu)
     room = constants[7] - max(floor, constants[6])
     by_mu = math.copysign(floor**2, mode) / room if floor > constants[6] else 0.0
-    outputs[0], outputs[1] = mu, kappa
+    outputs[0] = mu
+    outputs[1] = kappa
     outputs[2] = first.log_slope + second.log_slope + second.value + math.log(pull / room)
 
     for k in range(2):
         moves = (
             (1.0, 0.0, 0.0) if k else (0.0, low_by_mode * first.value_by[0], high_by_mode * first.value_by[0])
         )
-        by_value, by_log_slope = 0.0, 0.0 if k else first.log_slope_by[0]
+        by_value = 0.0
+        by_log_slope = 0.0 if k else first.log_slope_by[0]
         for side in range(3):
             by_value += second.value_by[side] * moves[side]
             by_log_slope += second.log_slope_by[side] * moves[side]
@@ -82,7 +87,8 @@ def from_mode(constants: Array, inputs: Array, outputs: Array, slopes: Array) ->
 
 def formula_link(ranges: Mapping[str, tuple[float, float]]) -> FormulaLink | None:
     """Effects on `mu` move the mode and those on `kappa` leave it, and no values fall below the floor."""
-    (low, high), (least, most) = ranges["mu"], ranges["kappa"]
+    low, high = ranges["mu"]
+    least, most = ranges["kappa"]
     if not low < 0.5 < high or most < 4:
         return None
     pull = 1 - 2 / most
@@ -100,6 +106,9 @@ def _from_effects(constants: Array, inputs: Array, outputs: Array, slopes: Array
     log_excess, log_by = softly_clipped(inputs[1], constants[3], constants[4], constants[5])
     excess = math.exp(log_excess)
     kappa = 2 + excess
-    outputs[0], outputs[1] = 0.5 + (mode - 0.5) * excess / kappa, kappa
-    slopes[1, 0], slopes[1, 1] = 0, excess * log_by
-    slopes[0, 0], slopes[0, 1] = mode_by * excess / kappa, (mode - 0.5) * 2 / kappa**2 * slopes[1, 1]
+    outputs[0] = 0.5 + (mode - 0.5) * excess / kappa
+    outputs[1] = kappa
+    slopes[1, 0] = 0
+    slopes[1, 1] = excess * log_by
+    slopes[0, 0] = mode_by * excess / kappa
+    slopes[0, 1] = (mode - 0.5) * 2 / kappa**2 * slopes[1, 1]

@@ -27,19 +27,22 @@ def moving_end_constants(prior: Prior, name: str) -> Array:
 @lean
 def from_moving_end(constants: Array, inputs: Array, outputs: Array, slopes: Array) -> None:
     """The inputs are the place, from 0 at that end to 1, then what it needs. The output is the parameter."""
-    other_end, points, needs, place = constants[0], int(constants[1]), len(inputs) - 1, inputs[0]
-    table, end = constants[2 + 2 * needs :], 0.0
+    other_end = constants[0]
+    points = int(constants[1])
+    needs = len(inputs) - 1
+    place = inputs[0]
+    table = constants[2 + 2 * needs :]
+    end = 0.0
     slopes[0, :] = 0
     for corner in range(2**needs):
         # The corner's weight, and then that weight's derivative by each need.
         for varied in range(needs + 1):
-            index, weight = 0, 1.0
+            index = 0
+            weight = 1.0
             for need in range(1, needs + 1):
-                first, last, is_upper = (
-                    constants[2 * need],
-                    constants[2 * need + 1],
-                    (corner >> (need - 1)) & 1,
-                )
+                first = constants[2 * need]
+                last = constants[2 * need + 1]
+                is_upper = (corner >> (need - 1)) & 1
                 per_unit = (points - 1) / (last - first) if last > first else 0.0
                 along = (inputs[need] - first) * per_unit
                 lower = min(int(along), points - 2) if along > 0 else 0
@@ -50,4 +53,5 @@ def from_moving_end(constants: Array, inputs: Array, outputs: Array, slopes: Arr
                 slopes[0, varied] += (1 - place) * weight * table[index]
             else:
                 end += weight * table[index]
-    outputs[0], slopes[0, 0] = end + place * (other_end - end), other_end - end
+    outputs[0] = end + place * (other_end - end)
+    slopes[0, 0] = other_end - end

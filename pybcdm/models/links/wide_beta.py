@@ -13,14 +13,22 @@ from pybcdm.models.links.bells import Bell, bell_at
 from pybcdm.models.links.beta import from_mode, mode_link
 
 # Added to `h`, to the profile's peak above its mean, and to kappa less 2, so that none is ever 0.
-_H_SHIFT, _PEAK_SHIFT, _KAPPA_SHIFT = 0.05, 0.4, 0.3
-_H_SOFTNESS, _USUAL_PEAKS, _USUAL_EXCESS = 0.03, (0.3, 6.0), (0.5, 25.0)
+_H_SHIFT = 0.05
+_PEAK_SHIFT = 0.4
+_KAPPA_SHIFT = 0.3
+_H_SOFTNESS = 0.03
+_USUAL_PEAKS = (0.3, 6.0)
+_USUAL_EXCESS = (0.5, 25.0)
 # Where the constants of `mode_link` end, and those of each bell and of the walls of `h` start.
-_MU_BELL, _KAPPA_BELL, _H_BELL, _H_WALLS = 10, 13, 16, 19
+_MU_BELL = 10
+_KAPPA_BELL = 13
+_H_BELL = 16
+_H_WALLS = 19
 
 
 def peak_link(ranges: Mapping[str, Range], bells: Mapping[str, Bell]) -> Link:
-    first, names = mode_link(ranges), ("mu", "kappa", "h")
+    first = mode_link(ranges)
+    names = ("mu", "kappa", "h")
     low, high = (math.log(end + _H_SHIFT) for end in ranges["h"])
     constants = (*first.constants, *(each for name in names for each in bells[name].constants), low, high)
     excess = [
@@ -41,10 +49,13 @@ def _or(span: list[float], whole: Range) -> Range:
 @lean_inlined
 def _log_peak(mu: float, kappa: float) -> tuple[float, float, float]:
     """Roughly, by Stirling's formula; and its derivatives by mu and kappa."""
-    left, right, excess = mu * kappa - 1, (1 - mu) * kappa - 1, kappa - 2 + _KAPPA_SHIFT
+    left = mu * kappa - 1
+    right = (1 - mu) * kappa - 1
+    excess = kappa - 2 + _KAPPA_SHIFT
     breadth = left * right / excess
     per_width = 1 / math.sqrt(1 + 2 * math.pi * breadth)
-    peak, by_breadth = (kappa - 1) * per_width - 1 + _PEAK_SHIFT, -math.pi * (kappa - 1) * per_width**3
+    peak = (kappa - 1) * per_width - 1 + _PEAK_SHIFT
+    by_breadth = -math.pi * (kappa - 1) * per_width**3
     by_kappa = per_width + by_breadth * (mu * right + (1 - mu) * left - breadth) / excess
     return math.log(peak), by_breadth * kappa * (right - left) / excess / peak, by_kappa / peak
 
@@ -56,7 +67,8 @@ def _reweighed(constants: Array, mu: float, kappa: float) -> tuple[float, float,
     _, of_kappa, by_kappa = bell_at(constants[_KAPPA_BELL:], kappa)
     floor = max(1 / min(mu, 1 - mu), constants[6])
     below, at_floor, _ = bell_at(constants[_KAPPA_BELL:], floor)
-    room, mass = constants[7] - floor, bell_at(constants[_KAPPA_BELL:], constants[7])[0] - below
+    room = constants[7] - floor
+    mass = bell_at(constants[_KAPPA_BELL:], constants[7])[0] - below
     if floor > constants[6]:
         by_mu += math.copysign(floor**2, mu - 0.5) * (
             math.exp(at_floor) / constants[_KAPPA_BELL + 1] / mass - 1 / room
@@ -67,7 +79,9 @@ def _reweighed(constants: Array, mu: float, kappa: float) -> tuple[float, float,
 @lean
 def _from_peak(constants: Array, inputs: Array, outputs: Array, slopes: Array) -> None:
     from_mode(constants, inputs, outputs, slopes)
-    mu, kappa, log_density = outputs[0], outputs[1], outputs[2]
+    mu = outputs[0]
+    kappa = outputs[1]
+    log_density = outputs[2]
     log_peak, peak_by_mu, peak_by_kappa = _log_peak(mu, kappa) if constants[-1] else (0.0, 0.0, 0.0)
     weight, weight_by_mu, weight_by_kappa = _reweighed(constants, mu, kappa)
     walled = between_walls(
@@ -86,4 +100,7 @@ def _from_peak(constants: Array, inputs: Array, outputs: Array, slopes: Array) -
             slopes[2, k] + weight_by_mu * slopes[0, k] + weight_by_kappa * slopes[1, k] + density_by * moves
         )
         slopes[2, k] = h_by * moves
-    slopes[0, 2], slopes[1, 2], slopes[2, 2], slopes[3, 2] = 0, 0, h_by, density_by
+    slopes[0, 2] = 0
+    slopes[1, 2] = 0
+    slopes[2, 2] = h_by
+    slopes[3, 2] = density_by

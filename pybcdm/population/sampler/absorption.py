@@ -21,7 +21,10 @@ class Absorption:
     def __init__(self, design: PopulationDesign, grouping: Grouping) -> None:
         order = np.argsort(grouping.levels.codes, kind="stable")
         ends = np.cumsum(np.bincount(grouping.levels.codes))[:-1]
-        entries, rows, columns, exact = [], [], [], []
+        entries = []
+        rows = []
+        columns = []
+        exact = []
         for fixed in design.fixed:
             blocks = [block for block in grouping.blocks if block.parameter == fixed.parameter]
             if not blocks:
@@ -31,7 +34,8 @@ class Absorption:
                 for each in (blocks, [fixed])
             )
             pairs = list(zip(np.split(own, ends), np.split(theirs, ends), strict=True))
-            gram, cross = np.array([z.T @ z for z, _ in pairs]), np.array([z.T @ x for z, x in pairs])
+            gram = np.array([z.T @ z for z, _ in pairs])
+            cross = np.array([z.T @ x for z, x in pairs])
             nearest = np.linalg.pinv(gram, 1e-10, hermitian=True) @ cross
             missed = np.square(theirs).sum(axis=0) - np.einsum("lrc,lrc->c", nearest, cross)
             row, column = np.nonzero((np.abs(nearest) > 1e-9).any(axis=0))
@@ -41,8 +45,10 @@ class Absorption:
             exact.append(fixed.place.start + np.flatnonzero(missed < 1e-11 * len(order)))
         self.entries = np.hstack(entries)
         self.row, self.column, self.exact = map(np.concatenate, (rows, columns, exact))
-        self._to_rows, self._to_columns = np.eye(grouping.size)[self.row], np.eye(design.effects)[self.column]
-        self._gram, self._to_exact = self.entries.T @ self.entries, self._to_columns[:, self.exact]
+        self._to_rows = np.eye(grouping.size)[self.row]
+        self._to_columns = np.eye(design.effects)[self.column]
+        self._gram = self.entries.T @ self.entries
+        self._to_exact = self._to_columns[:, self.exact]
 
     def shift(self, effects: Array) -> Array:
         """[levels, size]"""

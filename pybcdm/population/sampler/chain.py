@@ -17,8 +17,11 @@ from pybcdm.population.sampler.plateaus import plateaus_of, redraw
 from pybcdm.population.sampler.triangles import eliminate, factor_all
 
 # In whitened units. A level whose step had to be short is far from normal, and needs a longer trajectory too.
-_LEVEL_PATHS, _MOST_LEVEL_LEAPS = ((0.45, 0.75), (3.3, 1.6)), 8
-_POPULATION_PATH, _MOST_POPULATION_LEAPS, LONGEST_STEP = 1.5, 4, 0.8
+_LEVEL_PATHS = ((0.45, 0.75), (3.3, 1.6))
+_MOST_LEVEL_LEAPS = 8
+_POPULATION_PATH = 1.5
+_MOST_POPULATION_LEAPS = 4
+LONGEST_STEP = 0.8
 _FIRST_STEP = 0.3
 
 
@@ -26,7 +29,9 @@ class Problem:
     """What the chains share."""
 
     def __init__(self, log_likelihood: LogLikelihood, prior: PopulationPrior) -> None:
-        self.log_likelihood, self.prior, self.design = log_likelihood, prior, log_likelihood.design
+        self.log_likelihood = log_likelihood
+        self.prior = prior
+        self.design = log_likelihood.design
         self.effects_prior = (prior.mean, np.linalg.inv(prior.covariance))
         self.absorptions = [Absorption(self.design, each) for each in self.design.groupings]
         self.members = [
@@ -64,22 +69,23 @@ class Chain:
     """`root` maps whitened values to a move of the population, and `step` is its length."""
 
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
-        self.problem, self.rng, self.evaluator = problem, rng, problem.log_likelihood.new_evaluator()
+        self.problem = problem
+        self.rng = rng
+        self.evaluator = problem.log_likelihood.new_evaluator()
         self.point = problem.log_likelihood.new_point(np.zeros(problem.log_likelihood.starts[-1]))
         self.levels = []
         for grouping, covariance_prior in zip(
             problem.design.groupings, problem.prior.covariance_priors, strict=True
         ):
-            shape, steps = (
-                (grouping.count, grouping.size, grouping.size),
-                np.full(grouping.count, _FIRST_STEP),
-            )
+            shape = (grouping.count, grouping.size, grouping.size)
+            steps = np.full(grouping.count, _FIRST_STEP)
             empty = [np.zeros(shape) for _ in range(3)]
             self.levels.append(
                 Levels(covariance_prior.usual_precision(), empty[0], np.zeros(shape[:2]), steps, *empty[1:])
             )
             self.set_curvature(len(self.levels) - 1, empty[0])
-        self.root, self.step = 0.02 * np.eye(problem.transform_starts[-1]), _FIRST_STEP
+        self.root = 0.02 * np.eye(problem.transform_starts[-1])
+        self.step = _FIRST_STEP
 
     @property
     def effects(self) -> Array:
@@ -87,7 +93,8 @@ class Chain:
 
     def of_levels(self, index: int, flat: Array | None = None) -> Array:
         """A view [levels, size] of the coefficients, or of another array laid out as they are."""
-        starts, flat = self.problem.log_likelihood.starts, self.point.coefficients if flat is None else flat
+        starts = self.problem.log_likelihood.starts
+        flat = self.point.coefficients if flat is None else flat
         return flat[starts[index] : starts[index + 1]].reshape(self.levels[index].pull.shape)
 
     def shift(self, index: int) -> Array:
@@ -102,8 +109,10 @@ class Chain:
         evaluate(self.evaluator, self.point, self.problem.log_likelihood.everywhere)
 
     def set_curvature(self, index: int, curvature: Array) -> None:
-        levels, first = self.levels[index], self.problem.firsts[index]
-        levels.curvature, levels.partial = np.ascontiguousarray(curvature), curvature.copy()
+        levels = self.levels[index]
+        first = self.problem.firsts[index]
+        levels.curvature = np.ascontiguousarray(curvature)
+        levels.partial = curvature.copy()
         levels.partial[:, :first, :first] += levels.precision[:first, :first]
         for matrix in levels.partial:
             eliminate(matrix, 0, first)
@@ -122,13 +131,15 @@ class Chain:
             ).astype(np.int64)
             if (problem.members[index].of_cell < 0).any():  # every leap then costs the whole study
                 leaps[:] = np.median(leaps)
-            factors, members = self.factor(index, levels.precision), problem.members[index]
+            factors = self.factor(index, levels.precision)
+            members = problem.members[index]
             chances = move_levels(
                 self.evaluator, self.point, members, levels.precision, factors, levels.steps, leaps, self.rng
             )
             levels.steps = np.minimum(levels.steps * np.exp(rate * (chances - 0.8)), LONGEST_STEP)
             if index == 0:
-                own, plateaus = self.of_levels(0), problem.plateaus
+                own = self.of_levels(0)
+                plateaus = problem.plateaus
                 redraw(plateaus, own, self.shift(0), levels.precision, self._likelihoods_after, self.rng)
             self.slide(index)
             levels.precision = problem.prior.covariance_priors[index].draw(
@@ -138,7 +149,8 @@ class Chain:
             self.step = min(self.step * math.exp(rate * (self._move_population() - 0.75)), LONGEST_STEP)
 
     def slide(self, index: int) -> None:
-        absorption, precision = self.problem.absorptions[index], self.levels[index].precision
+        absorption = self.problem.absorptions[index]
+        precision = self.levels[index].precision
         absorption.slide(self.effects, self.of_levels(index), precision, self.problem.effects_prior, self.rng)
 
     def _likelihoods_after(self, moved: Array) -> Array:
@@ -148,10 +160,14 @@ class Chain:
         return np.bincount(members.of_trial, self.point.pointwise)
 
     def _move_population(self) -> float:
-        rng, carried, before = self.rng, NonCentredTarget(self), self.point.copy()
+        rng = self.rng
+        carried = NonCentredTarget(self)
+        before = self.point.copy()
         leaps = int(np.clip(round(_POPULATION_PATH / self.step), 2, _MOST_POPULATION_LEAPS))
-        step, momentum = self.step * rng.uniform(0.6, 1.25), rng.standard_normal(len(self.root))
-        position, (log_density, gradient) = carried.start.copy(), carried.at_start
+        step = self.step * rng.uniform(0.6, 1.25)
+        momentum = rng.standard_normal(len(self.root))
+        position = carried.start.copy()
+        log_density, gradient = carried.at_start
         gain = momentum @ momentum / 2 - log_density
         with np.errstate(all="ignore"):
             for _ in range(leaps):
@@ -174,16 +190,15 @@ class NonCentredTarget:
     carried along. It changes the chain's point, but leaves its precisions."""
 
     def __init__(self, chain: Chain) -> None:
-        self.chain, self.problem = chain, chain.problem
+        self.chain = chain
+        self.problem = chain.problem
         self.precisions = [each.precision.copy() for each in chain.levels]
         starts = [
             transform.start(each)
             for transform, each in zip(self.problem.transforms, self.precisions, strict=True)
         ]
-        self.start, self._roots = (
-            np.concatenate([chain.effects, *(each[0] for each in starts)]),
-            [each[1] for each in starts],
-        )
+        self.start = np.concatenate([chain.effects, *(each[0] for each in starts)])
+        self._roots = [each[1] for each in starts]
         self._scores: list[Array] = []
         self.at_start = self._evaluate(self.start, is_start=True)
 
@@ -196,13 +211,17 @@ class NonCentredTarget:
             return math.nan, np.full(len(position), np.nan)
 
     def _evaluate(self, position: Array, is_start: bool) -> tuple[float, Array]:
-        chain, problem = self.chain, self.problem
+        chain = self.chain
+        problem = self.problem
         effects, *coordinates = np.split(position, problem.transform_starts[:-1])
-        chain.effects[:], log_density, means = effects, 0.0, []
+        chain.effects[:] = effects
+        log_density = 0.0
+        means = []
         for index, levels in enumerate(chain.levels):
             if not is_start:
                 problem.transforms[index].move(coordinates[index], self.precisions[index], self._roots[index])
-            factors, own = chain.factor(index, self.precisions[index]), chain.of_levels(index)
+            factors = chain.factor(index, self.precisions[index])
+            own = chain.of_levels(index)
             means.append(transport.rough_means(factors, levels.curvature, levels.pull, chain.shift(index)))
             if is_start:
                 self._scores.append(transport.scores_of(factors, own - means[index]))
@@ -222,8 +241,11 @@ class NonCentredTarget:
         return log_density, np.concatenate(gradient)
 
     def _of_grouping(self, index: int, coordinates: Array, means: Array) -> tuple[float, Array, Array]:
-        chain, precision, first = self.chain, self.precisions[index], self.problem.firsts[index]
-        levels, own = chain.levels[index], chain.of_levels(index)
+        chain = self.chain
+        precision = self.precisions[index]
+        first = self.problem.firsts[index]
+        levels = chain.levels[index]
+        own = chain.of_levels(index)
         pulled = own @ precision
         by_own = chain.of_levels(index, chain.point.gradient) - pulled
         by_shift, by_precision = transport.pull_back(

@@ -36,12 +36,12 @@ def move_levels(
     count, size, _ = factors.shape
     effects = point.coefficients[members.start : members.start + count * size].reshape(count, size)
     slopes = point.gradient[members.start : members.start + count * size].reshape(count, size)
-    before, momenta, jittered = effects.copy(), np.empty((count, size)), np.empty(count)
-    scratch, wanted, moving = (
-        np.empty(size),
-        np.empty(len(members.of_cell), np.bool_),
-        np.empty(count, np.bool_),
-    )
+    before = effects.copy()
+    momenta = np.empty((count, size))
+    jittered = np.empty(count)
+    scratch = np.empty(size)
+    wanted = np.empty(len(members.of_cell), np.bool_)
+    moving = np.empty(count, np.bool_)
     for level in range(count):
         for k in range(size):
             momenta[level, k] = rng.standard_normal()
@@ -80,7 +80,8 @@ def move_levels(
 
 @compiled
 def energies(pointwise: Array, of_trial: Array, effects: Array, precision: Array, momenta: Array) -> Array:
-    result, scratch = np.empty(len(effects)), np.empty(len(precision))
+    result = np.empty(len(effects))
+    scratch = np.empty(len(precision))
     for level in range(len(effects)):
         scratch[:] = 0
         subtract_product(precision, effects[level], scratch)

@@ -54,7 +54,9 @@ class Point(NamedTuple):
 @lean
 def evaluate(evaluator: Evaluator, point: Point, wanted: Array) -> None:
     """Bring the point up to date, after a change to its coefficients that reaches only the `wanted` cells."""
-    first, columns, entries = evaluator.first, evaluator.columns, evaluator.entries
+    first = evaluator.first
+    columns = evaluator.columns
+    entries = evaluator.entries
     for row in range(len(evaluator.linked)):
         value = 0.0
         for entry in range(first[row], first[row + 1]):
@@ -73,7 +75,9 @@ class LogLikelihood:
     def __init__(
         self, design: PopulationDesign, scales: Scales, likelihood: Likelihood, responses: Responses
     ) -> None:
-        self.design, self.scales, self.likelihood = design, scales, likelihood
+        self.design = design
+        self.scales = scales
+        self.likelihood = likelihood
         self.starts = design.effects + offsets_of([each.count * each.size for each in design.groupings])
         self.swept, cell, is_swept = self._find_cells()
         self.trials = np.lexsort([cell, is_swept])
@@ -83,7 +87,8 @@ class LogLikelihood:
                 f"The design has {len(first):,} sets of parameter values, over the limit of {MOST_CELLS:,}. "
                 "Let fewer parameters vary from trial to trial, or round their predictors."
             )
-        self.first_trial, self.is_swept = np.append(first, len(cell)), is_swept[self.trials[first]]
+        self.first_trial = np.append(first, len(cell))
+        self.is_swept = is_swept[self.trials[first]]
         layout = Design.alike(1, np.diff(self.first_trial), responses.design.window[0], responses.points)
         order = None if responses.order is None else responses.order[self.trials]
         self.responses = Responses(layout, responses.rt[self.trials], responses.rating[self.trials], order)
@@ -100,8 +105,10 @@ class LogLikelihood:
         return Point(coefficients, pointwise, np.zeros(self.matrix.shape[0]), np.zeros(len(coefficients)))
 
     def new_evaluator(self) -> Evaluator:
-        scales, scorer = self.scales, Scorer(self.likelihood, self.scales.habits, self.responses)
-        scale, split = scales.each[self.swept], len(scales.prior.model.decision_parameters)
+        scales = self.scales
+        scorer = Scorer(self.likelihood, self.scales.habits, self.responses)
+        scale = scales.each[self.swept]
+        split = len(scales.prior.model.decision_parameters)
         cells = Cells(
             self.first_trial,
             self.is_swept,
@@ -114,7 +121,8 @@ class LogLikelihood:
             scales.weight_slots,
             scales.decision_steps,
         )
-        tapes, slopes = np.tile(scales.program.blank, (MOST_ROWS, 1)), scales.new_slopes(MOST_ROWS)
+        tapes = np.tile(scales.program.blank, (MOST_ROWS, 1))
+        slopes = scales.new_slopes(MOST_ROWS)
         room = Buffers(
             scorer.network,
             scorer.study,
@@ -135,13 +143,15 @@ class LogLikelihood:
 
     def levels_in(self, grouping: int) -> tuple[Array, Array]:
         """Each trial's level, and each cell's: -1 where it has several."""
-        of_trial, first = self.design.groupings[grouping].levels.codes[self.trials], self.first_trial[:-1]
+        of_trial = self.design.groupings[grouping].levels.codes[self.trials]
+        first = self.first_trial[:-1]
         least, most = np.minimum.reduceat(of_trial, first), np.maximum.reduceat(of_trial, first)
         return of_trial.astype(np.int64), np.where(least == most, least, -1).astype(np.int64)
 
     def _find_cells(self) -> tuple[int, Array, Array]:
         """The swept parameter, then each trial's cell and whether that is swept: whichever choice costs least."""
-        design, model = self.design, self.scales.prior.model
+        design = self.design
+        model = self.scales.prior.model
 
         def alike(skipped: int | None) -> Array:
             names = {
@@ -152,29 +162,32 @@ class LogLikelihood:
             }
             return combined([design.predictors[name] for name in sorted({PARTICIPANT, *names})]).codes
 
-        exact, choices = alike(None), []
+        exact = alike(None)
+        choices = []
         for index, name in enumerate(self.scales.names):
             if name in model.names[: len(model.decision_parameters)]:
                 wider = alike(index)
                 distinct = np.bincount(wider[np.unique(exact, return_index=True)[1]])
-                cost, is_swept = (
-                    np.minimum(distinct, _WORTH_SWEEPING).sum(),
-                    (distinct > _WORTH_SWEEPING)[wider],
-                )
+                cost = np.minimum(distinct, _WORTH_SWEEPING).sum()
+                is_swept = (distinct > _WORTH_SWEEPING)[wider]
                 choices.append((cost, index, np.where(is_swept, len(exact) + wider, exact), is_swept))
         plain = (len(exact) + 1, 0, exact, np.zeros(len(exact), bool))
         return min([*choices, plain], key=lambda choice: choice[:2])[1:]
 
     def _matrix(self) -> sparse.csr_array:
-        design, width, cells = self.design, len(self.scales.names), len(self.is_swept)
+        design = self.design
+        width = len(self.scales.names)
+        cells = len(self.is_swept)
         swept_trials = np.flatnonzero(self.is_swept[owners_of(np.diff(self.first_trial))])
 
         def entries(block: Block, first_column: Array) -> tuple[Array, Array, Array]:
             """`first_column` is each trial's."""
             own = ~self.is_swept | (block.parameter != self.swept)
-            rows, trials = np.flatnonzero(own) * width + block.parameter, self.first_trial[:-1][own]
+            rows = np.flatnonzero(own) * width + block.parameter
+            trials = self.first_trial[:-1][own]
             if block.parameter == self.swept:
-                rows, trials = np.append(rows, cells * width + swept_trials), np.append(trials, swept_trials)
+                rows = np.append(rows, cells * width + swept_trials)
+                trials = np.append(trials, swept_trials)
             values = block.basis.fitted_matrix[self.trials[trials]] @ standardised(block)[0]
             row, column = np.nonzero(np.abs(values) > 1e-10)
             return (

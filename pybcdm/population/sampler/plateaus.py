@@ -33,7 +33,8 @@ def redraw(
     rng: np.random.Generator,
 ) -> None:
     """`likelihoods_after` takes the levels whose `effects` have changed, and gives every level's log likelihood."""
-    moved, before = np.zeros(len(effects), bool), effects.copy()
+    moved = np.zeros(len(effects), bool)
+    before = effects.copy()
     for place, start in plateaus[
         :: rng.choice([-1, 1])
     ]:  # either order as likely, which makes the move reversible
@@ -42,12 +43,11 @@ def redraw(
         sd = precision[place, place] ** -0.5
         means = effects[below, place] - effects[below] @ precision[place] * sd**2
         shares = np.maximum(ndtr((ceilings[below] - means) / sd) * rng.random(len(below)), 1e-300)
-        effects[below, place], moved[below] = (
-            np.minimum(means + sd * ndtri(shares), ceilings[below] - 1e-12),
-            True,
-        )
+        effects[below, place] = np.minimum(means + sd * ndtri(shares), ceilings[below] - 1e-12)
+        moved[below] = True
     if moved.any():
-        old, new = likelihoods_after(np.zeros(len(moved), bool)), likelihoods_after(moved)
+        old = likelihoods_after(np.zeros(len(moved), bool))
+        new = likelihoods_after(moved)
         refused = moved & ~(np.log(rng.random(len(moved))) < new - old)
         effects[refused] = before[refused]
         likelihoods_after(refused)

@@ -21,30 +21,33 @@ from pybcdm.progress import progress
 from pybcdm.sampling.convergence import r_hat_and_bulk_ess
 from pybcdm.seeds import generator
 
-GOOD_R_HAT, GOOD_ESS = 1.01, 400
+GOOD_R_HAT = 1.01
+GOOD_ESS = 400
 CHECKPOINT_SECONDS = 20.0
-_TURN_SECONDS, _EXTENSION = 0.3, 0.3
+_TURN_SECONDS = 0.3
+_EXTENSION = 0.3
 # The levels' effects are thinned to about this many numbers, but to no fewer draws than this in all.
-_KEPT_NUMBERS, _FEWEST_KEPT = 20_000_000, 500
+_KEPT_NUMBERS = 20_000_000
+_FEWEST_KEPT = 500
 
 
 class Run:
     """A chain and what it has drawn. It keeps every `stride`th snapshot, and doubles that when it has too many."""
 
     def __init__(self, problem: Problem, quantities: Quantities, seed: int, index: int, keep: int) -> None:
-        self.chain, self.quantities, self.keep = (
-            Chain(problem, generator(seed, "chain", index)),
-            quantities,
-            keep,
-        )
+        self.chain = Chain(problem, generator(seed, "chain", index))
+        self.quantities = quantities
+        self.keep = keep
         self.rows: list[Array] = []
         self.snapshots: list[Snapshot] = []
-        self.stride, self.warmed = 1, 0
+        self.stride = 1
+        self.warmed = 0
         self._warming: Iterator[int] | None = warm_up(self.chain)
 
     def advance(self, draws: int) -> None:
         """Work for one turn towards that many draws."""
-        chain, end = self.chain, time.monotonic() + _TURN_SECONDS
+        chain = self.chain
+        end = time.monotonic() + _TURN_SECONDS
         while len(self.rows) < draws and time.monotonic() < end:
             if self._warming is not None:
                 if (done := next(self._warming, None)) is None:
@@ -60,7 +63,8 @@ class Run:
                 self.snapshots.append(draw._replace(levels=[each.astype(np.float32) for each in draw.levels]))
             self.rows.append(self.quantities.of(draw))
             if len(self.snapshots) == 2 * self.keep:
-                self.snapshots, self.stride = self.snapshots[::2], 2 * self.stride
+                self.snapshots = self.snapshots[::2]
+                self.stride = 2 * self.stride
 
     def save(self, path: Path) -> None:
         """The warm-up is not kept until it is over."""
@@ -78,7 +82,8 @@ class Run:
     def restore(self, path: Path) -> None:
         try:
             with np.load(path) as file:
-                arrays, chain = dict(file), self.chain
+                arrays = dict(file)
+                chain = self.chain
         except FileNotFoundError:
             return
         except (zipfile.BadZipFile, ValueError, EOFError):
@@ -86,20 +91,17 @@ class Run:
                 f"The checkpoint {path} is damaged. Delete it, and that chain starts afresh."
             ) from None
         chain.rng.bit_generator.state, chain.step, self.stride = json.loads(str(arrays["state"]))
-        chain.root, chain.point = (
-            arrays["root"],
-            Point(*(arrays[name] for name in Point._fields)),
-        )
+        chain.root = arrays["root"]
+        chain.point = Point(*(arrays[name] for name in Point._fields))
         chain.levels = [
             Levels(*(arrays[f"{each.name}_{index}"] for each in fields(Levels)))
             for index in range(len(chain.levels))
         ]
         kept = Snapshot.from_arrays(arrays, len(chain.levels))
-        self.rows, self.snapshots = (
-            list(arrays["rows"]),
-            [kept.take(draw) for draw in range(len(kept.effects))],
-        )
-        self._warming, self.warmed = None, WARM_UP
+        self.rows = list(arrays["rows"])
+        self.snapshots = [kept.take(draw) for draw in range(len(kept.effects))]
+        self._warming = None
+        self.warmed = WARM_UP
 
 
 def draws_to_keep(problem_size: int, chains: int, draws: int) -> int:
@@ -111,10 +113,8 @@ def sample(
     problem: Problem, chains: int, draws: int, most_draws: int, seed: int, checkpoint: Path | None
 ) -> Posterior:
     """`checkpoint` starts the names of the files in which the chains are kept."""
-    quantities, label = (
-        Quantities(problem.design),
-        f"Multilevel {problem.log_likelihood.scales.prior.model.name.upper()}",
-    )
+    quantities = Quantities(problem.design)
+    label = f"Multilevel {problem.log_likelihood.scales.prior.model.name.upper()}"
     keep = draws_to_keep(problem.log_likelihood.starts[-1], chains, draws)
     runs = [Run(problem, quantities, seed, index, keep) for index in range(chains)]
     files = (
@@ -130,10 +130,8 @@ def sample(
             r_hat, ess = r_hat_and_bulk_ess(table[..., is_judged].transpose(2, 0, 1))
             if draws >= most_draws or (r_hat.max() <= GOOD_R_HAT and ess.min() >= GOOD_ESS):
                 break
-            draws, label = (
-                min(draws + max(round(_EXTENSION * draws), 50), most_draws),
-                f"{label.split(',')[0]}, running on",
-            )
+            draws = min(draws + max(round(_EXTENSION * draws), 50), most_draws)
+            label = f"{label.split(',')[0]}, running on"
     kept = []
     for run in runs:
         within = run.snapshots[: -(-draws // run.stride)]
@@ -145,7 +143,8 @@ def _advance(runs: list[Run], draws: int, files: list[Path], label: str) -> None
     def done() -> int:
         return sum(run.warmed + min(len(run.rows), draws) for run in runs)
 
-    before, saved = done(), time.monotonic()
+    before = done()
+    saved = time.monotonic()
     with progress(label, len(runs) * (WARM_UP + draws) - before, "iterations") as show:
         while behind := [run for run in runs if len(run.rows) < draws]:
             list(map_in_threads(lambda run: run.advance(draws), behind, uneven=True))

@@ -77,7 +77,8 @@ def sweep(
     waiting = 0
     for cell in range(len(wanted)):
         if wanted[cell] and not cells.is_swept[cell]:
-            room.block[waiting], waiting = cell, waiting + 1
+            room.block[waiting] = cell
+            waiting = waiting + 1
         if waiting == MOST_ROWS or (waiting and cell + 1 == len(wanted)):
             _score_block(cells, room, room.block[:waiting], linked, pointwise, by_linked)
             waiting = 0
@@ -90,13 +91,15 @@ def sweep(
 def _score_block(
     cells: Cells, room: Buffers, block: Array, linked: Array, pointwise: Array, by_linked: Array
 ) -> None:
-    decisions, by_decisions = room.decisions[0, : len(block)], room.decisions[1, : len(block)]
+    decisions = room.decisions[0, : len(block)]
+    by_decisions = room.decisions[1, : len(block)]
     for row in range(len(block)):
         _load(cells, room, row, linked[block[row] * cells.width :])
         _run_links(cells, room, row, len(cells.program.steps))
     perceptron.forward(room.network, decisions, room.work.layers)
     for row in range(len(block)):
-        outputs, cell = room.work.layers[0, -1, row], block[row]
+        outputs = room.work.layers[0, -1, row]
+        cell = block[row]
         unpack(outputs, room.work.mixture)
         outputs[:OUTPUTS] = 0
         _take_settings(cells, room, row)
@@ -116,21 +119,24 @@ def _score_block(
 def _score_swept(
     cells: Cells, room: Buffers, cell: int, linked: Array, pointwise: Array, by_linked: Array
 ) -> None:
-    first, end, own = cells.first_trial[cell], cells.first_trial[cell + 1], linked[cell * cells.width :]
-    each, by_each = (
-        linked[len(cells.is_swept) * cells.width :],
-        by_linked[len(cells.is_swept) * cells.width :],
-    )
+    first = cells.first_trial[cell]
+    end = cells.first_trial[cell + 1]
+    own = linked[cell * cells.width :]
+    each = linked[len(cells.is_swept) * cells.width :]
+    by_each = by_linked[len(cells.is_swept) * cells.width :]
     low, high = cells.ends[1], cells.ends[0]
     for trial in range(first, end):
         value = min(max(each[trial], cells.ends[0]), cells.ends[1])
         low, high = min(low, value), max(high, value)
-    middle, half = (low + high) / 2, max((high - low) / 2, cells.ends[2])
+    middle = (low + high) / 2
+    half = max((high - low) / 2, cells.ends[2])
     for row in range(NODES + 1):
         _load(cells, room, row, own)
         room.tapes[row, cells.swept] = middle + (half * _PLACES[row] if row < NODES else 0)
         _run_links(cells, room, row, cells.decision_steps if row < NODES else len(cells.program.steps))
-    nodes, series, by_series = room.work.layers[0, -1], room.series[0], room.series[1]
+    nodes = room.work.layers[0, -1]
+    series = room.series[0]
+    by_series = room.series[1]
     perceptron.forward(room.network, room.decisions[0, :NODES], room.work.layers)
     _combine(_TO_SERIES, nodes, series)
     by_series[:] = 0
@@ -198,16 +204,15 @@ def _run_back(cells: Cells, room: Buffers, row: int, steps: int, by_cell: Array)
 @lean_inlined
 def _take_settings(cells: Cells, room: Buffers, row: int) -> None:
     for k in range(room.settings.shape[1]):
-        room.settings[0, k], room.settings[1, k] = (
-            room.tapes[row, cells.slots[room.decisions.shape[2] + k]],
-            0,
-        )
+        room.settings[0, k] = room.tapes[row, cells.slots[room.decisions.shape[2] + k]]
+        room.settings[1, k] = 0
 
 
 @lean_inlined
 def _give_settings(cells: Cells, room: Buffers, row: int, weight: float) -> float:
     """Start the row's gradient with that by the settings. Returns the cell's part of the habits' log weights."""
-    room.by_tapes[row], log_weight = 0, 0.0
+    room.by_tapes[row] = 0
+    log_weight = 0.0
     for k in range(room.settings.shape[1]):
         room.by_tapes[row, cells.slots[room.decisions.shape[2] + k]] = room.settings[1, k]
     for slot in cells.weight_slots:
@@ -229,13 +234,15 @@ def _combine(weights: Array, source: Array, target: Array) -> None:
 @lean_inlined
 def _interpolate(room: Buffers, trial: int, place: float) -> None:
     """Unpack the trial's mixture, and leave the polynomials and their slopes for the way back."""
-    values, slopes, outputs = (
-        room.polynomials[0, trial],
-        room.polynomials[1, trial],
-        room.by_outputs[trial * OUTPUTS :],
-    )
-    x, moves = np.float32(min(max(place, -1.0), 1.0)), np.float32(math.fabs(place) <= 1 + 1e-9)
-    values[0], values[1], slopes[0], slopes[1] = 1, x, 0, moves
+    values = room.polynomials[0, trial]
+    slopes = room.polynomials[1, trial]
+    outputs = room.by_outputs[trial * OUTPUTS :]
+    x = np.float32(min(max(place, -1.0), 1.0))
+    moves = np.float32(math.fabs(place) <= 1 + 1e-9)
+    values[0] = 1
+    values[1] = x
+    slopes[0] = 0
+    slopes[1] = moves
     for k in range(2, NODES):
         values[k] = (x + x) * values[k - 1] - values[k - 2]
         slopes[k] = (moves + moves) * values[k - 1] + (x + x) * slopes[k - 1] - slopes[k - 2]
@@ -253,7 +260,8 @@ def _interpolate(room: Buffers, trial: int, place: float) -> None:
 def _spread_back(room: Buffers, count: int, by_each: Array, per_half: float) -> None:
     """From the gradient by a run's outputs to those by each trial's link value and by the series."""
     for trial in range(count):
-        by_place, slopes = repeat(0), room.polynomials[1, trial]
+        by_place = repeat(0)
+        slopes = room.polynomials[1, trial]
         for field in range(0, OUTPUTS, COMPONENTS):
             slope = repeat(0)
             for k in range(1, NODES):
@@ -264,7 +272,8 @@ def _spread_back(room: Buffers, count: int, by_each: Array, per_half: float) -> 
         for field in range(0, OUTPUTS, COMPONENTS):
             first = second = third = fourth = repeat(0)
             for trial in range(count):
-                by_output, values = load(room.by_outputs, trial * OUTPUTS + field), room.polynomials[0, trial]
+                by_output = load(room.by_outputs, trial * OUTPUTS + field)
+                values = room.polynomials[0, trial]
                 first += by_output * values[k]
                 second += by_output * values[k + 1]
                 third += by_output * values[k + 2]

@@ -46,7 +46,8 @@ def place(factors: Array, means: Array, scores: Array, effects: Array) -> float:
             effects[level, k] = scores[level, k]
             product *= factors[level, k, k]
             if product > 1e100:
-                log_jacobian, product = log_jacobian - math.log(product), 1.0
+                log_jacobian = log_jacobian - math.log(product)
+                product = 1.0
         log_jacobian -= math.log(product)
         solve(factors[level], effects[level])
         for k in range(means.shape[1]):
@@ -59,10 +60,15 @@ def pull_back(
     factors: Array, curvature: Array, means: Array, scores: Array, by_effects: Array, first: int
 ) -> tuple[Array, Array]:
     """The gradients of a density, with the Jacobian, by the shifts and by the precision from row `first` on."""
-    (count, size), rest = means.shape, means.shape[1] - first
-    by_shift, by_precision = np.zeros((count, size)), np.zeros((rest, rest))
-    whitened, solved = np.empty(size), np.empty(size)
-    inverse, running, row_of = np.zeros((rest, rest)), np.empty(rest), np.empty(rest)
+    count, size = means.shape
+    rest = means.shape[1] - first
+    by_shift = np.zeros((count, size))
+    by_precision = np.zeros((rest, rest))
+    whitened = np.empty(size)
+    solved = np.empty(size)
+    inverse = np.zeros((rest, rest))
+    running = np.empty(rest)
+    row_of = np.empty(rest)
     for level in range(count):
         factor = factors[level]
         for k in range(size):
@@ -75,11 +81,14 @@ def pull_back(
         # The derivative of a Cholesky factor (Murray, 2016), row by row of the transposed factor's inverse.
         running[:] = 0
         for row in range(rest):
-            own, score, weight = inverse[row], scores[level, first + row], whitened[first + row]
+            own = inverse[row]
+            score = scores[level, first + row]
+            weight = whitened[first + row]
             own[:] = 0
             own[row] = 1
             for earlier in range(row):
-                times, other = factor[first + earlier, first + row], inverse[earlier]
+                times = factor[first + earlier, first + row]
+                other = inverse[earlier]
                 for k in range(earlier + 1):
                     own[k] -= times * other[k]
             for k in range(row + 1):
@@ -87,7 +96,8 @@ def pull_back(
                 row_of[k] = score * running[k] + (score * weight + 1) / 2 * own[k]
                 running[k] += weight * own[k]
             for one in range(row + 1):
-                target, times = by_precision[one], own[one]
+                target = by_precision[one]
+                times = own[one]
                 for k in range(row + 1):
                     target[k] -= times * row_of[k]
             for k in range(rest):

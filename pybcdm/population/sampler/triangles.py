@@ -11,7 +11,8 @@ def eliminate(matrix: Array, first: int, last: int) -> None:
     """Factor the rows from `first` to `last` in place. The later rows are left as what remains to be factored."""
     size = len(matrix)
     for pivot in range(first, last):
-        row, per_root = matrix[pivot], 1 / math.sqrt(matrix[pivot, pivot])
+        row = matrix[pivot]
+        per_root = 1 / math.sqrt(matrix[pivot, pivot])
         for k in range(pivot, size):
             row[k] *= per_root
         for later in range(pivot + 1, size):
@@ -33,7 +34,9 @@ def factor_all(partial: Array, precision: Array, first: int, factors: Array) -> 
 def solve(factor: Array, vector: Array) -> None:
     """Replace the vector by U⁻¹ times it."""
     for row in range(len(vector) - 1, -1, -1):
-        rest, later, known = vector[row], factor[row, row + 1 :], vector[row + 1 :]
+        rest = vector[row]
+        later = factor[row, row + 1 :]
+        known = vector[row + 1 :]
         for k in range(len(known)):
             rest -= later[k] * known[k]
         vector[row] = rest / factor[row, row]

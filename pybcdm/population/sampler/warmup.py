@@ -15,8 +15,10 @@ from pybcdm.population.sampler.chain import Chain, NonCentredTarget
 from pybcdm.population.sampler.levels import energies
 from pybcdm.sampling.gaussians import matrix_power
 
-_CLIMBS, _NEWTON_STEPS = 4, 7
-_LATE, _CLEARLY_HIGHER = 0.85, 0.5
+_CLIMBS = 4
+_NEWTON_STEPS = 7
+_LATE = 0.85
+_CLEARLY_HIGHER = 0.5
 # Each window's iterations, and how often in it the curvature is measured. The last only tunes the steps.
 _WINDOWS = ((15, 1), (25, 2), (40, 3), (60, 4), (30, 0))
 WARM_UP = sum(length for length, _ in _WINDOWS)
@@ -63,8 +65,10 @@ def warm_up(chain: Chain) -> Iterator[int]:
 
 def _start(chain: Chain) -> None:
     """Near the prior's centre, with the direction from a regression of the ratings, and `ter` below most RTs."""
-    problem, log_likelihood = chain.problem, chain.problem.log_likelihood
-    model, responses = log_likelihood.scales.prior.model, log_likelihood.responses
+    problem = chain.problem
+    log_likelihood = chain.problem.log_likelihood
+    model = log_likelihood.scales.prior.model
+    responses = log_likelihood.responses
     chain.effects[:] = problem.prior.mean
     for scale, block in zip(log_likelihood.scales.each, problem.design.fixed, strict=True):
         if scale.name == model.direction:
@@ -92,11 +96,14 @@ def _position_and_slope(chain: Chain, index: int) -> Array:
 
 def _curvature(chain: Chain, index: int) -> Array:
     """Each level's likelihood's, from gradients a short way off along each of its metric's axes."""
-    here, factors = chain.point, np.triu(chain.factor(index, chain.levels[index].precision))
-    axes, slopes = np.linalg.inv(factors), chain.of_levels(index, here.gradient)
+    here = chain.point
+    factors = np.triu(chain.factor(index, chain.levels[index].precision))
+    axes = np.linalg.inv(factors)
+    slopes = chain.of_levels(index, here.gradient)
     changes = np.empty(factors.shape)
     for axis in range(factors.shape[1]):
-        chain.point, probe = here.copy(), _PROBE * chain.rng.choice([-1, 1])
+        chain.point = here.copy()
+        probe = _PROBE * chain.rng.choice([-1, 1])
         chain.of_levels(index)[:] += probe * axes[..., axis]
         chain.refresh()
         changes[..., axis] = (slopes - chain.of_levels(index, chain.point.gradient)) / probe
@@ -120,12 +127,11 @@ def _climb(chain: Chain, index: int, held: int | None = None) -> None:
     levels = chain.levels[index]
     chain.set_curvature(index, _bent_upwards(_curvature(chain, index), levels.precision, True))
     stiffness = np.diag(1e9 * (np.arange(len(levels.precision)) == held))
-    covariances, lengths = (
-        np.linalg.inv(levels.curvature + levels.precision + stiffness),
-        np.full(len(levels.steps), 0.5),
-    )
+    covariances = np.linalg.inv(levels.curvature + levels.precision + stiffness)
+    lengths = np.full(len(levels.steps), 0.5)
     for _ in range(_NEWTON_STEPS):
-        before, start = _depths(chain, index), chain.of_levels(index).copy()
+        before = _depths(chain, index)
+        start = chain.of_levels(index).copy()
         slopes = chain.of_levels(index, chain.point.gradient) - start @ levels.precision
         moves = np.einsum("ljk,lk->lj", covariances, slopes)
         reach = np.abs(moves * np.sqrt(levels.precision.diagonal())).max(axis=1)
@@ -140,19 +146,24 @@ def _climb(chain: Chain, index: int, held: int | None = None) -> None:
 
 
 def _depths(chain: Chain, index: int) -> Array:
-    own, of_trial = chain.of_levels(index), chain.problem.members[index].of_trial
+    own = chain.of_levels(index)
+    of_trial = chain.problem.members[index].of_trial
     return energies(chain.point.pointwise, of_trial, own, chain.levels[index].precision, np.zeros(own.shape))
 
 
 def _try_late_starts(chain: Chain) -> Iterator[None]:
     """A slow person may be cautious or have a long `ter`, and a chain hardly crosses from one peak to the other.
     So each climbs both from where they are and from a `ter` just under their quickest RTs, and takes the higher."""
-    log_likelihood, people = chain.problem.log_likelihood, chain.problem.design.groupings[:1]
+    log_likelihood = chain.problem.log_likelihood
+    people = chain.problem.design.groupings[:1]
     for block in (block for each in people if each.name == PARTICIPANT for block in each.blocks):
-        scale, levels = log_likelihood.scales.each[block.parameter], chain.levels[0]
+        scale = log_likelihood.scales.each[block.parameter]
+        levels = chain.levels[0]
         if scale.name != NON_DECISION_TIME.name or INTERCEPT not in block.basis.terms:
             continue
-        here, curvature, place = chain.of_levels(0).copy(), levels.curvature, block.place.start
+        here = chain.of_levels(0).copy()
+        curvature = levels.curvature
+        place = block.place.start
         quickest = (
             pd.Series(log_likelihood.responses.rt).groupby(chain.problem.members[0].of_trial).quantile(0.03)
         )
@@ -174,7 +185,9 @@ def _try_late_starts(chain: Chain) -> Iterator[None]:
 
 def _learn_population_metric(chain: Chain, blended: bool) -> Iterator[None]:
     """From the curvature along the present metric's axes; `blended` with that metric once it is worth it."""
-    here, carried, rows = chain.point.copy(), NonCentredTarget(chain), []
+    here = chain.point.copy()
+    carried = NonCentredTarget(chain)
+    rows = []
     for axis in chain.root.T:
         probe = _PROBE * chain.rng.choice([-1, 1])
         with np.errstate(all="ignore"):
@@ -182,7 +195,8 @@ def _learn_population_metric(chain: Chain, blended: bool) -> Iterator[None]:
                 (carried.at_start[1] - carried.move_to(carried.start + probe * axis)[1]) @ chain.root / probe
             )
         yield
-    chain.point, whitened = here, np.nan_to_num(rows, posinf=0, neginf=0)
+    chain.point = here
+    whitened = np.nan_to_num(rows, posinf=0, neginf=0)
     whitened = matrix_power((whitened + whitened.T) @ (whitened + whitened.T) / 4, 0.5)
     whitened = 0.6 * whitened + 0.4 * np.eye(len(whitened)) if blended else whitened
     least = block_diag(

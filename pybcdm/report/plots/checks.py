@@ -20,7 +20,8 @@ _MOST_INTERVALS = 20
 def quantiles(fit: Fit) -> Figure:
     """Predicted against observed quantiles of RT and rating, for every participant and condition."""
     check_kind(fit, Fit)
-    table, colours = fit.check().quantiles(), colormaps["viridis"](np.linspace(0, 0.85, len(LEVELS)))
+    table = fit.check().quantiles()
+    colours = colormaps["viridis"](np.linspace(0, 0.85, len(LEVELS)))
     figure, panels = style.panels(
         2, f"{fit.model.upper()}: predicted and observed quantiles", size=(3.9, 3.4)
     )
@@ -44,7 +45,8 @@ def ratings(fit: Fit) -> Figure:
     check_kind(fit, Fit)
     table = fit.check().ratings()
     figure, (axes,) = style.panels(1, f"{fit.model.upper()}: ratings, point by point", size=(7.8, 2.6))
-    step, shares = np.ptp(fit.trials.scale) / (len(table) - 1), 100 * table.drop(columns="rating")
+    step = np.ptp(fit.trials.scale) / (len(table) - 1)
+    shares = 100 * table.drop(columns="rating")
     bars = axes.bar(table["rating"], shares["observed"], 0.85 * step, color="#BBBBBB")
     spans = axes.vlines(table["rating"], shares["lower"], shares["upper"], style.RED, linewidth=0.8)
     (dots,) = axes.plot(table["rating"], shares["predicted"], "o", color=style.RED, markersize=2.5)
@@ -74,7 +76,9 @@ def histograms(fit: Fit, cells: int = 6, participants: Any = None) -> Figure:
     The prediction includes guesses and habits.
     """
     check_kind(fit, Fit)
-    cells, layout, points = checked_count(cells, "cells", 1, 100), fit.layout, fit.trials.points
+    cells = checked_count(cells, "cells", 1, 100)
+    layout = fit.layout
+    points = fit.trials.points
     among = np.flatnonzero(np.isin(layout.design.person_of_cell, chosen_people(fit.trials, participants)))
     check = fit.check()
     worst = among[np.argsort(-check.cells()["gof_rating"].to_numpy()[among], kind="stable")[:cells]]

@@ -27,7 +27,8 @@ def model_probabilities(
     check_kind(comparison, Comparison)
     first, second = (model.upper() for model in comparison.models)
     order = np.argsort(-comparison.probabilities[..., 0].mean(axis=1), kind="stable")
-    members, people = comparison.probabilities[order, :, 0], comparison.trials.participants[order]
+    members = comparison.probabilities[order, :, 0]
+    people = comparison.trials.participants[order]
     places = np.arange(1, len(people) + 1)
     labels = [style.plain(label, 20) for label in people] if len(people) <= _MOST_NAMED else []
     longest = max(map(len, labels), default=0)
@@ -68,7 +69,8 @@ def rating_sds(comparison: Comparison) -> Figure:
     """The SD of each cell's ratings on your scale, by the evidence for its participant."""
     check_kind(comparison, Comparison)
     first, second = (f"strong {model.upper()}" for model in comparison.models)
-    groups, evidence = [first, MIXED, second], comparison.summary()["evidence"]
+    groups = [first, MIXED, second]
+    evidence = comparison.summary()["evidence"]
     rows = evidence.map(groups.index).to_numpy(np.int64)[Layout(comparison.trials).design.person_of_cell]
     sds = np.sqrt(cell_statistics(comparison.trials)["rating_variance"].to_numpy())
     figure, (axes,) = style.panels(

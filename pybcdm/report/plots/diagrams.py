@@ -30,7 +30,8 @@ def half_disc(fit: Fit, participants: Any = None) -> Figure:
     seconds = float(f"{_TYPICAL_ARROW * (tiles.means['a'] / tiles.means['l']).median():.1g}")
     cells = tiles.cells
     unit = tiles.largest(cells["a"])
-    radius, phi = cells["a"] / unit, cells["phi"]
+    radius = cells["a"] / unit
+    phi = cells["phi"]
     start = radius[:, None] * np.column_stack([-cells["z1"], cells["z2"]])
     path = radius[:, None] * np.column_stack([-np.cos(phi), np.sin(phi)]) - start
     arrow = path * np.minimum(cells["l"] * seconds / unit / np.linalg.norm(path, axis=1), 1)[:, None]
@@ -56,7 +57,8 @@ def half_disc(fit: Fit, participants: Any = None) -> Figure:
 def drift_curves(fit: Fit, participants: Any = None) -> Figure:
     """Each condition's drift along the scale, and the boundary."""
     tiles = Tiles(fit, participants)
-    cells, position = tiles.cells, np.linspace(0, 1, 101)
+    cells = tiles.cells
+    position = np.linspace(0, 1, 101)
     drift = cells["h"][:, None] * beta_profile.density(
         position, cells["mu"][:, None], cells["kappa"][:, None]
     )

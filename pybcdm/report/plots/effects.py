@@ -28,7 +28,8 @@ def effect_under_each(studies: Mapping[str, tuple[Multilevel, str]], by: str, wi
     for axes, (model, (study, parameter)) in zip(panels, studies.items(), strict=True):
         table, is_numeric = study.profile(parameter, by, within)
         lines = list(table.groupby("within", sort=False))
-        colours, handles = style.ordered_colours(len(lines)), []
+        colours = style.ordered_colours(len(lines))
+        handles = []
         for place, ((_, rows), colour) in enumerate(zip(lines, colours, strict=True)):
             nudge = 0.4 * ((place + 0.5) / len(lines) - 0.5)
             handles.append(_band(axes, rows, colour) if is_numeric else _points(axes, rows, colour, nudge))
@@ -45,7 +46,8 @@ def _band(axes: Axes, rows: pd.DataFrame, colour: Any) -> Any:
 
 
 def _points(axes: Axes, rows: pd.DataFrame, colour: Any, nudge: float) -> Any:
-    places, labels = np.arange(len(rows)), [style.plain(label_text(each), 16) for each in rows["at"]]
+    places = np.arange(len(rows))
+    labels = [style.plain(label_text(each), 16) for each in rows["at"]]
     axes.vlines(places + nudge, rows["lower"], rows["upper"], colour, linewidth=1.6)
     is_crowded = len(labels) * max(map(len, labels)) > 40
     axes.set_xticks(places, labels, rotation=40 * is_crowded, ha="right" if is_crowded else "center")

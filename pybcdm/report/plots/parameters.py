@@ -25,14 +25,17 @@ def estimates(fit: Fit, parameters: str | Sequence[str] | None = None) -> Figure
     """
     check_kind(fit, Fit)
     names = _chosen(fit, parameters, [name for name in estimated_names(fit) if name not in fit.shared])
-    design, conditions, means = fit.layout.design, fit.trials.conditions, cell_estimates(fit)
+    design = fit.layout.design
+    conditions = fit.trials.conditions
+    means = cell_estimates(fit)
     alone = design.people == 1
     key = (
         "posterior means and 95% intervals"
         if alone
         else "posterior means (dots), their median and middle half"
     )
-    labels, mixed = [style.plain(label) for label in conditions], bool(set(names) & set(fit.shared))
+    labels = [style.plain(label) for label in conditions]
+    mixed = bool(set(names) & set(fit.shared))
     size = (2.1 + 0.02 * max(map(len, labels)), max(0.8 + 0.2 * len(conditions), 1.8))
     figure, panels = style.panels(len(names), f"{fit.model.upper()}: {key}", size=size)
     bounds = cell_estimates(fit, "bound")
@@ -61,7 +64,8 @@ def estimates(fit: Fit, parameters: str | Sequence[str] | None = None) -> Figure
 def correlations(fit: Fit, parameters: str | Sequence[str] | None = None) -> Figure:
     """Posterior means against summary statistics, a dot for each cell, with `parameter_correlations`' r."""
     means, statistics = means_and_statistics(fit)
-    names, r = _chosen(fit, parameters, []), parameter_correlations(fit).set_index("parameter")
+    names = _chosen(fit, parameters, [])
+    r = parameter_correlations(fit).set_index("parameter")
     figure = style.new_figure(10, 1.45 * len(names) + 0.9, f"{fit.model.upper()}: estimates against the data")
     grid = figure.subplots(len(names), len(STATISTICS), sharex="col", sharey="row", squeeze=False)
     for row, name in zip(grid, names, strict=True):

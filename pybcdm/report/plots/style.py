@@ -20,8 +20,11 @@ from pybcdm.arrays import Array
 # Okabe and Ito's colours, which stay apart under the common forms of colour blindness.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 BLUE, RED = PALETTE[:2]
-INK, GREY, PALE = "#222222", "#777777", "#DDDDDD"
-SMALL, NORMAL = 8, 9.5
+INK = "#222222"
+GREY = "#777777"
+PALE = "#DDDDDD"
+SMALL = 8
+NORMAL = 9.5
 
 
 class NotebookFigure(Figure):
@@ -120,7 +123,8 @@ def plain(label: Any, longest: int = 28) -> str:
 
 def as_png(figure: Figure, dpi: int = 100) -> bytes:
     """The figure with a palette of colours, at about a third of a full-colour file's size."""
-    drawn, result = io.BytesIO(), io.BytesIO()
+    drawn = io.BytesIO()
+    result = io.BytesIO()
     with warnings.catch_warnings():
         # Otherwise there is one warning for every letter of a script that the font lacks.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")

@@ -15,7 +15,9 @@ from pybcdm.report.cells import cell_estimates, chosen_people
 from pybcdm.report.plots import style
 from pybcdm.results.fit import Fit
 
-_WIDTH, _HEIGHT, _BELOW = 2.5, 1.7, 0.3
+_WIDTH = 2.5
+_HEIGHT = 1.7
+_BELOW = 0.3
 
 
 class Tiles:
@@ -27,7 +29,9 @@ class Tiles:
     """
 
     def __init__(self, fit: Fit, participants: Any) -> None:
-        self.fit, self.people, design = fit, chosen_people(fit.trials, participants), fit.layout.design
+        self.fit = fit
+        self.people = chosen_people(fit.trials, participants)
+        design = fit.layout.design
         shown = np.concatenate([np.arange(*design.first_cell[person : person + 2]) for person in self.people])
         self.means = cell_estimates(fit)
         self.cells = {name: self.means[name].to_numpy()[shown] for name in fit.meanings}
@@ -43,7 +47,8 @@ class Tiles:
         self._corners = np.column_stack([column * _WIDTH, -row * _HEIGHT])
         self.origins = self._corners[self._tile]
         inches = max(0.76, 2 / columns) if count > 1 else 2.0
-        width, rows = max(columns * _WIDTH * inches, 6.5), row[-1] + 1
+        width = max(columns * _WIDTH * inches, 6.5)
+        rows = row[-1] + 1
         self._labels = [style.plain(label) for label in fit.trials.conditions[np.unique(self._conditions)]]
         self._legend_columns = max(int(width / (0.7 + 0.075 * max(map(len, self._labels)))), 1)
         legend_height = 0.22 * math.ceil(len(self._labels) / self._legend_columns)
@@ -72,7 +77,8 @@ class Tiles:
             LineCollection(list(floors), colors=style.GREY, linewidths=0.8), autolim=False
         )
         spans = pd.Series(self.cells[self._boundary]).groupby(self._tile).agg(["min", "max"]).to_numpy()
-        labels, (low, high) = self.fit.trials.participants[self.people], self.fit.trials.scale
+        labels = self.fit.trials.participants[self.people]
+        low, high = self.fit.trials.scale
         for (x, y), label, span in zip(self._corners, labels, spans, strict=True):
             boundary = "–".join(dict.fromkeys(f"{value:.1f}" for value in span))
             self._write(x, y + 1.09, style.plain(label, 20), va="baseline", fontsize=style.NORMAL)

@@ -58,7 +58,8 @@ def rank_ecdfs(result: RecoveryTables) -> Figure:
 def classifier(result: ClassificationTables) -> Figure:
     """The ensemble's calibration curve, with the number of people in each bin, and its confusion matrix."""
     check_kind(result, ClassificationTables)
-    summary, curve = result.summary().iloc[0], result.calibration()
+    summary = result.summary().iloc[0]
+    curve = result.calibration()
     names = [model.upper() for model in result.models]
     figure, (left, right) = style.panels(2, f"Model comparison\n{result.design}", size=(4, 3.5))
     left.plot(curve["predicted"], curve["observed"], "o-", color=style.BLUE)

@@ -85,7 +85,8 @@ class Encoder(keras.Layer):
     def encode(self, features: Tensor, pooling: Pooling) -> tuple[Tensor, Tensor]:
         """Summaries [cells, width] and [people, width]."""
         log_count = features[:, LOG_COUNT : LOG_COUNT + 1]
-        cells, person = self.embed((features - self.centre) / self.scale), 0.0
+        cells = self.embed((features - self.centre) / self.scale)
+        person = 0.0
         for turn, pool in enumerate(self.pools):
             if turn > 0:
                 cells = cells + pooling.spread(self.feedback[turn - 1](person))

@@ -45,7 +45,8 @@ class LikelihoodNetwork(keras.Layer):
         self.centre.assign(inputs.mean(axis=0))
         self.scale.assign(np.where(inputs.std(axis=0) > 1e-4, inputs.std(axis=0), 1))
         relative_time = batch["log_time"].mean() - (logs @ self.scaling)[:, mixture.TIME_CENTRE].mean()
-        bias, across = np.zeros(OUTPUTS, np.float32), np.linspace(-0.6, 0.6, 4)
+        bias = np.zeros(OUTPUTS, np.float32)
+        across = np.linspace(-0.6, 0.6, 4)
         bias[mixture.TIME_CENTRE : mixture.TIME_SCALE] = relative_time + np.repeat(across, COMPONENTS // 4)
         bias[mixture.RATING_CENTRE : mixture.RATING_SCALE] = np.tile(across, COMPONENTS // 4)
         self.last.bias.assign(bias)
@@ -53,7 +54,8 @@ class LikelihoodNetwork(keras.Layer):
     def forward(self, values: Tensor) -> dict[str, Tensor]:
         """The mixture, and the slopes of the activations, which `backward` needs."""
         logs = tf.math.log(values @ self.pick + self.nudge)
-        state, slopes = (tf.concat([values, logs], axis=1) - self.centre) / self.scale, {}
+        state = (tf.concat([values, logs], axis=1) - self.centre) / self.scale
+        slopes = {}
         for depth, layer in enumerate(self.hidden):
             linear = layer(state)
             gate = tf.sigmoid(linear)
@@ -66,7 +68,8 @@ class LikelihoodNetwork(keras.Layer):
         gradient = tf.matmul(by_mixture, self.last.kernel, transpose_b=True)
         for depth, layer in reversed(list(enumerate(self.hidden))):
             gradient = tf.matmul(gradient * slopes[f"slope_{depth}"], layer.kernel, transpose_b=True)
-        gradient, plain = gradient / self.scale, len(self.pick)
+        gradient = gradient / self.scale
+        plain = len(self.pick)
         by_logs = gradient[:, plain:] + by_mixture @ self.scaling.T
         return {
             "by_values": gradient[:, :plain] + (by_logs / (values @ self.pick + self.nudge)) @ self.pick.T
@@ -76,11 +79,9 @@ class LikelihoodNetwork(keras.Layer):
         """The mean negative log likelihood. A trial without a decision counts by its probability."""
         fields = tf.split(self.forward(batch["values"])["mixture"][:, :, None], OUTPUTS // COMPONENTS, axis=1)
         log_weight, time_centre, time_scale, centre, rating_scale, slope = fields
-        weight, per_time, per_rating = (
-            tf.nn.softmax(log_weight, axis=1),
-            tf.exp(-time_scale),
-            tf.exp(-rating_scale),
-        )
+        weight = tf.nn.softmax(log_weight, axis=1)
+        per_time = tf.exp(-time_scale)
+        per_rating = tf.exp(-rating_scale)
         z = (batch["log_time"][:, None] - time_centre) * per_time
         below, above = (
             tf.exp(tf.clip_by_value(slope * z - (batch[edge][:, None] - centre) * per_rating, -20, 20))

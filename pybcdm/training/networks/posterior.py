@@ -109,7 +109,8 @@ class PosteriorNetwork(keras.Layer):
             return tf.tile(by_cell, [shape[0], 1])
 
         shared_by_cell = tf.reshape(tf.tile(shared, [1, shape[1]]), [-1, split])
-        guess, width = each_draw(guess), each_draw(width)
+        guess = each_draw(guess)
+        width = each_draw(width)
         given = self._given(each_draw(self.from_cell(cells)), shared_by_cell, guess, width, each_draw(timing))
         varying, cell_density = self.cell_head.sample(
             tf.reshape(cell_noise, [-1, self.cell_head.size]), given, guess[:, split:], width[:, split:]

@@ -41,7 +41,9 @@ class FlowMatchingPosterior(keras.Layer):
 
     def loss(self, batch: dict[str, Tensor]) -> Tensor:
         # The noise and the times come with the batch, so that they follow the run's seed.
-        noise, target, time = batch["noise"], batch["target"], batch["time"]
+        noise = batch["noise"]
+        target = batch["target"]
+        time = batch["time"]
         path = (noise, target, time, time * target + (1 - time) * noise, target - noise)
         return self.flow.compute_metrics(path, self.encoder.summarise(batch["trials"], True))["loss"]
 

@@ -9,7 +9,9 @@ import numpy as np
 
 from pybcdm.training.networks.backend import Tensor, tf
 
-_MOMENTUM, _MEMORY, _WEIGHT_DECAY = 0.95, 0.99, 0.01
+_MOMENTUM = 0.95
+_MEMORY = 0.99
+_WEIGHT_DECAY = 0.01
 _REFRESH_EVERY = 40
 
 
@@ -18,7 +20,8 @@ class _Moments:
 
     def __init__(self, weight: tf.Variable) -> None:
         self.weight = weight
-        self.mean, self.square = tf.Variable(tf.zeros_like(weight)), tf.Variable(tf.zeros_like(weight))
+        self.mean = tf.Variable(tf.zeros_like(weight))
+        self.square = tf.Variable(tf.zeros_like(weight))
         sides = weight.shape if len(weight.shape) == 2 else ()
         self.covariances = [tf.Variable(tf.zeros((size, size))) for size in sides]
         self.bases = [tf.Variable(tf.eye(size)) for size in sides]

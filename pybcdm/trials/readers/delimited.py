@@ -109,7 +109,9 @@ class _Rows:
     def __init__(
         self, file: Iterable[str], skip: int, delimiter: str, quoting: dict[str, Any], name: str
     ) -> None:
-        self.name, self.skip, self.delimiter = name, skip, delimiter
+        self.name = name
+        self.skip = skip
+        self.delimiter = delimiter
         self.lenient = not quoting
         self.last_line = ""
         self.parser = _parser(self._remember(itertools.islice(file, skip, None)), delimiter, **quoting)
@@ -147,7 +149,9 @@ class _Rows:
         width += named
         columns: dict[str, list[str]] = {column: [] for column in positions}
         takers = [(columns[column].append, position + named) for column, position in positions.items()]
-        rows, short, row_names = array("q"), [], set()
+        rows = array("q")
+        short = []
+        row_names = set()
         # A file without the columns is reported for that, not for its layout.
         checked = all(column in positions for column in reading.required) or bool(reading.patterns)
         if named and checked and self.delimiter == "," and reading.decimal != ".":

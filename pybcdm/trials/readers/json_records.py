@@ -63,7 +63,8 @@ def _unwrapped(value: Any, reading: Reading) -> Any:
 
 
 def _values(text: str, name: str) -> Iterator[Any]:
-    decoder, end = json.JSONDecoder(strict=False), 0
+    decoder = json.JSONDecoder(strict=False)
+    end = 0
     while (space := _SPACE.match(text, end)) and space.end() < len(text):
         try:
             value, end = decoder.raw_decode(text, space.end())

@@ -38,7 +38,8 @@ def with_attributes(table: Table, positions: dict[str, int], path: Path, object_
         raise DataError(
             f"{table.name} has R attributes ({signs[0]}) that cannot be read here ({one_line(error)}); {_REMEDY}"
         ) from error
-    cells, labels = dict(table.cells), {}
+    cells = dict(table.cells)
+    labels = {}
     for name, position in positions.items():
         attributes = _entries(columns[position].attributes)
         cells[name] = _as_meant(

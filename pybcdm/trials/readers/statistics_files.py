@@ -91,7 +91,8 @@ def _read_coded(reader: str, path: Path, name: str, reading: Reading) -> Table:
 
     read = partial(getattr(pyreadstat, reader), str(path), encoding=reading.encoding)
     meta = read(metadataonly=True)[1]
-    rows, header = meta.number_rows or 0, list(meta.column_names)
+    rows = meta.number_rows or 0
+    header = list(meta.column_names)
     limits.check_rows(rows, name)
     titles = {column: header[i] for column, i in columns_to_read(header, reading, name).items()}
     if not titles:
