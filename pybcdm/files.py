@@ -4,12 +4,30 @@ import hashlib
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
+import time
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO, TypeVar
+
+import numpy as np
 
 PathLike = str | os.PathLike[str]
+Result = TypeVar("Result")
+
+# In seconds, about 6 in all.
+LOCK_WAITS = (0.05, 0.1, 0.2, 0.4, 0.8, 1.5, 3.0)
+
+
+def patiently(action: Callable[..., Result], *arguments: Any) -> Result:
+    """Wait out a brief lock. On Windows, OneDrive and virus scanners hold a file just after it is written."""
+    for seconds in LOCK_WAITS:
+        try:
+            return action(*arguments)
+        except PermissionError:
+            time.sleep(seconds)
+    return action(*arguments)
 
 
 @contextmanager
@@ -22,9 +40,20 @@ def atomic_file(path: PathLike) -> Iterator[BinaryIO]:
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
-        draft.replace(target)
+        patiently(draft.replace, target)
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(OSError):  # a draft that is itself held must not hide the real error
+            draft.unlink(missing_ok=True)
+
+
+def save_checkpoint(path: Path, arrays: Mapping[str, Any]) -> None:
+    """A lock that outlasts the wait costs this one checkpoint, and not the run that it is meant to protect."""
+    try:
+        with atomic_file(path) as stream:
+            np.savez(stream, **arrays)
+    except PermissionError:
+        message = f"The checkpoint {path} cannot be replaced; another program may hold it. The run goes on."
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
 
 
 @contextmanager
@@ -37,11 +66,11 @@ def atomic_folder(path: PathLike) -> Iterator[Path]:
     try:
         yield draft
         if target.exists():
-            target.rename(previous)
-        draft.rename(target)
+            patiently(target.rename, previous)
+        patiently(draft.rename, target)
     finally:
         if previous.exists() and not target.exists():
-            previous.rename(target)
+            patiently(previous.rename, target)
         shutil.rmtree(draft, ignore_errors=True)
         shutil.rmtree(previous, ignore_errors=True)
 

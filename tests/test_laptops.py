@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import pybcdm
-from pybcdm import cli, native
+from pybcdm import cli, files, native
 from pybcdm.report.destination import results_folder
 from pybcdm.training.run import _names_in
 from tests.trials.studies import load, study
@@ -30,6 +30,7 @@ def write(folder, text, names=NAMES):
 
 
 def open_in_excel(monkeypatch, held):
+    monkeypatch.setattr(files, "LOCK_WAITS", (0, 0))
     replace = Path.replace
 
     def refusing(source, target):

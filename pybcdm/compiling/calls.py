@@ -11,6 +11,7 @@ import numba
 from llvmlite import ir
 from numba import types
 
+from pybcdm.compiling.cache import caching
 from pybcdm.compiling.jit import LEAN_OPTIONS, intrinsic
 
 _callbacks: dict[tuple[Any, ...], Any] = {}
@@ -22,7 +23,9 @@ def address_of(function: Any, *examples: Any) -> int:
     key = (function, *map(numba.typeof, examples))
     with _lock:  # a callback that another thread replaced would be freed while in use
         if key not in _callbacks:
-            _callbacks[key] = numba.cfunc(types.void(*key[1:]), **LEAN_OPTIONS)(function.py_func)
+            with caching() as is_cached:
+                declare = numba.cfunc(types.void(*key[1:]), cache=is_cached, **LEAN_OPTIONS)
+                _callbacks[key] = declare(function.py_func)
         return int(_callbacks[key].address)
 
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from pybcdm.errors import InputError
-from pybcdm.files import PathLike
+from pybcdm.files import PathLike, patiently
 from pybcdm.trials.wording import listed
 
 
@@ -57,8 +57,8 @@ def _is_held(path: Path) -> bool:
     """Windows lets nobody write to or rename a file that Excel has open."""
     try:
         if os.access(path, os.W_OK):
-            path.open("r+b").close()
-        path.replace(path)
+            patiently(path.open, "r+b").close()
+        patiently(path.replace, path)
     except PermissionError:
         return True
     return False
@@ -73,11 +73,11 @@ def _swap_in(draft: Path, paths: list[Path]) -> None:
     done = []
     try:
         for source, target in moves:
-            source.replace(target)
+            patiently(source.replace, target)
             done.append((source, target))
     except BaseException as error:
         for source, target in reversed(done):
-            target.replace(source)
+            patiently(target.replace, source)
         earlier.rmdir()
         if not isinstance(error, OSError):
             raise

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from pybcdm.errors import FormatError
-from pybcdm.files import PathLike
+from pybcdm.files import PathLike, patiently
 from pybcdm.results import archive
 from pybcdm.results.archive import Record
 from pybcdm.results.comparison import Comparison
@@ -26,7 +26,7 @@ _KINDS: dict[str, Callable[[Record], Result | Trials]] = {
 def load(path: PathLike) -> Any:
     """Read the `Fit`, `Comparison` or `Multilevel` that its `save` wrote, in this release or an earlier one."""
     try:
-        with Path(path).expanduser().open("rb") as stream:
+        with patiently(Path(path).expanduser().open, "rb") as stream:
             return read(stream, str(path))
     except OSError as error:
         raise FormatError(f"Cannot read {path}: {error.strerror}.") from None

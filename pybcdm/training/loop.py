@@ -11,11 +11,12 @@ import numpy as np
 from tqdm import tqdm
 
 from pybcdm.errors import ConfigError
+from pybcdm.files import save_checkpoint
 from pybcdm.seeds import generator
 from pybcdm.training.batches import Batch
 from pybcdm.training.networks.backend import Tensor, keras, tf
 from pybcdm.training.networks.soap import Soap
-from pybcdm.training.workspace import log, read_arrays, write_arrays
+from pybcdm.training.workspace import log, read_arrays
 
 CHECKPOINT_SECONDS = 30
 _LARGEST_GRADIENT = 5.0
@@ -90,7 +91,7 @@ def run(task: Task) -> dict[str, float]:
                 saved = time.monotonic()
                 seconds = seconds_before + time.process_time() - started
                 arrays = {str(index): variable.numpy() for index, variable in enumerate(state)}
-                write_arrays(task.checkpoint, arrays | {"losses": np.array(losses), "seconds": seconds})
+                save_checkpoint(task.checkpoint, arrays | {"losses": np.array(losses), "seconds": seconds})
                 bar.set_postfix(loss=f"{_recent(losses):.3f}", refresh=False)
     return {"steps": task.steps, "loss": round(_recent(losses), 4), "cpu_minutes": round(seconds / 60, 2)}
 

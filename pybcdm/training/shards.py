@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from pybcdm.arrays import Array
+from pybcdm.files import save_checkpoint
 from pybcdm.models.priors import Prior
 from pybcdm.networks.limits import DesignLimits
 from pybcdm.progress import with_progress
@@ -15,7 +16,7 @@ from pybcdm.training.cluster import run_jobs
 from pybcdm.training.config import Config
 from pybcdm.training.decision_store import DecisionStore, simulate_decisions, simulate_wide
 from pybcdm.training.studies import Studies, simulate_studies
-from pybcdm.training.workspace import WorkFolder, read_arrays, write_arrays
+from pybcdm.training.workspace import WorkFolder, read_arrays
 
 Shard = dict[str, Array]
 ShardMaker = Callable[[Prior, DesignLimits, int, np.random.Generator, str], Shard]
@@ -37,7 +38,7 @@ def gather_shards(
     job = partial(_make_shard, make, prior, limits, size, seed, workspace.device)
     finished = run_jobs(job, missing, workspace.scheduler)
     for index, shard in with_progress(finished, len(missing), f"Simulating {prior.model.name}", "shards"):
-        write_arrays(paths[index], shard)
+        save_checkpoint(paths[index], shard)
         shards[index] = shard
     return [shards[index] for index in range(len(paths))]
 

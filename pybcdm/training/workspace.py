@@ -3,7 +3,6 @@
 import json
 import logging
 import zipfile
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pybcdm.arrays import Array
-from pybcdm.files import atomic_file, checksum
+from pybcdm.files import checksum, patiently
 
 log = logging.getLogger("pybcdm.training")
 
@@ -27,15 +26,10 @@ class WorkFolder:
         return self.folder / f"{name}-{checksum(json.dumps(settings, sort_keys=True).encode())[:12]}"
 
 
-def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
-    with atomic_file(path) as stream:
-        np.savez(stream, **arrays)
-
-
 def read_arrays(path: Path) -> dict[str, Array] | None:
     """None where the file is absent or damaged: its work is then done again."""
     try:
-        with np.load(path) as archive:
+        with patiently(np.load, path) as archive:
             return dict(archive)
     except FileNotFoundError:
         return None

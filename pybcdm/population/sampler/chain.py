@@ -11,8 +11,9 @@ from pybcdm.population.priors import PopulationPrior
 from pybcdm.population.sampler import transport
 from pybcdm.population.sampler.absorption import Absorption
 from pybcdm.population.sampler.covariances import CovarianceTransform
+from pybcdm.population.sampler.evaluation import evaluate
 from pybcdm.population.sampler.levels import Members, move_levels
-from pybcdm.population.sampler.log_likelihood import LogLikelihood, evaluate
+from pybcdm.population.sampler.log_likelihood import LogLikelihood
 from pybcdm.population.sampler.plateaus import plateaus_of, redraw
 from pybcdm.population.sampler.triangles import eliminate, factor_all
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from pybcdm.arrays import Array
 from pybcdm.compiling.jit import compiled
-from pybcdm.population.sampler.log_likelihood import Evaluator, Point, evaluate
+from pybcdm.population.sampler.evaluation import Evaluator, Point, evaluate
 from pybcdm.population.sampler.triangles import solve, solve_transposed, subtract_product
 from pybcdm.sampling.density import dot
 

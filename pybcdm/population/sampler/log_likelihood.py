@@ -1,12 +1,9 @@
 """The likelihood as a function of all standard coefficients: the population's, then each grouping's levels'."""
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy import sparse
 
 from pybcdm.arrays import Array, offsets_of, owners_of
-from pybcdm.compiling.jit import lean
 from pybcdm.compiling.vectors import aligned_zeros
 from pybcdm.errors import InputError
 from pybcdm.likelihood.mixture import OUTPUTS
@@ -18,7 +15,8 @@ from pybcdm.models.habits.declaration import RUN
 from pybcdm.population.design import Block, PopulationDesign
 from pybcdm.population.formulas import PARTICIPANT
 from pybcdm.population.priors import standardised
-from pybcdm.population.sampler.sweep import NODES, Buffers, Cells, sweep
+from pybcdm.population.sampler.evaluation import Evaluator, Point
+from pybcdm.population.sampler.sweep import NODES, Buffers, Cells
 from pybcdm.population.scales import Scales
 from pybcdm.trials.covariates import combined
 
@@ -26,47 +24,6 @@ MOST_CELLS = 200_000
 # Fewer distinct values in a cell are scored one by one, at no more cost than the nodes'.
 _WORTH_SWEEPING = NODES
 _LEAST_HALF_WIDTH = 0.02  # of the scale's span
-
-
-class Evaluator(NamedTuple):
-    """For one thread. `first`, `columns` and `entries` are the sparse matrix from coefficients to link values."""
-
-    cells: Cells
-    room: Buffers
-    first: Array
-    columns: Array
-    entries: Array
-    linked: Array
-
-
-class Point(NamedTuple):
-    """Coefficients, and the likelihood there: each trial's logarithm, and the gradients of their sum."""
-
-    coefficients: Array
-    pointwise: Array
-    by_linked: Array
-    gradient: Array
-
-    def copy(self) -> "Point":
-        return Point(*(each.copy() for each in self))
-
-
-@lean
-def evaluate(evaluator: Evaluator, point: Point, wanted: Array) -> None:
-    """Bring the point up to date, after a change to its coefficients that reaches only the `wanted` cells."""
-    first = evaluator.first
-    columns = evaluator.columns
-    entries = evaluator.entries
-    for row in range(len(evaluator.linked)):
-        value = 0.0
-        for entry in range(first[row], first[row + 1]):
-            value += entries[entry] * point.coefficients[columns[entry]]
-        evaluator.linked[row] = value
-    sweep(evaluator.cells, evaluator.room, evaluator.linked, wanted, point.pointwise, point.by_linked)
-    point.gradient[:] = 0
-    for row in range(len(evaluator.linked)):
-        for entry in range(first[row], first[row + 1]):
-            point.gradient[columns[entry]] += entries[entry] * point.by_linked[row]
 
 
 class LogLikelihood:

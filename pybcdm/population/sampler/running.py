@@ -11,11 +11,11 @@ import numpy as np
 
 from pybcdm.arrays import Array, evenly_spaced
 from pybcdm.errors import FormatError
-from pybcdm.files import atomic_file
+from pybcdm.files import patiently, save_checkpoint
 from pybcdm.parallel import map_in_threads, one_blas_thread
 from pybcdm.population.posterior import CORRELATION, Posterior, Quantities, Snapshot
 from pybcdm.population.sampler.chain import Chain, Levels, Problem
-from pybcdm.population.sampler.log_likelihood import Point
+from pybcdm.population.sampler.evaluation import Point
 from pybcdm.population.sampler.warmup import WARM_UP, warm_up
 from pybcdm.progress import progress
 from pybcdm.sampling.convergence import r_hat_and_bulk_ess
@@ -76,12 +76,11 @@ class Run:
         arrays |= chain.point._asdict() | Snapshot.stacked(self.snapshots).to_arrays()
         for index, levels in enumerate(chain.levels):
             arrays |= {f"{each.name}_{index}": getattr(levels, each.name) for each in fields(Levels)}
-        with atomic_file(path) as stream:
-            np.savez(stream, **arrays)  # type: ignore[arg-type]
+        save_checkpoint(path, arrays)
 
     def restore(self, path: Path) -> None:
         try:
-            with np.load(path) as file:
+            with patiently(np.load, path) as file:
                 arrays = dict(file)
                 chain = self.chain
         except FileNotFoundError:
