@@ -17,6 +17,7 @@ from studies import show, timed
 import pybcdm
 from pybcdm.inference.multilevel import population_request
 from pybcdm.likelihood.mixture import rating_bins
+from pybcdm.models.habits.choice import HabitOptions
 from pybcdm.population.posterior import Quantities, Snapshot
 from pybcdm.population.priors import FREEDOM
 from pybcdm.sampling.convergence import r_hat_and_bulk_ess
@@ -28,7 +29,7 @@ WARM_UP = 400
 DRAWS = 1000
 
 trials = simulated(PEOPLE, TRIALS, seed=1, effect=0.1)
-request = population_request(trials, "hcdm", FORMULAS, (None, None, None), None, None)
+request = population_request(trials, "hcdm", FORMULAS, HabitOptions(), None, None)
 log_likelihood = request.log_likelihood
 prior = request.prior
 (covariance_prior,) = request.prior.covariance_priors

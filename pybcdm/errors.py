@@ -17,5 +17,13 @@ class ConfigError(InputError):
     """A training configuration or a prior is mistaken."""
 
 
+class UnknownArgumentError(InputError, TypeError):
+    """A function has no such argument. Python's own error for that is a TypeError."""
+
+
+class NotEstimableError(InputError):
+    """The study lacks the trials that a mean or contrast would need."""
+
+
 class DataWarning(UserWarning):
     """The data can be used, but something about them bears on the results."""

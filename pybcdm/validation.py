@@ -12,7 +12,7 @@ import pandas as pd
 from pybcdm.arguments import checked_count
 from pybcdm.arrays import Array, owners_of, positions_within
 from pybcdm.checks.classification import ClassificationTables
-from pybcdm.checks.recovery import RecoveryTables, score
+from pybcdm.checks.recovery import RecoveryTables, score, units_of
 from pybcdm.errors import DataWarning, InputError
 from pybcdm.files import PathLike
 from pybcdm.inference.admission import served_whole
@@ -20,7 +20,7 @@ from pybcdm.inference.comparison import compare
 from pybcdm.inference.fitting import fit
 from pybcdm.inference.prior_choice import chosen_prior
 from pybcdm.models.design import Design, Responses
-from pybcdm.models.habits.choice import is_auto, named_habits
+from pybcdm.models.habits.choice import HabitOptions, arguments_in_words, is_auto
 from pybcdm.models.habits.declaration import OptionalHabit
 from pybcdm.models.layout import Layout
 from pybcdm.models.observation import simulate_people
@@ -28,6 +28,8 @@ from pybcdm.models.prior_options import is_number
 from pybcdm.models.priors import Prior
 from pybcdm.networks.bundle import COMPARISON, Bundle, open_bundle
 from pybcdm.progress import progress
+from pybcdm.results.comparison import Comparison
+from pybcdm.results.result import ModelResult
 from pybcdm.seeds import checked_seed, generator
 from pybcdm.trials import Trials, load_trials
 from pybcdm.trials.limits import DEFAULT_RT_RANGE, MAX_POINTS
@@ -74,6 +76,7 @@ def validate(
     anchors: Sequence[float] | None = None,
     rounding: Sequence[float] | float | None = None,
     practice: bool = False,
+    **habits: Any,
 ) -> Any:
     """Recovery and calibration for a planned design; compare designs to see how many trials you need.
 
@@ -96,15 +99,23 @@ def validate(
         anchors: As in `fit`, on a scale of 0 to 100. Each person's habits are drawn from their priors.
         rounding: As in `fit`, on that scale.
         practice: As in `fit`. The conditions are mixed at random.
+        **habits: Any further habit, by its kind.
     """
+    if isinstance(model, ModelResult | Comparison):
+        raise InputError(
+            "`validate` simulates a planned design, and takes a `model` by its name: 'hcdm', 'bddm' or "
+            "'comparison'. To judge a fit, use its `check`, `diagnostics` and `loo`."
+        )
+    options = HabitOptions.given(anchors, rounding=rounding, practice=practice, **habits)
     bundle = open_bundle(str(model).lower(), networks)
     seed = checked_seed(seed)
     people = checked_count(people, "people", 4, 100_000)
     design = _planned_design(bundle, conditions, trials, rt_range, points)
-    habits = _planned_habits(design, anchors, rounding, practice)
+    chosen = _planned_habits(design, options)
+    scale = _HABIT_SCALE if chosen else (0.0, 1.0)
     words = f"{people:,} simulated people, {_in_words(design)}"
-    if bundle.model == COMPARISON and (habits or priors is not None):
-        raise InputError("The ensemble takes no `priors`, `anchors`, `rounding` or `practice`.")
+    if bundle.model == COMPARISON and (chosen or priors is not None):
+        raise InputError(f"The ensemble takes no `priors`, {arguments_in_words('or')}.")
     sources = bundle.priors if priors is None else (chosen_prior(bundle, priors),)
     if guesses is not None:
         if not is_number(guesses) or not 0 <= guesses <= 0.5:
@@ -117,8 +128,8 @@ def validate(
             for first in range(0, count, _PEOPLE_PER_PART):
                 part = design.take(np.zeros(min(_PEOPLE_PER_PART, count - first), np.int64))
                 rng = generator(seed, "validation", prior.model.name, first)
-                natural, responses = simulate_people(prior, part, rng, habits=habits)
-                study = as_trials(responses, first + 1, _HABIT_SCALE if habits else (0, 1))
+                natural, responses = simulate_people(prior, part, rng, habits=chosen)
+                study = as_trials(responses, first + 1, scale)
                 if amortized and not served_whole(Layout(study), bundle.limits).all():
                     raise InputError(
                         f"These networks do not take {_in_words(design)}. They take {bundle.limits}."
@@ -135,17 +146,18 @@ def validate(
         ]
         models = tuple(prior.model.name for prior in sources)
         return Classification(models, words, owners_of(np.array(sizes)), np.concatenate(found))
-    options: dict[str, Any] = {
-        "priors": priors,
-        "anchors": anchors,
-        "rounding": rounding,
-        "practice": practice,
-    }
     scores = [
-        score(fit(study, bundle.model, draws, seed, networks, method=method, **options), natural)
+        score(
+            fit(
+                study, bundle.model, draws, seed, networks, method=method, priors=priors, **options.arguments
+            ),
+            natural,
+        )
         for natural, study in studies(sources[0], people, method == "amortized")
     ]
-    return Recovery(bundle.model, words, pd.concat(scores, ignore_index=True))
+    return Recovery(
+        bundle.model, words, pd.concat(scores, ignore_index=True), units_of(sources[0].model, scale)
+    )
 
 
 def as_trials(
@@ -178,13 +190,13 @@ def as_trials(
         )
 
 
-def _planned_habits(design: Design, anchors: Any, rounding: Any, practice: Any) -> tuple[OptionalHabit, ...]:
-    if is_auto(anchors):
+def _planned_habits(design: Design, options: HabitOptions) -> tuple[OptionalHabit, ...]:
+    if is_auto(options.anchors):
         raise InputError(
             "A planned study has no ratings to take `anchors` from. Name them, as 0, 50 and 100."
         )
     order = np.arange(design.counts.sum()) + 1
-    return named_habits(_HABIT_SCALE, design.points[0], order, anchors, rounding, practice).every
+    return options.for_design(_HABIT_SCALE, design.points[0], order).every
 
 
 def _planned_design(bundle: Bundle, conditions: Any, trials: Any, rt_range: Any, points: Any) -> Design:

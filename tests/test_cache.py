@@ -81,11 +81,8 @@ print(cache_folder(), dot(np.ones(3), np.ones(3)), numba.config.CACHE_DIR.endswi
 
 
 def test_nothing_is_cached_past_that_rule():
-    sources = {path: path.read_text("utf-8") for path in PACKAGE.rglob("*.py")}
-    assert [
-        path
-        for path, text in sources.items()
-        if re.search(r"cache\W*[=:] *True|^import pybcdm\.", text, re.M)
-    ] == []
+    # The second is a form of import that `compiled_sources` does not follow.
+    unguarded = re.compile(r"cache\W*[=:] *True|^import pybcdm\.", re.MULTILINE)
+    assert [path for path in PACKAGE.rglob("*.py") if unguarded.search(path.read_text("utf-8"))] == []
     assert {"likelihood.mixture", "models.declaration"} <= set(compiled_sources(PACKAGE))
     assert "report.page" not in compiled_sources(PACKAGE)

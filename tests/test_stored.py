@@ -78,6 +78,7 @@ def test_a_bundle_of_version_one_serves_both_methods(anchored):
     assert sampled.prior.bounds("a") == (1, 6)
 
 
+@pytest.mark.filterwarnings("ignore:Release 0.2.0 fitted")
 def test_a_multilevel_result_of_version_one_keeps_the_terms_that_it_was_fitted_with():
     study = pybcdm.load(STORED / "multilevel_v1_terms.bcdm")
     expected = pd.read_csv(STORED / "multilevel_v1_terms.csv").groupby("table")
@@ -90,6 +91,8 @@ def test_a_multilevel_result_of_version_one_keeps_the_terms_that_it_was_fitted_w
     }
     for name, table in tables.items():
         before = expected.get_group(name)
+        if name == "participants":  # their `ter` lacked their site's effect
+            table, before = (rows.query("parameter != 'ter'") for rows in (table, before))
         np.testing.assert_allclose(table["mean"], before["mean"], rtol=1e-3, atol=1e-3, err_msg=name)
     assert study.summary()["term"].tolist() == expected.get_group("summary")["term"].tolist()
     np.testing.assert_allclose(study.loo().summary()["elpd"], expected.get_group("loo")["mean"], atol=0.05)

@@ -83,6 +83,10 @@ class Draws:
         }
         return tuple(name for name in self.meanings if name not in varying)
 
+    def unseen_by_loo(self, other: "Draws") -> list[tuple[str, str]]:
+        """Each term that the other lacks but makes up for, and the grouping whose own effects do so."""
+        return []
+
     def columns(self, cells: slice | Array = slice(None)) -> dict[str, Array]:
         """Every parameter and derived value of some cells, as [cells, draws] arrays."""
         model = self.prior.model

@@ -1,5 +1,6 @@
 """Pointwise log likelihoods, and leave-one-trial-out cross-validation (PSIS-LOO) for each participant."""
 
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,7 +11,7 @@ import pandas as pd
 from pybcdm.arrays import Array
 from pybcdm.checks.draws import Draws
 from pybcdm.checks.yardstick import yardstick
-from pybcdm.errors import InputError
+from pybcdm.errors import DataWarning, InputError
 from pybcdm.models.layout import Layout
 from pybcdm.parallel import map_in_threads
 from pybcdm.printable import printable
@@ -31,6 +32,7 @@ class Loo:
 
     Attributes:
         k_threshold: The Pareto k above which a trial's elpd is unreliable. It is lower for fewer draws.
+        fit: The result that was scored.
     """
 
     trials: Trials
@@ -38,6 +40,7 @@ class Loo:
     p_loo: Array
     pareto_k: Array
     k_threshold: float = 0.7
+    fit: Draws | None = None
 
     @property
     def is_unreliable(self) -> Array:
@@ -71,6 +74,7 @@ class Loo:
     def against(self, other: "Loo") -> pd.DataFrame:
         """One row for the whole study: elpd_first, elpd_second, their difference, and its se over the trials."""
         check_same_trials(self.trials, other.trials)
+        note_blind_spots(self.fit, other.fit)
         apart = self.elpd - other.elpd
         totals = {"elpd_first": self.elpd.sum(), "elpd_second": other.elpd.sum(), "difference": apart.sum()}
         return pd.DataFrame([totals | {"se": np.sqrt(len(apart)) * apart.std()}])
@@ -137,7 +141,7 @@ def leave_one_out(fit: Draws) -> Loo:
         list(map_in_threads(score, range(fit.layout.design.people), f"LOO of the {fit.model.upper()}"))
     )
     elpd, p_loo, pareto_k = scores
-    return Loo(fit.trials, elpd, p_loo, pareto_k, reliable_k(fit.draw_count))
+    return Loo(fit.trials, elpd, p_loo, pareto_k, reliable_k(fit.draw_count), fit)
 
 
 def check_same_trials(first: Trials, second: Trials) -> None:
@@ -148,6 +152,20 @@ def check_same_trials(first: Trials, second: Trials) -> None:
                 f"The two fits differ in their trials ({name.removesuffix('_index')}), so they cannot be compared. "
                 "Fit the same trials, and see the fits' notes for what each set aside."
             )
+
+
+def note_blind_spots(first: Draws | None, second: Draws | None) -> None:
+    """A small difference would otherwise be read as evidence against such a term."""
+    if first is None or second is None:
+        return
+    if unseen := [*first.unseen_by_loo(second), *second.unseen_by_loo(first)]:
+        terms, groupings = (" and ".join(dict.fromkeys(names)) for names in zip(*unseen, strict=True))
+        message = (
+            f"LOO cannot see that the fits differ in {terms}. It predicts further trials of the same people and "
+            f"items, and in the fit without a term, the own effect of each {groupings} takes it over. Judge such a "
+            "term by its contrast, slope or SD."
+        )
+        warnings.warn(message, DataWarning, stacklevel=3)
 
 
 def loo_differences(one: Loo, other: Loo) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """The posterior predictive check, and the article's goodness of fit (GOF)."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -15,6 +16,7 @@ from pybcdm.checks.replicates import chosen_draws, replicate_people
 from pybcdm.errors import InputError
 from pybcdm.printable import printable
 from pybcdm.trials.covariates import Predictor
+from pybcdm.trials.options import as_list
 from pybcdm.trials.wording import counted, listed
 
 LEVELS = (0.1, 0.3, 0.5, 0.7, 0.9)
@@ -93,14 +95,14 @@ class PredictiveCheck:
         )
         return _beside_replicates({"trial": trial}, np.exp(observed), np.exp(self.stage_times))
 
-    def by(self, column: str) -> pd.DataFrame:
-        """The column, measure ("rating" or "rt"), observed, predicted, lower, upper: its levels' mean rating and
-        geometric mean RT. A number with many values is cut into eight equal groups, each shown by its mean."""
+    def by(self, column: str | Sequence[str]) -> pd.DataFrame:
+        """The columns, measure ("rating" or "rt"), observed, predicted, lower, upper.
+
+        These are the mean rating and the geometric mean RT at each level of a column, or each combination of several.
+        A number with many values is cut into eight equal groups, each shown by its mean.
+        """
         fit = self.fit
-        predictors = self.fit.trials.predictors()
-        if column not in predictors:
-            raise InputError(f"The trials have no column {column!r}. They have {listed(predictors, 12)}.")
-        labels, group = _groups_of(predictors[column])
+        labels, group = _crossed_groups(fit.trials.predictors(), as_list(column))
         seen = group >= 0
         totals = np.zeros((2, len(labels) + 1, self.replicate_gof.shape[1]))
         draws = chosen_draws(fit, self.replicate_gof.shape[1])
@@ -122,9 +124,7 @@ class PredictiveCheck:
         ):
             observed = np.bincount(group[seen], values[seen]) / sizes
             tables.append(
-                _beside_replicates(
-                    {column: labels, "measure": name}, back(observed), back(total[:-1].T / sizes)
-                )
+                _beside_replicates({**labels, "measure": name}, back(observed), back(total[:-1].T / sizes))
             )
         return pd.concat(tables, ignore_index=True)
 
@@ -187,6 +187,21 @@ def replicated_trials(fit: Draws, draws: Array) -> pd.DataFrame:
         rt=rt.ravel(),
         rating=fit.layout.on_scale(rating.ravel()).round(10),
     )
+
+
+def _crossed_groups(predictors: dict[str, Predictor], columns: list[Any]) -> tuple[pd.DataFrame, Array]:
+    """The labels of the combinations that occur, and each trial's; -1 where it lacks a value."""
+    for column in columns or [None]:
+        if not isinstance(column, str) or column not in predictors:
+            raise InputError(f"The trials have no column {column!r}. They have {listed(predictors, 12)}.")
+    levels, codes = zip(*(_groups_of(predictors[column]) for column in columns), strict=True)
+    table = np.column_stack(codes)
+    is_known = (table >= 0).all(axis=1)
+    combinations, known_groups = np.unique(table[is_known], axis=0, return_inverse=True)
+    group = np.full(len(table), -1)
+    group[is_known] = known_groups.ravel()
+    labels = {name: values[at] for name, values, at in zip(columns, levels, combinations.T, strict=True)}
+    return pd.DataFrame(labels), group
 
 
 def _groups_of(predictor: Predictor) -> tuple[Any, Array]:

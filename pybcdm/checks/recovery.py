@@ -1,12 +1,13 @@
 """How well a posterior finds known parameters: recovery and simulation-based calibration."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from pybcdm.arrays import Array
 from pybcdm.checks.draws import Draws
+from pybcdm.models.declaration import NON_DECISION_TIME, Model
 from pybcdm.printable import printable
 
 COVERAGE = 0.9
@@ -19,11 +20,13 @@ class RecoveryTables:
     Attributes:
         design: The simulated study, in words.
         table: What `estimates` returns.
+        units: Those of the parameters that have one, in words.
     """
 
     model: str
     design: str
     table: pd.DataFrame
+    units: dict[str, str] = field(default_factory=dict)
 
     def estimates(self) -> pd.DataFrame:
         """participant, condition, parameter, truth, mean, sd, lower, upper (90%) and rank.
@@ -33,7 +36,7 @@ class RecoveryTables:
         return self.table.copy()
 
     def summary(self) -> pd.DataFrame:
-        """parameter, r, mae, rmse, bias, contraction and coverage (of the 90% intervals).
+        """parameter, r, mae, rmse, bias, contraction, coverage (of the 90% intervals) and the errors' unit.
 
         `contraction` is the share of the variance between simulated people that the data remove.
         """
@@ -50,6 +53,7 @@ class RecoveryTables:
                     "bias": error.mean(),
                     "contraction": 1 - (part["sd"] ** 2).mean() / part["truth"].var() if varies else np.nan,
                     "coverage": part["truth"].between(part["lower"], part["upper"]).mean(),
+                    "unit": self.units.get(str(name), ""),
                 }
             )
         return pd.DataFrame(rows)
@@ -58,6 +62,18 @@ class RecoveryTables:
     def __repr__(self) -> str:
         table = self.summary().to_string(index=False, float_format="{:.3f}".format, na_rep="")
         return f"Recovery of the {self.model.upper()}: {self.design}\n{table}\nCoverage is that of the 90% intervals."
+
+
+def units_of(model: Model, scale: tuple[float, float]) -> dict[str, str]:
+    """A place on the slider means nothing without the slider's length."""
+
+    def on_a_scale_to(high: float) -> str:
+        return "share of the scale" if high == 1 else f"on a scale of 0 to {high:.3g}"
+
+    units = {derived.name: on_a_scale_to(scale[1]) for derived in model.derived if derived.on_scale}
+    if model.direction:
+        units[model.direction] = on_a_scale_to(model.rating_span)
+    return units | {NON_DECISION_TIME.name: "seconds"}
 
 
 def score(fit: Draws, natural: Array) -> pd.DataFrame:

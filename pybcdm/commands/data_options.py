@@ -4,7 +4,7 @@ import argparse
 import inspect
 import re
 
-from pybcdm.population.completion import columns_to_keep
+from pybcdm.population.names import columns_to_keep
 from pybcdm.trials import Trials, load_trials
 from pybcdm.trials.limits import DEFAULT_RT_RANGE
 from pybcdm.trials.options import UNITS_PER_SECOND

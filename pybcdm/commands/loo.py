@@ -28,21 +28,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     fits = [_saved_fit(path) for path in (arguments.first, arguments.second) if path is not None]
     with results_folder(arguments.out, _FILES, arguments.overwrite) as folder:
-        _write(fits, folder, arguments)
+        comparison = compare_loo(*fits) if len(fits) == 2 else None
+        if comparison is not None:
+            write_csv(comparison, folder / "loo_comparison.csv")
+        _write(fits[0], folder, arguments)
     for fit in fits:
         print(f"{fit.model.upper()}: {fit.loo()}")
-    if len(fits) == 2:
-        counts = compare_loo(*fits)["preferred"].value_counts()
+    if comparison is not None:
+        counts = comparison["preferred"].value_counts()
         print(
             "Preferred:",
             ", ".join(f"{word} {counts.get(word, 0)}" for word in ("first", "second", "neither")),
         )
 
 
-def _write(fits: list[Fit | Multilevel], folder: Path, arguments: argparse.Namespace) -> None:
-    first = fits[0]
-    if len(fits) == 2:
-        write_csv(compare_loo(*fits), folder / "loo_comparison.csv")
+def _write(first: Fit | Multilevel, folder: Path, arguments: argparse.Namespace) -> None:
     write_csv(first.loo().summary(), folder / "loo.csv")
     write_csv(first.loo().pointwise(), folder / "loo_trials.csv")
     if arguments.log_likelihood:

@@ -6,7 +6,8 @@ from typing import Any
 from pybcdm.errors import InputError
 from pybcdm.inference.fitting import METHODS
 from pybcdm.inference.prior_choice import WIDE
-from pybcdm.models.habits.choice import AUTO
+from pybcdm.models.habits.choice import AUTO, offered_habits
+from pybcdm.models.habits.practice import PRACTICE
 
 
 def add_output(
@@ -36,12 +37,14 @@ def add_habits(parser: argparse.ArgumentParser, automatic: bool = False) -> None
         default=[AUTO] if automatic else None,
         help="where ratings cluster, as 0 50 100; or auto, or none" + " (default: auto)" * automatic,
     )
-    add("--rounding", metavar="UNIT", nargs="+", type=float, help="to whose multiples people round, as 5 10")
-    add(
-        "--practice",
-        action=argparse.BooleanOptionalAction if automatic else "store_true",
-        help="responses speed up over the session" + " (default: with --order)" * automatic,
-    )
+    for name, kind in offered_habits().items():
+        settings = dict(kind.flag or {})
+        if automatic and name == PRACTICE:
+            settings |= {
+                "action": argparse.BooleanOptionalAction,
+                "help": f"{settings['help']} (default: with --order)",
+            }
+        add(f"--{name}", **settings)
 
 
 def habits_from(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -50,7 +53,7 @@ def habits_from(arguments: argparse.Namespace) -> dict[str, Any]:
         anchors = None if words == ["none"] else AUTO if words == [AUTO] else [float(word) for word in words]
     except ValueError:
         raise InputError(f"--anchors takes ratings, or auto, or none; not {' '.join(words)}.") from None
-    return {"anchors": anchors, "rounding": arguments.rounding, "practice": arguments.practice}
+    return {"anchors": anchors} | {name: getattr(arguments, name) for name in offered_habits()}
 
 
 def add_formulas(parser: argparse.ArgumentParser) -> None:

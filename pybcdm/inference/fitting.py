@@ -17,7 +17,7 @@ from pybcdm.inference.prior_choice import chosen_prior
 from pybcdm.inference.sampler import Sampler
 from pybcdm.likelihood.network import Likelihood
 from pybcdm.models.declaration import LONGEST_DECISION
-from pybcdm.models.habits.choice import Habits, chosen_habits
+from pybcdm.models.habits.choice import HabitOptions, Habits, arguments_in_words
 from pybcdm.models.layout import Layout
 from pybcdm.models.priors import Prior
 from pybcdm.models.registry import get_model
@@ -44,6 +44,7 @@ def fit(
     anchors: Sequence[float] | str | None = None,
     rounding: Sequence[float] | float | None = None,
     practice: bool = False,
+    **habits: Any,
 ) -> Fit:
     """Estimate a model's parameters for each participant.
 
@@ -64,6 +65,7 @@ def fit(
         rounding: For MCMC, units to whose multiples people may round, such as `(5, 10)`.
         practice: For MCMC, let responses speed up over the session. The trials need an `order`. The other
             parameters then describe the study's middle trial.
+        **habits: Any further habit, by its kind.
 
     Raises:
         InputError: The data or the options cannot be used. The message gives the remedy.
@@ -72,8 +74,8 @@ def fit(
         DataWarning: Once for each of the result's `notes`, such as trials that were set aside.
     """
     admission.check_is_trials(trials)
-    habits = chosen_habits(trials, anchors, rounding, practice)
-    return checked_request(trials, model, draws, seed, networks, method, priors, habits).run()
+    chosen = HabitOptions.given(anchors, rounding=rounding, practice=practice, **habits).for_trials(trials)
+    return checked_request(trials, model, draws, seed, networks, method, priors, chosen).run()
 
 
 @dataclass(frozen=True)
@@ -128,7 +130,7 @@ def checked_request(
         raise InputError("The prior's lowest `ter` is past the upper end of `rt_range`; both are in seconds.")
     if method == "amortized" and (habits.every or habits.finding or prior != bundle.priors[0]):
         raise InputError(
-            "`priors`, `anchors`, `rounding` and `practice` need `method` 'mcmc': the amortized networks know only "
+            f"`priors`, {arguments_in_words('and')} need `method` 'mcmc': the amortized networks know only "
             "their own model."
         )
     trials, notes = _admitted(trials, bundle, method, seed)

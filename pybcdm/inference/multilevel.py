@@ -17,15 +17,16 @@ from pybcdm.inference.notes import anchor_notes
 from pybcdm.inference.prior_choice import WIDE, chosen_prior, split_priors
 from pybcdm.likelihood.network import Likelihood
 from pybcdm.models.declaration import LONGEST_DECISION, Model
-from pybcdm.models.habits.choice import Habits, chosen_habits
+from pybcdm.models.habits.choice import HabitOptions, Habits
 from pybcdm.models.layout import Layout
 from pybcdm.models.registry import get_model
 from pybcdm.networks.bundle import Bundle, open_bundle
-from pybcdm.population.bases import is_factor
-from pybcdm.population.completion import completed, parameter_named, read_formulas
+from pybcdm.population.completion import completed, with_plain_groupings
 from pybcdm.population.design import PopulationDesign
 from pybcdm.population.formulas import Formula
 from pybcdm.population.mistakes import check_formulas
+from pybcdm.population.names import parameter_named, read_formulas
+from pybcdm.population.notes import design_notes
 from pybcdm.population.posterior import Posterior, Quantities, Snapshot, prior_draw
 from pybcdm.population.priors import PopulationPrior
 from pybcdm.population.sampler import running
@@ -36,7 +37,6 @@ from pybcdm.results.multilevel import Multilevel
 from pybcdm.results.multilevel_printout import unconverged
 from pybcdm.seeds import checked_seed, generator
 from pybcdm.trials import Trials
-from pybcdm.trials.covariates import combined
 from pybcdm.trials.wording import counted, shown
 from pybcdm.version import __version__
 
@@ -61,6 +61,7 @@ def multilevel(
     networks: PathLike | None = None,
     checkpoints: PathLike | None = None,
     prior_only: bool = False,
+    **habits: Any,
 ) -> Multilevel:
     """Estimate the effects of conditions, groups, covariates and items on a model's parameters, in the population.
 
@@ -84,6 +85,7 @@ def multilevel(
         networks: The folder of a bundle that `train` wrote; by default the shipped one.
         checkpoints: A folder in which the chains are kept as they go. The same call then resumes from it.
         prior_only: Draw from the prior, to see with `check` and `means` what it expects.
+        **habits: Any further habit, by its kind.
 
     Raises:
         InputError: The formulas, data or options cannot be used. Nothing has been sampled then.
@@ -94,7 +96,8 @@ def multilevel(
     effort = Effort.checked(chains, draws, max_draws, seed)
     if checkpoints is not None and seed is None:
         raise InputError("Give a `seed` with `checkpoints`, or the next call would start other chains.")
-    request = population_request(trials, model, formulas, (anchors, rounding, practice), priors, networks)
+    options = HabitOptions.given(anchors, rounding=rounding, practice=practice, **habits)
+    request = population_request(trials, model, formulas, options, priors, networks)
     if checkpoints is not None and not isinstance(checkpoints, str | Path):
         raise InputError(f"`checkpoints` must be the path of a folder, not {checkpoints!r}.")
     return request.run(effort, checkpoints, checked_flag(prior_only, "prior_only"))
@@ -210,16 +213,16 @@ class PopulationRequest:
 
 
 def population_request(
-    trials: Trials, model: str, formulas: Any, habits: tuple[Any, Any, Any], priors: Any, networks: Any
+    trials: Trials, model: str, formulas: Any, habits: HabitOptions, priors: Any, networks: Any
 ) -> PopulationRequest:
-    """The arguments are those of `multilevel`; `habits` has its `anchors`, `rounding` and `practice`."""
+    """The arguments are those of `multilevel`."""
     admission.check_is_trials(trials)
     declared = get_model(model)
-    anchors, rounding, practice = habits
     bundle = open_bundle(declared.name, networks)
     given = read_formulas(formulas, trials)
     trials, notes = admission.cut_at(trials, LONGEST_DECISION)
     trials, further = _without_missing(trials, given)
+    given = with_plain_groupings(given, trials.predictors())
     check_formulas(given, trials.predictors())
     wide, changes = split_priors(priors)
     of_model, of_effects = _split_by_kind(changes, declared)
@@ -228,24 +231,22 @@ def population_request(
         raise InputError(
             "A multilevel model needs a learned likelihood. Train `networks` with `likelihood_steps` above 0."
         )
-    chosen = chosen_habits(
-        trials, anchors, rounding, trials.order is not None if practice is None else practice
-    )
+    chosen = habits.with_defaults(practice=trials.order is not None).for_trials(trials)
     scales = Scales(prior, chosen.every)
     design = PopulationDesign(completed(given, trials, scales), trials.predictors())
     design.check_size()
     of_effects = {parameter_named(name, declared, scales.names): each for name, each in of_effects.items()}
     asked = tuple(parameter_named(each.parameter, declared, scales.names) for each in given)
     log_likelihood = LogLikelihood(design, scales, likelihood, Layout(trials).responses)
-    notes += [*further, *_empty_cell_notes(design)]
+    notes += [*further, *design_notes(design, trials)]
     return PopulationRequest(
-        trials,
-        bundle,
-        chosen,
-        asked,
-        log_likelihood,
-        PopulationPrior.of(design, scales, of_effects),
-        tuple(notes),
+        trials=trials,
+        bundle=bundle,
+        habits=chosen,
+        asked=asked,
+        log_likelihood=log_likelihood,
+        prior=PopulationPrior.of(design, scales, of_effects),
+        notes=tuple(notes),
     )
 
 
@@ -276,20 +277,6 @@ def _split_by_kind(priors: Any, model: Model) -> tuple[dict[str, Any], dict[str,
     return {
         roles.get(name) or name: each for name, each in priors.items() if name not in of_effects
     }, of_effects
-
-
-def _empty_cell_notes(design: PopulationDesign) -> list[str]:
-    for term in dict.fromkeys(term for formula in design.formulas for term in formula.terms):
-        factors = {
-            each.column: design.predictors[each.column] for each in term if is_factor(each, design.predictors)
-        }
-        sizes = [len(each.levels) for each in factors.values()]
-        if len(factors) > 1 and len(combined(list(factors.values())).levels) < np.prod(sizes):
-            return [
-                f"Some combinations of {' and '.join(factors)} have no trials. Means and contrasts that average "
-                "over them are extrapolated."
-            ]
-    return []
 
 
 def _later_notes(result: Multilevel, habits: Habits) -> list[str]:

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pybcdm.arguments import checked_count, checked_flag
+from pybcdm.arguments import checked_count
 from pybcdm.arrays import Array, owners_of
 from pybcdm.errors import DataWarning, InputError
 from pybcdm.models.declaration import GUESS_SHARE, Model
 from pybcdm.models.design import Design
 from pybcdm.models.devices import choose_device
-from pybcdm.models.habits.choice import habits_of_table
+from pybcdm.models.habits.choice import HabitOptions
 from pybcdm.models.habits.declaration import OptionalHabit
 from pybcdm.models.observation import observe, shuffled_order
 from pybcdm.models.registry import get_model
@@ -40,6 +40,7 @@ def simulate(
     rounding: Sequence[float] | float | None = None,
     practice: bool = False,
     device: str = "cpu",
+    **habits: Any,
 ) -> pd.DataFrame:
     """Simulate trials: participant, condition, rt (in seconds) and rating.
 
@@ -63,8 +64,10 @@ def simulate(
         practice: Responses speed up by the column `practice`. Each participant's rows are then mixed into one
             session, the result has its `order`, and the other parameters describe the middle trial.
         device: "cpu", "cuda", or "auto" for a GPU when there is one.
+        **habits: Any further habit, by its kind.
     """
     declared = get_model(model)
+    options = HabitOptions.given(anchors, rounding=rounding, practice=practice, **habits)
     ends = checked_scale(scale)
     seed = checked_seed(seed)
     step = checked_step(step, ends)
@@ -80,16 +83,15 @@ def simulate(
     design = Design(np.ones(rows, np.int64), counts, np.tile([low, high], (rows, 1)), np.full(rows, points))
     seeds = _row_seeds(seed, labels, table)
     order = None
-    if checked_flag(practice, "practice"):
+    if options.has_practice:
         sessions = labels.groupby(list(labels.columns.drop("condition")), sort=False, observed=True).ngroup()
         order = shuffled_order(sessions.to_numpy(), counts, seeds)
-    habits = [
-        (habit, _habit_values(table, habit))
-        for habit in habits_of_table(list(table), ends, points, anchors, rounding, order)
+    chosen = [
+        (habit, _habit_values(table, habit)) for habit in options.for_table(list(table), ends, points, order)
     ]
     cut = rt_range is not None
     device = choose_device(device)
-    responses = observe(declared, natural, design, seeds, cut, device, "Simulating", habits, order)
+    responses = observe(declared, natural, design, seeds, cut, device, "Simulating", chosen, order)
     rating = ends[0] + (ends[1] - ends[0]) * responses.rating
     owner = owners_of(counts)
     if rt_range is not None:

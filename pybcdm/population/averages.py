@@ -1,145 +1,140 @@
-"""Means, contrasts and slopes in natural units, averaged over the population.
+"""A value's mean over the population, for each posterior draw.
 
-An average sets the predictors that it is about, keeps the others as the study had them, and runs over new
-participants and items. Each participant weighs the same.
+For rows r with weights w_r, and the value f of the link values:
+
+    mean = Σ_r w_r E f(η_r),    η_r ~ N(X_r β, Σ_groupings Z_r Σ Z_r'),
+
+where the expectation is over new participants and items. It is taken by randomised quasi-Monte Carlo. Each batch of
+draws has fresh points, so their error averages out of an estimate and stays in its interval. All averages share the
+points, so it largely cancels in a contrast. The part of f that is linear in η is exact.
 """
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
-from scipy import stats
+from scipy.special import ndtri
+from scipy.stats import qmc
 
 from pybcdm.arrays import Array
-from pybcdm.population.bases import Basis, Predictors
-from pybcdm.population.design import PopulationDesign
-from pybcdm.population.formulas import PARTICIPANT
-from pybcdm.population.posterior import Posterior
-from pybcdm.population.scales import Scales
-from pybcdm.sampling.gaussians import matrix_power
+from pybcdm.population.design import Block, PopulationDesign
+from pybcdm.population.posterior import Snapshot
+from pybcdm.population.settings import Rows
+from pybcdm.population.values import Value
 from pybcdm.seeds import generator
-from pybcdm.trials.covariates import Predictor
 
-# Trials that stand for the study, each with a pair of opposite new people; and the draws taken at a time.
-_ROWS = 128
-_MOST_DRAWS = 2000
-_CHUNK = 100
-_LARGEST_LOG = 700.0
+# Each point is a row and a pair of opposite new people.
+_POINTS = 128
+_BATCHES = 40
+_SOBOL_BITS = 30
 
 
 @dataclass(frozen=True)
 class Average:
-    """`draws` are in natural units. `weights` give the value's linear part from the population's effects."""
+    """For a value that depends on d link values.
+
+    Attributes:
+        draws: [draws] in natural units.
+        mean_rows: For each of the d, Σ_r w_r X_r.
+        gradient: [draws, d] the mean slope of the value in each, if it was asked for.
+    """
 
     draws: Array
-    weights: Array
-
-    def __sub__(self, other: "Average") -> "Average":
-        return Average(self.draws - other.draws, self.weights - other.weights)
-
-    def __truediv__(self, length: float) -> "Average":
-        return Average(self.draws / length, self.weights / length)
+    mean_rows: list[Array]
+    gradient: Array
 
 
-class Averages:
-    def __init__(
-        self, design: PopulationDesign, scales: Scales, posterior: Posterior, scale: tuple[float, float]
-    ) -> None:
+class Averager:
+    """For one value, and the `kept` draws."""
+
+    def __init__(self, design: PopulationDesign, value: Value, kept: Snapshot) -> None:
         self.design = design
-        self.scales = scales
-        self.scale = scale
-        self.kept = posterior.kept.take(slice(None, None, -(-len(posterior.kept.effects) // _MOST_DRAWS)))
-        self.effects = posterior.quantities[..., : design.effects].reshape(-1, design.effects)
-        person = design.predictors[PARTICIPANT].codes
-        self.weights = 1 / (np.bincount(person)[person] * (person.max() + 1))
-
-    def value(self, name: str, linked: Array) -> Array:
-        """A parameter or derived value, from link values [..., parameters]."""
-        natural = self.scales.natural(linked)
-        model = self.scales.prior.model
-        if name in self.scales.columns:
-            return natural[..., self.scales.columns.index(name)]
-        (derived,) = [each for each in model.derived if each.name == name]
-        values = model.columns(natural)
-        result = derived.compute(*(values[need] for need in derived.needs))
-        return self.scale[0] + (self.scale[1] - self.scale[0]) * result if derived.on_scale else result
-
-    def average(self, name: str, changes: Mapping[str, Predictor]) -> Average:
-        predictors = {**self.design.predictors, **changes}
-        design = self.design
-        bases = {
-            block.basis
-            for each in (design.fixed, *(each.blocks for each in design.groupings))
-            for block in each
-        }
-        rows = {basis: self._standing_for(basis, predictors) for basis in bases}
-        draws = []
-        for first in range(0, len(self.kept.effects), _CHUNK):
-            effects, roots, _ = self.kept.take(slice(first, first + _CHUNK))
-            middle = np.stack(
-                [effects[:, block.place] @ rows[block.basis].T for block in design.fixed], axis=-1
-            )
-            apart = np.zeros(middle.shape)
-            for grouping, root, scores in zip(design.groupings, roots, self._scores, strict=True):
-                own = scores @ root.transpose(0, 2, 1)
-                for block in grouping.blocks:
-                    apart[..., block.parameter] += (own[..., block.place] * rows[block.basis]).sum(axis=-1)
-            draws.append(self.value(name, np.hstack([middle + apart, middle - apart])).mean(axis=1))
-        slopes = self.sensitivity(name)
-        weights = np.concatenate(
-            [slopes[block.parameter] * rows[block.basis].mean(axis=0) for block in design.fixed]
-        )
-        return Average(np.concatenate(draws), weights)
-
-    def sensitivity(self, name: str) -> Array:
-        """How the value moves with each link value, for the average person. It is 0 for those that it ignores."""
-        means = [
-            self.effects[:, each.place].mean(axis=0) @ (self.weights @ each.basis.fitted_matrix)
-            for each in self.design.fixed
+        self.value = value
+        self.kept = kept
+        self.fixed = [design.fixed[index] for index in value.parameters]
+        self._random = [
+            [block for block in grouping.blocks if block.parameter in value.parameters]
+            for grouping in design.groupings
         ]
-        usual = np.array(
-            [np.clip(value, *each.ends) for value, each in zip(means, self.scales.each, strict=True)]
+
+    def is_estimable(self, rows: Rows) -> bool:
+        random = [block for blocks in self._random for block in blocks if not _is_nested(block)]
+        n_rows = len(rows.weights)
+        return all(
+            block.basis.is_estimable(rows.predictors, n_rows).all() for block in (*self.fixed, *random)
         )
-        nudges = np.diag([0.01 * each.span for each in self.scales.each])
-        changes = self.value(name, usual + nudges) - self.value(name, usual - nudges)
-        return np.where(np.abs(changes) > 1e-7 * np.abs(changes).max(), changes, 0) / (2 * nudges.diagonal())
 
-    def evidence(self, change: Average, prior_mean: Array, prior_covariance: Array) -> dict[str, float]:
-        """The Bayes factor for a change against none, by Savage and Dickey's ratio for its linear part."""
-        draws = self.effects @ change.weights
-        prior_sd = np.sqrt(change.weights @ prior_covariance @ change.weights)
-        # A kernel estimate needs draws on both sides of 0; further out, a normal tail stands in.
-        is_covered = min((draws > 0).sum(), (draws < 0).sum()) >= 50
-        posterior = (
-            stats.gaussian_kde(draws).logpdf(0)[0]
-            if is_covered
-            else stats.norm.logpdf(0, draws.mean(), draws.std())
-        )
-        log_factor = stats.norm.logpdf(0, change.weights @ prior_mean, prior_sd) - posterior
-        return {
-            "p_positive": float((change.draws > 0).mean()),
-            "bayes_factor": float(np.exp(min(log_factor, _LARGEST_LOG))),
-            "prior_sd": float(prior_sd),
-        }
+    def average(self, rows: Rows, with_gradient: bool = False, ranked_as: Rows | None = None) -> Average:
+        """With `ranked_as`, the points fall on the same rows as they do there, as a finite difference needs."""
+        n_draws = len(self.kept.effects)
+        if not self.fixed:
+            return Average(self.value.at_needed(np.empty((n_draws, 0))), [], np.empty((n_draws, 0)))
+        matrices = [_matrix(block, rows) for block in self.fixed]
+        mean_rows = [rows.weights @ matrix for matrix in matrices]
+        random_matrices = [[_matrix(block, rows) for block in blocks] for blocks in self._random]
+        ranking = self._ranking(ranked_as or rows)
+        cumulative = rows.weights[ranking].cumsum()
+        draws = np.empty(n_draws)
+        gradient = np.full((n_draws, len(self.fixed)), np.nan)
+        for number, batch in enumerate(np.array_split(np.arange(n_draws), min(_BATCHES, n_draws))):
+            uniforms = _points(1 + len(self.fixed), number)
+            chosen = ranking[np.searchsorted(cumulative, uniforms[:, 0] * cumulative[-1])]
+            means = self._link_means(batch, [matrix[chosen] for matrix in matrices], mean_rows)
+            distinct, place = np.unique(chosen, return_inverse=True)
+            cholesky = self._link_cholesky(batch, random_matrices, distinct)[:, place]
+            deviations = np.einsum("dpij,pj->dpi", cholesky, ndtri(uniforms[:, 1:]))
+            linked = np.concatenate([means + deviations, means - deviations], axis=1)
+            values = self.value.at_needed(linked)
+            draws[batch] = values.mean(axis=1)
+            if with_gradient:
+                gradient[batch] = self.value.gradient(linked, values).mean(axis=1)
+        return Average(draws, mean_rows, gradient)
 
-    def _standing_for(self, basis: Basis, predictors: Predictors) -> Array:
-        """The chosen trials' rows, moved so that their mean is exactly that of all."""
-        matrix = basis.matrix(predictors)
-        return matrix[self._rows] - matrix[self._rows].mean(axis=0) + self.weights @ matrix
+    def _ranking(self, rows: Rows) -> Array:
+        """The rows by their link values, which spreads the points well and ignores the order of the levels."""
+        linked = [
+            _matrix(block, rows) @ self.kept.effects[:, block.place].mean(axis=0) for block in self.fixed
+        ]
+        return np.lexsort(np.round(linked, 9))
 
-    @cached_property
-    def _rows(self) -> Array:
-        names = dict.fromkeys(each.column for formula in self.design.formulas for each in formula.variables)
-        keys = sorted((self.design.predictors[name] for name in names), key=lambda each: -len(each.levels))
-        order = np.lexsort([np.arange(len(self.weights)), *(each.codes for each in keys)])
-        return order[np.searchsorted(self.weights[order].cumsum(), (np.arange(_ROWS) + 0.5) / _ROWS)]
+    def _link_means(self, batch: Array, matrices: Sequence[Array], mean_rows: Sequence[Array]) -> Array:
+        """X β [draws, points, d]. The points' rows are first moved so that their mean is exactly that of all."""
+        means = []
+        for block, matrix, mean_row in zip(self.fixed, matrices, mean_rows, strict=True):
+            means.append(self.kept.effects[batch, block.place] @ (matrix - matrix.mean(axis=0) + mean_row).T)
+        return np.stack(means, axis=-1)
 
-    @cached_property
-    def _scores(self) -> list[Array]:
-        """Standard normal values for each grouping, whose variances and covariances are exact where they can be."""
-        sizes = [each.size for each in self.design.groupings]
-        scores = generator("averages").standard_normal((_ROWS, sum(sizes)))
-        if sum(sizes) < _ROWS:
-            scores = scores @ matrix_power(scores.T @ scores / _ROWS, -0.5)
-        return np.hsplit(scores / np.sqrt(np.mean(scores**2, axis=0)), np.cumsum(sizes))[:-1]
+    def _link_cholesky(self, batch: Array, matrices: Sequence[Sequence[Array]], rows: Array) -> Array:
+        """The Cholesky factor [draws, rows, d, d] of the sum of Z Σ Z' over the groupings."""
+        size = len(self.fixed)
+        covariance = np.zeros((len(batch), len(rows), size, size))
+        for roots, blocks, block_matrices in zip(self.kept.roots, self._random, matrices, strict=True):
+            if not blocks:
+                continue
+            loadings = np.zeros((len(batch), len(rows), size, roots.shape[-1]))
+            for block, matrix in zip(blocks, block_matrices, strict=True):
+                position = self.value.parameters.index(block.parameter)
+                loadings[:, :, position] += matrix[rows] @ roots[batch, block.place]
+            covariance += loadings @ loadings.swapaxes(-1, -2)
+        # The small ridge allows for a parameter without any spread.
+        ridge = 1e-12 * covariance.diagonal(axis1=-2, axis2=-1)[..., None] + 1e-30
+        return np.linalg.cholesky(covariance + ridge * np.eye(size))
+
+
+def _is_nested(block: Block) -> bool:
+    return block.bar is not None and block.bar.is_nested
+
+
+def _matrix(block: Block, rows: Rows) -> Array:
+    """[rows, the block's columns]. A nested term's cells all have one SD, so its first stands for any."""
+    n_rows = len(rows.weights)
+    if _is_nested(block):
+        return np.tile(np.eye(1, len(block.basis.columns)), (n_rows, 1))
+    return block.basis.matrix(rows.predictors, n_rows)
+
+
+def _points(dimensions: int, batch: int) -> Array:
+    """[points, dimensions] inside the unit cube: Sobol's, with a random digital shift."""
+    digits = (qmc.Sobol(dimensions, scramble=False).random(_POINTS) * 2**_SOBOL_BITS).astype(np.int64)
+    shift = generator("averages", batch).integers(2**_SOBOL_BITS, size=dimensions)
+    return ((digits ^ shift) + 0.5) / 2**_SOBOL_BITS

@@ -1,16 +1,18 @@
 """From a formula's terms to the columns of a design matrix, coded and named as R does it."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
 from pybcdm.arrays import Array
 from pybcdm.errors import InputError
 from pybcdm.population.formulas import FACTOR, INTERCEPT, LOG, NUMERIC, SCALE, Term, Variable, term_name
-from pybcdm.trials.covariates import Predictor
+from pybcdm.trials.covariates import Predictor, combined, varies_within
 from pybcdm.trials.wording import shown
 
 # A column is taken for a combination of others when they leave less than this share of its spread.
@@ -23,14 +25,19 @@ def is_factor(variable: Variable, predictors: Predictors) -> bool:
     return variable.function == FACTOR or (not variable.function and predictors[variable.column].is_factor)
 
 
+def is_nested_in(inner: Predictor, outer: Predictor) -> bool:
+    """Each level of the inner has one value of the outer."""
+    return not varies_within(outer, inner)
+
+
 def numbers_of(variable: Variable, predictors: Predictors, fitted: Predictors) -> Array:
-    """`fitted` are the study's own predictors, by which `scale` goes whatever values it is asked about."""
+    """[rows]. `fitted` are the study's own predictors, by which `scale` goes whatever values it is asked about."""
     if predictors[variable.column].levels.dtype.kind not in "biuf":
         raise InputError(f"{variable} needs numbers, and column {shown(variable.column)} holds labels.")
     values = predictors[variable.column].numbers
     if variable.function == SCALE:
-        own = fitted[variable.column].numbers
-        return (values - own.mean()) / own.std(ddof=1)
+        fitted_values = fitted[variable.column].numbers
+        return (values - fitted_values.mean()) / fitted_values.std(ddof=1)
     if variable.function == LOG:
         if fitted[variable.column].numbers.min() <= 0:
             raise InputError(f"{variable} needs positive numbers, and the column has 0 or less.")
@@ -38,110 +45,222 @@ def numbers_of(variable: Variable, predictors: Predictors, fitted: Predictors) -
     return values if variable.function == NUMERIC else values**variable.power
 
 
+class Piece(NamedTuple):
+    """One variable's part in a column: its numbers, or the indicator of a factor's `level`.
+
+    `is_contrast` says that the term without this variable is in the formula too.
+    """
+
+    variable: Variable
+    level: int | None
+    is_contrast: bool
+
+
+class Column(NamedTuple):
+    """The product of its pieces."""
+
+    term: Term
+    pieces: tuple[Piece, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Basis:
-    """The columns of some terms, with each factor's first level as its baseline."""
+    """The columns of some terms, with each factor's first level as its baseline.
+
+    With `centred`, each contrast has its mean over the trials taken off. The columns span the same, and the
+    intercept is then the average.
+    """
 
     terms: tuple[Term, ...]
     fitted: Predictors
+    centred: bool = False
 
     @cached_property
-    def _every(self) -> list[tuple[Term, tuple[int | None, ...]]]:
-        """Each column's term, and the level of each of its variables that is a factor."""
+    def candidates(self) -> list[Column]:
+        """The columns of R's `model.matrix`, before any is dropped."""
         present = {frozenset(term) for term in self.terms}
         columns = []
         for term in self.terms:
-            choices: list[list[int | None]] = []
-            for variable in term:
-                # As in R, a factor needs its first level too where the term without it is absent.
-                first = int(frozenset(term) - {variable} in present)
-                levels = len(self.fitted[variable.column].levels)
-                choices.append([*range(first, levels)] if is_factor(variable, self.fitted) else [None])
-            columns += [(term, levels[::-1]) for levels in product(*choices[::-1])]
+            choices = [self._pieces(variable, frozenset(term) - {variable} in present) for variable in term]
+            # As in R, the first variable's levels run fastest.
+            columns += [Column(term, pieces[::-1]) for pieces in product(*choices[::-1])]
             if len(term) == 1 and is_factor(term[0], self.fitted):
-                present.add(frozenset())
+                present.add(frozenset(INTERCEPT))
         return columns
 
-    @property
-    def most_columns(self) -> int:
-        return len(self._every)
-
     @cached_property
-    def columns(self) -> list[tuple[Term, tuple[int | None, ...]]]:
+    def columns(self) -> list[Column]:
         """An interaction loses the columns that an empty cell leaves nothing to estimate."""
-        kept = _orthonormal(self._matrix(self._every, self.fitted), np.empty((self.rows, 0)))[1]
+        _, independent = orthonormalise(self._matrix(self.candidates, self.fitted, self.n_trials))
+        kept = [self.candidates[index] for index in independent]
         for term in self.terms:
-            own = [index in kept for index, (each, _) in enumerate(self._every) if each == term]
-            if not (any(own) if len(term) > 1 else all(own)):
-                others = ", ".join(term_name(each) for each in self.terms[: self.terms.index(term)] if each)
-                raise InputError(
-                    f"{term_name(term)} is collinear with {others or 'the intercept'}: it says nothing that they "
-                    "do not, so the data cannot tell their effects apart. Leave one out."
-                )
-        return [self._every[index] for index in kept]
+            n_kept = sum(column.term == term for column in kept)
+            n_needed = 1 if len(term) > 1 else sum(column.term == term for column in self.candidates)
+            if n_kept < n_needed:
+                raise InputError(self._why_not_estimable(term))
+        return kept
 
     @property
-    def rows(self) -> int:
+    def n_trials(self) -> int:
         return len(next(iter(self.fitted.values())).codes)
 
     @cached_property
     def names(self) -> list[str]:
-        def name(variable: Variable, level: int | None) -> str:
-            return str(variable) + ("" if level is None else self.fitted[variable.column].text(level))
-
-        return [":".join(map(name, term, levels)) or term_name(INTERCEPT) for term, levels in self.columns]
-
-    def matrix(self, predictors: Predictors) -> Array:
-        return self._matrix(self.columns, predictors)
+        """R's, such as `grouppatient`. Where two would be the same, their levels go in brackets: `Q[2]` and `Q2`."""
+        plain = [self._name(column, "{}") for column in self.columns]
+        counts = Counter(plain)
+        bracketed = [self._name(column, "[{}]") for column in self.columns]
+        return made_unique(
+            [one if counts[one] == 1 else other for one, other in zip(plain, bracketed, strict=True)]
+        )
 
     @cached_property
     def fitted_matrix(self) -> Array:
-        return self.matrix(self.fitted)
+        """[trials, columns]"""
+        return self.matrix(self.fitted, self.n_trials)
+
+    def matrix(self, predictors: Predictors, n_rows: int) -> Array:
+        """[rows, columns] at other values of the predictors."""
+        return self._matrix(self.columns, predictors, n_rows)
+
+    def is_estimable(self, predictors: Predictors, n_rows: int) -> Array:
+        """[rows]: whether the row lies in the row space of the trials' matrix, dropped columns included.
+
+        Only then is its linear predictor the same whichever columns were dropped (Searle, 1971).
+        """
+        if not self._dropped:
+            return np.ones(n_rows, bool)
+        dropped = self._matrix(self._dropped, predictors, n_rows)
+        terms = np.abs(self.matrix(predictors, n_rows)) @ np.abs(self._aliases) + np.abs(dropped)
+        residuals = dropped - self.matrix(predictors, n_rows) @ self._aliases
+        return (np.abs(residuals) <= 1e-7 * (terms + np.abs(dropped).max(axis=0)) + 1e-10).all(axis=1)
+
+    def piece_values(self, piece: Piece, predictors: Predictors) -> Array:
+        """[rows]"""
+        values = self._uncentred(piece, predictors)
+        if self.centred and piece.is_contrast:
+            return values - self._uncentred(piece, self.fitted).mean()
+        return values
 
     @cached_property
-    def standardised(self) -> tuple[Array, list[Term]]:
-        """A matrix that turns standard coefficients into the user's, and each standard column's term.
+    def _dropped(self) -> list[Column]:
+        return [column for column in self.candidates if column not in self.columns]
 
-        A term's standard columns are free of the terms that it contains, uncorrelated, and of size 1. A prior
-        that treats them alike then depends neither on a covariate's units nor on which level comes first.
-        """
-        matrix = self.fitted_matrix
-        ones = np.ones((self.rows, 1))
-        none = np.empty((self.rows, 0))
-        has_constant = not _orthonormal(ones, _orthonormal(matrix, none)[0])[1]
-        blocks = {INTERCEPT: ones} if has_constant else {}
-        for term in filter(None, self.terms):
-            within = [block for other, block in blocks.items() if set(other) < set(term)]
-            own = matrix[:, [each == term for each, _ in self.columns]]
-            blocks[term] = _orthonormal(own, _orthonormal(np.hstack([none, *within]), none)[0])[0]
-        standard = np.hstack([none, *blocks.values()])
-        sizes = np.sqrt(np.mean(matrix**2, axis=0))
-        if standard.shape != matrix.shape:
-            raise InputError(
-                "These terms add up to a constant. Keep the intercept, and leave one of them out."
-            )
-        to_user = np.linalg.lstsq(matrix / sizes, standard, rcond=1e-13)[0] / sizes[:, None]
-        return to_user, [term for term, block in blocks.items() for _ in block.T]
+    @cached_property
+    def _aliases(self) -> Array:
+        """[columns, dropped]: how the trials' dropped columns follow from the kept ones."""
+        return least_squares(self.fitted_matrix, self._matrix(self._dropped, self.fitted, self.n_trials))
 
-    def _matrix(self, columns: list[tuple[Term, tuple[int | None, ...]]], predictors: Predictors) -> Array:
-        matrix = np.ones((len(next(iter(predictors.values())).codes), len(columns)), order="F")
-        for column, (term, levels) in zip(matrix.T, columns, strict=True):
-            for variable, level in zip(term, levels, strict=True):
-                codes = predictors[variable.column].codes
-                column *= numbers_of(variable, predictors, self.fitted) if level is None else codes == level
+    def _pieces(self, variable: Variable, is_contrast: bool) -> list[Piece]:
+        if not is_factor(variable, self.fitted):
+            return [Piece(variable, None, is_contrast)]
+        # As in R, a factor needs its first level too where the term without it is absent.
+        levels = range(1 if is_contrast else 0, len(self.fitted[variable.column].levels))
+        return [Piece(variable, level, is_contrast) for level in levels]
+
+    def _uncentred(self, piece: Piece, predictors: Predictors) -> Array:
+        if piece.level is None:
+            return numbers_of(piece.variable, predictors, self.fitted)
+        return (predictors[piece.variable.column].codes == piece.level).astype(float)
+
+    def _matrix(self, columns: list[Column], predictors: Predictors, n_rows: int) -> Array:
+        matrix = np.ones((n_rows, len(columns)), order="F")
+        for values, column in zip(matrix.T, columns, strict=True):
+            for piece in column.pieces:
+                values *= self.piece_values(piece, predictors)
         return matrix
 
+    def _name(self, column: Column, level_format: str) -> str:
+        names = []
+        for variable, level, _ in column.pieces:
+            suffix = "" if level is None else level_format.format(self.fitted[variable.column].text(level))
+            names.append(f"{variable}{suffix}")
+        return ":".join(names) or term_name(INTERCEPT)
 
-def _orthonormal(matrix: Array, before: Array) -> tuple[Array, list[int]]:
-    """By Gram and Schmidt, after the columns `before`, with a mean square of 1; and which columns gave one."""
-    done = before
-    kept: list[int] = []
+    def _why_not_estimable(self, term: Term) -> str:
+        earlier = [other for other in self.terms[: self.terms.index(term)] if other]
+        if gaps := empty_cells(term, self.fitted):
+            return (
+                f"no trials have {' or '.join(gaps[:3])}, so the data say nothing of {term_name(term)}. "
+                "Leave that interaction out."
+            )
+        if nesting := _nesting(term, earlier, self.fitted):
+            outer, inner = nesting
+            return (
+                f"{term_name(term)} is collinear with the other, since each {inner} has only one {outer}. "
+                f"Write {outer} / {inner} in place of the two."
+            )
+        return (
+            f"{term_name(term)} is collinear with {', '.join(map(term_name, earlier)) or 'the intercept'}: it "
+            "says nothing that they do not, so the data cannot tell their effects apart. Leave one out."
+        )
+
+
+def empty_cells(term: Term, predictors: Predictors) -> list[str]:
+    """The combinations of a term's factors that have no trials, such as 'positive / patient'."""
+    factors = [predictors[variable.column] for variable in term if is_factor(variable, predictors)]
+    if len(factors) < 2:
+        return []
+    first_trials = np.unique(combined(factors).codes, return_index=True)[1]
+    seen = set(zip(*(factor.codes[first_trials].tolist() for factor in factors), strict=True))
+    return [
+        " / ".join(factor.text(code) for factor, code in zip(factors, cell, strict=True))
+        for cell in product(*(range(len(factor.levels)) for factor in factors))
+        if cell not in seen
+    ]
+
+
+def _nesting(term: Term, earlier: list[Term], predictors: Predictors) -> tuple[Variable, Variable] | None:
+    """The outer and the inner factor, if this term and an earlier one are such a pair."""
+    for other in earlier:
+        pair = [*term, *other]
+        if len(pair) == 2 and all(is_factor(variable, predictors) for variable in pair):
+            outer, inner = sorted(pair, key=lambda variable: len(predictors[variable.column].levels))
+            holder = predictors[outer.column]
+            held = predictors[inner.column]
+            if is_nested_in(held, holder) and not is_nested_in(holder, held):
+                return outer, inner
+    return None
+
+
+def made_unique(names: Sequence[str]) -> list[str]:
+    """As R's `make.unique`: a name that repeats gets .1, .2 and so on."""
+    taken = set(names)
+    unique: dict[str, None] = {}
+    for name in names:
+        candidate = name
+        number = 0
+        while candidate in unique or (number and candidate in taken):
+            number += 1
+            candidate = f"{name}.{number}"
+        unique[candidate] = None
+    return list(unique)
+
+
+def least_squares(matrix: Array, targets: Array) -> Array:
+    """[columns, targets]. The columns are first brought to one size, since a covariate may have any units."""
+    sizes = np.sqrt(np.mean(matrix**2, axis=0))
+    return np.linalg.lstsq(matrix / sizes, targets, rcond=1e-13)[0] / sizes[:, None]
+
+
+def orthonormalise(
+    matrix: Array, after: Array | None = None, weights: Array | None = None
+) -> tuple[Array, list[int]]:
+    """Gram and Schmidt's columns [rows, rank], each with a mean square of 1; and which columns gave one.
+
+    They are also orthogonal to the orthonormal columns `after`. Means are taken with `weights`, which sum to 1.
+    """
+    n_rows = len(matrix)
+    weights = np.full(n_rows, 1 / n_rows) if weights is None else weights
+    done = np.empty((n_rows, 0)) if after is None else after
+    n_given = done.shape[1]
+    independent = []
     for index, column in enumerate(matrix.T):
-        rest = column
+        residual = column
         for _ in range(2):  # once more, for what rounding left
-            rest = rest - done @ (rest @ done) / len(column)
-        size = np.sqrt(np.mean(rest**2))
+            residual = residual - done @ ((weights * residual) @ done)
+        size = np.sqrt(weights @ residual**2)
         if size > _DEPENDENT * column.std() + 1e-13 * np.abs(column).max():
-            done = np.column_stack([done, rest / size])
-            kept = [*kept, index]
-    return done[:, before.shape[1] :], kept
+            done = np.column_stack([done, residual / size])
+            independent.append(index)
+    return done[:, n_given:], independent

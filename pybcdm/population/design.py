@@ -1,9 +1,8 @@
 """The completed formulas as matrices: where each coefficient stands, and what it multiplies."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -12,7 +11,7 @@ from pybcdm.arrays import Array
 from pybcdm.errors import InputError
 from pybcdm.population.bases import Basis, Predictors
 from pybcdm.population.formulas import FACTOR, PARTICIPANT, Bar, Formula, Term, Variable
-from pybcdm.trials.covariates import Predictor, combined
+from pybcdm.trials.covariates import Predictor, combined, varies_within
 
 MOST_EFFECTS = 400
 MOST_PER_LEVEL = 200
@@ -32,9 +31,9 @@ class Block:
 
 @dataclass(frozen=True, eq=False)
 class Grouping:
-    """The participants, or the items. Each level has `size` effects.
+    """The participants, or the items. It has `count` levels, each with `size` effects.
 
-    Blocks with a given SD come first, then other independent ones, then the `correlated` ones.
+    Blocks with a given SD come first, then other independent ones, then the correlated ones.
     """
 
     columns: tuple[str, ...]
@@ -63,20 +62,27 @@ class Grouping:
 
 
 class PopulationDesign:
-    """`formulas` are complete, one for each link value. `fixed` has a block for each."""
+    """The linear predictor of trial t for parameter p is  x_pt' β_p + Σ_groupings z_pt' u_(p, the trial's level).
+
+    Attributes:
+        formulas: Complete, one for each parameter.
+        fixed: A block of β for each parameter. `effects` is their number in all.
+        groupings: The participants first, if they have any effects.
+    """
 
     def __init__(self, formulas: Sequence[Formula], predictors: Predictors) -> None:
         self.formulas = list(formulas)
         self.predictors = predictors
-        self._bases: dict[tuple[Term, ...], Basis] = {}
-        self.fixed = self._blocks([(index, each.terms, None) for index, each in enumerate(formulas)])
+        self._bases: dict[tuple[tuple[Term, ...], bool], Basis] = {}
+        self.fixed = self._blocks([(index, None) for index in range(len(formulas))])
         self.effects = self.fixed[-1].place.stop
-        bars = list(self._bars())
-        names = dict.fromkeys([(PARTICIPANT,), *(_owner(bar) for _, bar in bars)])
+        bars_of: dict[tuple[str, ...], list[tuple[int, Bar | None]]] = {(PARTICIPANT,): []}
+        for index, bar in self._bars():
+            bars_of.setdefault((PARTICIPANT,) if bar.is_nested else bar.group, []).append((index, bar))
         self.groupings = [
-            Grouping(name, combined([predictors[each] for each in name]), self._blocks(own))
-            for name in names
-            if (own := [(index, _terms_of(bar), bar) for index, bar in bars if _owner(bar) == name])
+            Grouping(columns, combined([predictors[name] for name in columns]), self._blocks(bars))
+            for columns, bars in bars_of.items()
+            if bars
         ]
 
     @cached_property
@@ -88,17 +94,39 @@ class PopulationDesign:
             for name in block.basis.names
         ]
 
+    @cached_property
+    def trial_weights(self) -> Array:
+        """[trials]. They sum to 1, and each participant weighs the same."""
+        person = self.predictors[PARTICIPANT].codes
+        return 1 / (np.bincount(person)[person] * (person.max() + 1))
+
+    @cached_property
+    def of_people(self) -> list[int]:
+        """The groupings whose effects belong to the participants: their own, and those of sites and the like."""
+        people = self.predictors[PARTICIPANT]
+        return [
+            index
+            for index, grouping in enumerate(self.groupings)
+            if not all(varies_within(self.predictors[name], people) for name in grouping.columns)
+        ]
+
+    def of_items(self, index: int) -> list[int]:
+        """Likewise for another grouping: itself, and any that holds its levels, as a category holds words."""
+        return [
+            other
+            for other, grouping in enumerate(self.groupings)
+            if grouping.name != PARTICIPANT
+            and not varies_within(grouping.levels, self.groupings[index].levels)
+        ]
+
     def check_size(self) -> None:
         sizes = [("population effects", self.effects, MOST_EFFECTS)]
-        for each in self.groupings:
+        for grouping in self.groupings:
+            n_correlated = grouping.size - grouping.first_correlated
             sizes += [
-                (f"effects for each {each.name}", each.size, MOST_PER_LEVEL),
-                (
-                    f"correlated effects for each {each.name}",
-                    each.size - each.first_correlated,
-                    MOST_CORRELATED,
-                ),
-                (f"levels of {each.name}", each.count, MOST_ENTRIES // each.size**2),
+                (f"effects for each {grouping.name}", grouping.size, MOST_PER_LEVEL),
+                (f"correlated effects for each {grouping.name}", n_correlated, MOST_CORRELATED),
+                (f"levels of {grouping.name}", grouping.count, MOST_ENTRIES // grouping.size**2),
             ]
         for what, size, most in sizes:
             if size > most:
@@ -107,58 +135,72 @@ class PopulationDesign:
                     "Merge conditions, drop interactions, or give simpler terms such as (1 | participant)."
                 )
 
-    def linked(self, effects: Array, by_level: Sequence[Array], draws: Array | slice, rows: Array) -> Array:
-        """[draws, rows, parameters], from effects [draws, effects] and each grouping's [draws, levels, size]."""
-        matrices = {basis: basis.fitted_matrix[rows] for basis in self._bases.values()}
-        pairs = zip(self.groupings, by_level, strict=True)
-        own = {index: levels[draws][:, each.levels.codes[rows]] for index, (each, levels) in enumerate(pairs)}
-        return self._linked(effects[draws], matrices, own)
+    def linked(self, effects: Array, levels: Sequence[Array], draws: Array | slice, trials: Array) -> Array:
+        """The linear predictors [draws, trials, parameters].
 
-    def mean_rows(self, codes: Array) -> dict[Basis, Array]:
-        """For each number in `codes`, the mean row of its trials."""
-        averaging = sparse.csr_array((1 / np.bincount(codes)[codes], (codes, np.arange(len(codes)))))
-        return {basis: averaging @ basis.fitted_matrix for basis in self._bases.values()}
+        `effects` is [all draws, effects], and each grouping's `levels` [all draws, count, size].
+        """
+        rows = {basis: basis.fitted_matrix[trials] for basis in self._bases.values()}
+        linked = self._fixed_part(effects[draws], rows)
+        for grouping, of_levels in zip(self.groupings, levels, strict=True):
+            of_trials = of_levels[draws][:, grouping.levels.codes[trials]]
+            for block in grouping.blocks:
+                part = np.einsum("dtk,tk->dt", of_trials[..., block.place], rows[block.basis])
+                linked[..., block.parameter] += part
+        return linked
 
-    def linked_at_means(
-        self, kept: Any, means: dict[Basis, Array], rows: Any, grouping: int | None, levels: Array
-    ) -> Array:
-        """As `linked` for a snapshot of draws, at some of `mean_rows`, with only one grouping's effects."""
-        own = {} if grouping is None else {grouping: kept.levels[grouping][:, levels]}
-        return self._linked(kept.effects, {basis: each[rows] for basis, each in means.items()}, own)
+    def mean_linked(self, effects: Array, levels: Mapping[int, Array], trials: Array, sets: Array) -> Array:
+        """Their means [draws, sets, parameters] over sets of trials, with only the groupings that `levels` has.
 
-    def _linked(self, effects: Array, matrices: dict[Basis, Array], own: dict[int, Array]) -> Array:
-        parts = [effects[:, block.place] @ matrices[block.basis].T for block in self.fixed]
-        for index, values in own.items():
+        `sets` numbers the set of each of the `trials`, from 0.
+        """
+        n_trials = len(trials)
+        averaging = sparse.csr_array((1 / np.bincount(sets)[sets], (sets, np.arange(n_trials))))
+        rows = {basis: basis.fitted_matrix[trials] for basis in self._bases.values()}
+        linked = self._fixed_part(effects, {basis: averaging @ matrix for basis, matrix in rows.items()})
+        for index, of_levels in levels.items():
+            present, level = np.unique(self.groupings[index].levels.codes[trials], return_inverse=True)
             for block in self.groupings[index].blocks:
-                parts[block.parameter] += np.einsum(
-                    "drk,rk->dr", values[..., block.place], matrices[block.basis]
-                )
-        return np.stack(parts, axis=-1)
+                z = _in_levels_columns(rows[block.basis], level)
+                u = of_levels[:, present, block.place].reshape(len(effects), -1)
+                linked[..., block.parameter] += ((averaging @ z) @ u.T).T
+        return linked
 
-    def _bars(self) -> Iterator[tuple[int, Bar]]:
-        """In the blocks' order. As in lme4, a formula's second term for a grouping is independent of its first."""
+    def _fixed_part(self, effects: Array, rows: dict[Basis, Array]) -> Array:
+        return np.stack([effects[:, block.place] @ rows[block.basis].T for block in self.fixed], axis=-1)
+
+    def _bars(self) -> list[tuple[int, Bar]]:
+        """With their parameters, in the blocks' order. A formula's second term for a grouping is independent."""
         bars = []
         for index, formula in enumerate(self.formulas):
             for place, bar in enumerate(formula.bars):
                 is_later = any(other.group == bar.group for other in formula.bars[:place])
-                bars.append((index, replace(bar, correlated=False) if bar.is_nested or is_later else bar))
-        bars.sort(key=lambda each: (each[1].sd is None, each[1].correlated))
-        return (each for each in bars if each[1].terms)
+                if bar.terms:
+                    bars.append((index, replace(bar, correlated=False) if bar.is_nested or is_later else bar))
+        return sorted(bars, key=lambda pair: (pair[1].sd is None, pair[1].correlated))
 
-    def _blocks(self, parts: Sequence[tuple[int, tuple[Term, ...], Bar | None]]) -> list[Block]:
+    def _blocks(self, parts: Sequence[tuple[int, Bar | None]]) -> list[Block]:
+        """For each parameter's bar, or for its population terms where there is none."""
         blocks = []
         first = 0
-        for index, terms, bar in parts:
-            basis = self._bases.setdefault(terms, Basis(terms, self.predictors))
+        for index, bar in parts:
+            terms = self.formulas[index].terms if bar is None else _terms_of(bar)
+            centred = bar is not None and bar.centred
+            basis = self._bases.setdefault((terms, centred), Basis(terms, self.predictors, centred))
             blocks.append(Block(index, basis, slice(first, first + len(basis.names)), bar))
             first += len(basis.names)
         return blocks
 
 
-def _owner(bar: Bar) -> tuple[str, ...]:
-    return (PARTICIPANT,) if bar.is_nested else bar.group
-
-
 def _terms_of(bar: Bar) -> tuple[Term, ...]:
+    """(1 | participant:cue) is held as each participant's (0 + factor(cue)), with one SD."""
     cell = tuple(Variable(name, FACTOR) for name in bar.group if name != PARTICIPANT)
     return (cell,) if bar.is_nested else bar.terms
+
+
+def _in_levels_columns(rows: Array, level: Array) -> sparse.csr_array:
+    """lme4's Z [trials, levels x k]: each of the rows [trials, k] in the columns of its trial's level."""
+    n_trials, width = rows.shape
+    columns = level[:, None] * width + np.arange(width)
+    starts = np.arange(n_trials + 1) * width
+    return sparse.csr_array((rows.ravel(), columns.ravel(), starts), (n_trials, (level.max() + 1) * width))

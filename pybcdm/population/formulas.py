@@ -8,6 +8,7 @@ from typing import NoReturn
 from pybcdm.errors import InputError
 
 PARTICIPANT = "participant"
+DOT = "."
 FACTOR = "factor"
 NUMERIC = "as.numeric"
 SCALE = "scale"
@@ -18,7 +19,7 @@ _FUNCTIONS = {name: name for name in (FACTOR, NUMERIC, SCALE, LOG, POWER)} | {
     "C": FACTOR,
 }
 _NAME = r"[^\W\d][\w.]*|\.[^\W\d][\w.]*"
-_TOKEN = re.compile(rf"\s*(`[^`]+`|{_NAME}|\d+|\|\||\*\*|[-~+*/:^|()])")
+_TOKEN = re.compile(rf"\s*(`[^`]+`|{_NAME}|\d+|\|\||\*\*|[-~+*/:^|().])")
 _LONGEST = 2000
 _MOST_TERMS = 256
 _DEEPEST = 20
@@ -33,7 +34,7 @@ class Variable:
     power: int = 1
 
     def __str__(self) -> str:
-        inside = quoted(self.column) + f"^{self.power}" * (self.function == POWER)
+        inside = quoted(self.column) + (f"^{self.power}" if self.function == POWER else "")
         return f"{self.function}({inside})" if self.function else inside
 
 
@@ -44,12 +45,16 @@ INTERCEPT: Term = ()
 
 @dataclass(frozen=True)
 class Bar:
-    """Effects that vary over the levels of `group`. With an `sd`, their standard deviation is not estimated."""
+    """Effects that vary over the levels of `group`. With an `sd`, their standard deviation is not estimated.
+
+    With `centred`, their predictors are centred, so that the intercept is a level's average.
+    """
 
     terms: tuple[Term, ...]
     group: tuple[str, ...]
     correlated: bool = True
     sd: float | None = None
+    centred: bool = False
 
     @property
     def is_nested(self) -> bool:
@@ -59,6 +64,11 @@ class Bar:
     @property
     def group_name(self) -> str:
         return ":".join(self.group)
+
+    def is_same_as(self, other: "Bar") -> bool:
+        """However the two order their terms and columns."""
+        has_same_terms = set(map(frozenset, self.terms)) == set(map(frozenset, other.terms))
+        return has_same_terms and set(self.group) == set(other.group) and self.correlated == other.correlated
 
     def __str__(self) -> str:
         bar = "|" if self.correlated or self.is_nested else "||"
@@ -110,11 +120,24 @@ def crossing(variables: Iterable[Variable]) -> tuple[Term, ...]:
     return distinct(terms)
 
 
-def parse(text: str, resolve: Callable[[str], list[str]] = lambda name: [name]) -> Formula:
-    """`resolve` gives the column that a name stands for, or the columns whose crossing it does."""
-    if not isinstance(text, str) or len(text) > _LONGEST:
-        raise InputError(f"A formula must be a short text such as 'caution ~ group', not {text!r:.80}.")
-    return _Parser(text, resolve).formula()
+def parse(
+    text: str, resolve: Callable[[str], list[str]] = lambda name: [name], earlier: Formula | None = None
+) -> Formula:
+    """`resolve` gives the column that a name stands for, or the columns whose crossing it does.
+
+    A dot stands for the right side of the `earlier` formula.
+    """
+    return _Parser(text, resolve, earlier).formula()
+
+
+def groups_named(text: str, resolve: Callable[[str], list[str]]) -> list[tuple[str, ...]]:
+    """Those behind the text's bars, whether it adds their terms or takes them away."""
+    parser = _Parser(text, resolve, None)
+    groups = []
+    while parser.tokens:
+        if parser.tokens.pop(0) in ("|", "||"):
+            groups += parser.groups()
+    return groups
 
 
 def _sum(terms: tuple[Term, ...]) -> str:
@@ -122,7 +145,12 @@ def _sum(terms: tuple[Term, ...]) -> str:
 
 
 class _Parser:
-    def __init__(self, text: str, resolve: Callable[[str], list[str]]) -> None:
+    """By recursive descent: a method for each of R's levels of precedence, from `sum` down to `atom`."""
+
+    def __init__(self, text: str, resolve: Callable[[str], list[str]], earlier: Formula | None) -> None:
+        if not isinstance(text, str) or len(text) > _LONGEST:
+            raise InputError(f"A formula must be a short text such as 'caution ~ group', not {text!r:.80}.")
+        self.earlier = earlier
         self.text = text
         self.resolve = resolve
         self.depth = 0
@@ -162,14 +190,13 @@ class _Parser:
         self.needs("~")
         terms = self.with_intercept(*self.sum())
         if self.tokens:
-            self.fail(
-                f"{self.tokens[0]!r} is out of place" + ". Write (1 | group)" * (self.tokens[0][0] == "|")
-            )
+            advice = ". Write (1 | group)" if self.tokens[0].startswith("|") else ""
+            self.fail(f"{self.tokens[0]!r} is out of place{advice}")
         return Formula(parameter, terms, tuple(self.bars))
 
     @staticmethod
     def with_intercept(terms: tuple[Term, ...], has_intercept: bool) -> tuple[Term, ...]:
-        return distinct([INTERCEPT] * has_intercept + list(terms))
+        return distinct([INTERCEPT, *terms] if has_intercept else terms)
 
     def sum(self) -> tuple[tuple[Term, ...], bool]:
         """Its terms, and whether it keeps the intercept."""
@@ -177,15 +204,29 @@ class _Parser:
         sign = self.takes("-") or "+"
         has_intercept = True
         while sign:
+            if self.earlier and sign == "+" and self.tokens[:1] == [DOT]:
+                has_intercept &= INTERCEPT in self.earlier.terms
             if constant := self.takes("0", "1"):
                 has_intercept = (constant == "1") == (sign == "+")
             elif sign == "+":
                 terms = distinct([*terms, *self.product()])
             else:
+                n_bars = len(self.bars)
                 removed = {frozenset(term) for term in self.product()}
+                self.remove_bars_from(n_bars)
                 terms = tuple(term for term in terms if frozenset(term) not in removed)
             sign = self.takes("+", "-")
         return terms, has_intercept
+
+    def remove_bars_from(self, first: int) -> None:
+        """Those bars followed a minus, so they go, and their like before them."""
+        removed = self.bars[first:]
+        self.bars = self.bars[:first]
+        for bar in removed:
+            if not any(map(bar.is_same_as, self.bars)):
+                present = " and ".join(map(str, self.bars)) or "none of its kind"
+                self.fail(f"there is no {bar} to take away, only {present}")
+            self.bars = [other for other in self.bars if not bar.is_same_as(other)]
 
     def product(self) -> tuple[Term, ...]:
         terms = self.interaction()
@@ -221,6 +262,11 @@ class _Parser:
     def atom(self) -> tuple[Term, ...]:
         if self.takes("("):
             return self.bracketed()
+        if self.takes(DOT):
+            if self.earlier is None:
+                self.fail("there is no earlier formula for the dot to stand for. Write it out")
+            self.bars += self.earlier.bars
+            return tuple(filter(None, self.earlier.terms))
         name = self.name()
         if not self.takes("("):
             return crossing(map(Variable, self.resolve(name)))[1:]
@@ -241,10 +287,13 @@ class _Parser:
         self.depth += 1
         if self.depth > _DEEPEST:
             self.fail("it has too many brackets")
+        n_bars = len(self.bars)
         terms, has_intercept = self.sum()
         if bar := self.takes("|", "||"):
+            if len(self.bars) > n_bars:
+                self.fail("a term such as (1 | group) cannot hold another")
             for group in self.groups():
-                self.bars.append(Bar(self.with_intercept(terms, has_intercept), group, bar == "|"))
+                self.bars.append(Bar(self.with_intercept(terms, has_intercept), group, correlated=bar == "|"))
             terms = ()
         elif not has_intercept:
             self.fail("remove the intercept outside the brackets")
@@ -258,6 +307,6 @@ class _Parser:
         operator = self.takes(":", "/")
         while operator:
             longer = tuple(dict.fromkeys([*groups[-1], *self.resolve(self.name())]))
-            groups = [*groups[: None if operator == "/" else -1], longer]
+            groups = [*(groups if operator == "/" else groups[:-1]), longer]
             operator = self.takes(":", "/")
         return groups

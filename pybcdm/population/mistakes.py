@@ -7,12 +7,13 @@ import numpy as np
 
 from pybcdm.errors import InputError
 from pybcdm.population.bases import Basis, Predictors, is_factor, numbers_of
-from pybcdm.population.completion import varies_within
 from pybcdm.population.formulas import INTERCEPT, PARTICIPANT, Bar, Formula, Variable
-from pybcdm.trials.covariates import combined
+from pybcdm.trials.covariates import combined, varies_within
 from pybcdm.trials.wording import shown
 
 MOST_LEVELS = 100
+_MOST_COEFFICIENTS = 200
+_MOST_COMBINATIONS = 1000
 _ID_NAME = re.compile(
     r"(.*[\W_])?(id|subj|subject|participant|pp|item|stim|stimulus)([\W_]?(id|nr|no|num|number))?"
 )
@@ -67,7 +68,7 @@ def _check_bar(bar: Bar, predictors: Predictors) -> None:
         raise InputError(f"{bar} needs several levels of {bar.group_name}, and there is one.")
     if bar.is_nested and bar.terms != (INTERCEPT,):
         raise InputError(f"{bar} may have only an intercept. Put its slopes in a term for the participant.")
-    for variable in (each for term in bar.terms for each in term):
+    for variable in (variable for term in bar.terms for variable in term):
         if not varies_within(predictors[variable.column], group):
             raise InputError(
                 f"{variable} never varies within a {bar.group_name}, so it can have no slope in {bar}. "
@@ -80,11 +81,10 @@ def _check_terms(formula: Formula, predictors: Predictors) -> None:
         raise InputError("it has no term for the population. Keep the intercept.")
     for terms in (formula.terms, *(bar.terms for bar in formula.bars)):
         basis = Basis(terms, predictors)
-        if basis.most_columns > 2 * MOST_LEVELS:
-            raise InputError(
-                f"it has {basis.most_columns:,} coefficients, over the limit of {2 * MOST_LEVELS}."
-            )
-        basis.columns  # noqa: B018  (it refuses collinear terms)
+        # Nested factors have many more combinations than coefficients. `columns` refuses collinear terms.
+        size = len(basis.columns if len(basis.candidates) <= _MOST_COMBINATIONS else basis.candidates)
+        if size > _MOST_COEFFICIENTS:
+            raise InputError(f"it has {size:,} coefficients, over the limit of {_MOST_COEFFICIENTS}.")
     for group in {bar.group for bar in formula.bars}:
         terms = tuple(term for bar in formula.bars if bar.group == group for term in bar.terms)
         if len({frozenset(term) for term in terms}) < len(terms):

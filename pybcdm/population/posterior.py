@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from pybcdm.arrays import Array
-from pybcdm.population.design import PopulationDesign
-from pybcdm.population.formulas import INTERCEPT, term_name
+from pybcdm.population.design import Grouping, PopulationDesign
+from pybcdm.population.formulas import INTERCEPT, Bar, term_name
 from pybcdm.population.priors import PopulationPrior
 
 EFFECT = "effect"
@@ -19,8 +19,13 @@ CORRELATION = "correlation"
 
 
 class Snapshot(NamedTuple):
-    """One draw, or many along a first axis. For each grouping, `roots` has a square root of its covariance
-    and `levels` its levels' effects."""
+    """One draw, or many along a first axis.
+
+    Attributes:
+        effects: [effects] the population's.
+        roots: For each grouping, R [size, size] whose R R' is its covariance.
+        levels: For each grouping, its levels' effects [count, size].
+    """
 
     effects: Array
     roots: list[Array]
@@ -31,90 +36,103 @@ class Snapshot(NamedTuple):
         cls, prior: PopulationPrior, effects: Array, precisions: Sequence[Array], levels: Sequence[Array]
     ) -> "Snapshot":
         """From standard coefficients."""
-        to_users = [covariance_prior.to_user for covariance_prior in prior.covariance_priors]
-        roots = [
-            np.linalg.solve(np.linalg.cholesky(own), to_user.T).T
-            for own, to_user in zip(precisions, to_users, strict=True)
-        ]
-        return cls(
-            prior.to_user @ effects, roots, [own @ each.T for own, each in zip(levels, to_users, strict=True)]
-        )
+        roots = []
+        user_levels = []
+        for covariance_prior, precision, standard in zip(
+            prior.covariance_priors, precisions, levels, strict=True
+        ):
+            roots.append(np.linalg.solve(np.linalg.cholesky(precision), covariance_prior.to_user.T).T)
+            user_levels.append(standard @ covariance_prior.to_user.T)
+        return cls(effects=prior.to_user @ effects, roots=roots, levels=user_levels)
 
     @classmethod
-    def stacked(cls, parts: Sequence["Snapshot"]) -> "Snapshot":
-        roots, levels = (
-            [np.array(own, np.float32) for own in zip(*each, strict=True)]
-            for each in list(zip(*parts, strict=True))[1:]
+    def stacked(cls, draws: Sequence["Snapshot"]) -> "Snapshot":
+        groupings = range(len(draws[0].roots))
+        return cls(
+            effects=np.array([draw.effects for draw in draws]),
+            roots=[np.array([draw.roots[index] for draw in draws], np.float32) for index in groupings],
+            levels=[np.array([draw.levels[index] for draw in draws], np.float32) for index in groupings],
         )
-        return cls(np.array([part.effects for part in parts]), roots, levels)
 
     def take(self, draws: Array | slice | int) -> "Snapshot":
         return Snapshot(
-            self.effects[draws], [each[draws] for each in self.roots], [each[draws] for each in self.levels]
+            effects=self.effects[draws],
+            roots=[roots[draws] for roots in self.roots],
+            levels=[levels[draws] for levels in self.levels],
         )
 
     def to_arrays(self) -> dict[str, Array]:
-        arrays = {
-            f"{name}_{index}": each
-            for name in ("roots", "levels")
-            for index, each in enumerate(getattr(self, name))
-        }
-        return arrays | {"effects": self.effects}
+        roots = {f"roots_{index}": roots for index, roots in enumerate(self.roots)}
+        levels = {f"levels_{index}": levels for index, levels in enumerate(self.levels)}
+        return roots | levels | {"effects": self.effects}
 
     @classmethod
     def from_arrays(cls, arrays: dict[str, Array], groupings: int) -> "Snapshot":
-        roots, levels = (
-            [arrays[f"{name}_{index}"] for index in range(groupings)] for name in ("roots", "levels")
+        return cls(
+            effects=arrays["effects"],
+            roots=[arrays[f"roots_{index}"] for index in range(groupings)],
+            levels=[arrays[f"levels_{index}"] for index in range(groupings)],
         )
-        return cls(arrays["effects"], roots, levels)
+
+
+class _Varying(NamedTuple):
+    """An effect whose SD is estimated. `place` is its own among a level's effects."""
+
+    place: int
+    parameter: str
+    term: str
+    bar: Bar
 
 
 class Quantities:
     """The rows of a summary: every effect, estimated SD and correlation."""
 
     def __init__(self, design: PopulationDesign) -> None:
-        rows = [(parameter, term, EFFECT, "") for parameter, term in design.term_names]
-        self._sds: list[list[int]] = []
-        self._pairs: list[Array] = []
-        correlations = []
-        for grouping in design.groupings:
-            self._sds.append([])
-            names = []
-            for block in sorted(grouping.blocks, key=lambda block: block.parameter):
-                parameter = design.formulas[block.parameter].parameter
-                bar = block.bar
-                if bar is None or bar.sd is not None:
-                    continue
-                for place, term in enumerate(
-                    [term_name(INTERCEPT)] if bar.is_nested else block.basis.names, block.place.start
-                ):
-                    rows.append((parameter, f"{term} | {bar.group_name}", SD, bar.group_name))
-                    self._sds[-1].append(place)
-                    names += [(place, parameter, term)] * bar.correlated
-            pairs = list(combinations(names, 2))
-            self._pairs.append(
-                np.array([(one[0], other[0]) for one, other in pairs], np.int64).reshape(-1, 2).T
-            )
-            correlations += [
-                (
-                    f"{one[1]}, {other[1]}",
-                    f"{one[2]}, {other[2]} | {grouping.name}",
-                    CORRELATION,
-                    grouping.name,
-                )
-                for one, other in pairs
-            ]
-        self.labels = pd.DataFrame([*rows, *correlations], columns=["parameter", "term", "kind", "group"])
-
-    def of(self, draw: Snapshot) -> Array:
+        effects = [(parameter, term, EFFECT, "") for parameter, term in design.term_names]
         sds = []
         correlations = []
-        for root, places, (one, other) in zip(draw.roots, self._sds, self._pairs, strict=True):
+        self._sd_places: list[list[int]] = []
+        self._pair_places: list[Array] = []
+        for grouping in design.groupings:
+            varying = _varying_effects(design, grouping)
+            pairs = list(combinations([effect for effect in varying if effect.bar.correlated], 2))
+            self._sd_places.append([effect.place for effect in varying])
+            places = [(first.place, second.place) for first, second in pairs]
+            self._pair_places.append(np.array(places, np.int64).reshape(-1, 2).T)
+            for _, parameter, term, bar in varying:
+                sds.append((parameter, f"{term} | {bar.group_name}", SD, bar.group_name))
+            for first, second in pairs:
+                terms = f"{first.term}, {second.term} | {grouping.name}"
+                correlations.append(
+                    (f"{first.parameter}, {second.parameter}", terms, CORRELATION, grouping.name)
+                )
+        self.labels = pd.DataFrame(
+            [*effects, *sds, *correlations], columns=["parameter", "term", "kind", "group"]
+        )
+
+    def of(self, draw: Snapshot) -> Array:
+        """[rows] for one draw."""
+        estimated_sds = []
+        correlations = []
+        for root, places, (first, second) in zip(draw.roots, self._sd_places, self._pair_places, strict=True):
             covariance = root @ root.T
-            every = np.sqrt(covariance.diagonal())
-            sds.append(every[places])
-            correlations.append(covariance[one, other] / (every[one] * every[other]))
-        return np.concatenate([draw.effects, *sds, *correlations])
+            sds = np.sqrt(covariance.diagonal())
+            estimated_sds.append(sds[places])
+            correlations.append(covariance[first, second] / (sds[first] * sds[second]))
+        return np.concatenate([draw.effects, *estimated_sds, *correlations])
+
+
+def _varying_effects(design: PopulationDesign, grouping: Grouping) -> list[_Varying]:
+    varying = []
+    for block in sorted(grouping.blocks, key=lambda block: block.parameter):
+        if block.bar is None or block.bar.sd is not None:
+            continue
+        terms = [term_name(INTERCEPT)] if block.bar.is_nested else block.basis.names
+        parameter = design.formulas[block.parameter].parameter
+        varying += [
+            _Varying(place, parameter, term, block.bar) for place, term in enumerate(terms, block.place.start)
+        ]
+    return varying
 
 
 @dataclass(frozen=True)
@@ -127,9 +145,12 @@ class Posterior:
 
 def prior_draw(design: PopulationDesign, prior: PopulationPrior, rng: np.random.Generator) -> Snapshot:
     effects = prior.mean + np.linalg.cholesky(prior.covariance) @ rng.standard_normal(design.effects)
-    precisions = [each.draw(None, np.empty((0, len(each.sd_of))), rng) for each in prior.covariance_priors]
-    levels = [
-        np.linalg.solve(np.linalg.cholesky(precision).T, rng.standard_normal((each.size, each.count))).T
-        for precision, each in zip(precisions, design.groupings, strict=True)
+    precisions = [
+        covariance_prior.draw(None, np.empty((0, len(covariance_prior.sd_of))), rng)
+        for covariance_prior in prior.covariance_priors
     ]
+    levels = []
+    for precision, grouping in zip(precisions, design.groupings, strict=True):
+        scores = rng.standard_normal((grouping.size, grouping.count))
+        levels.append(np.linalg.solve(np.linalg.cholesky(precision).T, scores).T)
     return Snapshot.of(prior, effects, precisions, levels)

@@ -1,8 +1,11 @@
 """The priors of the population's effects and of the groupings' covariances, in standard coefficients.
 
-Effects are normal. Each SD is half-t, and the correlations follow Huang and Wand (2013): an inverse Wishart
-distribution whose scales have priors of their own. A term's columns share such a scale, so that it does not
-matter which level comes first.
+Effects are normal. Each SD is half-t, and the correlations follow Huang and Wand (2013). For p correlated effects:
+
+    Σ | g ~ inverse Wishart(ν + p - 1, 2ν diag(g)),    g_k ~ Gamma(1/2, rate 1 / A_k²),
+
+where ν is FREEDOM and A_k the half-t's scale. An independent effect is the case p = 1. A term's columns share
+their g, so that it does not matter which level comes first.
 """
 
 from collections.abc import Mapping
@@ -15,42 +18,28 @@ from scipy.linalg import block_diag
 from pybcdm.arrays import Array
 from pybcdm.errors import ConfigError
 from pybcdm.models.prior_options import check_keys, is_number
-from pybcdm.population.design import Block, Grouping, PopulationDesign
-from pybcdm.population.formulas import INTERCEPT
+from pybcdm.population.design import Grouping, PopulationDesign
 from pybcdm.population.scales import Scales
+from pybcdm.population.standardisation import standardised
 
 FREEDOM = 5
 EFFECTS = "effects"
 SD = "sd"
-# As shares of a scale's span: the SDs of the intercept and of a difference, and the scale of an SD.
-_INTERCEPT = 1 / 3
-_DIFFERENCE = 1 / 5
-_DIRECTIONS_DIFFERENCE = 1 / 3
-_SPREAD = 1 / 8
+# As shares of a link scale's span.
+_INTERCEPT_SD = 1 / 3
+_DIFFERENCE_SD = 1 / 5
+_DIRECTION_DIFFERENCE_SD = 1 / 3
+_HALF_T_SCALE = 1 / 8
 
 
 def default_sizes(scales: Scales) -> dict[str, dict[str, float]]:
-    def difference(name: str) -> float:
-        return _DIRECTIONS_DIFFERENCE if name == scales.prior.model.direction else _DIFFERENCE
-
-    return {
-        each.name: {EFFECTS: difference(each.name) * each.span, SD: _SPREAD * each.span}
-        for each in scales.each
-    }
-
-
-def standardised(block: Block) -> tuple[Array, Array, Array]:
-    """The matrix from its standard coefficients to the user's; each one's term, numbered; and each one's size.
-
-    A size of 1 is the intercept's. The others make a difference between two levels, or over two SDs of a
-    covariate, as large as that.
-    """
-    count = len(block.basis.names)
-    if block.bar and block.bar.is_nested:
-        return np.eye(count), np.zeros(count, np.int64), np.ones(count)
-    to_user, terms = block.basis.standardised
-    sizes = [1.0 if term == INTERCEPT else (2 * terms.count(term) + 2) ** -0.5 for term in terms]
-    return to_user, np.array([terms.index(term) for term in terms]), np.array(sizes)
+    """By parameter: the SD of a difference, and the half-t's scale for an SD."""
+    sizes = {}
+    for scale in scales.each:
+        is_direction = scale.name == scales.prior.model.direction
+        difference_sd = _DIRECTION_DIFFERENCE_SD if is_direction else _DIFFERENCE_SD
+        sizes[scale.name] = {EFFECTS: difference_sd * scale.span, SD: _HALF_T_SCALE * scale.span}
+    return sizes
 
 
 @dataclass(frozen=True)
@@ -58,10 +47,13 @@ class CovariancePrior:
     """The prior of one grouping's covariance.
 
     Attributes:
-        to_user: From a level's standard effects to the user's.
-        sd_of: For each effect, the number of its estimated SD, or -1 where `given` has it.
-        term_of, freedom: For each estimated SD: the number of its scale, and its Wishart's degrees of freedom.
-        scales: Those of the half-t distributions.
+        to_user: [effects, effects] from a level's standard effects to the user's.
+        sd_of: [effects] the number of each one's estimated SD, or -1 where it is given.
+        given: [effects] that SD, or 0.
+        term_of: [estimated SDs] the number of each one's scale.
+        freedom: [estimated SDs] its Wishart's degrees of freedom.
+        scales: [scales] the A of the half-t distributions.
+        first_correlated: The effects before it are independent.
     """
 
     to_user: Array
@@ -74,54 +66,87 @@ class CovariancePrior:
 
     @classmethod
     def of(cls, grouping: Grouping, scale_of_parameter: list[float]) -> "CovariancePrior":
-        sd_of, given, term_of, scales, matrices = [], [], [], [], []  # type: ignore[var-annotated]
+        sd_of: list[int] = []
+        given: list[float] = []
+        term_of: list[int] = []
+        scales: list[float] = []
         for block in grouping.blocks:
-            to_user, terms, sizes = standardised(block)
             bar = block.bar
-            matrices.append(to_user)
-            for column, term in enumerate(terms):
-                given.append((bar and bar.sd) or 0.0)
-                if not given[-1] and column == term:
-                    scales.append(scale_of_parameter[block.parameter] * min(2 * sizes[column], 1))
-                if not given[-1] and (column == term or (bar and bar.correlated)):
+            assert bar is not None
+            standard = standardised(block)
+            for column, first in enumerate(standard.first_of_kind):
+                given.append(bar.sd or 0.0)
+                if bar.sd:
+                    sd_of.append(-1)
+                    continue
+                if column == first:
+                    scales.append(scale_of_parameter[block.parameter] * min(2 * standard.sizes[column], 1))
+                if column == first or bar.correlated:
                     term_of.append(len(scales) - 1)
-                sd_of.append(-1 if given[-1] else len(term_of) - 1)
-        correlated = grouping.size - grouping.first_correlated
-        freedom = FREEDOM + np.where(np.arange(len(term_of)) >= len(term_of) - correlated, correlated - 1, 0)
-        numbers = np.array(sd_of), np.array(given), np.array(term_of, np.int64)
-        return cls(block_diag(*matrices), *numbers, freedom, np.array(scales), grouping.first_correlated)
+                sd_of.append(len(term_of) - 1)
+        n_correlated = grouping.size - grouping.first_correlated
+        is_correlated = np.arange(len(term_of)) >= len(term_of) - n_correlated
+        return cls(
+            to_user=block_diag(*(standardised(block).to_user for block in grouping.blocks)),
+            sd_of=np.array(sd_of),
+            given=np.array(given),
+            term_of=np.array(term_of, np.int64),
+            freedom=FREEDOM + np.where(is_correlated, n_correlated - 1, 0),
+            scales=np.array(scales),
+            first_correlated=grouping.first_correlated,
+        )
 
     def usual_precision(self) -> Array:
+        """[effects, effects], with each SD at its scale."""
         sds = self.given.copy()
-        sds[self.sd_of >= 0] = self.scales[self.term_of[self.sd_of[self.sd_of >= 0]]]
+        is_estimated = self.sd_of >= 0
+        sds[is_estimated] = self.scales[self.term_of[self.sd_of[is_estimated]]]
         return np.diag(sds**-2)
 
     def draw(self, precision: Array | None, effects: Array, rng: np.random.Generator) -> Array:
-        """The next precision of a Gibbs sampler, given the levels' effects; from the prior without either."""
-        shapes, rates = (0.5, self.scales**-2) if precision is None else self.scales_given(precision)[:2]
-        diagonal = (2 * FREEDOM * rng.gamma(shapes, 1 / rates))[self.term_of]
+        """A Gibbs step: g given the last `precision`, then Σ⁻¹ given g and the levels' effects u [levels, effects].
+
+            Σ⁻¹ | g, u ~ Wishart(ν + p - 1 + levels, (2ν diag(g) + u'u)⁻¹)
+
+        With no precision and no levels, it is a draw from the prior.
+        """
+        if precision is None:
+            shapes = np.full(len(self.scales), 0.5)
+            rates = self.scales**-2
+        else:
+            shapes, rates, _ = self.scales_given(precision)
+        prior_scatter = (2 * FREEDOM * rng.gamma(shapes, 1 / rates))[self.term_of]
         first = self.first_correlated
-        new = np.diag(np.where(self.given > 0, self.given, 1) ** -2.0)
-        if len(alone := np.flatnonzero(self.sd_of[:first] >= 0)):
-            sds = self.sd_of[alone]
-            squares = np.bincount(sds, np.square(effects[:, alone]).sum(axis=0))
-            freedom = FREEDOM + len(effects) * np.bincount(sds)
-            new[alone, alone] = (rng.chisquare(freedom) / (squares + diagonal[: len(squares)]))[sds]
-        if size := len(new) - first:
-            scatter = effects[:, first:].T @ effects[:, first:] + np.diag(diagonal[-size:])
-            bartlett = np.tril(rng.standard_normal((size, size)), -1)
-            bartlett += np.diag(np.sqrt(rng.chisquare(self.freedom[-1] + len(effects) - np.arange(size))))
-            root = np.linalg.solve(np.linalg.cholesky(scatter).T, bartlett)
-            new[first:, first:] = root @ root.T
-        return new
+        drawn = np.diag(np.where(self.given > 0, self.given, 1) ** -2.0)
+        independent = np.flatnonzero(self.sd_of[:first] >= 0)
+        if len(independent):
+            sd_numbers = self.sd_of[independent]
+            squares = np.bincount(sd_numbers, np.square(effects[:, independent]).sum(axis=0))
+            freedom = FREEDOM + len(effects) * np.bincount(sd_numbers)
+            precisions = rng.chisquare(freedom) / (squares + prior_scatter[: len(squares)])
+            drawn[independent, independent] = precisions[sd_numbers]
+        if n_correlated := len(drawn) - first:
+            scatter = effects[:, first:].T @ effects[:, first:] + np.diag(prior_scatter[-n_correlated:])
+            drawn[first:, first:] = _wishart(self.freedom[-1] + len(effects), scatter, rng)
+        return drawn
 
     def scales_given(self, precision: Array) -> tuple[Array, Array, Array]:
-        """The shapes and rates of the inverse scales' gamma distributions, and each SD's part of the precision."""
-        own = np.zeros(len(self.term_of))
-        estimated = self.sd_of >= 0
-        own[self.sd_of[estimated]] = precision.diagonal()[estimated]
+        """The shapes and rates [scales] of g's gamma distributions, and each estimated SD's entry of Σ⁻¹."""
+        is_estimated = self.sd_of >= 0
+        diagonal = np.zeros(len(self.term_of))
+        diagonal[self.sd_of[is_estimated]] = precision.diagonal()[is_estimated]
         shapes = (np.bincount(self.term_of, self.freedom) + 1) / 2
-        return shapes, FREEDOM * np.bincount(self.term_of, own) + self.scales**-2, own
+        rates = FREEDOM * np.bincount(self.term_of, diagonal) + self.scales**-2
+        return shapes, rates, diagonal
+
+
+def _wishart(freedom: int, inverse_scale: Array, rng: np.random.Generator) -> Array:
+    """By Bartlett's decomposition. SciPy's spends longer on checking its arguments than an iteration may take."""
+    size = len(inverse_scale)
+    bartlett = np.tril(rng.standard_normal((size, size)), -1)
+    bartlett += np.diag(np.sqrt(rng.chisquare(freedom - np.arange(size))))
+    root = np.linalg.solve(np.linalg.cholesky(inverse_scale).T, bartlett)
+    return root @ root.T
 
 
 @dataclass(frozen=True)
@@ -136,47 +161,61 @@ class PopulationPrior:
 
     @classmethod
     def of(
-        cls, design: PopulationDesign, scales: Scales, own: Mapping[str, Mapping[str, Any]]
+        cls, design: PopulationDesign, scales: Scales, choices: Mapping[str, Mapping[str, Any]]
     ) -> "PopulationPrior":
-        """`own` has the user's choices, by parameter."""
+        """`choices` are the user's, by parameter."""
         sizes = default_sizes(scales)
-        parts = []
+        means = []
+        covariances = []
         for scale, block in zip(scales.each, design.fixed, strict=True):
-            choices = dict(own.get(scale.name, {}))
             where = f"{scale.name!r} in `priors`"
-            check_keys(choices, [EFFECTS, SD, *block.basis.names], where)
-            for key in {EFFECTS, SD} & set(choices):
-                if not is_number(size := choices.pop(key)) or size <= 0:
-                    raise ConfigError(f"{where}: {key!r} must be a positive number, not {size!r}.")
-                sizes[scale.name][key] = float(size)
-            to_user, _, relative = standardised(block)
-            is_intercept = np.array([term == INTERCEPT for term in block.basis.standardised[1]])
-            sds = np.where(is_intercept, _INTERCEPT * scale.span, relative * sizes[scale.name][EFFECTS])
-            default = (scale.centre * is_intercept, np.diag(sds**2))
-            parts.append((to_user, *_with_choices(*default, to_user, block.basis.names, choices, where)))
-        to_users, means, covariances = zip(*parts, strict=True)
-        covariance_priors = [
-            CovariancePrior.of(each, [sizes[name][SD] for name in scales.names]) for each in design.groupings
-        ]
+            chosen_sizes, chosen_terms = _checked(choices.get(scale.name, {}), block.basis.names, where)
+            sizes[scale.name] |= chosen_sizes
+            standard = standardised(block)
+            effect_sds = standard.sizes * sizes[scale.name][EFFECTS]
+            mean = scale.centre * standard.is_intercept
+            covariance = np.diag(np.where(standard.is_intercept, _INTERCEPT_SD * scale.span, effect_sds) ** 2)
+            if chosen_terms:
+                rows = standard.to_user[[block.basis.names.index(name) for name in chosen_terms]]
+                chosen_means, chosen_sds = np.transpose(list(chosen_terms.values()))
+                mean, covariance = _with_marginals(mean, covariance, rows, chosen_means, chosen_sds)
+            means.append(mean)
+            covariances.append(covariance)
+        half_t_scales = [sizes[name][SD] for name in scales.names]
         return cls(
-            block_diag(*to_users), np.concatenate(means), block_diag(*covariances), covariance_priors, sizes
+            to_user=block_diag(*(standardised(block).to_user for block in design.fixed)),
+            mean=np.concatenate(means),
+            covariance=block_diag(*covariances),
+            covariance_priors=[CovariancePrior.of(grouping, half_t_scales) for grouping in design.groupings],
+            sizes=sizes,
         )
 
 
-def _with_choices(
-    mean: Array, covariance: Array, to_user: Array, names: list[str], choices: Mapping[str, Any], where: str
-) -> tuple[Array, Array]:
-    """Give some of the user's coefficients normal priors of their own. Given those, the rest keep the default's."""
-    if not choices:
-        return mean, covariance
-    for name, choice in choices.items():
-        if np.shape(choice) != (2,) or not all(map(is_number, choice)) or choice[1] <= 0:
+def _checked(
+    choices: Mapping[str, Any], term_names: list[str], where: str
+) -> tuple[dict[str, float], dict[str, Any]]:
+    """One parameter's choices: of the sizes, and of single terms."""
+    check_keys(choices, [EFFECTS, SD, *term_names], where)
+    sizes = {}
+    terms = {}
+    for key, choice in choices.items():
+        if key in (EFFECTS, SD):
+            if not is_number(choice) or choice <= 0:
+                raise ConfigError(f"{where}: {key!r} must be a positive number, not {choice!r}.")
+            sizes[key] = float(choice)
+        elif np.shape(choice) != (2,) or not all(map(is_number, choice)) or choice[1] <= 0:
             raise ConfigError(
-                f"{where}: {name!r} takes a mean and a positive SD on the link scale, not {choice!r}."
+                f"{where}: {key!r} takes a mean and a positive SD on the link scale, not {choice!r}."
             )
-    chosen = to_user[[names.index(name) for name in choices]]
-    means, sds = np.transpose(list(choices.values()))
-    gain = np.linalg.solve(chosen @ covariance @ chosen.T, chosen @ covariance).T
-    return mean + gain @ (
-        means - chosen @ mean
-    ), covariance - gain @ chosen @ covariance + gain * sds**2 @ gain.T
+        else:
+            terms[key] = choice
+    return sizes, terms
+
+
+def _with_marginals(
+    mean: Array, covariance: Array, rows: Array, means: Array, sds: Array
+) -> tuple[Array, Array]:
+    """Make `rows @ effects` independent N(means, sds²). Given those, the rest keep their distribution."""
+    regression = np.linalg.solve(rows @ covariance @ rows.T, rows @ covariance).T
+    conditional = covariance - regression @ rows @ covariance
+    return mean + regression @ (means - rows @ mean), conditional + regression * sds**2 @ regression.T

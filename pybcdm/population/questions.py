@@ -19,10 +19,10 @@ def questions_of(formula: Formula, predictors: Predictors) -> list[Question]:
     """Each predictor; and for an interaction, its first within the levels of its factors."""
     questions = []
     for term in filter(None, formula.terms):
-        first, *rest = sorted(term, key=lambda each: is_factor(each, predictors))
-        questions += [Question(each.column, (), not is_factor(each, predictors)) for each in term]
-        if rest and all(is_factor(each, predictors) for each in rest):
-            within = tuple(each.column for each in rest)
+        first, *rest = sorted(term, key=lambda variable: is_factor(variable, predictors))
+        questions += [Question(variable.column, (), not is_factor(variable, predictors)) for variable in term]
+        if rest and all(is_factor(variable, predictors) for variable in rest):
+            within = tuple(variable.column for variable in rest)
             questions.append(Question(first.column, within, not is_factor(first, predictors)))
     return list(dict.fromkeys(questions))
 
@@ -30,7 +30,7 @@ def questions_of(formula: Formula, predictors: Predictors) -> list[Question]:
 def asked_formulas(completed: Sequence[Formula], asked: Sequence[str], model: Model) -> list[Formula]:
     """Those that were given, or else the direction's and the speed's; each under its role, if it has one."""
     roles = {name: role for role, name in model.roles.items()}
-    formulas = {each.parameter: each for each in completed}
+    formulas = {formula.parameter: formula for formula in completed}
     names = asked or [model.roles.get(role, "") for role in ("direction", "speed")]
     return [replace(formulas[name], parameter=roles.get(name, name)) for name in names if name in formulas]
 

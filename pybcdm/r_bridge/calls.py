@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import traceback
 import warnings
 from collections.abc import Callable
@@ -62,7 +63,7 @@ def _is_interrupt(error: BaseException | None) -> bool:
 def _describe(error: BaseException) -> dict[str, Any]:
     if isinstance(error, InputError):
         kinds = [kind.__name__ for kind in type(error).__mro__ if issubclass(kind, InputError)]
-        classes = [f"bcdm_{kind.removesuffix('Error').lower()}_error" for kind in kinds]
+        classes = ["bcdm" + re.sub("([A-Z])", r"_\1", kind).lower() for kind in kinds]
         return {"message": in_r_terms(str(error)), "classes": classes}
     if isinstance(error, MemoryError):
         return {"message": "Memory ran out. Lower `draws`, or take the participants in parts.", "classes": []}

@@ -1,11 +1,14 @@
 """What an R object carries beside its bytes, so that it prints, summarises and plots without Python."""
 
+import warnings
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pybcdm.checks.draws import Draws
+from pybcdm.errors import DataWarning, NotEstimableError
 from pybcdm.population.questions import asked_formulas, questions_of, reported_value
 from pybcdm.r_bridge import tables
 from pybcdm.r_bridge.live import Item
@@ -84,7 +87,9 @@ def _of_population(study: Multilevel) -> dict[str, Any]:
     for formula in asked_formulas(study.completed, study.asked, study.prior.model):
         value = reported_value(study.prior.model, formula.parameter)
         for column, within, _ in questions_of(formula, study.design.predictors):
-            profiles[str(len(profiles))] = tables.profile(study, value, column, list(within))
+            with suppress(NotEstimableError), warnings.catch_warnings():  # nobody has asked for it yet
+                warnings.simplefilter("ignore", DataWarning)
+                profiles[str(len(profiles))] = tables.profile(study, value, column, list(within))
     return {
         "summary": study.summary(),
         "draws": draws.to_numpy(),

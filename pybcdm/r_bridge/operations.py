@@ -6,12 +6,17 @@ from typing import Any
 import pandas as pd
 
 import pybcdm
+from pybcdm.checks.loo import note_blind_spots
 from pybcdm.files import checksum
-from pybcdm.population.completion import columns_to_keep
+from pybcdm.models.habits.choice import habit_arguments
+from pybcdm.models.registry import get_model
+from pybcdm.population.names import as_texts, columns_to_keep
+from pybcdm.population.updating import for_model, updated
 from pybcdm.r_bridge import live, tables
 from pybcdm.r_bridge.contents import contents
 from pybcdm.r_bridge.wording import in_r_terms
 from pybcdm.results.fit import warn_if_amortized
+from pybcdm.results.level_tables import deviations_table
 from pybcdm.seeds import label_text
 from pybcdm.trials import options as trial_options
 from pybcdm.trials.design_columns import with_design
@@ -99,7 +104,7 @@ def analyse(**options: Any) -> dict[str, Any]:
     }
 
 
-def check(fit: pybcdm.Fit | pybcdm.Multilevel, replicates: int, by: str | None = None) -> dict[str, Any]:
+def check(fit: pybcdm.Fit | pybcdm.Multilevel, replicates: int, by: Any = None) -> dict[str, Any]:
     result = fit.check(replicates)
     found = {"summary": result.summary(), "cells": result.cells(), "quantiles": result.quantiles()}
     found = {name: with_design(table, fit.trials) for name, table in found.items()}
@@ -134,6 +139,21 @@ def compare_loo(first: pybcdm.Fit, second: pybcdm.Fit) -> pd.DataFrame:
     return with_design(result, first.trials)
 
 
+def update_formulas(study: pybcdm.Multilevel, given: Any, changes: Any) -> pd.Series:
+    texts = updated(as_texts(given), as_texts(changes), study.completed, study.trials, study.prior.model)
+    return pd.Series(texts, dtype="string")
+
+
+def carry_over(formulas: Any, priors: Any, old: str, new: str) -> dict[str, pd.Series]:
+    """To another model. `priors` has only the names."""
+    texts, names = for_model(as_texts(formulas), as_texts(priors), get_model(old), get_model(new))
+    return {"formulas": pd.Series(texts, dtype="string"), "priors": pd.Series(names, dtype="string")}
+
+
+def ranef(study: pybcdm.Multilevel, group: str, level: float) -> pd.DataFrame:
+    return deviations_table(study.trials, study.design, study.posterior.kept, group, level, with_cells=False)
+
+
 OPERATIONS: dict[str, Callable[..., Any]] = {
     "find_columns": find_columns,
     "load_trials": load_trials,
@@ -142,6 +162,11 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "multilevel": lambda **options: stored(pybcdm.multilevel(**options)),
     "multilevel_table": lambda study, table, **options: getattr(study, table)(**options),
     "formula_columns": lambda formulas: pd.Series(columns_to_keep(formulas), dtype="string"),
+    "update_formulas": update_formulas,
+    "carry_over": carry_over,
+    "ranef": ranef,
+    "habit_arguments": lambda: pd.Series(habit_arguments()),
+    "loo_blind_spots": note_blind_spots,
     "simulate": pybcdm.simulate,
     "analyse": analyse,
     "validate": validate,

@@ -8,6 +8,7 @@ from typing import Any
 
 from pybcdm.errors import InputError
 from pybcdm.files import PathLike
+from pybcdm.models.habits.choice import HabitOptions, habit_arguments
 from pybcdm.printable import printable
 from pybcdm.report.destination import results_folder
 from pybcdm.report.earlier import Earlier, earlier_results
@@ -86,18 +87,23 @@ def analyse(
             effects. A formula for a parameter of one model goes to that model alone.
         prior_odds: As in `compare`.
         overwrite: Replace the results of an earlier analysis in `out`.
-        **loading: The options of `load_trials`, when `trials` is a source.
+        **loading: The options of `load_trials`, when `trials` is a source; and any further habit.
 
     Raises:
         InputError: The data or the options cannot be used. Nothing is written then.
     """
     with results_folder(out, (REPORT, *FILES), overwrite) as folder:
-        options: dict[str, Any] = {"method": method, "draws": draws, "priors": priors, "anchors": anchors}
-        options |= {"rounding": rounding, "practice": practice}
+        further = {name: loading.pop(name) for name in habit_arguments() if name in loading}
+        habits = HabitOptions.given(anchors, rounding=rounding, practice=practice, **further)
+        options: dict[str, Any] = {"method": method, "draws": draws, "priors": priors}
         if earlier := earlier_results(trials):
-            _check_unused(options if earlier.fits else {}, loading, formulas if earlier.studies else None)
+            _check_unused(
+                options | habits.arguments if earlier.fits else {},
+                loading,
+                formulas if earlier.studies else None,
+            )
         earlier = earlier or Earlier(given_trials(trials, loading, formulas), {}, {}, None)
-        options = {**options, "seed": seed, **earlier.fitting_options()}
+        options = {**options, "seed": seed, "habits": habits, **earlier.fitting_options()}
         results = run_plan(
             earlier, make_plan(earlier.trials, networks=networks, formulas=formulas, **options), prior_odds
         )
@@ -118,8 +124,8 @@ def analyse(
 
 
 def _check_unused(options: Mapping[str, Any], loading: Mapping[str, Any], formulas: Any) -> None:
-    defaults = inspect.signature(analyse).parameters
-    changed = [name for name, value in options.items() if repr(value) != repr(defaults[name].default)]
+    defaults = {name: argument.default for name, argument in inspect.signature(analyse).parameters.items()}
+    changed = [name for name, value in options.items() if repr(value) != repr(defaults.get(name))]
     for name in (*changed, *loading, *["formulas"] * bool(formulas)):
         raise InputError(
             f"`{name}` cannot change results that are fitted already. Leave it out, or give the trials."

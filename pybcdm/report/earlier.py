@@ -8,8 +8,7 @@ import numpy as np
 
 from pybcdm.errors import InputError
 from pybcdm.inference.prior_choice import WIDE
-from pybcdm.models.habits.practice import Practice
-from pybcdm.models.habits.rounding import Rounding
+from pybcdm.models.habits.choice import HabitOptions, arguments_in_words
 from pybcdm.models.registry import COMPARED_MODELS
 from pybcdm.results.comparison import Comparison
 from pybcdm.results.fit import Fit
@@ -38,9 +37,7 @@ class Earlier:
             "draws": fit.draw_count,
             "seed": fit.seed,
             "priors": {WIDE: fit.prior.wide},
-            "anchors": list(fit.anchors.places) or None,
-            "rounding": [unit for each in fit.habits if isinstance(each, Rounding) for unit in each.units],
-            "practice": any(isinstance(each, Practice) for each in fit.habits),
+            "habits": HabitOptions.like(fit.habits),
         }
 
 
@@ -71,7 +68,7 @@ def earlier_results(source: Any) -> Earlier | None:
         raise InputError("A report takes one comparison.")
     if len({tuple(each.describe() for each in fit.habits) for fit in fits.values()}) > 1:
         raise InputError(
-            "The two fits differ in their `anchors`, `rounding` or `practice`, so comparing them would not compare "
+            f"The two fits differ in their {arguments_in_words('or')}, so comparing them would not compare "
             "the models. Give one, and the other model is fitted alike."
         )
     fullest = max((part.trials for part in parts), key=len)

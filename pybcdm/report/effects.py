@@ -1,11 +1,13 @@
 """The effects that an analysis's formulas ask about: under each model, in a table and in a sentence."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from pybcdm.errors import DataWarning, NotEstimableError
 from pybcdm.population.questions import Question, asked_formulas, questions_of, reported_value
 from pybcdm.results.multilevel import Multilevel
 from pybcdm.results.multilevel_printout import unconverged
@@ -75,8 +77,16 @@ def effects_of(studies: Mapping[str, Multilevel]) -> list[Effect]:
     effects = []
     for (subject, question), models in askers.items():
         values = {model: reported_value(studies[model].prior.model, subject) for model in models}
-        table = pd.concat([_rows(model, studies[model], values[model], *question) for model in models])
-        effects.append(Effect(subject, *question, values, table.reset_index(drop=True)))
+        try:
+            table = pd.concat([_rows(model, studies[model], values[model], *question) for model in models])
+        except NotEstimableError as refusal:
+            warnings.warn(
+                f"The effect of {question.column} on {subject} is left out. {refusal}",
+                DataWarning,
+                stacklevel=2,
+            )
+        else:
+            effects.append(Effect(subject, *question, values, table.reset_index(drop=True)))
     return effects
 
 
@@ -97,6 +107,7 @@ def _rows(
     model: str, study: Multilevel, value: str, column: str, within: tuple[str, ...], is_slope: bool
 ) -> pd.DataFrame:
     table = (study.slope if is_slope else study.contrasts)(value, column, within or None)
+    table = table[table.iloc[:, -1].notna()].reset_index(drop=True)
     names = [f"each unit of {column}"] * len(table) if is_slope else table.iloc[:, len(within)].tolist()
     places = [
         "".join(

@@ -3,7 +3,7 @@
 import inspect
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +13,12 @@ from pybcdm.inference import fitting
 from pybcdm.inference.multilevel import Effort, PopulationRequest, population_request
 from pybcdm.inference.prior_choice import WIDE, chosen_prior, split_priors
 from pybcdm.likelihood.network import Likelihood
-from pybcdm.models.habits.choice import chosen_habits, is_auto
+from pybcdm.models.habits.choice import HabitOptions, arguments_in_words, is_auto
 from pybcdm.models.prior_options import check_keys
 from pybcdm.models.registry import COMPARED_MODELS, get_model
 from pybcdm.networks.bundle import COMPARISON, MANIFEST, open_bundle, read_manifest
-from pybcdm.population.completion import as_texts, columns_to_keep
 from pybcdm.population.formulas import parse
+from pybcdm.population.names import as_texts, columns_to_keep
 from pybcdm.sampling.mcmc import CHAINS
 from pybcdm.seeds import checked_seed
 from pybcdm.trials import Trials, load_trials
@@ -65,9 +65,7 @@ def make_plan(
     seed: int | None,
     networks: Any,
     priors: Any,
-    anchors: Any,
-    rounding: Any = None,
-    practice: Any = None,
+    habits: HabitOptions,
     formulas: Any = None,
 ) -> Plan:
     method = checked_choice(method, "method", fitting.METHODS)
@@ -78,14 +76,16 @@ def make_plan(
     check_keys(changes, names, "`priors`")
     bundles = {model: open_bundle(model, folders.get(model)) for model in COMPARED_MODELS}
     unlearned = [model for model, bundle in bundles.items() if Likelihood.among(bundle.files) is None]
-    habits_asked = (anchors, rounding, False if practice is None and anchors is None else practice)
-    studies = _population_requests(trials, formulas, habits_asked, wide, changes, folders)
-    if is_auto(anchors) and (method == "amortized" or unlearned):  # the models must have the same habits
-        anchors = None
-    if practice is None:
-        practice = anchors is not None and trials.order is not None
-    habits = chosen_habits(trials, anchors, rounding, practice)
-    if priors is None and is_auto(anchors) and habits.every:  # everyone gets MCMC anyway
+    if habits.anchors is None:  # the article's analysis
+        habits = habits.with_defaults(practice=False)
+    studies = _population_requests(trials, formulas, habits, wide, changes, folders)
+    if is_auto(habits.anchors) and (
+        method == "amortized" or unlearned
+    ):  # the models must have the same habits
+        habits = replace(habits, anchors=None)
+    has_practice = habits.anchors is not None and trials.order is not None
+    fitted_habits = habits.with_defaults(practice=has_practice).for_trials(trials)
+    if priors is None and is_auto(habits.anchors) and fitted_habits.every:  # everyone gets MCMC anyway
         wide = all(bundle.wide_prior for bundle in bundles.values())
     fits = {}
     notes = []
@@ -95,12 +95,12 @@ def make_plan(
         chosen = method
         if method == "auto" and model in unlearned:
             lack = f"The {model.upper()}'s networks have no learned likelihood"
-            if habits.every or chosen_prior(bundle, own) != bundle.priors[0]:
-                raise InputError(f"{lack}, which `priors`, `anchors`, `rounding` and `practice` need.")
+            if fitted_habits.every or chosen_prior(bundle, own) != bundle.priors[0]:
+                raise InputError(f"{lack}, which `priors`, {arguments_in_words('and')} need.")
             chosen = "amortized"
             notes.append(f"{lack}, so its draws are amortized and nothing vouches for them.")
         fits[model] = fitting.checked_request(
-            trials, model, draws, seed, folders.get(model), chosen, own, habits
+            trials, model, draws, seed, folders.get(model), chosen, own, fitted_habits
         )
     effort = Effort.checked(CHAINS, max(draws, _FEWEST_CHAIN_DRAWS), None, seed)
     return Plan(fits, folders, seed, tuple(notes), studies, effort)
@@ -109,7 +109,7 @@ def make_plan(
 def _population_requests(
     trials: Trials,
     formulas: Any,
-    habits: Any,
+    habits: HabitOptions,
     wide: bool | None,
     changes: Mapping[str, Any],
     folders: dict[str, Path],

@@ -13,6 +13,9 @@ from pybcdm.arrays import Array
 from pybcdm.errors import FormatError, InputError
 from pybcdm.files import PathLike, atomic_file
 from pybcdm.likelihood.network import Likelihood
+from pybcdm.models.habits import choice  # noqa: F401  (it makes every habit's kind known)
+from pybcdm.models.habits.declaration import OptionalHabit, habit_from_record
+from pybcdm.models.priors import Prior
 from pybcdm.trials import Trials
 from pybcdm.trials.storage import trials_from_record, trials_to_record
 from pybcdm.trials.wording import one_line
@@ -42,6 +45,33 @@ def origin_in(record: Record) -> dict[str, Any]:
     return {name: record.header[name] for name in ("seed", "networks", "version")} | {
         "notes": tuple(record.header["notes"])
     }
+
+
+def model_parts(result: Any) -> tuple[dict[str, Any], dict[str, Array]]:
+    """The header and the arrays that a `Fit` and a `Multilevel` both have."""
+    header = origin_of(result) | {
+        "prior": result.prior.to_record(),
+        "habits": [{"kind": habit.kind, **habit.to_record()} for habit in result.habits],
+        "finding": result.finding,
+    }
+    # The likelihood travels along, so that diagnostics and LOO outlive the bundle.
+    graphs = {} if result.likelihood is None else result.likelihood.files
+    return header, prefixed("graphs", {name: np.frombuffer(data, np.uint8) for name, data in graphs.items()})
+
+
+def model_fields_in(record: Record) -> dict[str, Any]:
+    """From `model_parts` back to the fields, but for the habits."""
+    graphs = {name: data.tobytes() for name, data in under("graphs", record.arrays).items()}
+    return origin_in(record) | {
+        "trials": record.trials,
+        "prior": Prior.from_record(record.header["prior"]),
+        "finding": record.header.get("finding", ""),
+        "likelihood": Likelihood.among(graphs),
+    }
+
+
+def habits_in(record: Record) -> tuple[OptionalHabit, ...]:
+    return tuple(habit_from_record(habit, record.trials.scale) for habit in record.header["habits"])
 
 
 def save(record: Record, path: PathLike) -> None:
@@ -93,16 +123,6 @@ def read(stream: BinaryIO, name: str, rebuild: Callable[[Record], Item]) -> Item
         AttributeError,
     ) as error:
         raise FormatError(f"{name} is damaged ({one_line(error)}). Restore it, or fit again.") from None
-
-
-def likelihood_arrays(likelihood: Likelihood | None) -> dict[str, Array]:
-    """The likelihood travels along, so that diagnostics and LOO outlive the bundle."""
-    files = {} if likelihood is None else likelihood.files
-    return prefixed("graphs", {name: np.frombuffer(data, np.uint8) for name, data in files.items()})
-
-
-def likelihood_in(arrays: dict[str, Array]) -> Likelihood | None:
-    return Likelihood.among({name: data.tobytes() for name, data in under("graphs", arrays).items()})
 
 
 def prefixed(prefix: str, arrays: dict[str, Array]) -> dict[str, Array]:

@@ -6,31 +6,27 @@ from typing import Any
 
 import pandas as pd
 
-from pybcdm.arguments import checked_level
 from pybcdm.arrays import Array
-from pybcdm.checks.diagnostics import diagnose
 from pybcdm.checks.draws import Draws
-from pybcdm.checks.loo import Loo, leave_one_out, log_likelihood
-from pybcdm.checks.predictive import PredictiveCheck, predictive_check
+from pybcdm.checks.loo import Loo
 from pybcdm.errors import DataWarning
-from pybcdm.files import PathLike
 from pybcdm.likelihood.network import Likelihood
-from pybcdm.models.habits import choice  # noqa: F401  (it makes every habit's kind known)
 from pybcdm.models.habits.anchors import Anchors
-from pybcdm.models.habits.declaration import OptionalHabit, habit_from_record, in_order
+from pybcdm.models.habits.declaration import OptionalHabit, in_order
 from pybcdm.models.priors import Prior
 from pybcdm.printable import printable
 from pybcdm.results import archive, tables
 from pybcdm.results.archive import Record
 from pybcdm.results.arviz_export import to_arviz
 from pybcdm.results.printout import describe_fit
+from pybcdm.results.result import ModelResult
 from pybcdm.sampling.mcmc import CHAINS
 from pybcdm.trials import Trials
 from pybcdm.version import __version__
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Draws):
+class Fit(ModelResult):
     """One model fitted to each participant, made by `fit`.
 
     Attributes:
@@ -77,77 +73,40 @@ class Fit(Draws):
         row for a participant, with a missing condition. `bound` is "at least" or "at most" where a limit of
         the prior cuts the estimate off, and else empty.
         """
-        key = ("summary", checked_level(level))
-        if key not in self._cache:
-            self._cache[key] = tables.summary_table(self, level)
-        return self._cache[key].copy()
-
-    def people(self) -> pd.DataFrame:
-        """A row for each participant: covariates, `flagged`, and posterior means such as `a` and `l_neutral`."""
-        return tables.people_table(self, self.summary(), self.diagnostics())
+        return self._estimates(level)
 
     def draws(self) -> pd.DataFrame:
         """participant, condition, draw (from 1), and a column for each parameter and derived value."""
         return tables.draws_table(self)
 
-    def check(self, replicates: int = 100) -> PredictiveCheck:
-        """Simulate each participant from `replicates` of the draws, and compare with what was observed."""
-        if ("check", replicates) not in self._cache:
-            self._cache["check", replicates] = predictive_check(self, replicates)
-        return self._cache["check", replicates]
-
-    def diagnostics(self) -> pd.DataFrame:
-        """A row for each participant: `flagged`, the `reasons` for distrust, and the statistics behind them."""
-        if "diagnostics" not in self._cache:
-            self._cache["diagnostics"] = diagnose(self.check(), self.sampling)
-        return self._cache["diagnostics"].copy()
-
-    def log_likelihood(self, participant: Any = None) -> Array:
-        """[draws, trials], in the order of `trials.to_frame()`; for one participant or for all."""
-        return log_likelihood(self, participant)
-
     def loo(self) -> Loo:
         """Leave-one-trial-out predictive accuracy, by Pareto-smoothed importance sampling."""
-        if "loo" not in self._cache:
-            self._cache["loo"] = leave_one_out(self)
+        is_first = "loo" not in self._cache
+        loo = super().loo()
+        if is_first:
             warn_if_amortized(self)
-        return self._cache["loo"]
+        return loo
 
     def to_arviz(self, log_likelihood: bool = True) -> Any:
         """The draws, trials and pointwise log likelihoods for ArviZ, which is the extra `arviz`."""
         return to_arviz(self, log_likelihood)
 
-    def save(self, path: PathLike) -> None:
-        """Write the fit, with its trials, to one file that `load` reads."""
-        archive.save(self.to_record(), path)
-
     def to_record(self) -> Record:
-        habits = [{"kind": habit.kind, **habit.to_record()} for habit in self.habits]
-        header = archive.origin_of(self) | {
-            "prior": self.prior.to_record(),
-            "habits": habits,
-            "method": self.method,
-            "finding": self.finding,
-        }
-        arrays = archive.likelihood_arrays(self.likelihood) | archive.prefixed("sampling", self.sampling)
-        arrays["values"] = self.values
-        return Record("fit", self.trials, header, arrays)
+        header, arrays = archive.model_parts(self)
+        arrays |= archive.prefixed("sampling", self.sampling) | {"values": self.values}
+        return Record("fit", self.trials, header | {"method": self.method}, arrays)
 
     @classmethod
     def from_record(cls, record: Record) -> "Fit":
         _, trials, header, arrays = record
-        habits = [habit_from_record(each, trials.scale) for each in header["habits"]]
+        habits = archive.habits_in(record)
         fit = cls(
-            trials=trials,
-            prior=Prior.from_record(header["prior"]),
             anchors=next((each for each in habits if isinstance(each, Anchors)), Anchors((), trials.scale)),
             further_habits=tuple(each for each in habits if not isinstance(each, Anchors)),
-            finding=header.get("finding", ""),
             values=arrays["values"],
             sampling=archive.under("sampling", arrays),
             method=header["method"],
-            likelihood=archive.likelihood_in(arrays),
-            **archive.origin_in(record),
+            **archive.model_fields_in(record),
         )
         if fit.values.shape[::2] != (
             len(fit.layout.design.counts),
@@ -155,6 +114,9 @@ class Fit(Draws):
         ):
             raise ValueError("its draws do not match its trials")
         return fit
+
+    def _sampling_record(self) -> dict[str, Array]:
+        return self.sampling
 
     @printable
     def __repr__(self) -> str:

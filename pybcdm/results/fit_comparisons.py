@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from pybcdm.checks.loo import check_same_trials, loo_differences
+from pybcdm.checks.loo import check_same_trials, loo_differences, note_blind_spots
 from pybcdm.errors import InputError
 from pybcdm.results.fit import Fit
 from pybcdm.results.multilevel import Multilevel
@@ -19,6 +19,7 @@ def compare_loo(first: Fit | Multilevel, second: Fit | Multilevel) -> pd.DataFra
     if not (isinstance(first, Fit | Multilevel) and isinstance(second, Fit | Multilevel)):
         raise InputError("LOO compares two fits, as `fit`, `multilevel` or `load` give them.")
     check_same_trials(first.trials, second.trials)
+    note_blind_spots(first, second)
     return loo_differences(first.loo(), second.loo())
 
 

@@ -1,22 +1,27 @@
 """A multilevel result's estimates for single participants and items."""
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 import pandas as pd
 
-from pybcdm.arrays import Array
+from pybcdm.arrays import Array, owners_of
 from pybcdm.checks.draws import Draws
 from pybcdm.errors import InputError
 from pybcdm.models.design import Design
-from pybcdm.population.averages import Averages
-from pybcdm.population.completion import resolver, varies_within
-from pybcdm.population.design import PopulationDesign
-from pybcdm.population.formulas import PARTICIPANT
+from pybcdm.population.bases import made_unique
+from pybcdm.population.completion import plain_group
+from pybcdm.population.design import Block, PopulationDesign
+from pybcdm.population.formulas import INTERCEPT, PARTICIPANT, term_name
+from pybcdm.population.names import resolver
 from pybcdm.population.posterior import CORRELATION, EFFECT, SD, Snapshot
 from pybcdm.population.scales import Scales
+from pybcdm.population.values import Value
 from pybcdm.results.tables import describe_draws
 from pybcdm.sampling.convergence import r_hat_and_bulk_ess
 from pybcdm.sampling.mcmc import GOOD_R_HAT
 from pybcdm.trials import Trials
+from pybcdm.trials.covariates import combined, varies_within
 from pybcdm.trials.wording import listed
 
 PREFIXES = {EFFECT: "b", SD: "sd", CORRELATION: "cor"}
@@ -26,21 +31,15 @@ _GOOD_PERSON_ESS = 100
 
 
 def cell_values(layout: Design, design: PopulationDesign, scales: Scales, kept: Snapshot) -> Array:
-    """[cells, draws, columns], at each cell's mean predictors and without the items' effects."""
-    values = np.empty((len(layout.counts), len(kept.effects), len(scales.columns)), np.float32)
-    people = next((index for index, each in enumerate(design.groupings) if each.name == PARTICIPANT), None)
-    means = design.mean_rows(np.repeat(np.arange(len(layout.counts)), layout.counts))
-    for first in range(0, len(values), _AT_A_TIME):
-        cells = slice(first, first + _AT_A_TIME)
-        linked = design.linked_at_means(kept, means, cells, people, layout.person_of_cell[cells])
-        values[cells] = scales.natural(linked).transpose(1, 0, 2)
-    return values
+    """[cells, draws, columns], at each cell's mean link values, with its site's effects but not its items'."""
+    parts = _in_parts(design, kept, design.of_people, owners_of(layout.counts))
+    return np.concatenate([scales.natural(linked).transpose(1, 0, 2).astype(np.float32) for linked in parts])
 
 
 def varying_within_people(design: PopulationDesign, scales: Scales) -> frozenset[str]:
     """The parameters that may differ between a person's trials: those that such a link value moves."""
     people = design.predictors[PARTICIPANT]
-    middle = np.array([each.centre + 0.1 * each.span for each in scales.each])
+    middle = np.array([scale.centre + 0.1 * scale.span for scale in scales.each])
     nudges = [
         0.05 * scale.span * any(varies_within(design.predictors[name], people) for name in formula.columns)
         for scale, formula in zip(scales.each, design.formulas, strict=True)
@@ -50,59 +49,107 @@ def varying_within_people(design: PopulationDesign, scales: Scales) -> frozenset
 
 
 def items_table(
-    fit: Draws, design: PopulationDesign, averages: Averages, group: str | None, level: float
+    trials: Trials,
+    design: PopulationDesign,
+    kept: Snapshot,
+    values: list[Value],
+    group: str | None,
+    level: float,
 ) -> pd.DataFrame:
-    index = _grouping(
-        fit.trials, design, group, [each.name for each in design.groupings if each.name != PARTICIPANT]
-    )
+    """Of the `values`, those that the items' effects reach."""
+    names = [grouping.name for grouping in design.groupings]
+    index = names.index(_chosen_group(trials, group, [name for name in names if name != PARTICIPANT]))
     grouping = design.groupings[index]
-    kept = averages.kept
-    own = [block.parameter for block in grouping.blocks]
-    names = [name for name in fit.meanings if averages.sensitivity(name)[own].any()]
-    means = design.mean_rows(grouping.levels.codes)
+    parameters = {block.parameter for block in grouping.blocks}
+    values = [value for value in values if parameters & set(value.parameters)]
     parts = []
-    for first in range(0, grouping.count, _AT_A_TIME):
-        levels = np.arange(first, min(first + _AT_A_TIME, grouping.count))
-        linked = design.linked_at_means(kept, means, levels, index, levels)
-        draws = np.stack([averages.value(name, linked).T for name in names], axis=1)
+    for linked in _in_parts(design, kept, design.of_items(index), grouping.levels.codes):
+        draws = np.stack([value.at(linked).T for value in values], axis=1)
         parts.append(pd.DataFrame(describe_draws(draws.reshape(-1, draws.shape[2]), level)))
-    labels = _level_labels(design, index, len(names)).assign(parameter=names * grouping.count)
+    labels = _level_labels(design, grouping.columns, repeats=len(values))
+    labels["parameter"] = [value.name for value in values] * grouping.count
     return pd.concat([labels, pd.concat(parts, ignore_index=True)], axis=1)
 
 
 def deviations_table(
-    trials: Trials, design: PopulationDesign, kept: Snapshot, group: str, level: float
+    trials: Trials,
+    design: PopulationDesign,
+    kept: Snapshot,
+    group: str,
+    level: float,
+    with_cells: bool = True,
 ) -> pd.DataFrame:
-    index = _grouping(trials, design, group, [each.name for each in design.groupings])
-    grouping = design.groupings[index]
-    blocks = sorted(grouping.blocks, key=lambda block: block.parameter)
+    """A term such as (1 | participant:cue) has a table of its own. `with_cells`, the participants' has it too."""
+    names = [grouping.name for grouping in design.groupings]
+    nested: dict[str, list[Block]] = {}
+    for block in (block for grouping in design.groupings for block in grouping.blocks):
+        if block.bar and block.bar.is_nested:
+            nested.setdefault(block.bar.group_name, []).append(block)
+    name = _chosen_group(trials, group, [*names, *nested])
+    if name in nested:
+        return _cell_deviations(design, kept, nested[name], level)
+    grouping = design.groupings[names.index(name)]
+    blocks = [
+        block
+        for block in sorted(grouping.blocks, key=lambda block: block.parameter)
+        if with_cells or not (block.bar and block.bar.is_nested and block.bar.sd is None)
+    ]
     places = np.concatenate([np.r_[block.place] for block in blocks])
-    names = [
+    terms = [
         (design.formulas[block.parameter].parameter, term) for block in blocks for term in block.basis.names
     ]
-    labels = _level_labels(design, index, len(names))
-    labels[["parameter", "term"]] = names * grouping.count
-    statistics = [describe_draws(own[places], level) for own in kept.levels[index].transpose(1, 2, 0)]
-    return labels.assign(
-        **{name: np.concatenate([each[name] for each in statistics]) for name in statistics[0]}
-    )
+    draws = kept.levels[names.index(name)][:, :, places]
+    return _described(design, grouping.columns, terms, draws, level)
+
+
+def _cell_deviations(
+    design: PopulationDesign, kept: Snapshot, blocks: list[Block], level: float
+) -> pd.DataFrame:
+    """For the combinations that have trials."""
+    assert blocks[0].bar is not None
+    columns = blocks[0].bar.group
+    trials = _first_trials(design, columns)
+    person = design.predictors[PARTICIPANT].codes[trials]
+    blocks = sorted(blocks, key=lambda block: block.parameter)
+    places = [block.place.start + block.basis.fitted_matrix[trials].argmax(axis=1) for block in blocks]
+    draws = kept.levels[0][:, person[:, None], np.transpose(places)]
+    terms = [(design.formulas[block.parameter].parameter, term_name(INTERCEPT)) for block in blocks]
+    return _described(design, columns, terms, draws, level)
+
+
+def _described(
+    design: PopulationDesign, columns: Sequence[str], terms: list[tuple[str, str]], draws: Array, level: float
+) -> pd.DataFrame:
+    """From draws [draws, levels, terms]."""
+    labels = _level_labels(design, columns, repeats=len(terms))
+    labels[["parameter", "term"]] = terms * draws.shape[1]
+    statistics = [pd.DataFrame(describe_draws(of_level, level)) for of_level in draws.transpose(1, 2, 0)]
+    return pd.concat([labels, pd.concat(statistics, ignore_index=True)], axis=1)
+
+
+def _in_parts(design: PopulationDesign, kept: Snapshot, groupings: list[int], sets: Array) -> Iterator[Array]:
+    """The mean link values [draws, sets, parameters] of sets of trials, a few sets at a time."""
+    levels = {index: kept.levels[index] for index in groupings}
+    for first in range(0, sets.max() + 1, _AT_A_TIME):
+        trials = np.flatnonzero((first <= sets) & (sets < first + _AT_A_TIME))
+        yield design.mean_linked(kept.effects, levels, trials, sets[trials] - first)
 
 
 def sampling_record(fit: Draws) -> dict[str, Array]:
     """As `Fit.sampling`, from each person's values."""
-    people = fit.layout.design.people
-    draws = fit.values.shape[1]
-    r_hat, ess = np.full((2, people), np.nan)
-    for person in range(people):
-        values = fit.person_values(person).reshape(draws, -1).T
-        own = r_hat_and_bulk_ess(
-            values[np.ptp(values, axis=1) > 0].reshape(-1, fit.chains, draws // fit.chains)
-        )
-        r_hat[person] = own[0].max()
-        ess[person] = own[1].min()
-    unknown = {name: np.full(people, np.nan) for name in ("novelty", "pareto_k", "log_density")}
+    n_people = fit.layout.design.people
+    n_draws = fit.values.shape[1]
+    r_hat = np.empty(n_people)
+    ess = np.empty(n_people)
+    for person in range(n_people):
+        values = fit.person_values(person).reshape(n_draws, -1).T
+        by_chain = values[np.ptp(values, axis=1) > 0].reshape(-1, fit.chains, n_draws // fit.chains)
+        r_hats, sizes = r_hat_and_bulk_ess(by_chain)
+        r_hat[person] = r_hats.max()
+        ess[person] = sizes.min()
+    unknown = {name: np.full(n_people, np.nan) for name in ("novelty", "pareto_k", "log_density")}
     unsettled = (r_hat > GOOD_R_HAT) | (ess < _GOOD_PERSON_ESS)
-    return unknown | {"by_mcmc": np.ones(people, bool), "r_hat": r_hat, "ess": ess, "unsettled": unsettled}
+    return unknown | {"by_mcmc": np.ones(n_people, bool), "r_hat": r_hat, "ess": ess, "unsettled": unsettled}
 
 
 def variable_names(labels: pd.DataFrame) -> list[str]:
@@ -113,26 +160,33 @@ def variable_names(labels: pd.DataFrame) -> list[str]:
         pairs = zip(parameters.split(", "), terms.split(", ", parameters.count(", ")), strict=True)
         start = PREFIXES[kind] + (f"_{group}__" if group else "_")
         names.append(start + "__".join(f"{parameter}_{term}" for parameter, term in pairs))
-    return names
+    return made_unique(names)
 
 
-def _grouping(trials: Trials, design: PopulationDesign, group: str | None, choices: list[str]) -> int:
+def _chosen_group(trials: Trials, group: str | None, choices: list[str]) -> str:
+    """A grouping may be spelt in any way that a formula takes."""
     if not choices:
         raise InputError("The formulas have no such effects. For items, add a term such as (1 | word).")
-    name = choices[0] if group is None and len(choices) == 1 else group
-    if isinstance(name, str) and name not in choices:
-        name = ":".join(resolver(trials)(name))
-    if name not in choices:
-        raise InputError(f"`group` must be one of {listed(choices)}, not {group!r}.")
-    return [each.name for each in design.groupings].index(name)
+    if group is None and len(choices) == 1:
+        return choices[0]
+    if isinstance(group, str):
+        if group in choices:
+            return group
+        columns = [column for name in group.split(":") for column in resolver(trials)(name.strip())]
+        for spelling in (columns, plain_group(columns, trials.predictors())):
+            for choice in choices:
+                if set(choice.split(":")) == set(spelling):
+                    return choice
+    raise InputError(f"`group` must be one of {listed(choices)}, not {group!r}.")
 
 
-def _level_labels(design: PopulationDesign, index: int, repeats: int) -> pd.DataFrame:
-    grouping = design.groupings[index]
-    trials = np.unique(grouping.levels.codes, return_index=True)[1].repeat(repeats)
+def _first_trials(design: PopulationDesign, columns: Sequence[str]) -> Array:
+    """One for each combination of the columns that occurs."""
+    return np.unique(combined([design.predictors[name] for name in columns]).codes, return_index=True)[1]
+
+
+def _level_labels(design: PopulationDesign, columns: Sequence[str], repeats: int) -> pd.DataFrame:
+    trials = _first_trials(design, columns).repeat(repeats)
     return pd.DataFrame(
-        {
-            name: design.predictors[name].levels[design.predictors[name].codes[trials]]
-            for name in grouping.columns
-        }
+        {name: design.predictors[name].levels[design.predictors[name].codes[trials]] for name in columns}
     )

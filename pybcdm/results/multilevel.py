@@ -1,5 +1,7 @@
 """`Multilevel`: a population model's draws, and the tables and checks that follow from them."""
 
+import math
+import warnings
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -9,34 +11,36 @@ import pandas as pd
 
 from pybcdm.arguments import checked_level
 from pybcdm.arrays import Array, evenly_spaced
-from pybcdm.checks.diagnostics import diagnose
 from pybcdm.checks.draws import Draws
-from pybcdm.checks.loo import Loo, leave_one_out, log_likelihood
-from pybcdm.checks.predictive import PredictiveCheck, predictive_check
-from pybcdm.files import PathLike
+from pybcdm.errors import DataWarning
 from pybcdm.likelihood.network import Likelihood
 from pybcdm.models.habits.declaration import OptionalHabit
 from pybcdm.models.priors import Prior
-from pybcdm.population.averages import Averages
+from pybcdm.population.blind_spots import taken_over
 from pybcdm.population.design import PopulationDesign
 from pybcdm.population.formulas import Formula
+from pybcdm.population.notes import superseded_terms
 from pybcdm.population.posterior import Posterior, Quantities, Snapshot
 from pybcdm.population.scales import Scales
+from pybcdm.population.values import Value
 from pybcdm.printable import printable
-from pybcdm.results import archive, level_tables, multilevel_record, tables
+from pybcdm.results import level_tables, multilevel_record, tables
 from pybcdm.results.archive import Record
 from pybcdm.results.arviz_export import multilevel_to_arviz
+from pybcdm.results.correlations import correlations_table
 from pybcdm.results.effects import Effects
 from pybcdm.results.multilevel_printout import describe_multilevel
+from pybcdm.results.result import ModelResult
 from pybcdm.sampling.convergence import r_hat_and_bulk_ess
 from pybcdm.trials import Trials
 from pybcdm.version import __version__
 
 _DRAWS_FOR_CHECKS = 1000
+_DRAWS_FOR_AVERAGES = 2000
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Multilevel(Draws):
+class Multilevel(ModelResult):
     """One model of the whole population, made by `multilevel`.
 
     Attributes:
@@ -77,10 +81,8 @@ class Multilevel(Draws):
         All is on the link scale, which `links()` describes. Terms are coded and named as in lme4.
         """
         draws = self.posterior.quantities.transpose(2, 0, 1)
-        if "convergence" not in self._cache:
-            self._cache["convergence"] = r_hat_and_bulk_ess(draws)
         labels = Quantities(self.design).labels
-        r_hat, ess = self._cache["convergence"]
+        r_hat, ess = self._once("convergence", lambda: r_hat_and_bulk_ess(draws))
         statistics = tables.describe_draws(draws.reshape(len(draws), -1), checked_level(level))
         return labels.drop(columns="group").assign(**statistics, r_hat=r_hat, ess=ess, group=labels["group"])
 
@@ -116,19 +118,18 @@ class Multilevel(Draws):
 
     def correlations(self, level: float = 0.95) -> pd.DataFrame:
         """Correlations over people, free of measurement noise: between parameters, and with people's covariates."""
-        return self.effects.correlations(checked_level(level))
+        return correlations_table(self.design, self._for_averages, checked_level(level))
 
     def participants(self, level: float = 0.95) -> pd.DataFrame:
-        """Each participant's estimates in natural units, as in `Fit.summary`, for an average item."""
-        return tables.summary_table(self, checked_level(level))
-
-    def people(self) -> pd.DataFrame:
-        """One row for each participant, as in `Fit.people`. Test effects with `contrasts` and `slope`, not on these."""
-        return tables.people_table(self, self.participants(), self.diagnostics())
+        """Each participant's estimates in natural units, as in `Fit.summary`: at their site, for an average item."""
+        return self._estimates(level)
 
     def items(self, group: str | None = None, level: float = 0.95) -> pd.DataFrame:
         """Each item's estimates in natural units, for an average participant. `group` chooses among several kinds."""
-        return level_tables.items_table(self, self.design, self._averages, group, checked_level(level))
+        values = [Value(name, self.scales, self.trials.scale) for name in self.meanings]
+        return level_tables.items_table(
+            self.trials, self.design, self._for_averages, values, group, checked_level(level)
+        )
 
     def deviations(self, group: str = "participant", level: float = 0.95) -> pd.DataFrame:
         """How far each participant or item lies from the population, on the link scale, as lme4's `ranef`."""
@@ -145,43 +146,26 @@ class Multilevel(Draws):
         table.insert(0, "chain", np.arange(1, chains + 1).repeat(draws))
         return table
 
-    def check(self, replicates: int = 100) -> PredictiveCheck:
-        """Simulate the study's own people and items from `replicates` of the draws. `.by(column)` splits it."""
-        if ("check", replicates) not in self._cache:
-            self._cache["check", replicates] = predictive_check(self, replicates)
-        return self._cache["check", replicates]
-
-    def diagnostics(self) -> pd.DataFrame:
-        """A row for each participant, as for a `Fit`. The population's R-hat and ESS are in the summary."""
-        if "diagnostics" not in self._cache:
-            self._cache["diagnostics"] = diagnose(self.check(), level_tables.sampling_record(self))
-        return self._cache["diagnostics"].copy()
-
-    def log_likelihood(self, participant: Any = None) -> Array:
-        """[up to 1,000 draws, trials], in the order of `trials.to_frame()`; for one participant or for all."""
-        return log_likelihood(self, participant)
-
-    def loo(self) -> Loo:
-        """Leave-one-trial-out predictive accuracy. `compare_loo` and `Loo.against` compare two results."""
-        if "loo" not in self._cache:
-            self._cache["loo"] = leave_one_out(self)
-        return self._cache["loo"]
+    def unseen_by_loo(self, other: Draws) -> list[tuple[str, str]]:
+        if not isinstance(other, Multilevel):
+            return []
+        theirs = other._formulas_by_role
+        predictors = {**other.design.predictors, **self.design.predictors}
+        return [
+            pair
+            for role, formula in self._formulas_by_role.items()
+            if role in theirs
+            for pair in taken_over(formula, theirs[role], predictors)
+        ]
 
     def to_arviz(self, log_likelihood: bool = False) -> Any:
         """The population's draws for ArviZ. With `log_likelihood`, up to 1,000 of them, with each trial's."""
-        labels = Quantities(self.design)
+        quantities = Quantities(self.design)
+        draws = self.posterior.quantities
         if log_likelihood:
-            quantities = np.array([labels.of(self.thinned.take(draw)) for draw in range(self.draw_count)])
-        draws = (
-            quantities.reshape(self.chains, -1, quantities.shape[1])
-            if log_likelihood
-            else self.posterior.quantities
-        )
-        return multilevel_to_arviz(self, labels.labels, draws, log_likelihood)
-
-    def save(self, path: PathLike) -> None:
-        """Write the result, with its trials, to one file that `load` reads."""
-        archive.save(self.to_record(), path)
+            rows = [quantities.of(self.thinned.take(draw)) for draw in range(self.draw_count)]
+            draws = np.reshape(rows, (self.chains, -1, len(quantities.labels)))
+        return multilevel_to_arviz(self, quantities.labels, draws, log_likelihood)
 
     def to_record(self) -> Record:
         return multilevel_record.to_record(self)
@@ -191,6 +175,12 @@ class Multilevel(Draws):
         result = cls(**multilevel_record.fields_in(record))
         if result.posterior.quantities.shape[2] != len(Quantities(result.design).labels):
             raise ValueError("its draws do not match its formulas")
+        if terms := superseded_terms(result.design):
+            message = (
+                f"Release {result.version} fitted {' and '.join(terms)} as another model than the formula says. The "
+                "result keeps that model; fit again for the right one."
+            )
+            warnings.warn(message, DataWarning, stacklevel=2)
         return result
 
     @printable
@@ -216,9 +206,9 @@ class Multilevel(Draws):
     @cached_property
     def thinned(self) -> Snapshot:
         """The draws that the participants' estimates and the checks use."""
-        each = len(self.posterior.kept.effects) // self.chains
-        chosen = evenly_spaced(min(each, max(_DRAWS_FOR_CHECKS // self.chains, 4)), each)
-        return self.posterior.kept.take((each * np.arange(self.chains)[:, None] + chosen).ravel())
+        n_kept = len(self.posterior.kept.effects) // self.chains
+        chosen = evenly_spaced(min(n_kept, max(_DRAWS_FOR_CHECKS // self.chains, 4)), n_kept)
+        return self.posterior.kept.take((n_kept * np.arange(self.chains)[:, None] + chosen).ravel())
 
     @property
     def draw_count(self) -> int:
@@ -249,9 +239,25 @@ class Multilevel(Draws):
         return not changes <= set(self.layout.design.first_trial)
 
     @cached_property
-    def _averages(self) -> Averages:
-        return Averages(self.design, self.scales, self.posterior, self.trials.scale)
+    def effects(self) -> Effects:
+        return Effects(
+            design=self.design,
+            scales=self.scales,
+            kept=self._for_averages,
+            trials=self.trials,
+            prior=self.effects_prior,
+            names=list(self.meanings),
+        )
 
     @cached_property
-    def effects(self) -> Effects:
-        return Effects(self._averages, self.trials, self.effects_prior, list(self.meanings))
+    def _for_averages(self) -> Snapshot:
+        stride = math.ceil(len(self.posterior.kept.effects) / _DRAWS_FOR_AVERAGES)
+        return self.posterior.kept.take(slice(None, None, stride))
+
+    @property
+    def _formulas_by_role(self) -> dict[str, Formula]:
+        roles = {name: role for role, name in self.prior.model.roles.items()}
+        return {roles.get(formula.parameter, formula.parameter): formula for formula in self.completed}
+
+    def _sampling_record(self) -> dict[str, Array]:
+        return level_tables.sampling_record(self)

@@ -4,58 +4,51 @@ from dataclasses import asdict
 from typing import Any
 
 from pybcdm.errors import FormatError
-from pybcdm.models.habits.declaration import habit_from_record
-from pybcdm.models.priors import Prior
 from pybcdm.population.formulas import Bar, Formula, Term, Variable
 from pybcdm.population.posterior import Posterior, Snapshot
 from pybcdm.results import archive
 from pybcdm.results.archive import Record
 
 KIND = "multilevel"
-VERSION = 1
-_PLAIN = ("prior_sizes", "prior_only", "finding")
+# Version 2 added `centred` to the terms with a bar.
+VERSION = 2
+_PLAIN = ("prior_sizes", "prior_only")
 
 
 def to_record(result: Any) -> Record:
-    header = archive.origin_of(result) | {name: getattr(result, name) for name in (*_PLAIN, "asked")}
+    header, arrays = archive.model_parts(result)
+    header |= {name: getattr(result, name) for name in (*_PLAIN, "asked")}
     header |= {
         "multilevel_version": VERSION,
-        "prior": result.prior.to_record(),
-        "habits": [{"kind": habit.kind, **habit.to_record()} for habit in result.habits],
         "formulas": [asdict(formula) for formula in result.completed],
         "groupings": len(result.posterior.kept.roots),
     }
-    arrays = archive.likelihood_arrays(result.likelihood) | archive.prefixed(
-        "kept", result.posterior.kept.to_arrays()
-    )
+    arrays |= archive.prefixed("kept", result.posterior.kept.to_arrays())
     arrays |= dict(zip(("prior_mean", "prior_covariance"), result.effects_prior, strict=True))
     return Record(KIND, result.trials, header, arrays | {"quantities": result.posterior.quantities})
 
 
 def fields_in(record: Record) -> dict[str, Any]:
-    _, trials, header, arrays = record
+    _, _, header, arrays = record
     if header["multilevel_version"] > VERSION:
         raise FormatError(
             "This multilevel result is in a newer format than this release reads. Upgrade pybcdm."
         )
     kept = Snapshot.from_arrays(archive.under("kept", arrays), header["groupings"])
     return {
-        "trials": trials,
-        "prior": Prior.from_record(header["prior"]),
-        "optional_habits": tuple(habit_from_record(each, trials.scale) for each in header["habits"]),
+        "optional_habits": archive.habits_in(record),
         "completed": tuple(map(_formula, header["formulas"])),
         "asked": tuple(header["asked"]),
         "posterior": Posterior(arrays["quantities"], kept),
         "effects_prior": (arrays["prior_mean"], arrays["prior_covariance"]),
-        "likelihood": archive.likelihood_in(arrays),
         **{name: header[name] for name in _PLAIN},
-        **archive.origin_in(record),
+        **archive.model_fields_in(record),
     }
 
 
 def _formula(record: dict[str, Any]) -> Formula:
     bars = [
-        Bar(_terms(bar["terms"]), tuple(bar["group"]), bar["correlated"], bar["sd"]) for bar in record["bars"]
+        Bar(**bar | {"terms": _terms(bar["terms"]), "group": tuple(bar["group"])}) for bar in record["bars"]
     ]
     return Formula(record["parameter"], _terms(record["terms"]), tuple(bars))
 

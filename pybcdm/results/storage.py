@@ -26,7 +26,7 @@ _KINDS: dict[str, Callable[[Record], Result | Trials]] = {
 def load(path: PathLike) -> Any:
     """Read the `Fit`, `Comparison` or `Multilevel` that its `save` wrote, in this release or an earlier one."""
     try:
-        with patiently(Path(path).expanduser().open, "rb") as stream:
+        with patiently(lambda: Path(path).expanduser().open("rb")) as stream:
             return read(stream, str(path))
     except OSError as error:
         raise FormatError(f"Cannot read {path}: {error.strerror}.") from None

@@ -101,6 +101,20 @@ class Trials:
             )
         return frame
 
+    @property
+    def order_column(self) -> str | None:
+        """The one column that gave the order, if its name stands for nothing else."""
+        taken = {
+            "order",
+            "participant",
+            CONDITION,
+            self.columns.participant,
+            *self.columns.condition,
+            *self.covariates,
+        }
+        names = self.columns.order
+        return names[0] if len(names) == 1 and names[0] not in taken else None
+
     def predictors(self) -> dict[str, Predictor]:
         """All that a formula may name. A condition's columns are factors, whatever they hold."""
         names = (
@@ -111,8 +125,9 @@ class Trials:
             self.columns.condition[:1] * (len(self.columns.condition) == 1), condition
         )
         if self.order is not None:
-            known["order"] = Predictor(pd.RangeIndex(1, self.order.max() + 1), self.order - 1, False).take(
-                np.arange(len(self))
+            numbers = Predictor(pd.RangeIndex(1, self.order.max() + 1), self.order - 1, False)
+            known |= dict.fromkeys(
+                ["order", self.order_column or "order"], numbers.take(np.arange(len(self)))
             )
         known |= {
             name: replace(each, names=self.value_labels.get(name, {}))

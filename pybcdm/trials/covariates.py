@@ -52,6 +52,10 @@ def combined(predictors: Sequence[Predictor]) -> Predictor:
     return Predictor(pd.RangeIndex(codes.max() + 1), codes, True)
 
 
+def varies_within(predictor: Predictor, group: Predictor) -> bool:
+    return len(combined([predictor, group]).levels) > len(group.levels)
+
+
 def read_covariate(
     study: Study, name: str, is_trial: np.ndarray, missing: Sequence[Any] | None, decimal: str | None
 ) -> tuple[Predictor, tuple[str, ...]]:

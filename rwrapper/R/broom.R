@@ -23,6 +23,7 @@ tidy.bcdm_multilevel <- function(x, parameters = NULL, conf.level = 0.95, conf.i
 #' @rdname bcdm-generics
 #' @exportS3Method generics::glance
 glance.bcdm_fit <- function(x, ...) {
+  check_no_dots(...)
   flagged <- bcdm_diagnostics(x)$flagged
   as_tidy(data.frame(
     model = x$model, method = x$method, nobs = nobs(x), participants = length(flagged), draws = x$draws,
@@ -33,6 +34,7 @@ glance.bcdm_fit <- function(x, ...) {
 #' @rdname bcdm-generics
 #' @exportS3Method generics::glance
 glance.bcdm_multilevel <- function(x, ...) {
+  check_no_dots(...)
   found <- contents_of(x)
   judged <- found$summary[found$summary$kind != "correlation", ]
   as_tidy(data.frame(

@@ -60,8 +60,8 @@ print.bcdm_diagnostics <- function(x, ...) {
 #'
 #' @param fit,object A fit from [bcdm_fit()] or [bcdm_multilevel()].
 #' @param replicates How many data sets to simulate for each participant.
-#' @param by A column. The result's `by` then has the observed and predicted mean rating and RT at its levels,
-#'   or in eight groups if it is a number with many values.
+#' @param by One column or several. The result's `by` then has the observed and predicted mean rating and RT at
+#'   their levels. A number with many values is cut into eight groups.
 #' @param hcdm,bddm Fits of the two models to the same trials.
 #' @inheritParams summary.bcdm_fit
 #' @return

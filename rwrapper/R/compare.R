@@ -47,5 +47,6 @@ summary.bcdm_comparison <- function(object, ...) {
 #' @rdname bcdm_compare
 #' @export
 as.data.frame.bcdm_comparison <- function(x, ..., members = FALSE) {
+  check_frame_dots(...)
   kept_table(x, if (check_flag(members, "members")) "members" else "summary")
 }

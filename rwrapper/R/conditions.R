@@ -44,11 +44,18 @@ argument_hints <- c(
   cores = "All cores are used anyway.",
   threads = "All cores are used anyway.",
   chains = "Only bcdm_multilevel() takes it.",
+  dpar = "Name what to give the means of as `parameter`.",
+  nlpar = "Name what to give the means of as `parameter`.",
   family = "Name the `model`: \"hcdm\" or \"bddm\".",
   formula = "Give formulas to bcdm_multilevel(), without a name.",
   subset = "Select rows with `where`.",
   file = "Keep a result with saveRDS()."
 )
+
+# data.frame() and the like pass these to every method.
+check_frame_dots <- function(...) {
+  check_known(...names(), c("row.names", "optional", "stringsAsFactors", "check.names", "fix.empty.names", "col.names"))
+}
 
 check_known <- function(names, known) {
   for (name in setdiff(names, c(known, "", NA))) {

@@ -48,6 +48,7 @@ coef.bcdm_multilevel <- coef.bcdm_fit
 #' @rdname summary.bcdm_fit
 #' @export
 as.data.frame.bcdm_fit <- function(x, ..., participant = NULL) {
+  check_frame_dots(...)
   found <- contents_of(x)
   cells <- rows_of(found$cells, participant)
   columns <- draw_columns(found)

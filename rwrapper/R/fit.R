@@ -56,10 +56,11 @@ bcdm_fit <- function(data, model, ..., draws = 1000, seed = NULL, method = "amor
   if (missing(model)) {
     fail("Name the `model`: \"hcdm\" or \"bddm\".")
   }
-  trials <- as_trials(data, rlang::enquos(...), bcdm_fit)
-  options <- list(
+  dots <- rlang::enquos(...)
+  trials <- as_trials(data, dots, bcdm_fit)
+  options <- rlang::list2(
     model = model, draws = draws, seed = chosen_seed(seed), method = method, priors = as_priors(priors),
-    anchors = anchors, networks = expanded(networks), rounding = rounding, practice = practice
+    anchors = anchors, networks = expanded(networks), rounding = rounding, practice = practice, !!!habit_options(dots)
   )
   new_fit(rlang::exec(call_python, "fit", trials = trials, !!!options), trials, options, "bcdm_fit")
 }

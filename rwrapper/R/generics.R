@@ -38,7 +38,7 @@ ranef.bcdm_multilevel <- function(object, probs = c(0.025, 0.975), ...) {
   level <- diff(check_probs(probs))
   groups <- setdiff(summary(object)$group, c("", NA))
   lapply(stats::setNames(nm = groups), function(group) {
-    table <- bcdm_deviations(object, group, level)
+    table <- restore_labels(call_python("ranef", study = object, group = group, level = level), object$labels)
     columns <- table[seq_len(ncol(table) - 7)]
     labels <- unique(do.call(paste, c(unname(lapply(columns, label_factor)), sep = ":")))
     terms <- utils::head(table[ncol(columns) + 1:2], nrow(table) / length(labels))
@@ -81,6 +81,7 @@ nlme::ranef
 #' @rdname bcdm-generics
 #' @export
 nobs.bcdm_fit <- function(object, ...) {
+  check_known(...names(), "use.fallback")
   contents_of(object)$observations
 }
 

@@ -4,6 +4,9 @@
 #' sampling. It can compare any two fits of the same trials: other models, priors or anchors. It takes the
 #' draws for the likelihood's own posterior, so fit with `method = "auto"` or `"mcmc"`.
 #'
+#' It cannot see a multilevel term that differs only between people or between items, since their own effects take
+#' it over. Comparing such fits gives a warning; use [bcdm_contrasts()] or [bcdm_slope()] instead.
+#'
 #' @param fit,x A fit from [bcdm_fit()] or [bcdm_multilevel()].
 #' @param pointwise Whether to give a row for each trial.
 #' @param first,second Two fits of the same trials.
@@ -54,6 +57,7 @@ loo.bcdm_fit <- function(x, ..., participant = NULL) { # nolint: object_name_lin
   if (any(vapply(list(...), inherits, TRUE, fit_classes))) {
     fail("loo() takes one fit. Compare two with bcdm_compare_loo() or loo::loo_compare().")
   }
+  check_known(...names(), c("participant", names(formals(loo::loo.matrix))))
   found <- call_python("loo_inputs", fit = checked(x, fit_classes), participant = participant)
   chain <- rep(seq_len(found$chains), each = nrow(found$values) / found$chains)
   result <- loo::loo(found$values, r_eff = loo::relative_eff(exp(found$values), chain), ...)
@@ -66,7 +70,13 @@ loo.bcdm_multilevel <- loo.bcdm_fit # nolint: object_name_linter.
 #' @rdname bcdm_loo
 #' @exportS3Method loo::loo_compare
 loo_compare.bcdm_fit <- function(x, ...) { # nolint: object_name_linter.
-  loos <- lapply(list(x, ...), function(fit) structure(loo::loo(fit), model_name = NULL))
+  fits <- lapply(list(x, ...), checked, fit_classes, "...")
+  if (length(fits) > 1) {
+    for (pair in utils::combn(fits, 2, simplify = FALSE)) {
+      call_python("loo_blind_spots", first = pair[[1]], second = pair[[2]])
+    }
+  }
+  loos <- lapply(fits, function(fit) structure(loo::loo(fit), model_name = NULL))
   given <- as.list(substitute(list(x, ...)))[-1]
   loo::loo_compare(stats::setNames(loos, make.unique(vapply(given, rlang::as_label, ""))))
 }

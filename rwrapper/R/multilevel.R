@@ -58,10 +58,11 @@ bcdm_multilevel <- function(data, model, ..., anchors = "auto", rounding = NULL,
   if (!is.null(checkpoints) && is.null(seed)) {
     fail("Give a `seed` with `checkpoints`, or the next call would start other chains.")
   }
-  options <- list(
+  options <- rlang::list2(
     model = model, formulas = formulas, anchors = anchors, rounding = rounding, practice = practice,
     priors = as_priors(priors), chains = chains, draws = draws, max_draws = max_draws, seed = chosen_seed(seed),
-    networks = expanded(networks), checkpoints = expanded(checkpoints), prior_only = prior_only
+    networks = expanded(networks), checkpoints = expanded(checkpoints), prior_only = prior_only,
+    !!!habit_options(dots[!is_formula])
   )
   new_fit(rlang::exec(call_python, "multilevel", trials = trials, !!!options), trials, options, "bcdm_multilevel")
 }
@@ -94,6 +95,7 @@ summary.bcdm_multilevel <- function(object, level = 0.95, parameters = NULL, ...
 #' @rdname bcdm_multilevel
 #' @export
 as.data.frame.bcdm_multilevel <- function(x, ...) {
+  check_frame_dots(...)
   found <- contents_of(x)
   each <- nrow(found$draws) / found$chains
   places <- data.frame(chain = rep(seq_len(found$chains), each = each), draw = seq_len(each))
@@ -103,15 +105,16 @@ as.data.frame.bcdm_multilevel <- function(x, ...) {
 #' A multilevel model's results in natural units
 #'
 #' Means are averaged over the population: over new participants and items, and over the other predictors as
-#' your study had them.
+#' your study had them. Nested factors take only the combinations that exist. A row that the data cannot estimate is
+#' `NA`, with a warning.
 #'
 #' @param study A result of [bcdm_multilevel()].
 #' @param parameter The name of any parameter, role or derived value, such as `"caution"` or `"location"`.
 #' @param by The columns whose levels get a mean, or are compared.
 #' @param covariate A numeric column.
 #' @param within Further columns, for whose levels the result is given apart.
-#' @param group The column of items, where the formulas have several. For `bcdm_deviations()` also
-#'   `"participant"`.
+#' @param group The column of items, where the formulas have several. For `bcdm_deviations()` any
+#'   grouping, such as `"participant"` or `"participant:cue"`.
 #' @inheritParams summary.bcdm_multilevel
 #' @return A data frame with the `mean`, `sd`, `median`, `lower` and `upper` of the posterior.
 #' * `bcdm_means()`: for each level of `by`.
@@ -120,7 +123,7 @@ as.data.frame.bcdm_multilevel <- function(x, ...) {
 #'   the SD `prior_sd`, in the same units.
 #' * `bcdm_slope()`: the same for each unit of the covariate.
 #' * `bcdm_correlations()`: over people, between parameters and with their formulas' covariates.
-#' * `bcdm_participants()`, `bcdm_items()`: each one's estimates.
+#' * `bcdm_participants()`, `bcdm_items()`: each one's estimates. A participant's include their site's effect.
 #' * `bcdm_deviations()`: how far each lies from the population, on the link scale, as lme4's `ranef()`.
 #' @inherit bcdm_multilevel examples
 #' @export

@@ -1,5 +1,5 @@
 # Results are lists of plain R values. Raise this when their fields change, and keep reading the old ones.
-format_version <- 2L
+format_version <- 3L
 
 new_result <- function(fields, class) {
   stamp <- list(format_version = format_version, bcdm_version = unname(getNamespaceVersion("bcdm")))
@@ -32,7 +32,31 @@ checked <- function(x, class, name = "x") {
 
 # Objects of format 1 have no `contents`, and need Python for them.
 contents_of <- function(x) {
-  checked(x, "bcdm_stored")[["contents"]] %||% call_python("contents", item = x)
+  kept <- checked(x, "bcdm_stored")[["contents"]]
+  if (is.null(kept)) call_python("contents", item = x) else if (is_outdated(x)) renewed_contents(x) else kept
+}
+
+# Format 2 kept wrong means for nested factors and empty cells, and left a site's effect out of its people's estimates.
+is_outdated <- function(x) {
+  if (!inherits(x, "bcdm_multilevel") || x$format_version > 2) {
+    return(FALSE)
+  }
+  columns <- setdiff(unlist(strsplit(unique(x$contents$summary$group), ":", fixed = TRUE)), "participant")
+  any(grepl("^Some combinations of", x$notes)) || any(columns %in% names(x$contents$people))
+}
+
+renewed <- new.env()
+
+renewed_contents <- function(x) {
+  as_stored <- function() {
+    message <- "This fit is from bcdm 0.2.0, whose estimates of people and figures of effects may be wrong for such a"
+    warning(warningCondition(paste(message, "design. Correcting them needs Python."), class = "bcdm_warning"))
+    x$contents
+  }
+  if (is.null(renewed[[x$key]])) {
+    renewed[[x$key]] <- tryCatch(call_python("contents", item = x), bcdm_setup_error = function(error) NULL)
+  }
+  renewed[[x$key]] %||% as_stored()
 }
 
 # One of the tables that the object carries.
@@ -85,5 +109,6 @@ summary.bcdm_tables <- function(object, ...) {
 
 #' @export
 as.data.frame.bcdm_tables <- function(x, ...) {
+  check_frame_dots(...)
   summary(x)
 }

@@ -61,9 +61,11 @@ plot_session <- function(times) {
 }
 
 plot_by <- function(means) {
-  column <- names(means)[[1]]
-  is_number <- rlang::is_bare_numeric(means[[1]])
-  means$.at <- if (is_number) means[[1]] else label_factor(means[[1]])
+  columns <- means[seq_len(ncol(means) - 5)]
+  column <- paste(names(columns), collapse = " / ")
+  is_number <- length(columns) == 1 && rlang::is_bare_numeric(columns[[1]])
+  shown <- lapply(columns, function(each) label_factor(if (rlang::is_bare_double(each)) signif(each, 6) else each))
+  means$.at <- if (is_number) columns[[1]] else interaction(shown, sep = " / ", lex.order = TRUE, drop = TRUE)
   means$measure <- c(rating = "Mean rating", rt = "Geometric mean RT (s)")[means$measure]
   beside_prediction(means, ".at") +
     ggplot2::geom_linerange(colour = red, linewidth = 2, alpha = 0.35) +

@@ -3,7 +3,7 @@
 #' Reads the `.bcdm` files in a report's folder, or that Python saved. That needs Python. To pass the result to
 #' someone who has none, write it with [saveRDS()].
 #'
-#' It also takes an `.rds` file of trials, a fit or a comparison. One from bcdm 0.1.0 is brought up to date, after
+#' It also takes an `.rds` file of trials, a fit or a comparison. One from an earlier release is brought up to date, after
 #' which it needs no Python either.
 #'
 #' @param path The file.

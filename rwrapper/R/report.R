@@ -40,11 +40,12 @@ bcdm_report <- function(data, out, ..., draws = 1000, seed = NULL, method = "aut
   formulas <- formula_texts(formulas)
   earlier <- earlier_results(data, ...)
   trials <- earlier[[1]] %||% as_trials(data, rlang::enquos(...), bcdm_report, formulas)
-  found <- call_python(
-    "analyse",
+  found <- rlang::exec(
+    call_python, "analyse",
     trials = earlier %||% trials, out = expanded(out), draws = draws, seed = chosen_seed(seed), method = method,
     priors = as_priors(priors), anchors = anchors, prior_odds = prior_odds, networks = expanded(networks),
-    overwrite = check_flag(overwrite, "overwrite"), rounding = rounding, practice = practice, formulas = formulas
+    overwrite = check_flag(overwrite, "overwrite"), rounding = rounding, practice = practice, formulas = formulas,
+    !!!habit_options(rlang::enquos(...))
   )
   fields <- list(
     report = normalizePath(found$report), findings = found$findings, notes = found$notes,

@@ -5,7 +5,9 @@
 #' @param object A fit from [bcdm_fit()] or [bcdm_multilevel()].
 #' @param ... Arguments of the function that made it. For a multilevel fit also formulas: each replaces the one for
 #'   its parameter, and `.` stands for what that had, as in `caution ~ . + age`. With no parameter on the left, the
-#'   first formula is meant.
+#'   first formula is meant. Participant terms that were completed for you are completed anew, to suit the new terms.
+#'   If you add or remove a participant term yourself, the others stay as the fit prints them. With another `model`,
+#'   formulas and priors of parameters that it lacks are left out, with a warning.
 #' @param newdata Other trials, or a data frame with the same columns. A formula with a new column needs it.
 #' @return A fit of the same kind.
 #' @examplesIf bcdm:::python_is_ready()
@@ -24,11 +26,9 @@ update.bcdm_fit <- function(object, ..., newdata = NULL) {
 update.bcdm_multilevel <- function(object, ..., newdata = NULL) {
   changes <- list(...)
   is_formula <- rlang::names2(changes) %in% c("", "formula.", "formulas")
-  roles <- contents_of(object)$roles
-  formulas <- Reduce(
-    function(old, new) with_formula(old, new, roles), formula_texts(changes[is_formula]),
-    origin_of(object)$options$formulas
-  )
+  given <- origin_of(object)$options$formulas
+  texts <- formula_texts(changes[is_formula])
+  formulas <- call_python("update_formulas", study = object, given = given, changes = texts)
   fit_again(bcdm_multilevel, object, c(changes[!is_formula], list(formulas = formulas)), newdata, parent.frame())
 }
 
@@ -41,6 +41,9 @@ fit_again <- function(fitter, fit, changes, newdata, caller) {
   origin <- origin_of(fit)
   options <- origin$options
   options[names(changes)] <- changes
+  if (rlang::is_string(changes$model) && changes$model != fit$model) {
+    options <- carried_over(options, fit$model, has_new_priors = "priors" %in% names(changes))
+  }
   if (!is.null(newdata) && !inherits(newdata, "bcdm_trials")) {
     loading <- origin$trials$loading %||% fail("Give `newdata` from bcdm_trials().")
     options <- c(options, loading[setdiff(names(loading), names(options))])
@@ -48,27 +51,11 @@ fit_again <- function(fitter, fit, changes, newdata, caller) {
   do.call(fitter, c(list(newdata %||% origin$trials), options), envir = caller)
 }
 
-with_formula <- function(texts, text, roles) {
-  old <- lapply(texts, as_formula)
-  new <- as_formula(text)
-  subject <- function(formula) {
-    name <- deparse1(rlang::f_lhs(formula))
-    roles[[name]] %||% name
-  }
-  place <- if (subject(new) %in% c(".", "NULL")) seq_along(old)[1] else match(subject(new), vapply(old, subject, ""))
-  if (!is.na(place)) {
-    return(replace(texts, place, deparse1(stats::update.formula(old[[place]], new))))
-  }
-  if ("." %in% all.vars(new)) {
-    fail("`", text, "` has no earlier formula for `.` to stand for. Write it out.")
-  }
-  c(texts, text)
-}
-
-as_formula <- function(text) {
-  parsed <- tryCatch(str2lang(text), error = function(error) NULL)
-  if (!rlang::is_call(parsed, "~")) {
-    fail("`", text, "` is not a formula such as `caution ~ group`.")
-  }
-  rlang::new_formula(rlang::f_lhs(parsed), rlang::f_rhs(parsed), baseenv())
+# What another model can use of the formulas and the earlier priors.
+carried_over <- function(options, old_model, has_new_priors) {
+  priors <- if (!has_new_priors) names(options$priors)
+  kept <- call_python("carry_over", formulas = options$formulas, priors = priors, old = old_model, new = options$model)
+  if (!is.null(options$formulas)) options$formulas <- kept$formulas
+  if (!is.null(priors)) options$priors <- options$priors[kept$priors]
+  options
 }

@@ -15,9 +15,11 @@
 #' @param priors As in [bcdm_fit()]. The people are drawn from it.
 #' @param anchors,rounding,practice As in [bcdm_fit()], on a scale of 0 to 100, and never `"auto"`. Each
 #'   person's habits are drawn from their priors.
+#' @param ... Any further habit, by its kind.
 #' @return A list of data frames, with `print()`, `summary()` and [plot()][plot.bcdm_recovery] methods.
 #' * For a model, `summary` has each parameter's `r`, `mae`, `rmse`, `bias`, `contraction` and the `coverage` of
-#'   its 90% intervals. `estimates` has every true value beside its estimate, and `ranks` the calibration curves.
+#'   its 90% intervals, and the errors' `unit`. `estimates` has every true value beside its estimate, and `ranks`
+#'   the calibration curves.
 #' * For the comparison, `summary` has the `accuracy` and the expected calibration error, `ece`. The others are
 #'   `calibration` and `confusion`.
 #' @examplesIf bcdm:::python_is_ready()
@@ -28,13 +30,19 @@
 bcdm_validate <- function(model, conditions = NULL, trials = NULL, rt_range = NULL, points = NULL,
                           guesses = NULL, people = 1000, draws = 500, method = "amortized", seed = NULL,
                           networks = NULL, priors = NULL, anchors = NULL, rounding = NULL,
-                          practice = FALSE) {
-  found <- call_python(
-    "validate",
+                          practice = FALSE, ...) {
+  if (inherits(model, "bcdm_stored")) {
+    fail(
+      "bcdm_validate() simulates a planned design, and takes a `model` by its name: \"hcdm\", \"bddm\" or ",
+      "\"comparison\". To judge a fit, use bcdm_check(), bcdm_diagnostics() and bcdm_loo()."
+    )
+  }
+  found <- rlang::exec(
+    call_python, "validate",
     model = model, conditions = conditions, trials = trials, rt_range = rt_range, points = points,
     guesses = guesses, people = people, draws = draws, method = method, seed = chosen_seed(seed),
     networks = expanded(networks), priors = as_priors(priors), anchors = anchors, rounding = rounding,
-    practice = practice
+    practice = practice, !!!only_habits(rlang::enquos(...), bcdm_validate)
   )
   new_result(found, c(if (is.null(found$estimates)) "bcdm_classification" else "bcdm_recovery", "bcdm_tables"))
 }

@@ -5,6 +5,7 @@ import pandas as pd
 
 import pybcdm
 from pybcdm.inference.multilevel import population_request
+from pybcdm.models.habits.choice import HabitOptions
 from tests.support import TYPICAL, load
 
 # In natural units: location by cue and for each unit of size, and the ratio of caution between the groups.
@@ -44,5 +45,5 @@ def trials_of(frame, **options):
 
 def request_for(frame, formulas, model="hcdm", anchors=None, priors=None, **options):
     return population_request(
-        trials_of(frame, **options), model, formulas, (anchors, None, None), priors, None
+        trials_of(frame, **options), model, formulas, HabitOptions(anchors), priors, None
     )

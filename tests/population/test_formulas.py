@@ -7,8 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pybcdm
-from pybcdm.population.bases import Basis
+from pybcdm.population.design import PopulationDesign
 from pybcdm.population.formulas import parse
+from pybcdm.population.standardisation import standardised
 from tests.population.studies import frame_of, request_for, trials_of
 
 
@@ -22,6 +23,7 @@ def frame():
     [
         ("a ~ x * y", "a ~ x + y + x:y"),
         ("a~(x + y + z)^2 - z:x", "a ~ x + y + z + x:y + y:z"),
+        ("a ~ (x | s) + (1 | w) - (1 + x | s)", "a ~ 1 + (1 | w)"),
         ("a ~ x/y - 1", "a ~ 0 + x + x:y"),
         ("a ~ (x || id) + (1 | s/c)", "a ~ 1 + (1 + x || id) + (1 | s) + (1 | s:c)"),
         ("a ~ `my score` + I(größe^2) + as.factor(k)", "a ~ `my score` + I(größe^2) + factor(k)"),
@@ -34,7 +36,7 @@ def test_a_formula_expands_as_in_r(text, expected):
 @settings(derandomize=True, deadline=None, max_examples=300, database=None)
 @given(
     st.lists(
-        st.sampled_from([*"xy01+-*:/^|()~`", "||", "log", "I", " ", "2", "__import__", "'"]), max_size=12
+        st.sampled_from([*"xy01+-*:/^|()~`.", "||", "log", "I", " ", "2", "__import__", "'"]), max_size=12
     )
 )
 def test_any_text_is_a_formula_or_a_named_mistake(pieces):
@@ -54,9 +56,10 @@ def test_any_text_is_a_formula_or_a_named_mistake(pieces):
     ],
 )
 def test_columns_are_named_as_in_r_and_standard_ones_span_the_same(frame, text, names):
-    basis = Basis(parse(text).terms, trials_of(frame).predictors())
+    (block,) = PopulationDesign([parse(text)], trials_of(frame).predictors()).fixed
+    basis = block.basis
     assert basis.names == names
-    standard = basis.fitted_matrix @ basis.standardised[0]
+    standard = basis.fitted_matrix @ standardised(block).to_user
     np.testing.assert_allclose(np.mean(standard**2, axis=0), 1)
     assert np.linalg.matrix_rank(standard) == len(names)
 

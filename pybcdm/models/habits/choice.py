@@ -1,18 +1,20 @@
-"""From a user's `anchors`, `rounding` and `practice` to the habits of a fit or a simulation."""
+"""From what a user asks for to the habits of a fit or a simulation. Importing a habit here makes it known."""
 
+import difflib
 import re
 import warnings
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pybcdm.arguments import checked_flag
 from pybcdm.arrays import Array
-from pybcdm.errors import DataWarning, InputError
+from pybcdm.errors import DataWarning, InputError, UnknownArgumentError
 from pybcdm.models.habits.anchor_bells import AnchorBells
 from pybcdm.models.habits.anchors import EXACT_SHARE, Anchors
 from pybcdm.models.habits.declaration import OptionalHabit, in_order
 from pybcdm.models.habits.finding import find_habits
-from pybcdm.models.habits.practice import PRACTICE, Practice
+from pybcdm.models.habits.practice import PRACTICE
 from pybcdm.models.habits.rounding import Rounding
 from pybcdm.models.layout import Layout
 from pybcdm.trials import Trials
@@ -41,52 +43,101 @@ class Habits:
         return in_order([self.anchors, *self.others])
 
 
-def chosen_habits(trials: Trials, anchors: Any, rounding: Any, practice: Any) -> Habits:
-    finding = ""
-    if is_auto(anchors):
+@dataclass(frozen=True)
+class HabitOptions:
+    """What a user asked for. The public functions make one, and every layer below passes it on whole.
+
+    Attributes:
+        anchors: Ratings, AUTO or None.
+        others: By kind, the argument for each other habit. One that is left out is not fitted.
+    """
+
+    anchors: Any = None
+    others: Mapping[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def given(cls, anchors: Any = None, **others: Any) -> "HabitOptions":
+        for name in others:
+            if name not in offered_habits():
+                close = difflib.get_close_matches(name, habit_arguments(), n=1)
+                hint = f" Did you mean `{close[0]}`?" if close else ""
+                raise UnknownArgumentError(f"There is no argument `{name}`.{hint}")
+        return cls(anchors, {name: option for name, option in others.items() if option is not None})
+
+    @classmethod
+    def like(cls, habits: Sequence[OptionalHabit]) -> "HabitOptions":
+        """Those that give a result's habits again."""
+        places = [place for habit in habits if isinstance(habit, Anchors) for place in habit.places]
+        others = {habit.kind: habit.option for habit in habits if habit.flag}
+        return cls(places or None, {PRACTICE: False} | others)
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        return {"anchors": self.anchors, **self.others}
+
+    @property
+    def has_practice(self) -> bool:
+        return checked_flag(self.others.get(PRACTICE, False), PRACTICE)
+
+    def with_defaults(self, **defaults: Any) -> "HabitOptions":
+        return replace(self, others=defaults | dict(self.others))
+
+    def for_trials(self, trials: Trials) -> Habits:
+        """AUTO takes the anchors, and any rounding that was not given, from the ratings."""
+        if not is_auto(self.anchors):
+            return self.for_design(trials.scale, trials.points, trials.order)
         anchors, units = find_habits(Layout(trials))
-        finding = _in_words(sorted(anchors), units if rounding is None else None, trials.scale)
-        rounding = units if rounding is None else rounding
-    habits = named_habits(trials.scale, trials.points, trials.order, anchors, rounding, practice)
-    return replace(habits, finding=finding)
+        found = replace(self, anchors=anchors).with_defaults(rounding=units)
+        finding = _in_words(sorted(anchors), None if Rounding.kind in self.others else units, trials.scale)
+        return replace(found.for_trials(trials), finding=finding)
+
+    def for_design(self, scale: tuple[float, float], points: int, order: Array | None) -> Habits:
+        kinds = offered_habits()
+        others = [
+            kinds[name].from_option(option, scale, points, order) for name, option in self.others.items()
+        ]
+        present = in_order(habit for habit in others if habit is not None)
+        return Habits(AnchorBells.checked(self.anchors, scale), present)
+
+    def for_table(
+        self, columns: list[Any], scale: tuple[float, float], points: int, order: Array | None
+    ) -> tuple[OptionalHabit, ...]:
+        """For a simulation from a table with these columns. AUTO goes by their names."""
+        options = self
+        if is_auto(self.anchors):
+            options = replace(self, anchors=_numbers_after("anchor_", columns))
+            options = options.with_defaults(rounding=_numbers_after("round_", columns))
+        chosen = options.for_design(scale, points or MAX_POINTS, order)
+        bumps = Anchors(chosen.anchors.places, scale)
+        has_bells = any(name in columns for name in chosen.anchors.names[len(bumps.names) :])
+        habits = in_order([chosen.anchors if has_bells else bumps, *chosen.others])
+        _check_all_used(columns, habits)
+        return habits
 
 
-def named_habits(
-    scale: tuple[float, float], points: int, order: Array | None, anchors: Any, rounding: Any, practice: Any
-) -> Habits:
-    others: list[OptionalHabit] = [Rounding.checked(rounding, scale, points)]
-    if checked_flag(practice, "practice"):
-        others.append(Practice.about_middle(order))
-    return Habits(AnchorBells.checked(anchors, scale), in_order(others))
+def offered_habits() -> dict[str, type[OptionalHabit]]:
+    """Those beside the anchors that users can ask for."""
+    return {name: kind for name, kind in OptionalHabit.kinds.items() if kind.flag}
 
 
-def habits_of_table(
-    columns: list[Any],
-    scale: tuple[float, float],
-    points: int,
-    anchors: Any,
-    rounding: Any,
-    order: Array | None,
-) -> tuple[OptionalHabit, ...]:
-    """For a simulation from a table with these columns. It has practice if it has an `order`."""
-    if is_auto(anchors):
-        anchors = _numbers_after("anchor_", columns)
-        rounding = _numbers_after("round_", columns) if rounding is None else rounding
-    bells = AnchorBells.checked(anchors, scale)
-    bumps = Anchors(bells.places, scale)
-    has_bells = any(name in columns for name in bells.names[len(bumps.names) :])
-    practice = [] if order is None else [Practice.about_middle(order)]
-    habits = in_order(
-        [bells if has_bells else bumps, Rounding.checked(rounding, scale, points or MAX_POINTS), *practice]
-    )
+def habit_arguments() -> list[str]:
+    return ["anchors", *sorted(offered_habits(), reverse=True)]
+
+
+def arguments_in_words(conjunction: str) -> str:
+    """Such as: `anchors`, `rounding` or `practice`."""
+    *first, last = (f"`{name}`" for name in habit_arguments())
+    return f"{', '.join(first)} {conjunction} {last}"
+
+
+def _check_all_used(columns: list[Any], habits: Sequence[OptionalHabit]) -> None:
     unused = [str(name) for name in columns if not any(name in habit.names for habit in habits)]
     if shares := [name for name in unused if name.startswith("anchor_")]:
         raise InputError(f"`parameters` has {listed(shares)}; give those places in `anchors`, with `scale`.")
     # Only a warning: such columns may be the user's own.
     if idle := [name for name in unused if name == PRACTICE or _numbers_after("round_", [name])]:
         message = f"`parameters` has {listed(idle)}, which only `practice` and `rounding` put to use."
-        warnings.warn(message, DataWarning, stacklevel=3)
-    return habits
+        warnings.warn(message, DataWarning, stacklevel=4)
 
 
 def _numbers_after(prefix: str, columns: list[Any]) -> list[float]:

@@ -113,9 +113,23 @@ class OptionalHabit(Habit):
     """One that a fit may add. Guesses are instead a part of every model, which the networks are trained with."""
 
     kinds: ClassVar[dict[str, type["OptionalHabit"]]] = {}
+    # With argparse's settings for its flag, its `kind` is an argument wherever habits can be asked for.
+    flag: ClassVar[dict[str, Any] | None] = None
 
     def __init_subclass__(cls) -> None:
         OptionalHabit.kinds[cls.kind] = cls
+
+    @classmethod
+    def from_option(
+        cls, option: Any, scale: tuple[float, float], points: int, order: Array | None
+    ) -> "OptionalHabit | None":
+        """For one with a `flag`: from the user's argument, which is not None. A result of None leaves it out."""
+        raise NotImplementedError
+
+    @property
+    def option(self) -> Any:
+        """The argument that asks for it again."""
+        raise NotImplementedError
 
     @property
     def share_names(self) -> tuple[str, ...]:

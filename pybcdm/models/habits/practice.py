@@ -6,10 +6,11 @@ The whole RT shrinks, `ter` included, and the ratings stay as they are. This is 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
+from pybcdm.arguments import checked_flag
 from pybcdm.arrays import Array
 from pybcdm.compiling.jit import lean
 from pybcdm.compiling.vectors import exp, greater, lesser, store, total
@@ -59,6 +60,17 @@ class Practice(OptionalHabit):
     kind = "practice"
     turn = -10
     density = HabitDensity(_mix, _pull_back, _link)
+    flag: ClassVar = {"action": "store_true", "help": "responses speed up over the session"}
+
+    @classmethod
+    def from_option(
+        cls, option: Any, scale: tuple[float, float], points: int, order: Array | None
+    ) -> "Practice | None":
+        return cls.about_middle(order) if checked_flag(option, PRACTICE) else None
+
+    @property
+    def option(self) -> bool:
+        return True
 
     @classmethod
     def about_middle(cls, order: Array | None) -> "Practice":

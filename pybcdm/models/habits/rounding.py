@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -91,6 +91,22 @@ class Rounding(OptionalHabit):
     kind = "rounding"
     turn = 10
     density = HabitDensity(_mix, _pull_back, _link)
+    flag: ClassVar = {
+        "metavar": "UNIT",
+        "nargs": "+",
+        "type": float,
+        "help": "to whose multiples people round, as 5 10",
+    }
+
+    @classmethod
+    def from_option(
+        cls, option: Any, scale: tuple[float, float], points: int, order: Array | None
+    ) -> "Rounding":
+        return cls.checked(option, scale, points)
+
+    @property
+    def option(self) -> list[float]:
+        return list(self.units)
 
     @classmethod
     def checked(cls, units: Any, scale: tuple[float, float], points: int) -> "Rounding":

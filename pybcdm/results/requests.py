@@ -1,0 +1,148 @@
+"""What a user asks of a multilevel result, held against what its formulas can answer."""
+
+import math
+import warnings
+from functools import cached_property
+from typing import Any
+
+from pybcdm.errors import DataWarning, InputError
+from pybcdm.population.bases import empty_cells, is_factor, is_nested_in
+from pybcdm.population.design import PopulationDesign
+from pybcdm.population.formulas import Variable
+from pybcdm.population.names import nearest, resolver
+from pybcdm.population.scales import Scales
+from pybcdm.population.settings import Setting
+from pybcdm.population.values import Value
+from pybcdm.trials import Trials
+from pybcdm.trials.options import as_list
+from pybcdm.trials.wording import shown
+
+_MOST_VALUES = 30
+_MOST_SETTINGS = 200
+
+
+class Request:
+    """About one parameter, role or derived value among `names`. Only the `formulas` that reach it count."""
+
+    def __init__(
+        self, parameter: Any, names: list[str], design: PopulationDesign, scales: Scales, trials: Trials
+    ) -> None:
+        roles = scales.prior.model.roles
+        if not isinstance(parameter, str) or parameter not in (*names, *roles):
+            hint = nearest(str(parameter), [*names, *roles])
+            raise InputError(
+                f"There is no parameter {shown(parameter)}.{hint} There are: {', '.join(names)}."
+            )
+        self.value = Value(parameter if parameter in names else roles[parameter], scales, trials.scale)
+        self.formulas = [design.formulas[index] for index in self.value.parameters]
+        self.predictors = design.predictors
+        self._terms = [term for formula in self.formulas for term in formula.terms]
+        self._in_any_formula = {
+            variable.column for formula in design.formulas for variable in formula.variables
+        }
+        self._resolve = resolver(trials)
+
+    @cached_property
+    def term_columns(self) -> list[str]:
+        return list(dict.fromkeys(variable.column for term in self._terms for variable in term))
+
+    def columns(self, names: Any) -> list[str]:
+        given = [] if names is None else as_list(names)
+        columns = list(dict.fromkeys(column for name in given for column in self._resolve(str(name))))
+        for column in columns:
+            is_known = column in self._in_any_formula or self._has_effect(column)
+            if not is_known and len(self.predictors[column].levels) > 1:
+                raise InputError(
+                    f"No formula has {shown(column)} as a predictor, so the model says nothing of it. Add it to one."
+                )
+            if (self.predictors[column].codes < 0).any():
+                raise InputError(f"Some trials have no value of {shown(column)}.")
+        return columns
+
+    def levelled_columns(self, names: Any) -> list[str]:
+        """Columns whose levels each get a row."""
+        columns = self.columns(names)
+        for column in columns:
+            predictor = self.predictors[column]
+            if len(predictor.levels) > _MOST_VALUES and not self.is_categorical([column]):
+                raise InputError(f"{shown(column)} has {len(predictor.levels):,} values. Ask for its slope.")
+        if math.prod(len(self.predictors[column].levels) for column in columns) > _MOST_SETTINGS:
+            raise InputError(f"Those columns have over {_MOST_SETTINGS} combinations. Ask for fewer.")
+        return columns
+
+    def is_categorical(self, columns: list[str]) -> bool:
+        if len(columns) != 1:
+            return True
+        uses = [variable for term in self._terms for variable in term if variable.column == columns[0]]
+        return any(is_factor(variable, self.predictors) for variable in uses or [Variable(columns[0])])
+
+    def factor_formulas(self, columns: list[str]) -> str:
+        """The parameters whose terms take one of the columns for a factor."""
+        return " and ".join(
+            formula.parameter
+            for formula in self.formulas
+            if any(
+                variable.column in columns and is_factor(variable, self.predictors)
+                for term in formula.terms
+                for variable in term
+            )
+        )
+
+    def label(self, setting: Setting) -> str:
+        return " / ".join(self.predictors[name].text(code) for name, code in setting.items())
+
+    def check_effect(self, columns: list[str]) -> None:
+        """A difference that the formulas rule out would come back as a certain 0."""
+        if not any(map(self._has_effect, columns)):
+            quoted_formulas = "".join(f"; there is '{formula}'" for formula in self.formulas[:2])
+            raise InputError(
+                f"The formulas give {self.value.name} no effect of {' or '.join(columns)}{quoted_formulas}. "
+                "Fit again with that term."
+            )
+
+    def note_missing_effects(self, columns: list[str]) -> None:
+        for column in columns:
+            if len(self.predictors[column].levels) > 1 and not self._has_effect(column):
+                _note(
+                    f"The formulas give {self.value.name} no effect of {column}, so the table assumes that there is "
+                    "none and cannot show one. To estimate it, fit again with that term."
+                )
+
+    def note_missing_interactions(self, compared: list[str], split: list[str]) -> None:
+        for column in split:
+            meets = (self._has_effect(column, together_with=other) for other in compared)
+            if len(self.predictors[column].levels) > 1 and not any(meets):
+                _note(
+                    f"The formulas give {self.value.name} no interaction of {' or '.join(compared)} with {column}. "
+                    "The rows differ only through the link, so do not compare them. To estimate an interaction, "
+                    "fit again with that term."
+                )
+
+    def why_not_estimable(self) -> str:
+        for term in self._terms:
+            factors = [variable.column for variable in term if is_factor(variable, self.predictors)]
+            if gaps := empty_cells(term, self.predictors):
+                return (
+                    f"it needs combinations of {' and '.join(factors)} that have no trials, such as {gaps[0]}. Ask "
+                    "for each combination apart, by naming these columns together in `by` or `within`."
+                )
+        return "it needs combinations of the predictors that the study lacks. Simplify the formula."
+
+    def _has_effect(self, column: str, together_with: str | None = None) -> bool:
+        """Whether one term changes with the column, and with the other: by holding it, or a factor nested in it."""
+        wanted = [column] if together_with is None else [column, together_with]
+        return any(
+            all(any(self._follows(variable, name) for variable in term) for name in wanted)
+            for term in self._terms
+        )
+
+    def _follows(self, variable: Variable, column: str) -> bool:
+        return variable.column == column or (
+            is_factor(variable, self.predictors)
+            and self.predictors[column].is_factor
+            and is_nested_in(self.predictors[variable.column], self.predictors[column])
+        )
+
+
+def _note(message: str) -> None:
+    warnings.warn(message, DataWarning, stacklevel=5)
