@@ -12,10 +12,11 @@ demo: $(VENV)/.installed
 test: test-python test-r
 
 test-python: $(VENV)/.installed-dev
-	$(BIN)/pytest
+	$(BIN)/pytest -m "not with_r"
 
 test-r: $(VENV)/.installed-dev
 	tools/install-r.sh
+	PYBCDM_REQUIRE_R=1 $(BIN)/pytest -m with_r
 	tools/check-r.sh $(BIN)/python
 
 lint: $(VENV)/.installed-dev

@@ -11,6 +11,7 @@ points, so it largely cancels in a contrast. The part of f that is linear in η 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import ndtri
@@ -133,6 +134,7 @@ def _matrix(block: Block, rows: Rows) -> Array:
     return block.basis.matrix(rows.predictors, n_rows)
 
 
+@lru_cache(maxsize=4 * _BATCHES)
 def _points(dimensions: int, batch: int) -> Array:
     """[points, dimensions] inside the unit cube: Sobol's, with a random digital shift."""
     digits = (qmc.Sobol(dimensions, scramble=False).random(_POINTS) * 2**_SOBOL_BITS).astype(np.int64)

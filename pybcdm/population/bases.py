@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
+from itertools import permutations, product
 from typing import NamedTuple
 
 import numpy as np
@@ -26,8 +26,8 @@ def is_factor(variable: Variable, predictors: Predictors) -> bool:
 
 
 def is_nested_in(inner: Predictor, outer: Predictor) -> bool:
-    """Each level of the inner has one value of the outer."""
-    return not varies_within(outer, inner)
+    """The outer has several values, and each level of the inner only one of them."""
+    return len(outer.levels) > 1 and not varies_within(outer, inner)
 
 
 def numbers_of(variable: Variable, predictors: Predictors, fitted: Predictors) -> Array:
@@ -197,16 +197,22 @@ class Basis:
 
 
 def empty_cells(term: Term, predictors: Predictors) -> list[str]:
-    """The combinations of a term's factors that have no trials, such as 'positive / patient'."""
+    """The combinations of a term's factors that could exist but have no trials, such as 'positive / patient'."""
     factors = [predictors[variable.column] for variable in term if is_factor(variable, predictors)]
     if len(factors) < 2:
         return []
     first_trials = np.unique(combined(factors).codes, return_index=True)[1]
     seen = set(zip(*(factor.codes[first_trials].tolist() for factor in factors), strict=True))
+    nests = {
+        (inner, outer): {(cell[inner], cell[outer]) for cell in seen}
+        for inner, outer in permutations(range(len(factors)), 2)
+        if is_nested_in(factors[inner], factors[outer])
+    }
     return [
         " / ".join(factor.text(code) for factor, code in zip(factors, cell, strict=True))
         for cell in product(*(range(len(factor.levels)) for factor in factors))
         if cell not in seen
+        and all((cell[inner], cell[outer]) in pairs for (inner, outer), pairs in nests.items())
     ]
 
 

@@ -37,6 +37,9 @@ def with_plain_groupings(formulas: Sequence[Formula], predictors: Predictors) ->
         for bar in formula.bars:
             group = plain_group(bar.group, predictors)
             group = spellings.setdefault(frozenset(group), group)
+            bars = [
+                earlier for earlier in bars if earlier.terms or earlier.group != group
+            ]  # (0 | participant)
             is_independent = not bar.correlated or any(earlier.group == group for earlier in bars)
             bars.append(replace(bar, group=group, centred=is_independent))
         plain.append(replace(formula, bars=tuple(bars)))
@@ -48,7 +51,7 @@ def plain_group(columns: Sequence[str], predictors: Predictors) -> tuple[str, ..
     people = predictors[PARTICIPANT]
     within = [name for name in columns if varies_within(predictors[name], people)]
     if PARTICIPANT in columns:
-        return (PARTICIPANT, *within)
+        return tuple(name for name in columns if name == PARTICIPANT or name in within)
     is_people = not within and not varies_within(people, combined([predictors[name] for name in columns]))
     return (PARTICIPANT,) if is_people else tuple(columns)
 

@@ -35,7 +35,7 @@ def superseded_terms(design: PopulationDesign) -> list[str]:
 
 
 def _empty_cell_notes(design: PopulationDesign) -> list[str]:
-    for factors in (factors for formula in design.formulas for factors in _crossed_factors(formula, design)):
+    for factors in (factors for formula in design.formulas for factors in _factors_together(formula, design)):
         if gaps := empty_cells(factors, design.predictors):
             return [
                 f"No trials have {gaps[0]}{f', or {len(gaps) - 1:,} more such combinations' if gaps[1:] else ''}. "
@@ -46,15 +46,14 @@ def _empty_cell_notes(design: PopulationDesign) -> list[str]:
     return []
 
 
-def _crossed_factors(formula: Formula, design: PopulationDesign) -> Iterator[Term]:
-    """Each pair of its factors, and each interaction's. Nested ones lack combinations by design."""
-    predictors = design.predictors
-    in_terms = [[variable for variable in term if is_factor(variable, predictors)] for term in formula.terms]
+def _factors_together(formula: Formula, design: PopulationDesign) -> list[Term]:
+    """Each pair of its factors, and each interaction's."""
+    in_terms = [
+        tuple(variable for variable in term if is_factor(variable, design.predictors))
+        for term in formula.terms
+    ]
     every = dict.fromkeys(variable for factors in in_terms for variable in factors)
-    for factors in (*combinations(every, 2), *in_terms):
-        pairs = combinations([predictors[variable.column] for variable in factors], 2)
-        if not any(is_nested_in(one, other) or is_nested_in(other, one) for one, other in pairs):
-            yield tuple(factors)
+    return [*combinations(every, 2), *in_terms]
 
 
 def _grouping_notes(formula: Formula, design: PopulationDesign) -> Iterator[str]:

@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from pybcdm.models.declaration import Model
-from pybcdm.population.bases import Predictors, is_factor
-from pybcdm.population.formulas import Formula
+from pybcdm.population.bases import Predictors, is_factor, is_nested_in
+from pybcdm.population.formulas import Formula, Term, Variable
 
 
 class Question(NamedTuple):
@@ -19,12 +19,22 @@ def questions_of(formula: Formula, predictors: Predictors) -> list[Question]:
     """Each predictor; and for an interaction, its first within the levels of its factors."""
     questions = []
     for term in filter(None, formula.terms):
-        first, *rest = sorted(term, key=lambda variable: is_factor(variable, predictors))
+        first, *rest = sorted(term, key=lambda variable: _precedence(variable, term, predictors))
         questions += [Question(variable.column, (), not is_factor(variable, predictors)) for variable in term]
         if rest and all(is_factor(variable, predictors) for variable in rest):
             within = tuple(variable.column for variable in rest)
             questions.append(Question(first.column, within, not is_factor(first, predictors)))
     return list(dict.fromkeys(questions))
+
+
+def _precedence(variable: Variable, term: Term, predictors: Predictors) -> tuple[bool, bool]:
+    """Covariates come first. A factor that holds another comes last: sites differ within groups, not the reverse."""
+    holds_another = any(
+        is_factor(other, predictors) and is_nested_in(predictors[other.column], predictors[variable.column])
+        for other in term
+        if other != variable
+    )
+    return is_factor(variable, predictors), holds_another
 
 
 def asked_formulas(completed: Sequence[Formula], asked: Sequence[str], model: Model) -> list[Formula]:

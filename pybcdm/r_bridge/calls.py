@@ -36,7 +36,9 @@ def call(operation: str, request: list[bytearray], on_progress: Callable[[str], 
         for for_developers in (DeprecationWarning, PendingDeprecationWarning, FutureWarning, ResourceWarning):
             warnings.simplefilter("ignore", for_developers)
         try:
-            arguments = wire.decode(json.loads(request[0]), request[1:])
+            arguments = (
+                wire.decode(json.loads(request[0]), request[1:]) or {}
+            )  # R sends none as an empty vector
             reply = {"status": "done", "value": wire.encode(OPERATIONS[operation](**arguments), blocks)}
         except NotLiveError:
             reply = {"status": "resend"}

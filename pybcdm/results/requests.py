@@ -123,8 +123,8 @@ class Request:
             factors = [variable.column for variable in term if is_factor(variable, self.predictors)]
             if gaps := empty_cells(term, self.predictors):
                 return (
-                    f"it needs combinations of {' and '.join(factors)} that have no trials, such as {gaps[0]}. Ask "
-                    "for each combination apart, by naming these columns together in `by` or `within`."
+                    f"it needs combinations of {' and '.join(factors)} that have no trials, such as {gaps[0]}. "
+                    "Naming these columns together in `by` or `within` gives the others."
                 )
         return "it needs combinations of the predictors that the study lacks. Simplify the formula."
 

@@ -23,12 +23,13 @@ What emmeans needs to make its reference grid.
 \description{
 \code{emmeans()}, \code{pairs()}, \code{contrast()}, \code{emtrends()} and the rest take a multilevel fit, with the further argument
 \code{parameter}: any parameter, role or derived value, such as \code{"caution"} or \code{"location"}. By default it is the
-first formula's.
+first formula's. \code{"direction"} comes on your rating scale, and each result names its parameter.
 }
 \details{
 The results are in natural units, and averaged over new participants and items, so they need no
 \code{type = "response"}. They differ a little from those of \code{\link[=bcdm_means]{bcdm_means()}}: emmeans weighs the levels of the other
-factors equally, holds covariates at their means, and reports medians with highest density intervals.
+factors equally, holds covariates at their means, and reports medians with highest density intervals. What the
+data cannot estimate is shown as \code{nonEst}.
 }
 \examples{
 \dontrun{

@@ -17,8 +17,8 @@ bcdm_delta_gof(hcdm, bddm)
 
 \item{replicates}{How many data sets to simulate for each participant.}
 
-\item{by}{A column. The result's \code{by} then has the observed and predicted mean rating and RT at its levels,
-or in eight groups if it is a number with many values.}
+\item{by}{One column or several. The result's \code{by} then has the observed and predicted mean rating and RT at
+their levels. A number with many values is cut into eight groups.}
 
 \item{...}{Not used.}
 

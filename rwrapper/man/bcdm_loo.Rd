@@ -48,6 +48,10 @@ How well a fit predicts each trial from the participant's other trials, by Paret
 sampling. It can compare any two fits of the same trials: other models, priors or anchors. It takes the
 draws for the likelihood's own posterior, so fit with \code{method = "auto"} or \code{"mcmc"}.
 }
+\details{
+It cannot see a multilevel term that differs only between people or between items, since their own effects take
+it over. Comparing such fits gives a warning; use \code{\link[=bcdm_contrasts]{bcdm_contrasts()}} or \code{\link[=bcdm_slope]{bcdm_slope()}} instead.
+}
 \examples{
 \dontshow{if (bcdm:::python_is_ready()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 trials <- bcdm_trials(bcdm_example[1:150, ], "rating", "rt", "participant", "condition", c(0, 100))

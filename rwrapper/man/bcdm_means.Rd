@@ -37,8 +37,8 @@ bcdm_deviations(study, group = "participant", level = 0.95)
 
 \item{covariate}{A numeric column.}
 
-\item{group}{The column of items, where the formulas have several. For \code{bcdm_deviations()} also
-\code{"participant"}.}
+\item{group}{The column of items, where the formulas have several. For \code{bcdm_deviations()} any
+grouping, such as \code{"participant"} or \code{"participant:cue"}.}
 }
 \value{
 A data frame with the \code{mean}, \code{sd}, \code{median}, \code{lower} and \code{upper} of the posterior.
@@ -49,13 +49,14 @@ that it is above 0. \code{bayes_factor} is the evidence for a difference against
 the SD \code{prior_sd}, in the same units.
 \item \code{bcdm_slope()}: the same for each unit of the covariate.
 \item \code{bcdm_correlations()}: over people, between parameters and with their formulas' covariates.
-\item \code{bcdm_participants()}, \code{bcdm_items()}: each one's estimates.
+\item \code{bcdm_participants()}, \code{bcdm_items()}: each one's estimates. A participant's include their site's effect.
 \item \code{bcdm_deviations()}: how far each lies from the population, on the link scale, as lme4's \code{ranef()}.
 }
 }
 \description{
 Means are averaged over the population: over new participants and items, and over the other predictors as
-your study had them.
+your study had them. Nested factors take only the combinations that exist. A row that the data cannot estimate is
+\code{NA}, with a warning.
 }
 \examples{
 \dontshow{if (bcdm:::python_is_ready()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -14,7 +14,8 @@ bcdm_simulate(
   rt_range = NULL,
   anchors = NULL,
   rounding = NULL,
-  practice = FALSE
+  practice = FALSE,
+  ...
 )
 }
 \arguments{
@@ -43,6 +44,8 @@ of the columns.}
 
 \item{practice}{Whether responses speed up by the column \code{practice}. Each participant's rows are then mixed
 into one session, the result has its \code{order}, and the other parameters describe the middle trial.}
+
+\item{...}{Any further habit, by its kind.}
 }
 \value{
 A data frame of \code{participant}, \code{condition}, \code{rt} and \code{rating}. A trial with no decision after 15

@@ -19,7 +19,8 @@ bcdm_validate(
   priors = NULL,
   anchors = NULL,
   rounding = NULL,
-  practice = FALSE
+  practice = FALSE,
+  ...
 )
 }
 \arguments{
@@ -52,12 +53,15 @@ R's random numbers, so that \code{\link[=set.seed]{set.seed()}} fixes the result
 
 \item{anchors, rounding, practice}{As in \code{\link[=bcdm_fit]{bcdm_fit()}}, on a scale of 0 to 100, and never \code{"auto"}. Each
 person's habits are drawn from their priors.}
+
+\item{...}{Any further habit, by its kind.}
 }
 \value{
 A list of data frames, with \code{print()}, \code{summary()} and \link[=plot.bcdm_recovery]{plot()} methods.
 \itemize{
 \item For a model, \code{summary} has each parameter's \code{r}, \code{mae}, \code{rmse}, \code{bias}, \code{contraction} and the \code{coverage} of
-its 90\% intervals. \code{estimates} has every true value beside its estimate, and \code{ranks} the calibration curves.
+its 90\% intervals, and the errors' \code{unit}. \code{estimates} has every true value beside its estimate, and \code{ranks}
+the calibration curves.
 \item For the comparison, \code{summary} has the \code{accuracy} and the expected calibration error, \code{ece}. The others are
 \code{calibration} and \code{confusion}.
 }

@@ -14,7 +14,9 @@
 
 \item{...}{Arguments of the function that made it. For a multilevel fit also formulas: each replaces the one for
 its parameter, and \code{.} stands for what that had, as in \code{caution ~ . + age}. With no parameter on the left, the
-first formula is meant.}
+first formula is meant. Participant terms that were completed for you are completed anew, to suit the new terms.
+If you add or remove a participant term yourself, the others stay as the fit prints them. With another \code{model},
+formulas and priors of parameters that it lacks are left out, with a warning.}
 
 \item{newdata}{Other trials, or a data frame with the same columns. A formula with a new column needs it.}
 }

@@ -15,9 +15,14 @@ sorted_names <- function(names) {
   vapply(strsplit(names, ":", fixed = TRUE), function(parts) paste(sort(parts, method = "radix"), collapse = ":"), "")
 }
 
-# Each row's labels, and its value at each draw. Combinations that cannot exist are left out, as emmeans shows them.
+# emmeans hides the combinations that cannot exist.
+shown_rows <- function(grid) {
+  if (is.null(grid@misc$display)) seq_len(nrow(grid@grid)) else which(grid@misc$display)
+}
+
+# Each row's labels, and its value at each draw.
 at_draws <- function(grid, draws) {
-  shown <- if (is.null(grid@misc$display)) seq_len(nrow(grid@grid)) else which(grid@misc$display)
+  shown <- shown_rows(grid)
   rows <- grid@linfct[shown, , drop = FALSE]
   values <- rows[, !is.na(grid@bhat), drop = FALSE] %*% t(draws)
   values[!estimability::is.estble(rows, grid@nbasis), ] <- NA
@@ -26,16 +31,29 @@ at_draws <- function(grid, draws) {
 
 # Each later level against each earlier one, by emmeans' own contrasts.
 pairs_at_draws <- function(grid, by, within, draws) {
-  shown <- if (is.null(grid@misc$display)) seq_len(nrow(grid@grid)) else which(grid@misc$display)
+  shown <- shown_rows(grid)
   labels <- do.call(paste, c(grid@grid[by], sep = " / "))
   places <- do.call(paste, c(list(character(length(labels))), grid@grid[within]))
   pairs <- expand.grid(one = shown, other = shown)
   pairs <- pairs[pairs$one != pairs$other & places[pairs$one] == places[pairs$other], ]
-  weights <- Map(function(one, other) (seq_along(labels) == one) - (seq_along(labels) == other), pairs$one, pairs$other)
+  rows <- seq_along(labels)
+  weights <- Map(function(one, other) (rows == one) - (rows == other), pairs$one, pairs$other)
   grid@model.info$nesting <- grid@misc$display <- NULL
   found <- at_draws(contrast(grid, stats::setNames(weights, seq_along(weights)), by = NULL), draws)
-  found$labels <- cbind(grid@grid[pairs$one, within, drop = FALSE], contrast = paste(labels[pairs$one], "-", labels[pairs$other]))
+  names <- paste(labels[pairs$one], "-", labels[pairs$other])
+  found$labels <- cbind(grid@grid[pairs$one, within, drop = FALSE], contrast = names)
   found
+}
+
+# Within a nest, emmeans' "proportional" takes the other predictors in that nest's own proportions, which would
+# confound a contrast with them. So each nest that is asked about is made independent of the rest.
+with_our_weights <- function(grid, asked) {
+  nests <- Filter(function(nest) any(asked %in% nest), list(c("group", "site", "lab"), c("valence", "emotion")))
+  nests <- Filter(function(nest) length(nest) > 1, lapply(nests, intersect, names(grid@levels)))
+  parts <- Filter(length, c(nests, list(setdiff(names(grid@levels), unlist(nests)))))
+  margins <- lapply(parts, function(part) ave(grid@grid$.wgt., grid@grid[part], FUN = sum))
+  grid@grid$.wgt. <- Reduce(`*`, margins)
+  grid
 }
 
 reference <- function(design) {
@@ -47,7 +65,7 @@ reference <- function(design) {
   by <- as.character(design$by)
   within <- as.character(design$within)
   numbers <- c("dose", "load")
-  grid <- ref_grid(model, cov.keep = numbers)
+  grid <- with_our_weights(ref_grid(model, cov.keep = numbers), c(by, within))
   means <- emmeans(grid, c(by, within), weights = "proportional")
   found <- list(
     names = I(kept), means = at_draws(means, draws), contrasts = pairs_at_draws(means, by, within, draws),

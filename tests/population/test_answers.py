@@ -10,6 +10,7 @@ import pytest
 from scipy import special, stats
 
 import pybcdm
+from pybcdm.report.effects import effects_of
 from tests.population.designs import FACTORS, random_design, shuffled
 from tests.population.studies import frame_of, trials_of
 from tests.support import STORED, load
@@ -69,6 +70,10 @@ def test_groups_are_compared_at_their_own_sites(order):
     with pytest.raises(pybcdm.InputError, match="Each site has only one group"):
         study.contrasts("a", "group", within="site")
     assert not study.notes
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        titles = [effect.title for effect in effects_of({"hcdm": study})]
+    assert titles == ["group on caution", "site on caution", "site on caution, by group"]
 
 
 def test_an_emotion_brings_its_valence_even_from_another_formula():
