@@ -161,9 +161,9 @@ def predictive_check(fit: Draws, replicates: int) -> PredictiveCheck:
         np.add.at(stage_times, stage[design.trials_at(person)], np.log(rt).T)
         cells = range(*design.first_cell[person : person + 2])
         for cell, (start, end) in zip(cells, pairwise(offsets_of(design.counts[cells])), strict=True):
-            own = slice(*design.first_trial[cell : cell + 2])
-            observed[cell] = _quantiles(data.rt[None, own], data.rating[None, own])[0]
-            observed_points[cell] = tally(data.rating[None, own], points)[0] / (end - start)
+            of_cell = slice(*design.first_trial[cell : cell + 2])
+            observed[cell] = _quantiles(data.rt[None, of_cell], data.rating[None, of_cell])[0]
+            observed_points[cell] = tally(data.rating[None, of_cell], points)[0] / (end - start)
             times = rt[:, start:end]
             ratings = rating[:, start:end]
             each = _quantiles(times, ratings)
@@ -211,8 +211,9 @@ def _groups_of(predictor: Predictor) -> tuple[Any, Array]:
     values = predictor.numbers[predictor.codes >= 0]
     group = predictor.codes.copy()
     cuts = np.quantile(values, np.arange(1, _GROUPS) / _GROUPS)
-    group[group >= 0] = own = np.unique(np.searchsorted(cuts, values), return_inverse=True)[1]
-    return np.bincount(own, values) / np.bincount(own), group
+    known_groups = np.unique(np.searchsorted(cuts, values), return_inverse=True)[1]
+    group[group >= 0] = known_groups
+    return np.bincount(known_groups, values) / np.bincount(known_groups), group
 
 
 def _stages(order: Array) -> Array:

@@ -32,7 +32,7 @@ def replicate_person(fit: Draws, person: int, draws: Array) -> tuple[Array, Arra
     model = fit.prior.model
     order = fit.trials.order
     cells = design.cells_at(person)
-    own = len(model.names)
+    n_parameters = len(model.names)
     counts, values = fit.trial_values(person, draws)
     values = values.reshape(-1, values.shape[2])
     seeds = fit.replicate_seeds[cells]
@@ -42,6 +42,6 @@ def replicate_person(fit: Draws, person: int, draws: Array) -> tuple[Array, Arra
     seeds = child_seeds(np.tile(seeds, len(draws)), numbers)
     copies = Design.alike(len(draws), counts, design.window[person], design.points[person])
     orders = None if order is None else np.tile(order[design.trials_at(person)], len(draws))
-    habits = with_values(fit.habits, values[:, own:])
-    responses = observe(model, values[:, :own], copies, seeds, habits=habits, order=orders)
+    habits = with_values(fit.habits, values[:, n_parameters:])
+    responses = observe(model, values[:, :n_parameters], copies, seeds, habits=habits, order=orders)
     return responses.rt.reshape(len(draws), -1), responses.rating.reshape(len(draws), -1)

@@ -17,10 +17,12 @@ _MOST_WEIGHED = 500
 
 def misfit(check: PredictiveCheck) -> Array:
     """How many standard deviations the log GOF lies above those of the fit's own replicates."""
-    own = np.log(check.replicate_gof + 1e-9)
+    replicated_misfit = np.log(check.replicate_gof + 1e-9)
     observed = np.log(check.summary()["gof_total"].to_numpy() + 1e-9)
     # With few replicates their spread is itself unsure; it is seldom below this.
-    return (observed - own.mean(axis=1)) / np.maximum(own.std(axis=1, ddof=1), 0.3 / np.sqrt(len(own.T) - 1))
+    return (observed - replicated_misfit.mean(axis=1)) / np.maximum(
+        replicated_misfit.std(axis=1, ddof=1), 0.3 / np.sqrt(len(replicated_misfit.T) - 1)
+    )
 
 
 def separate_peaks(fit: Draws, people: Array) -> tuple[Array, list[str]]:
@@ -37,7 +39,9 @@ def separate_peaks(fit: Draws, people: Array) -> tuple[Array, list[str]]:
         cells = layout.design.cells_at(person)
         columns = fit.columns(cells)
         keys = [
-            (name, cell) for name, own in columns.items() for cell in range(1 if name in shared else len(own))
+            (name, cell)
+            for name, cell_draws in columns.items()
+            for cell in range(1 if name in shared else len(cell_draws))
         ]
         found = valleys.smaller_peak(np.array([columns[name][cell] for name, cell in keys]))
         name, cell = keys[found.argmax()]

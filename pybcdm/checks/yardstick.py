@@ -55,9 +55,9 @@ def _from_others(kernels: Array, place: Array, cell: Array) -> Array:
     counts = np.zeros((kernels.shape[2], cell.max() + 1))
     np.add.at(counts, (place, cell), 1)
     sums = kernels @ counts
-    own = kernels[:, place, place]
-    within = (sums[:, place, cell] - own) / np.maximum(np.bincount(cell)[cell] - 1, 1)
-    among_all = (sums.sum(axis=2)[:, place] - own) / max(len(cell) - 1, 1)
+    self_kernels = kernels[:, place, place]
+    within = (sums[:, place, cell] - self_kernels) / np.maximum(np.bincount(cell)[cell] - 1, 1)
+    among_all = (sums.sum(axis=2)[:, place] - self_kernels) / max(len(cell) - 1, 1)
     return np.maximum(np.vstack([within, among_all]), 0)
 
 

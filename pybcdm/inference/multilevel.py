@@ -177,7 +177,8 @@ class PopulationRequest:
         for index in range(effort.chains * effort.draws):
             draw = prior_draw(design, self.prior, rng)
             rows.append(quantities.of(draw))
-            kept += [draw] * (index % effort.draws < keep)
+            if index % effort.draws < keep:
+                kept.append(draw)
         return Posterior(np.reshape(rows, (effort.chains, effort.draws, -1)), Snapshot.stacked(kept))
 
     def _checkpoint(self, folder: PathLike, effort: Effort) -> Path:

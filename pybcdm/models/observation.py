@@ -66,9 +66,9 @@ def observe(
     """
 
     def with_habits(responses: Responses, after: float, before: float) -> Responses:
-        for habit, own in habits:
+        for habit, habit_values in habits:
             if after < habit.turn < before:
-                responses = habit.apply(responses, own, seeds)
+                responses = habit.apply(responses, habit_values, seeds)
         return responses
 
     values = model.columns(natural)
@@ -117,10 +117,10 @@ def simulate_people(
     for _ in range(_ACCEPTANCE_ROUNDS):
         part = design.take(open_people)
         natural = prior.sample(part.conditions, rng)
-        own = [habit.sample(part.conditions, rng) for habit in habits]
-        values[design.cells_of(open_people)] = np.hstack([natural, *own])
+        habit_values = [habit.sample(part.conditions, rng) for habit in habits]
+        values[design.cells_of(open_people)] = np.hstack([natural, *habit_values])
         kept = _mostly_inside(model, natural, part, rng, device)
-        for habit, each in zip(habits, own, strict=True) if model.direction else ():
+        for habit, each in zip(habits, habit_values, strict=True) if model.direction else ():
             weights = habit.log_weights(
                 each, model.columns(natural)[model.direction or ""], model.rating_span
             )

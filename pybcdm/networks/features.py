@@ -231,25 +231,27 @@ def _describe(
         step = 1 / (points[person] - 1)
         guess_density = 0.05 / (window[person, 1] - window[person, 0])
         for cell in cells:
-            own = slice(first_trial[cell], first_trial[cell + 1])
+            of_cell = slice(first_trial[cell], first_trial[cell + 1])
             marks = landmarks[cell]
-            times = ordered[own]
+            times = ordered[of_cell]
             times.sort()
-            _rating_quantiles(rating[own], points[person], quantiles[cell])
+            _rating_quantiles(rating[of_cell], points[person], quantiles[cell])
             marks[RT_CENTRE] = _quantile(times, 0.5)
             marks[RATING_CENTRE] = quantiles[cell, 3]
             marks[RT_SPREAD] = (_quantile(times, 0.75) - _quantile(times, 0.25)) / 1.35 + _LEAST_RT_SPREAD
             marks[RATING_SPREAD] = (quantiles[cell, 4] - quantiles[cell, 2]) / 1.35
-            _weigh_trials(rt[own], rating[own], marks, guess_density, step, weights[own])
+            _weigh_trials(rt[of_cell], rating[of_cell], marks, guess_density, step, weights[of_cell])
         everything = slice(first_trial[cells.start], first_trial[cells.stop])
         edge, edge_spread = _early_edge(rt[everything], weights[everything])
         for cell in cells:
-            own = slice(first_trial[cell], first_trial[cell + 1])
+            of_cell = slice(first_trial[cell], first_trial[cell + 1])
             marks = landmarks[cell]
             row = features[cell]
             marks[EDGE] = edge
             marks[EDGE_SPREAD] = edge_spread
-            _describe_scalars(weights[own], marks, window[person], step, len(cells), len(rt[everything]), row)
-            _describe_order(ordered[own], quantiles[cell], marks, row)
-            _describe_trials(rt[own], rating[own], weights[own], marks, row)
+            _describe_scalars(
+                weights[of_cell], marks, window[person], step, len(cells), len(rt[everything]), row
+            )
+            _describe_order(ordered[of_cell], quantiles[cell], marks, row)
+            _describe_trials(rt[of_cell], rating[of_cell], weights[of_cell], marks, row)
     return features.astype(np.float32), landmarks

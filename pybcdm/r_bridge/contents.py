@@ -48,8 +48,8 @@ def _of_people(result: Fit | Multilevel, estimates: pd.DataFrame) -> dict[str, A
     names = list(result.meanings)
     rows = np.empty((len(design.counts), len(names)))
     for column, name in enumerate(names):
-        own = np.flatnonzero(estimates["parameter"] == name) + 1
-        rows[:, column] = own[design.person_of_cell] if name in result.shared else own
+        positions = np.flatnonzero(estimates["parameter"] == name) + 1
+        rows[:, column] = positions[design.person_of_cell] if name in result.shared else positions
     is_checked = not (isinstance(result, Multilevel) and result.prior_only)
     return {
         "estimates": with_design(estimates, trials),

@@ -84,8 +84,10 @@ def load_trials(value_labels: Any, **options: Any) -> dict[str, Any]:
     trials = pybcdm.load_trials(**options)
     if value_labels:
         labels = {
-            column: dict(zip(map(label_text, as_list(own["codes"])), as_list(own["names"]), strict=True))
-            for column, own in value_labels.items()
+            column: dict(
+                zip(map(label_text, as_list(coding["codes"])), as_list(coding["names"]), strict=True)
+            )
+            for column, coding in value_labels.items()
         }
         trials = with_value_labels(trials, trials.value_labels | labels)
     crossed = len(trials.columns.condition) > 1

@@ -49,11 +49,11 @@ def rank_curves(estimates: pd.DataFrame) -> pd.DataFrame:
         if np.ptp(part["truth"]) > 0:
             # The band is for independent ranks, so each person gives one, the conditions taking turns.
             ranks = part["rank"].to_numpy().reshape(people, -1)
-            own = ranks[np.arange(people), np.arange(people) % ranks.shape[1]]
+            one_each = ranks[np.arange(people), np.arange(people) % ranks.shape[1]]
             curve = {
                 "parameter": name,
                 "rank": points,
-                "difference": counts_below(own, points) / people - points,
+                "difference": counts_below(one_each, points) / people - points,
             }
             curves.append(pd.DataFrame({**curve, "lower": lower, "upper": upper}))
     return pd.concat(curves, ignore_index=True)

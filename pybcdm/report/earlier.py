@@ -76,11 +76,11 @@ def earlier_results(source: Any) -> Earlier | None:
 
 
 def _by_model(parts: list[Any], kind: type) -> dict[str, Any]:
-    own = [part for part in parts if isinstance(part, kind)]
-    models = [part.model for part in own]  # type: ignore[attr-defined]
+    of_kind = [part for part in parts if isinstance(part, kind)]
+    models = [part.model for part in of_kind]  # type: ignore[attr-defined]
     if len(set(models)) < len(models) or not set(models) <= set(COMPARED_MODELS):
         raise InputError(
             f"A report takes one {kind.__name__.lower()} result for each of {' and '.join(COMPARED_MODELS)} at most; "
             f"these are for {', '.join(models)}."
         )
-    return {model: own[models.index(model)] for model in COMPARED_MODELS if model in models}
+    return {model: of_kind[models.index(model)] for model in COMPARED_MODELS if model in models}

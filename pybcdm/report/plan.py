@@ -90,17 +90,17 @@ def make_plan(
     fits = {}
     notes = []
     for model, bundle in bundles.items():
-        own = {name: value for name, value in changes.items() if name in get_model(model).names}
-        own = own | {WIDE: bool(wide)}
+        model_priors = {name: value for name, value in changes.items() if name in get_model(model).names}
+        model_priors = model_priors | {WIDE: bool(wide)}
         chosen = method
         if method == "auto" and model in unlearned:
             lack = f"The {model.upper()}'s networks have no learned likelihood"
-            if fitted_habits.every or chosen_prior(bundle, own) != bundle.priors[0]:
+            if fitted_habits.every or chosen_prior(bundle, model_priors) != bundle.priors[0]:
                 raise InputError(f"{lack}, which `priors`, {arguments_in_words('and')} need.")
             chosen = "amortized"
             notes.append(f"{lack}, so its draws are amortized and nothing vouches for them.")
         fits[model] = fitting.checked_request(
-            trials, model, draws, seed, folders.get(model), chosen, own, fitted_habits
+            trials, model, draws, seed, folders.get(model), chosen, model_priors, fitted_habits
         )
     effort = Effort.checked(CHAINS, max(draws, _FEWEST_CHAIN_DRAWS), None, seed)
     return Plan(fits, folders, seed, tuple(notes), studies, effort)
@@ -119,7 +119,7 @@ def _population_requests(
     for model in COMPARED_MODELS if as_texts(formulas) else ():
         names = get_model(model).names
         foreign = {name for other in COMPARED_MODELS for name in get_model(other).names} - set(names)
-        own = [text for text in as_texts(formulas) if parse(text).parameter not in foreign]
+        model_formulas = [text for text in as_texts(formulas) if parse(text).parameter not in foreign]
         priors = {
             name: {key: value for key, value in each.items() if key in ("fixed", "range")}
             if isinstance(each, Mapping)
@@ -128,7 +128,9 @@ def _population_requests(
             if name in names
         }
         priors |= {} if wide is None else {WIDE: wide}
-        requests[model] = population_request(trials, model, own, habits, priors, folders.get(model))
+        requests[model] = population_request(
+            trials, model, model_formulas, habits, priors, folders.get(model)
+        )
     return requests
 
 

@@ -41,7 +41,7 @@ def _estimates(fit: Draws, summary: pd.DataFrame) -> list[str]:
     """A direction or speed that is pooled over conditions describes nothing, so those go by condition."""
     width = max(map(len, fit.meanings))
     conditions = [label_text(each) for each in named(fit.trials).conditions]
-    means = {name: own.to_numpy() for name, own in summary.groupby("parameter")["mean"]}
+    means = {name: of_parameter.to_numpy() for name, of_parameter in summary.groupby("parameter")["mean"]}
     varying = [name for name in fit.meanings if name not in fit.shared and len(conditions) > 1]
     lines = ["Posterior means, across participants:", f"  {'':{width}} {'10%':>8} {'median':>8} {'90%':>8}"]
     for name in (name for name in fit.meanings if name not in varying):

@@ -66,8 +66,12 @@ def people_table(fit: Draws, summary: pd.DataFrame, diagnostics: pd.DataFrame) -
             columns[name] = {name: means.to_numpy()}
         else:
             wide[fit.layout.condition_of_cell, design.person_of_cell] = means
-            columns[name] = {f"{name}_{suffix}": own for suffix, own in zip(suffixes, wide, strict=True)}
-    estimates = pd.DataFrame({key: own for name in fit.meanings for key, own in columns[name].items()})
+            columns[name] = {
+                f"{name}_{suffix}": of_condition for suffix, of_condition in zip(suffixes, wide, strict=True)
+            }
+    estimates = pd.DataFrame(
+        {key: of_condition for name in fit.meanings for key, of_condition in columns[name].items()}
+    )
     table = with_design(pd.concat([labels, diagnostics["flagged"], estimates], axis=1), trials)
     covariates = table.columns[len(labels.columns) + 1 + len(estimates.columns) :]
     return table[[*labels, *covariates, "flagged", *estimates]]

@@ -181,11 +181,11 @@ class DecisionStore:
     def bare_decisions(self, cells: int, trials: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
         """Natural values [cells, parameters], with steps and ratings [cells, trials] that no window has cut."""
         person = np.searchsorted(self._cumulative_appeal, rng.random(cells) * self._cumulative_appeal[-1])
-        own = rng.integers(self.conditions[person])
+        condition = rng.integers(self.conditions[person])
         size = self.trials[person, None]
         within = (rng.integers(size) + np.arange(trials)) % size
-        chosen = self.first_trial[person, None] + own[:, None] * size + within
-        natural = self.natural[self.first_cell[person] + own]
+        chosen = self.first_trial[person, None] + condition[:, None] * size + within
+        natural = self.natural[self.first_cell[person] + condition]
         ratings = self.ratings[chosen] / _RATING_UNIT
         reverse = (rng.random(cells) < 0.5) & self.prior.symmetric
         self._mirror(natural, reverse)
@@ -233,8 +233,8 @@ def _choose(
             turn = int(uniform(stream, 1) * conditions[candidate])
             size = trials[candidate]
             for index, cell in enumerate(cells):
-                own = (turn + index) % conditions[candidate]
-                start = stored_first_trial[candidate] + own * size
+                condition = (turn + index) % conditions[candidate]
+                start = stored_first_trial[candidate] + condition * size
                 shift = ter_range[0] + (ter_range[1] - ter_range[0]) * uniform(stream, 2 + index * ter_varies)
                 count = 0
                 for step in steps[start : start + size]:
@@ -242,7 +242,7 @@ def _choose(
                 if 2 * count < size:
                     stored_cell[cells.start] = -1
                     break
-                stored_cell[cell] = stored_first_cell[candidate] + own
+                stored_cell[cell] = stored_first_cell[candidate] + condition
                 first_trial[cell] = start
                 sizes[cell] = size
                 ter[cell] = shift

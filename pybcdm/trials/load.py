@@ -136,7 +136,7 @@ def load_trials(
     trials = replace(
         trials, covariates={name: each.take(trials.ledger_index) for name, each in covariates_of.items()}
     )
-    named = {name: own for table in study.tables for name, own in table.value_labels.items()}
+    named = {name: coding for table in study.tables for name, coding in table.value_labels.items()}
     trials = with_value_labels(trials, {name: named[name] for name in named if name in columns.covariates})
     may_pool = columns.participant is None and not reading.patterns
     notes = [
@@ -236,8 +236,8 @@ def _read_covariates(
     notes: list[str] = []
     for name in columns.covariates:
         if folded(name) not in map(folded, (*columns.condition, columns.participant or "")):
-            covariates[name], own = read_covariate(study, name, is_trial, missing, decimal)
-            notes += own
+            covariates[name], column_notes = read_covariate(study, name, is_trial, missing, decimal)
+            notes += column_notes
     return covariates, notes
 
 

@@ -14,7 +14,7 @@ from pybcdm.trials.covariates import Predictor
 
 def with_value_labels(trials: Trials, labels: Mapping[str, Mapping[str, str]]) -> Trials:
     """`labels` has, by column, the name of each code's text. A covariate whose values all have one is a factor."""
-    distinct = {column: _told_apart(own) for column, own in labels.items() if own}
+    distinct = {column: _told_apart(coding) for column, coding in labels.items() if coding}
     covariates = {
         name: replace(each, is_factor=True)
         if {label_text(level) for level in each.levels} <= set(distinct.get(name, ()))

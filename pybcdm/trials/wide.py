@@ -24,8 +24,8 @@ def unfolded(table: Table, reading: Reading) -> Table:
     rating, rt = reading.responses
     fitting = {pattern: items_in(pattern, table.header) for pattern in reading.patterns}
     columns = {
-        pattern: {folded(item): table.cells[pattern.replace(SLOT, item)] for item in own}
-        for pattern, own in fitting.items()
+        pattern: {folded(item): table.cells[pattern.replace(SLOT, item)] for item in matches}
+        for pattern, matches in fitting.items()
     }
     for pattern, option in ((rating, "rating"), (rt, "rt")):
         if not columns[pattern]:
@@ -43,16 +43,16 @@ def unfolded(table: Table, reading: Reading) -> Table:
     rows, item = (each.ravel() for each in np.indices((len(table.rows) - start, len(items))))
     rows += start
     check_rows(len(rows), table.name)
-    folds = {pattern.replace(SLOT, each) for pattern, own in fitting.items() for each in own}
+    folds = {pattern.replace(SLOT, each) for pattern, matches in fitting.items() for each in matches}
     cells = {
-        name: own.take(rows)
-        for name, own in table.cells.items()
+        name: matches.take(rows)
+        for name, matches in table.cells.items()
         if name not in folds or name in reading.wanted
     }
     blank = pd.Series(np.nan, range(len(table.rows)))
-    for pattern, own in columns.items():
-        if own:
-            stacked = pd.concat([own.get(each, blank) for each in items], ignore_index=True)
+    for pattern, matches in columns.items():
+        if matches:
+            stacked = pd.concat([matches.get(each, blank) for each in items], ignore_index=True)
             cells[pattern] = stacked.take(item * len(table.rows) + rows)
     cells[ITEM] = pd.Series(pd.Categorical.from_codes(item, pd.Index([names[each] for each in items])))
     cells[FILE_ID] = pd.Series(table.rows[rows])
@@ -60,7 +60,7 @@ def unfolded(table: Table, reading: Reading) -> Table:
     note = f"Left out {counted(len(untimed), 'item')} with no column of RTs ({listed(untimed)})."
     return replace(
         table,
-        cells={name: own.reset_index(drop=True) for name, own in cells.items()},
+        cells={name: matches.reset_index(drop=True) for name, matches in cells.items()},
         rows=table.rows[rows],
         notes=(*table.notes, *[note] * bool(untimed)),
         sessions=None,

@@ -122,15 +122,15 @@ def _round_units(rows: Array, scale: tuple[float, float], places: list[float]) -
     units: list[float] = []
     for unit, every in marks.items():
         coarser = [mark for other in marks if other > unit for mark in marks[other]]
-        own = np.setdiff1d(every[~anchored[every]], coarser)
+        unclaimed = np.setdiff1d(every[~anchored[every]], coarser)
         finer = [marks[other] for other in units if np.isin(every, marks[other]).all()]
-        if len(own) < 2:
+        if len(unclaimed) < 2:
             continue
-        below, above = _sides(own, finer[-1] if finer else np.arange(points))
-        within = rows[:, own]
+        below, above = _sides(unclaimed, finer[-1] if finer else np.arange(points))
+        within = rows[:, unclaimed]
         outside = rows[:, below] + rows[:, above]
         # One favourite number is no rounding, so each row's is left out.
-        rest = np.arange(len(own)) != (2 * within - outside).argmax(axis=1)[:, None]
+        rest = np.arange(len(unclaimed)) != (2 * within - outside).argmax(axis=1)[:, None]
         if _is_pile(rows, (within * rest).sum(axis=1), (outside * rest).sum(axis=1), 1 / 3, _ON_MULTIPLES):
             units.append(unit)
     return units[:MAX_UNITS]

@@ -45,8 +45,8 @@ def with_attributes(table: Table, positions: dict[str, int], path: Path, object_
         cells[name] = _as_meant(
             cells[name], columns[position], attributes, f"Column {shown(name)} of {table.name}"
         )
-        if (own := attributes.get("labels")) and (names := _entries(own.attributes).get("names")):
-            labels[name] = dict(zip(map(label_text, _values(own)), _values(names), strict=True))
+        if (coding := attributes.get("labels")) and (names := _entries(coding.attributes).get("names")):
+            labels[name] = dict(zip(map(label_text, _values(coding)), _values(names), strict=True))
     return replace(table, cells=cells, value_labels=labels)
 
 
