@@ -108,7 +108,11 @@ def _anchor_advice(fits: list[Fit]) -> list[str]:
     landmarks = (low, (low + high) / 2, high)
     if not clustered or set(landmarks) <= set(anchors.places):
         return []
-    apart = [own for own in anchors.places if min(abs(own - mark) for mark in landmarks) >= (high - low) / 20]
+    apart = [
+        anchor
+        for anchor in anchors.places
+        if min(abs(anchor - mark) for mark in landmarks) >= (high - low) / 20
+    ]
     places = [f"{place:.12g}" for place in sorted([*landmarks, *apart])]
     return [
         f"Ratings cluster at the slider's ends or middle for {counted(len(clustered), 'participant')}, beyond what "

@@ -45,14 +45,14 @@ def unfolded(table: Table, reading: Reading) -> Table:
     check_rows(len(rows), table.name)
     folds = {pattern.replace(SLOT, each) for pattern, matches in fitting.items() for each in matches}
     cells = {
-        name: matches.take(rows)
-        for name, matches in table.cells.items()
+        name: column.take(rows)
+        for name, column in table.cells.items()
         if name not in folds or name in reading.wanted
     }
     blank = pd.Series(np.nan, range(len(table.rows)))
-    for pattern, matches in columns.items():
-        if matches:
-            stacked = pd.concat([matches.get(each, blank) for each in items], ignore_index=True)
+    for pattern, by_item in columns.items():
+        if by_item:
+            stacked = pd.concat([by_item.get(each, blank) for each in items], ignore_index=True)
             cells[pattern] = stacked.take(item * len(table.rows) + rows)
     cells[ITEM] = pd.Series(pd.Categorical.from_codes(item, pd.Index([names[each] for each in items])))
     cells[FILE_ID] = pd.Series(table.rows[rows])
@@ -60,7 +60,7 @@ def unfolded(table: Table, reading: Reading) -> Table:
     note = f"Left out {counted(len(untimed), 'item')} with no column of RTs ({listed(untimed)})."
     return replace(
         table,
-        cells={name: matches.reset_index(drop=True) for name, matches in cells.items()},
+        cells={name: column.reset_index(drop=True) for name, column in cells.items()},
         rows=table.rows[rows],
         notes=(*table.notes, *[note] * bool(untimed)),
         sessions=None,
