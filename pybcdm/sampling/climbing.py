@@ -8,9 +8,18 @@ from pybcdm.parallel import stop_flag, stop_if_abandoned
 from pybcdm.sampling.density import Density, dot, evaluate, gradient_at
 from pybcdm.sampling.gaussians import matrix_power
 
-# A climb ends after this many steps in a row that each gain less log density than that.
+# A climb ends after this many steps in a row that each raise the log density by less than that.
 _SMALL_STEPS = 3
-_SMALL_GAIN = 0.03
+_SMALL_RISE = 0.03
+# As shares of the rise that the gradient promises: the least that is accepted (Armijo's rule), and that above
+# which the slope has hardly fallen.
+_SUFFICIENT_RISE = 0.01
+_NEARLY_LINEAR_RISE = 0.8
+# A rejected step is shortened by this factor, until it promises no more than that.
+_BACKTRACK = 0.3
+_NEGLIGIBLE_RISE = 1e-3
+_LEAST_CURVATURE_RATIO = 1e-3
+# The finite differences' step, in standard deviations.
 _PROBE = 0.7
 
 
@@ -22,64 +31,75 @@ def climb(density: Density, start: Array, covariances: Array, reach: Array) -> t
     """
     position = start.copy()
     covariances = covariances.copy()
-    heights = _climb(density, position, covariances, reach, stop_flag())
+    log_densities = _climb(density, position, covariances, reach, stop_flag())
     stop_if_abandoned()
-    return position, np.nan_to_num(heights, nan=-np.inf, neginf=-np.inf), covariances
+    return position, np.nan_to_num(log_densities, nan=-np.inf, neginf=-np.inf), covariances
 
 
 def covariance_at(density: Density, position: Array, guess: Array, reach: Array) -> Array:
-    """A peak's shape, from gradients about a standard deviation away: they see more of it than its very top does."""
+    """A peak's inverse Hessian [size, size], by central differences along the axes of a `guess` of it.
+
+    Gradients about a standard deviation away see more of the peak than its very top does.
+    """
     scales = np.outer(reach, reach)
     root = reach[:, None] * matrix_power(guess / scales, 0.5, most=1)
     _, gradients = gradient_at(density, np.vstack([position - _PROBE * root.T, position + _PROBE * root.T]))
-    change = np.nan_to_num(gradients[: len(root)] - gradients[len(root) :], posinf=0, neginf=0)
-    curvature = change @ root / (2 * _PROBE)
-    covariance = root @ matrix_power((curvature + curvature.T) / 2, -1, least=0.1, most=1e6) @ root.T
+    differences = np.nan_to_num(gradients[: len(root)] - gradients[len(root) :], posinf=0, neginf=0)
+    hessian = differences @ root / (2 * _PROBE)
+    covariance = root @ matrix_power((hessian + hessian.T) / 2, -1, least=0.1, most=1e6) @ root.T
     return scales * matrix_power(covariance / scales, 1, most=1)  # nothing is wider than the prior
 
 
 @compiled
 def _climb(density: Density, position: Array, covariances: Array, reach: Array, stop: Array) -> Array:
-    pieces, width, _ = covariances.shape
+    """`climb`, in place. The pieces are the position's last coordinates, and share each evaluation."""
+    n_pieces, width, _ = covariances.shape
     size = len(position)
-    trial = position.copy().reshape(1, size)
+    proposal = position.copy().reshape(1, size)
     parts = np.empty((1, 1 + density.blocks))
-    slopes = np.empty((1, size))
+    new_gradient = np.empty((1, size))
     gradient = np.empty(size)
     move = np.empty(size)
-    image = np.empty(width)
-    heights = np.empty(pieces)
-    lengths = np.ones(pieces)
-    small_steps = np.zeros(pieces)
+    buffer = np.empty(width)
+    log_densities = np.empty(n_pieces)
+    lengths = np.ones(n_pieces)
+    n_small_steps = np.zeros(n_pieces)
     for step in range(100 + 5 * width):
-        evaluate(density, trial, parts, slopes)
-        for piece in range(pieces):
-            if small_steps[piece] >= _SMALL_STEPS:
+        evaluate(density, proposal, parts, new_gradient)
+        for piece in range(n_pieces):
+            if n_small_steps[piece] >= _SMALL_STEPS:
                 continue
-            own = slice(size - (pieces - piece) * width, size - (pieces - piece - 1) * width)
-            height = parts.sum() if width == size else parts[0, 1 + piece]
-            gain = height - heights[piece]
-            promised = dot(move[own], gradient[own])
-            if step == 0 or gain > 0.01 * promised:
-                if step:
-                    _update(covariances[piece], move[own], gradient[own], slopes[0, own], image)
-                    small_steps[piece] = small_steps[piece] + 1 if gain < _SMALL_GAIN else 0
+            first = size - (n_pieces - piece) * width
+            columns = slice(first, first + width)
+            log_density = parts.sum() if width == size else parts[0, 1 + piece]
+            rise = log_density - log_densities[piece]
+            linear_rise = dot(move[columns], gradient[columns])
+            if step == 0 or rise > _SUFFICIENT_RISE * linear_rise:
+                if step > 0:
+                    _bfgs_update(
+                        covariances[piece], move[columns], gradient[columns], new_gradient[0, columns], buffer
+                    )
+                    n_small_steps[piece] = n_small_steps[piece] + 1 if rise < _SMALL_RISE else 0
                     # A slope that hardly falls calls for longer steps than the covariance suggests.
-                    lengths[piece] = 2 * max(lengths[piece], 0.5) if gain > 0.8 * promised else 1.0
-                heights[piece] = height
-                for k in range(own.start, own.stop):
-                    position[k] = trial[0, k]
-                    gradient[k] = slopes[0, k]
-            elif promised > 1e-3:
-                lengths[piece] *= 0.3
+                    lengths[piece] = (
+                        2 * max(lengths[piece], 0.5) if rise > _NEARLY_LINEAR_RISE * linear_rise else 1.0
+                    )
+                log_densities[piece] = log_density
+                for k in range(columns.start, columns.stop):
+                    position[k] = proposal[0, k]
+                    gradient[k] = new_gradient[0, k]
+            elif linear_rise > _NEGLIGIBLE_RISE:
+                lengths[piece] *= _BACKTRACK
             else:
-                small_steps[piece] = _SMALL_STEPS
-            lengths[piece] = _plan(covariances[piece], gradient[own], reach[own], lengths[piece], move[own])
-            for k in range(own.start, own.stop):
-                trial[0, k] = position[k] + move[k]
-        if stop[0] or small_steps.min() >= _SMALL_STEPS:
+                n_small_steps[piece] = _SMALL_STEPS
+            lengths[piece] = _plan(
+                covariances[piece], gradient[columns], reach[columns], lengths[piece], move[columns]
+            )
+            for k in range(columns.start, columns.stop):
+                proposal[0, k] = position[k] + move[k]
+        if stop[0] or n_small_steps.min() >= _SMALL_STEPS:
             break
-    return heights
+    return log_densities
 
 
 @compiled
@@ -94,14 +114,19 @@ def _plan(covariance: Array, gradient: Array, reach: Array, length: float, move:
 
 
 @compiled
-def _update(covariance: Array, move: Array, before: Array, after: Array, image: Array) -> None:
-    """BFGS's update from the gradients around a move. It is passed over where the density bent upwards."""
+def _bfgs_update(covariance: Array, move: Array, before: Array, after: Array, image: Array) -> None:
+    """C += ((1 + y'Cy / s'y) ss' - s (Cy)' - (Cy) s') / s'y, for the move s and y = the gradient `before` - `after`.
+
+    It is passed over where the density bent upwards. `image` is a buffer for Cy.
+    """
     for k in range(len(move)):
         image[k] = dot(covariance[k], before) - dot(covariance[k], after)
-    bend = dot(move, before) - dot(move, after)
-    expected = dot(image, before) - dot(image, after)
-    if bend > 1e-3 * expected:
+    curvature = dot(move, before) - dot(move, after)
+    expected_curvature = dot(image, before) - dot(image, after)
+    if curvature > _LEAST_CURVATURE_RATIO * expected_curvature:
         for row in range(len(move)):
             for k in range(len(move)):
-                both = move[row] * image[k] + image[row] * move[k]
-                covariance[row, k] += ((1 + expected / bend) * move[row] * move[k] - both) / bend
+                cross = move[row] * image[k] + image[row] * move[k]
+                covariance[row, k] += (
+                    (1 + expected_curvature / curvature) * move[row] * move[k] - cross
+                ) / curvature

@@ -14,11 +14,12 @@ from pybcdm.compiling.jit import compiled
 
 
 def r_hat_and_bulk_ess(draws: Array) -> tuple[Array, Array]:
+    """R-hat is the larger of those for the draws and for their distances from the median."""
     half = draws.shape[2] // 2
     halves = np.concatenate([draws[..., :half], draws[..., -half:]], axis=1, dtype=np.float64)
     scores, medians = _normal_scores(halves)
     folded, _ = _normal_scores(np.abs(halves - medians[:, None, None]))
-    return np.maximum(_variance_ratio(scores), _variance_ratio(folded)), ess(scores)
+    return np.maximum(_r_hat(scores), _r_hat(folded)), ess(scores)
 
 
 def ess(draws: Array) -> Array:
@@ -28,35 +29,47 @@ def ess(draws: Array) -> Array:
 
 @compiled
 def _geyer(draws: Array) -> Array:
-    """Sums of the autocorrelations at neighbouring lags count while they stay positive, and may not rise."""
-    values, chains, length = draws.shape
-    result = np.empty(values)
-    centred = np.empty((chains, length))
-    means = np.empty(chains)
-    for value in range(values):
-        for chain in range(chains):
+    """ESS = draws / τ, where τ = -1 + 2 Σ_t (ρ_2t + ρ_2t+1) for the autocorrelations ρ.
+
+    As in Geyer's initial monotone sequence, the pairs count while they stay positive, and may not rise.
+    """
+    n_values, n_chains, n_draws = draws.shape
+    result = np.empty(n_values)
+    centred = np.empty((n_chains, n_draws))
+    means = np.empty(n_chains)
+    for value in range(n_values):
+        for chain in range(n_chains):
             means[chain] = draws[value, chain].mean()
-            for k in range(length):
+            for k in range(n_draws):
                 centred[chain, k] = draws[value, chain, k] - means[chain]
-        variance = _covariance(centred, 0)
-        within = variance * length / (length - 1)
-        pooled = variance + means.var() * chains / max(chains - 1, 1)
-        time = -1.0 if pooled > 0 else 1.0
-        last_pair = 2.0
-        for lag in range(0, length - 1 if pooled > 0 else 0, 2):
-            even = 1 - (within - _covariance(centred, lag)) / pooled if lag else 1.0
-            pair = even + 1 - (within - _covariance(centred, lag + 1)) / pooled
-            if pair <= 0 or lag >= length - 5:
-                time += max(even, 0)
-                break
-            last_pair = min(pair, last_pair)
-            time += 2 * last_pair
-        result[value] = chains * length / max(time, 1 / math.log10(chains * length))
+        variance = _autocovariance(centred, 0)
+        within = variance * n_draws / (n_draws - 1)
+        pooled = variance + means.var() * n_chains / max(n_chains - 1, 1)
+        tau = _autocorrelation_time(centred, within, pooled) if pooled > 0 else 1.0
+        # Antithetic chains count for at most log10(draws) times their draws.
+        result[value] = n_chains * n_draws / max(tau, 1 / math.log10(n_chains * n_draws))
     return result
 
 
 @compiled
-def _covariance(centred: Array, lag: int) -> float:
+def _autocorrelation_time(centred: Array, within: float, pooled: float) -> float:
+    """τ, for ρ_t = 1 - (the variance `within` chains - their autocovariance at lag t) / the `pooled` variance."""
+    n_draws = centred.shape[1]
+    tau = -1.0
+    last_pair = 2.0
+    for lag in range(0, n_draws - 1, 2):
+        even = 1 - (within - _autocovariance(centred, lag)) / pooled if lag > 0 else 1.0
+        pair = even + 1 - (within - _autocovariance(centred, lag + 1)) / pooled
+        if pair <= 0 or lag >= n_draws - 5:
+            tau += max(even, 0)
+            break
+        last_pair = min(pair, last_pair)
+        tau += 2 * last_pair
+    return tau
+
+
+@compiled
+def _autocovariance(centred: Array, lag: int) -> float:
     result = 0.0
     for chain in centred:
         later = chain[lag:]
@@ -66,36 +79,38 @@ def _covariance(centred: Array, lag: int) -> float:
 
 
 def _normal_scores(draws: Array) -> tuple[Array, Array]:
-    """And the medians, which the sorting gives for nothing."""
+    """Each draw's normal score among all chains'; and the medians, which the sorting gives for nothing."""
     flat = draws.reshape(len(draws), -1)
     order = np.argsort(flat, axis=1)
-    count = flat.shape[1]
-    medians = np.take_along_axis(flat, order[:, [(count - 1) // 2, count // 2]], axis=1).mean(axis=1)
-    return _by_rank(flat, order, _scores_of_half_ranks(count)).reshape(draws.shape), medians
+    n_draws = flat.shape[1]
+    medians = np.take_along_axis(flat, order[:, [(n_draws - 1) // 2, n_draws // 2]], axis=1).mean(axis=1)
+    return _scores_by_rank(flat, order, _scores_of_half_ranks(n_draws)).reshape(draws.shape), medians
 
 
 @lru_cache(maxsize=16)
-def _scores_of_half_ranks(count: int) -> Array:
-    return ndtri((np.arange(2, 2 * count + 1) / 2 - 0.375) / (count + 0.25))
+def _scores_of_half_ranks(n_draws: int) -> Array:
+    """Φ⁻¹((rank - 3/8) / (draws + 1/4)), for the ranks 1, 1.5, 2 and so on."""
+    return ndtri((np.arange(2, 2 * n_draws + 1) / 2 - 0.375) / (n_draws + 0.25))
 
 
 @compiled
-def _by_rank(values: Array, order: Array, scores: Array) -> Array:
+def _scores_by_rank(values: Array, order: Array, scores: Array) -> Array:
     """Ties, as rejected proposals give, share their mean rank."""
     result = np.empty_like(values)
-    count = values.shape[1]
+    n_draws = values.shape[1]
     for row in range(len(values)):
         first = 0
-        for last in range(count):
-            if last + 1 == count or values[row, order[row, last + 1]] != values[row, order[row, last]]:
+        for last in range(n_draws):
+            if last + 1 == n_draws or values[row, order[row, last + 1]] != values[row, order[row, last]]:
                 for tied in range(first, last + 1):
                     result[row, order[row, tied]] = scores[first + last]
                 first = last + 1
     return result
 
 
-def _variance_ratio(scores: Array) -> Array:
-    length = scores.shape[2]
+def _r_hat(scores: Array) -> Array:
+    """√((n - 1) / n + the variance of the chains' means / that within them), for chains of n draws."""
+    n_draws = scores.shape[2]
     within = scores.var(axis=2, ddof=1).mean(axis=1)
     between = scores.mean(axis=2).var(axis=1, ddof=1)
-    return np.sqrt((length - 1) / length + between / np.maximum(within, 1e-12))
+    return np.sqrt((n_draws - 1) / n_draws + between / np.maximum(within, 1e-12))

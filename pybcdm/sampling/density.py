@@ -27,24 +27,25 @@ class Density(NamedTuple):
 
 def density_of(function: Any, context: Any, size: int, shared: int, blocks: int) -> Density:
     matrix = np.empty((0, 0))
-    return Density(address_of(function, context, matrix, matrix, matrix), context, size, shared, blocks)
+    address = address_of(function, context, matrix, matrix, matrix)
+    return Density(address=address, context=context, size=size, shared=shared, blocks=blocks)
 
 
 def block_columns(density: Density) -> Array:
     """[blocks, width]: each block's coordinates."""
-    return np.arange(density.shared, density.size).reshape(
-        density.blocks, (density.size - density.shared) // max(density.blocks, 1)
-    )
+    width = (density.size - density.shared) // max(density.blocks, 1)
+    return np.arange(density.shared, density.size).reshape(density.blocks, width)
 
 
 def parts_at(density: Density, positions: Array) -> Array:
+    """The log density's parts [copies, 1 + blocks], at positions [copies, size]."""
     parts = np.empty((len(positions), 1 + density.blocks))
     evaluate(density, np.ascontiguousarray(positions), parts, np.empty((0, 0)))
     return parts
 
 
 def gradient_at(density: Density, positions: Array) -> tuple[Array, Array]:
-    """The parts, and the gradient."""
+    """`parts_at`, and the gradient [copies, size]."""
     parts = np.empty((len(positions), 1 + density.blocks))
     gradient = np.empty(positions.shape)
     evaluate(density, np.ascontiguousarray(positions), parts, gradient)

@@ -33,46 +33,52 @@ class Gaussians:
     def blend(self, other: "Gaussians", share: float) -> "Gaussians":
         """The other gets `share` of the weight."""
         return Gaussians(
-            np.append((1 - share) * self.weights, share * other.weights),
-            np.vstack([self.means, other.means]),
-            np.vstack([self.covariances, other.covariances]),
+            weights=np.append((1 - share) * self.weights, share * other.weights),
+            means=np.vstack([self.means, other.means]),
+            covariances=np.vstack([self.covariances, other.covariances]),
         )
 
-    def log_parts(self, points: Array) -> Array:
+    def weighted_log_densities(self, points: Array) -> Array:
         """[components, points]: the log of each component's weight times its density, less a constant."""
-        roots = np.linalg.cholesky(self.covariances)
-        whitened = (points - self.means[:, None]) @ np.linalg.inv(roots).transpose(0, 2, 1)
-        heights = np.log(self.weights) - np.log(np.diagonal(roots, axis1=1, axis2=2)).sum(axis=1)
-        return heights[:, None] - 0.5 * np.einsum("kpi,kpi->kp", whitened, whitened)
+        choleskys = np.linalg.cholesky(self.covariances)
+        whitened = (points - self.means[:, None]) @ np.linalg.inv(choleskys).transpose(0, 2, 1)
+        log_peaks = np.log(self.weights) - np.log(np.diagonal(choleskys, axis1=1, axis2=2)).sum(axis=1)
+        return log_peaks[:, None] - 0.5 * np.einsum("kpi,kpi->kp", whitened, whitened)
 
 
-def fit_gaussians(points: Array, count: int, usual: Array, rng: np.random.Generator) -> Gaussians:
-    """A few rounds of EM. `usual` is a covariance that measures distance, and that small components lean on."""
+def fit_gaussians(
+    points: Array, n_components: int, usual_covariance: Array, rng: np.random.Generator
+) -> Gaussians:
+    """A few rounds of EM, on points [points, size].
+
+    `usual_covariance` measures distance, and small components are shrunk towards it.
+    """
     points = points[evenly_spaced(min(len(points), _MOST_POINTS), len(points))]
-    whitened = points @ np.linalg.inv(np.linalg.cholesky(usual)).T
-    distances = [np.square(whitened - whitened[rng.integers(len(points))]).sum(axis=1)]
-    for _ in range(count - 1):
+    whitened = points @ np.linalg.inv(np.linalg.cholesky(usual_covariance)).T
+
+    def squared_distances(centre: int) -> Array:
+        return np.square(whitened - whitened[centre]).sum(axis=1)
+
+    distances = [squared_distances(int(rng.integers(len(points))))]
+    for _ in range(n_components - 1):
         # Far points are favoured, so that a small distant peak gets a component of its own.
         odds = np.min(distances, axis=0) ** 2 + 1e-12
-        distances.append(
-            np.square(whitened - whitened[rng.choice(len(points), p=odds / odds.sum())]).sum(axis=1)
-        )
-    shares = (np.argmin(distances, axis=0) == np.arange(count)[:, None]).astype(float)
+        distances.append(squared_distances(rng.choice(len(points), p=odds / odds.sum())))
+    responsibilities = (np.argmin(distances, axis=0) == np.arange(n_components)[:, None]).astype(float)
+    prior_points = 2 * points.shape[1]
     for _ in range(_EM_ROUNDS):
-        shares = shares[shares.sum(axis=1) >= 1]
-        sizes = shares.sum(axis=1)
-        leaning = 2 * points.shape[1]
-        means = shares @ points / sizes[:, None]
+        responsibilities = responsibilities[responsibilities.sum(axis=1) >= 1]
+        sizes = responsibilities.sum(axis=1)
+        means = responsibilities @ points / sizes[:, None]
         centred = points - means[:, None]
-        scatter = (centred * shares[..., None]).transpose(0, 2, 1) @ centred
-        mixture = Gaussians(
-            sizes / sizes.sum(), means, (scatter + leaning * usual) / (sizes + leaning)[:, None, None]
-        )
-        shares = softmax(mixture.log_parts(points), axis=0)
+        scatter = (centred * responsibilities[..., None]).transpose(0, 2, 1) @ centred
+        covariances = (scatter + prior_points * usual_covariance) / (sizes + prior_points)[:, None, None]
+        mixture = Gaussians(weights=sizes / sizes.sum(), means=means, covariances=covariances)
+        responsibilities = softmax(mixture.weighted_log_densities(points), axis=0)
     return mixture
 
 
 def matrix_power(matrix: Array, exponent: float, least: float = 1e-10, most: float = np.inf) -> Array:
     """Of a symmetric matrix, whose eigenvalues are first brought within `least` and `most`."""
-    values, vectors = np.linalg.eigh(matrix)
-    return (vectors * np.clip(values, least, most) ** exponent) @ vectors.T
+    eigenvalues, eigenvectors = np.linalg.eigh(matrix)
+    return (eigenvectors * np.clip(eigenvalues, least, most) ** exponent) @ eigenvectors.T

@@ -1,6 +1,10 @@
-"""Hamiltonian Monte Carlo with a dense metric, a few chains in step, and jumps between its steps.
+"""Hamiltonian Monte Carlo with a dense mass matrix, a few chains in step, and jumps between its steps.
 
-The metric is learned from draws and gradients together, which takes far fewer iterations than draws alone
+The inverse mass matrix is RR'. The momentum p is whitened, so that a leapfrog step of size ε is
+
+    p += ε/2 · R' ∇ log density,    position += ε R p,    p += ε/2 · R' ∇ log density
+
+The mass matrix is learned from draws and gradients together, which takes far fewer iterations than draws alone
 (Seyboldt, Carlson and Carpenter's adaptation in nutpie).
 """
 
@@ -10,17 +14,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pybcdm.arrays import Array
-from pybcdm.compiling.jit import compiled
+from pybcdm.compiling.jit import compiled, inlined
 from pybcdm.parallel import stop_flag, stop_if_abandoned
 from pybcdm.sampling.density import Density, dot, evaluate, gradient_at
 from pybcdm.sampling.gaussians import matrix_power
 from pybcdm.sampling.jumps import NO_JUMPS, Jumps, jump
 
 # In whitened units. Longer steps would carry a nearly normal posterior right round its orbit.
-_LONGEST_STEP = 0.7
+_MAX_STEP_SIZE = 0.7
+_FIRST_N_LEAPFROG = 4
+_SHORT_STEP_SHARE = 0.15
+# In iteration t, the log step size adapts at the rate _ADAPT_RATE / √(t + _ADAPT_DELAY).
+_ADAPT_RATE = 2
+_ADAPT_DELAY = 3
+_LEAST_LOG_RATIO = -700  # where exp underflows
 
 
 class State(NamedTuple):
+    """`positions` and `gradients` are [chains, size], and the log density's `parts` [chains, 1 + blocks]."""
+
     positions: Array
     parts: Array
     gradients: Array
@@ -33,140 +45,168 @@ class History(NamedTuple):
     gradients: Array
 
 
-class Chains:
-    """`root` maps whitened values to positions. An iteration is `leaps` steps of about `step`, then the `jumps`."""
+class _Integrator(NamedTuple):
+    """R and R', each contiguous in its rows, and the number of leapfrog steps."""
 
-    def __init__(self, density: Density, positions: Array, root: Array, rng: np.random.Generator) -> None:
+    root: Array
+    root_transposed: Array
+    n_leapfrog: int
+
+
+class Chains:
+    """An iteration is `n_leapfrog` steps of about `step_size`, then the `jumps`. `inverse_mass_root` is R."""
+
+    def __init__(
+        self, density: Density, positions: Array, inverse_mass_root: Array, rng: np.random.Generator
+    ) -> None:
         self.density = density
-        self.root = root
+        self.inverse_mass_root = inverse_mass_root
         self.rng = rng
-        self.state = State(positions.copy(), *gradient_at(density, positions))
-        self.step = _LONGEST_STEP / 3
-        self.leaps = 4
+        parts, gradients = gradient_at(density, positions)
+        self.state = State(positions=positions.copy(), parts=parts, gradients=gradients)
+        self.step_size = _MAX_STEP_SIZE / 3
+        self.n_leapfrog = _FIRST_N_LEAPFROG
         self.jumps = (NO_JUMPS, NO_JUMPS)
 
-    def run(self, iterations: int, thinning: int = 1, acceptance: float = 0.0) -> History:
-        """With an `acceptance`, the step is tuned towards it, and the draws are not yet the posterior's."""
-        shape = (len(self.state.positions), iterations, self.density.size)
-        history = History(np.empty(shape), np.empty(shape))
-        roots = (np.ascontiguousarray(self.root), np.ascontiguousarray(self.root.T))
-        self.step = _run(
-            self.density,
-            self.state,
-            roots,
-            self.step,
-            self.leaps,
-            self.jumps,
-            thinning,
-            acceptance,
-            self.rng,
-            history,
-            stop_flag(),
+    def run(self, n_iterations: int, thinning: int = 1, target_accept: float = 0.0) -> History:
+        """With a `target_accept` the step size is tuned towards it, and the draws are not yet the posterior's."""
+        shape = (len(self.state.positions), n_iterations, self.density.size)
+        history = History(positions=np.empty(shape), gradients=np.empty(shape))
+        integrator = _Integrator(
+            root=np.ascontiguousarray(self.inverse_mass_root),
+            root_transposed=np.ascontiguousarray(self.inverse_mass_root.T),
+            n_leapfrog=self.n_leapfrog,
+        )
+        self.step_size = _run(
+            density=self.density,
+            state=self.state,
+            integrator=integrator,
+            step_size=self.step_size,
+            jumps=self.jumps,
+            thinning=thinning,
+            target_accept=target_accept,
+            rng=self.rng,
+            history=history,
+            stop=stop_flag(),
         )
         stop_if_abandoned()
         return history
 
-    def learn_metric(self, positions: Array, gradients: Array) -> None:
-        """Solve metric · cov(gradients) · metric = cov(positions), shrunk towards the present metric."""
-        spread = _shrunk_covariance(positions @ np.linalg.inv(self.root).T)
-        stiffness = _shrunk_covariance(gradients @ self.root)
-        half = matrix_power(stiffness, 0.5)
-        inverse_half = np.linalg.inv(half)
-        self.root = self.root @ matrix_power(
-            inverse_half @ matrix_power(half @ spread @ half, 0.5) @ inverse_half, 0.5
-        )
+    def learn_mass_matrix(self, positions: Array, gradients: Array) -> None:
+        """Solve Σ cov(gradients) Σ = cov(positions) for the inverse mass matrix Σ, shrunk towards the present one.
+
+        Both arrays are [..., size].
+        """
+        root = self.inverse_mass_root
+        position_covariance = _shrunk_covariance(positions @ np.linalg.inv(root).T)
+        gradient_root = matrix_power(_shrunk_covariance(gradients @ root), 0.5)
+        inverse = np.linalg.inv(gradient_root)
+        whitened = inverse @ matrix_power(gradient_root @ position_covariance @ gradient_root, 0.5) @ inverse
+        self.inverse_mass_root = root @ matrix_power(whitened, 0.5)
 
 
 def _shrunk_covariance(values: Array) -> Array:
-    centred = values.reshape(-1, values.shape[-1])
-    weight = 2 + values.shape[-1]
-    centred = centred - centred.mean(axis=0)
-    return (centred.T @ centred + weight * np.eye(values.shape[-1])) / (len(centred) + weight)
+    """That of whitened values [..., size], with the identity counted as size + 2 further draws."""
+    size = values.shape[-1]
+    draws = values.reshape(-1, size)
+    centred = draws - draws.mean(axis=0)
+    prior_draws = size + 2
+    return (centred.T @ centred + prior_draws * np.eye(size)) / (len(draws) + prior_draws)
+
+
+@inlined
+def step_jitter(uniform: float, short_share: float) -> float:
+    """A factor on the step size, mostly near 1. Now and then it is far less, to free a chain from a narrow place."""
+    return 0.15 + 4 * uniform if uniform < short_share else 0.7 + 0.55 * uniform
+
+
+@inlined
+def accept_probability(log_ratio: float) -> float:
+    """min(1, exp(log_ratio)). A trajectory that has diverged ends in NaN, which fails every comparison and gets 0."""
+    return math.exp(min(log_ratio, 0.0)) if _LEAST_LOG_RATIO < log_ratio < math.inf else 0.0
 
 
 @compiled
 def _run(
     density: Density,
     state: State,
-    roots: tuple[Array, Array],
-    step: float,
-    leaps: int,
+    integrator: _Integrator,
+    step_size: float,
     jumps: tuple[Jumps, Jumps],
     thinning: int,
-    wanted: float,
+    target_accept: float,
     rng: Any,
     history: History,
     stop: Array,
 ) -> float:
-    chains, iterations, size = history.positions.shape
-    late_log_steps = 0.0
-    trial = State(state.positions.copy(), state.parts.copy(), state.gradients.copy())
-    for move in range(iterations * thinning):
-        iteration = move // thinning
+    """Fill the history. Returns the step size; if that is tuned, its geometric mean over the later half."""
+    n_chains, n_iterations, size = history.positions.shape
+    is_tuning = target_accept > 0
+    first_averaged = n_iterations // 2
+    log_step_size_sum = 0.0
+    proposal = State(state.positions.copy(), state.parts.copy(), state.gradients.copy())
+    for transition in range(n_iterations * thinning):
         if stop[0]:
             break
-        acceptance = _transition(density, state, trial, roots, step, leaps, rng)
-        moved = False
-        for each in jumps:
-            if len(each.weights):
-                moved |= jump(density, each, state.positions, state.parts, rng)
-        if moved:
+        iteration = transition // thinning
+        accept_probs = _transition(density, state, proposal, integrator, step_size, rng)
+        has_jumped = False
+        for kind in jumps:
+            if len(kind.weights):
+                has_jumped |= jump(density, kind, state.positions, state.parts, rng)
+        if has_jumped:
             evaluate(density, state.positions, state.parts, state.gradients)
-        for chain in range(chains):
+        for chain in range(n_chains):
             for k in range(size):
                 history.positions[chain, iteration, k] = state.positions[chain, k]
                 history.gradients[chain, iteration, k] = state.gradients[chain, k]
-        if wanted:
-            step = min(
-                step * math.exp(2 / math.sqrt(iteration + 3) * (acceptance.mean() - wanted)), _LONGEST_STEP
+        if is_tuning:
+            adapt_rate = _ADAPT_RATE / math.sqrt(iteration + _ADAPT_DELAY)
+            step_size = min(
+                step_size * math.exp(adapt_rate * (accept_probs.mean() - target_accept)), _MAX_STEP_SIZE
             )
-            late_log_steps += math.log(step) if iteration >= iterations // 2 else 0.0
-    return math.exp(late_log_steps / (iterations - iterations // 2)) if wanted else step
+            if iteration >= first_averaged:
+                log_step_size_sum += math.log(step_size)
+    return math.exp(log_step_size_sum / (n_iterations - first_averaged)) if is_tuning else step_size
 
 
 @compiled
 def _transition(
-    density: Density,
-    state: State,
-    trial: State,
-    roots: tuple[Array, Array],
-    step: float,
-    leaps: int,
-    rng: Any,
+    density: Density, state: State, proposal: State, integrator: _Integrator, step_size: float, rng: Any
 ) -> Array:
-    """Move each chain along one trajectory, or leave it. Returns the probabilities of moving."""
-    root, transposed = roots
-    chains, size = state.positions.shape
-    momenta = np.empty((chains, size))
-    steps = np.empty(chains)
-    gains = np.empty(chains)
-    for chain in range(chains):
-        _copy(state, trial, chain)
+    """Move each chain along one trajectory, or leave it. Returns the acceptance probabilities [chains]."""
+    n_chains, size = state.positions.shape
+    n_leapfrog = integrator.n_leapfrog
+    momenta = np.empty((n_chains, size))
+    step_sizes = np.empty(n_chains)
+    start_energies = np.empty(n_chains)
+    for chain in range(n_chains):
+        _copy(state, proposal, chain)
         for k in range(size):
             momenta[chain, k] = rng.standard_normal()
-        # Now and then a much shorter step, which frees a chain from a narrow place.
-        jitter = rng.random()
-        steps[chain] = step * (0.15 + 4 * jitter if jitter < 0.15 else 0.7 + 0.55 * jitter)
-        gains[chain] = 0.5 * dot(momenta[chain], momenta[chain]) - state.parts[chain].sum()
-    for leap in range(leaps + 1):
-        for chain in range(chains):
-            kick = steps[chain] * (0.5 if leap in (0, leaps) else 1.0)
-            _add_product(transposed, trial.gradients[chain], kick, momenta[chain])
-            if leap < leaps:
-                _add_product(root, momenta[chain], steps[chain], trial.positions[chain])
-        if leap < leaps:
-            evaluate(density, trial.positions, trial.parts, trial.gradients)
-    for chain in range(chains):
-        gain = gains[chain] + trial.parts[chain].sum() - 0.5 * dot(momenta[chain], momenta[chain])
-        # A trajectory that has diverged ends in NaN, which fails every comparison.
-        gains[chain] = math.exp(min(gain, 0.0)) if -700 < gain < math.inf else 0.0
-        if rng.random() < gains[chain]:
-            _copy(trial, state, chain)
-    return gains
+        step_sizes[chain] = step_size * step_jitter(rng.random(), _SHORT_STEP_SHARE)
+        start_energies[chain] = 0.5 * dot(momenta[chain], momenta[chain]) - state.parts[chain].sum()
+    for step in range(n_leapfrog + 1):
+        for chain in range(n_chains):
+            momentum_step = step_sizes[chain] * (0.5 if step in (0, n_leapfrog) else 1.0)
+            _add_product(integrator.root_transposed, proposal.gradients[chain], momentum_step, momenta[chain])
+            if step < n_leapfrog:
+                _add_product(integrator.root, momenta[chain], step_sizes[chain], proposal.positions[chain])
+        if step < n_leapfrog:
+            evaluate(density, proposal.positions, proposal.parts, proposal.gradients)
+    accept_probs = np.empty(n_chains)
+    for chain in range(n_chains):
+        momentum = momenta[chain]
+        log_ratio = start_energies[chain] + proposal.parts[chain].sum() - 0.5 * dot(momentum, momentum)
+        accept_probs[chain] = accept_probability(log_ratio)
+        if rng.random() < accept_probs[chain]:
+            _copy(proposal, state, chain)
+    return accept_probs
 
 
 @compiled
 def _add_product(matrix: Array, vector: Array, factor: float, target: Array) -> None:
+    """target ← target + factor · matrix · vector"""
     for row in range(len(target)):
         target[row] += factor * dot(vector, matrix[row])
 

@@ -22,14 +22,15 @@ def smaller_peak(draws: Array) -> Array:
     different widths.
     """
     ordered = np.sort(draws, axis=1)
-    count = draws.shape[1]
-    peak = max(round(_PEAK * count), _FEWEST_AT_PEAK)
-    valley = max(round(_VALLEY * count), _FEWEST_IN_VALLEY)
-    at_peak, at_valley = ((ordered[:, width:] - ordered[:, :-width]) / width for width in (peak, valley))
+    n_draws = draws.shape[1]
+    n_peak = max(round(_PEAK * n_draws), _FEWEST_AT_PEAK)
+    n_valley = max(round(_VALLEY * n_draws), _FEWEST_IN_VALLEY)
+    peak_spacing = (ordered[:, n_peak:] - ordered[:, :-n_peak]) / n_peak
+    valley_spacing = (ordered[:, n_valley:] - ordered[:, :-n_valley]) / n_valley
     # The valleys that leave room for a whole peak on either side.
-    first = np.arange(peak, count - peak - valley)
-    left = np.minimum.accumulate(at_peak, axis=1)[:, first - peak]
-    right = np.minimum.accumulate(at_peak[:, ::-1], axis=1)[:, ::-1][:, first + valley]
-    depth = at_valley[:, first] / np.maximum(np.maximum(left, right), 1e-300)
-    below = (first[depth.argmax(axis=1)] + valley / 2) / count
-    return np.where(depth.max(axis=1) > _DEPTH, np.minimum(below, 1 - below), 0.0)
+    first = np.arange(n_peak, n_draws - n_peak - n_valley)
+    tightest_left = np.minimum.accumulate(peak_spacing, axis=1)[:, first - n_peak]
+    tightest_right = np.minimum.accumulate(peak_spacing[:, ::-1], axis=1)[:, ::-1][:, first + n_valley]
+    depth = valley_spacing[:, first] / np.maximum(np.maximum(tightest_left, tightest_right), 1e-300)
+    share_below = (first[depth.argmax(axis=1)] + n_valley / 2) / n_draws
+    return np.where(depth.max(axis=1) > _DEPTH, np.minimum(share_below, 1 - share_below), 0.0)
