@@ -1,8 +1,15 @@
 """The decision's density for a run of trials, and its derivative.
 
-`joint` is the density of the RT times the probability of the rating's bin. `marginal` is the density of the
-RT, whatever the rating. The trials share one unpacked mixture, or each has its own `stride` values further on;
-so it is with the gradient by the network's outputs.
+For a decision time t, and a rating's bin whose edges have the log odds y₀ and y₁, the mixture (see `mixture`) gives
+
+    marginal = Σ_k w_k φ(z_k) / (s_k t)                             the density of t, whatever the rating
+    joint    = Σ_k w_k φ(z_k) / (s_k t) · (F_k(y₁) - F_k(y₀))       times the probability of the bin
+
+where s_k is the time's scale and F_k the rating's distribution function given z_k. With the odds o = (1 - F) / F,
+the bin's probability is (o₀ - o₁) / ((1 + o₀) (1 + o₁)), which does not cancel in either tail.
+
+The trials share one unpacked mixture, or each has its own `stride` values further on; so it is with the gradient
+by the network's outputs.
 """
 
 import numpy as np
@@ -13,13 +20,14 @@ from pybcdm.compiling.vectors import add_to, aligned_zeros, exp, greater, is_bel
 from pybcdm.likelihood.mixture import (
     COMPONENTS,
     INSTANT,
+    LEAST_EXPONENT,
     RATING_CENTRE,
     RATING_SCALE,
     SLOPE,
     TIME_CENTRE,
     TIME_SCALE,
     WEIGHT,
-    add_by_log_weight,
+    add_grad_log_weight,
     clip,
     load,
     repeat,
@@ -30,103 +38,138 @@ from pybcdm.models.links.basic import INVERSE_ROOT_TAU
 
 # Rows of `bins`: the log odds of the edges of the rating's bin.
 BELOW, ABOVE = range(2)
+_LOG_ODDS_LIMIT = 25  # keeps a product of two odds finite in float32
 # What `densities` leaves in the memo for `pull_back`: two numbers a trial, then seven vectors a trial.
 _LOG_TIME = 0
-_PER_SECOND = RUN
+_INVERSE_TIME = RUN
 _VECTORS = 2 * RUN
-_Z, _TIMED, _BELOW, _ABOVE, _ODDS_BELOW, _ODDS_ABOVE, _BOTH, _STRIDE = range(0, 8 * COMPONENTS, COMPONENTS)
+_Z, _TIME_DENSITY, _BELOW, _ABOVE, _ODDS_BELOW, _ODDS_ABOVE, _INVERSE_PRODUCT, _MEMO_STRIDE = range(
+    0, 8 * COMPONENTS, COMPONENTS
+)
 
 
-def new_memos(count: int) -> Array:
-    return aligned_zeros(count, _VECTORS + RUN * _STRIDE)
+def new_memos(n_memos: int) -> Array:
+    return aligned_zeros(n_memos, _VECTORS + RUN * _MEMO_STRIDE)
 
 
 @lean
 def densities(
-    mixture: Array, stride: int, times: Array, bins: Array, first: int, count: int, memo: Array, found: Array
+    mixture: Array,
+    stride: int,
+    times: Array,
+    bins: Array,
+    first: int,
+    n_trials: int,
+    memo: Array,
+    density: Array,
 ) -> None:
-    """Fill the JOINT and MARGINAL of `found`, for a run's decision `times` and the `bins` from `first` on."""
-    for trial in range(0, count, COMPONENTS):
+    """Fill the JOINT and MARGINAL of `density` [VIEW], for a run's decision `times` [RUN].
+
+    `bins` is [2, trials], and the run starts at its column `first`. The loops are kept apart, and short, so that
+    the processor overlaps their trials.
+    """
+    for trial in range(0, n_trials, COMPONENTS):
         time = load(times, trial)
-        possible = is_below(INSTANT, time) * is_below(time, LONGEST_DECISION + TIME_STEP)
+        is_possible = is_below(INSTANT, time) * is_below(time, LONGEST_DECISION + TIME_STEP)
         time = greater(time, INSTANT)
         store(memo, _LOG_TIME + trial, log(time))
-        store(memo, _PER_SECOND + trial, possible / time)
-        store(found, JOINT + trial, repeat(0))  # vectors are read past the last trial
-        store(found, MARGINAL + trial, repeat(0))
+        store(memo, _INVERSE_TIME + trial, is_possible / time)
+        store(density, JOINT + trial, repeat(0))  # vectors are read past the last trial
+        store(density, MARGINAL + trial, repeat(0))
 
-    for trial in range(count):
+    for trial in range(n_trials):
         time_centre = load(mixture, trial * stride + TIME_CENTRE)
-        per_time = load(mixture, trial * stride + TIME_SCALE)
-        height = load(mixture, trial * stride + WEIGHT) * per_time * INVERSE_ROOT_TAU
-        z = (memo[np.uint64(_LOG_TIME + trial)] - time_centre) * per_time
-        timed = height * exp(greater(z * z * -0.5, -40))
-        store(memo, _VECTORS + trial * _STRIDE + _Z, z)
-        store(memo, _VECTORS + trial * _STRIDE + _TIMED, timed)
-        found[np.uint64(MARGINAL + trial)] = total(timed) * memo[np.uint64(_PER_SECOND + trial)]
+        inverse_time_scale = load(mixture, trial * stride + TIME_SCALE)
+        height = load(mixture, trial * stride + WEIGHT) * inverse_time_scale * INVERSE_ROOT_TAU
+        z = (memo[np.uint64(_LOG_TIME + trial)] - time_centre) * inverse_time_scale
+        time_density = height * exp(greater(z * z * -0.5, LEAST_EXPONENT))
+        store(memo, _VECTORS + trial * _MEMO_STRIDE + _Z, z)
+        store(memo, _VECTORS + trial * _MEMO_STRIDE + _TIME_DENSITY, time_density)
+        density[np.uint64(MARGINAL + trial)] = total(time_density) * memo[np.uint64(_INVERSE_TIME + trial)]
 
-    for trial in range(count):
-        own = _VECTORS + trial * _STRIDE
-        place = np.uint64(first + trial)
-        centre = load(mixture, trial * stride + RATING_CENTRE)
-        per_rating = load(mixture, trial * stride + RATING_SCALE)
-        below = (bins[BELOW, place] - centre) * per_rating
-        above = (bins[ABOVE, place] - centre) * per_rating
-        shift = load(mixture, trial * stride + SLOPE) * load(memo, own + _Z)
-        store(memo, own + _BELOW, below)
-        store(memo, own + _ABOVE, above)
-        store(memo, own + _ODDS_BELOW, exp(clip(shift - below, 25)))
-        store(memo, own + _ODDS_ABOVE, exp(clip(shift - above, 25)))
+    for trial in range(n_trials):
+        offset = _VECTORS + trial * _MEMO_STRIDE
+        column = np.uint64(first + trial)
+        rating_centre = load(mixture, trial * stride + RATING_CENTRE)
+        inverse_rating_scale = load(mixture, trial * stride + RATING_SCALE)
+        below = (bins[BELOW, column] - rating_centre) * inverse_rating_scale
+        above = (bins[ABOVE, column] - rating_centre) * inverse_rating_scale
+        shift = load(mixture, trial * stride + SLOPE) * load(memo, offset + _Z)
+        store(memo, offset + _BELOW, below)
+        store(memo, offset + _ABOVE, above)
+        store(memo, offset + _ODDS_BELOW, exp(clip(shift - below, _LOG_ODDS_LIMIT)))
+        store(memo, offset + _ODDS_ABOVE, exp(clip(shift - above, _LOG_ODDS_LIMIT)))
 
-    for trial in range(count):
-        own = _VECTORS + trial * _STRIDE
-        odds_below = load(memo, own + _ODDS_BELOW)
-        odds_above = load(memo, own + _ODDS_ABOVE)
-        both = 1 / ((1 + odds_below) * (1 + odds_above))
-        store(memo, own + _BOTH, both)
-        binned = load(memo, own + _TIMED) * ((odds_below - odds_above) * both)
-        found[np.uint64(JOINT + trial)] = total(binned) * memo[np.uint64(_PER_SECOND + trial)]
+    for trial in range(n_trials):
+        offset = _VECTORS + trial * _MEMO_STRIDE
+        odds_below = load(memo, offset + _ODDS_BELOW)
+        odds_above = load(memo, offset + _ODDS_ABOVE)
+        inverse_product = 1 / ((1 + odds_below) * (1 + odds_above))
+        store(memo, offset + _INVERSE_PRODUCT, inverse_product)
+        joint = load(memo, offset + _TIME_DENSITY) * ((odds_below - odds_above) * inverse_product)
+        density[np.uint64(JOINT + trial)] = total(joint) * memo[np.uint64(_INVERSE_TIME + trial)]
 
 
 @lean
 def pull_back(
-    mixture: Array, stride: int, count: int, memo: Array, by_found: Array, by_outputs: Array, by_times: Array
+    mixture: Array,
+    stride: int,
+    n_trials: int,
+    memo: Array,
+    grad_density: Array,
+    grad_outputs: Array,
+    grad_times: Array,
 ) -> None:
-    """From a gradient by the densities, add to those by the network's outputs and by the decision times."""
-    by_weight = by_time = by_time_scale = by_centre = by_scale = by_slope = repeat(0)
-    for trial in range(count):
-        own = _VECTORS + trial * _STRIDE
-        per_second = memo[np.uint64(_PER_SECOND + trial)]
-        per_time = load(mixture, trial * stride + TIME_SCALE)
+    """After `densities`: from the gradient by them [VIEW], add to those by the outputs and by the times [RUN].
+
+    The sums for the centres lack their scale's inverse until they are stored. Those for the scales are by their
+    logarithms, as the network gives them.
+    """
+    grad_log_weight = grad_time_centre = grad_time_scale = repeat(0)
+    grad_rating_centre = grad_rating_scale = grad_slope = repeat(0)
+    for trial in range(n_trials):
+        offset = _VECTORS + trial * _MEMO_STRIDE
+        inverse_time = memo[np.uint64(_INVERSE_TIME + trial)]
+        inverse_time_scale = load(mixture, trial * stride + TIME_SCALE)
         slope = load(mixture, trial * stride + SLOPE)
-        by_joint = by_found[np.uint64(JOINT + trial)] * per_second
-        by_marginal = by_found[np.uint64(MARGINAL + trial)] * per_second
-        z = load(memo, own + _Z)
-        timed = load(memo, own + _TIMED)
-        odds_below = load(memo, own + _ODDS_BELOW)
-        odds_above = load(memo, own + _ODDS_ABOVE)
-        both = load(memo, own + _BOTH)
-        by_bin = timed * by_joint
-        share = (odds_below - odds_above) * both * by_bin + timed * by_marginal
-        up_to_below = (1 + odds_above) * both
-        up_to_above = (1 + odds_below) * both
-        at_below = up_to_below * odds_below * up_to_below * by_bin
-        at_above = up_to_above * odds_above * up_to_above * by_bin
-        tilt = at_above - at_below
-        against_z = z * share + slope * tilt
-        by_weight += share
-        by_time += against_z
-        by_time_scale += z * against_z
-        by_centre -= tilt
-        by_scale += at_below * load(memo, own + _BELOW) - at_above * load(memo, own + _ABOVE)
-        by_slope -= z * tilt
-        by_times[np.uint64(trial)] -= total(against_z * per_time + share) * per_second
-        if stride or trial + 1 == count:
+        grad_joint = grad_density[np.uint64(JOINT + trial)] * inverse_time
+        grad_marginal = grad_density[np.uint64(MARGINAL + trial)] * inverse_time
+        z = load(memo, offset + _Z)
+        time_density = load(memo, offset + _TIME_DENSITY)
+        odds_below = load(memo, offset + _ODDS_BELOW)
+        odds_above = load(memo, offset + _ODDS_ABOVE)
+        inverse_product = load(memo, offset + _INVERSE_PRODUCT)
+        grad_bin = time_density * grad_joint
+        grad_log_height = (
+            odds_below - odds_above
+        ) * inverse_product * grad_bin + time_density * grad_marginal
+        cdf_below = (1 + odds_above) * inverse_product
+        cdf_above = (1 + odds_below) * inverse_product
+        grad_below_negated = cdf_below * odds_below * cdf_below * grad_bin
+        grad_above = cdf_above * odds_above * cdf_above * grad_bin
+        grad_edges = grad_above - grad_below_negated
+        grad_z_negated = z * grad_log_height + slope * grad_edges
+        grad_log_weight += grad_log_height
+        grad_time_centre += grad_z_negated
+        grad_time_scale += z * grad_z_negated
+        grad_rating_centre -= grad_edges
+        grad_rating_scale += grad_below_negated * load(memo, offset + _BELOW) - grad_above * load(
+            memo, offset + _ABOVE
+        )
+        grad_slope -= z * grad_edges
+        grad_times[np.uint64(trial)] -= (
+            total(grad_z_negated * inverse_time_scale + grad_log_height) * inverse_time
+        )
+        is_last_of_mixture = stride > 0 or trial + 1 == n_trials
+        if is_last_of_mixture:
             start = trial * stride
-            add_by_log_weight(mixture, start, by_weight, by_outputs)
-            add_to(by_outputs, start + TIME_CENTRE, by_time * per_time)
-            add_to(by_outputs, start + TIME_SCALE, by_time_scale - by_weight)
-            add_to(by_outputs, start + RATING_CENTRE, by_centre * load(mixture, start + RATING_SCALE))
-            add_to(by_outputs, start + RATING_SCALE, by_scale)
-            add_to(by_outputs, start + SLOPE, by_slope)
-            by_weight = by_time = by_time_scale = by_centre = by_scale = by_slope = repeat(0)
+            add_grad_log_weight(mixture, start, grad_log_weight, grad_outputs)
+            add_to(grad_outputs, start + TIME_CENTRE, grad_time_centre * inverse_time_scale)
+            add_to(grad_outputs, start + TIME_SCALE, grad_time_scale - grad_log_weight)
+            add_to(
+                grad_outputs, start + RATING_CENTRE, grad_rating_centre * load(mixture, start + RATING_SCALE)
+            )
+            add_to(grad_outputs, start + RATING_SCALE, grad_rating_scale)
+            add_to(grad_outputs, start + SLOPE, grad_slope)
+            grad_log_weight = grad_time_centre = grad_time_scale = repeat(0)
+            grad_rating_centre = grad_rating_scale = grad_slope = repeat(0)

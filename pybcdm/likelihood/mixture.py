@@ -1,7 +1,12 @@
 """What the likelihood network gives for a set of decision parameters: a mixture over time and rating.
 
 Each component is normal in log decision time, and logistic in the rating's log odds, whose centre moves
-with the time. Bundles depend on this form.
+with the time. Bundles depend on this form. For a decision time t and a rating whose log odds are y, component k has
+
+    z = (log t - TIME_CENTRE_k) / TIME_SCALE_k ~ N(0, 1)
+    P(log odds ≤ y | z) = logistic((y - RATING_CENTRE_k) / RATING_SCALE_k - SLOPE_k · z)
+
+and the probability WEIGHT_k. A vector holds one field of all components.
 """
 
 from typing import Any
@@ -22,6 +27,11 @@ WEIGHT, TIME_CENTRE, TIME_SCALE, RATING_CENTRE, RATING_SCALE, SLOPE, OUTPUTS = r
 # No decision takes less, in seconds.
 INSTANT = 1e-7
 _FAR = 1000.0  # stands for the infinite log odds of the scale's ends
+# They keep float32 finite, and lie far beyond what a trained network gives.
+_LOG_WEIGHT_LIMIT = 30
+_LOG_SCALE_LIMIT = 10
+# The least -z²/2 that is taken: `exp` holds only for moderate values.
+LEAST_EXPONENT = -40
 
 load, repeat = vectors_of(COMPONENTS)
 
@@ -42,19 +52,21 @@ def clip(values: Any, limit: float) -> Any:
 
 @lean_inlined
 def unpack(outputs: Array, mixture: Array) -> None:
-    """Copy a row of outputs, with weights that sum to 1 and the scales' inverses in place of the logarithms."""
+    """Copy [OUTPUTS] values, with the weights' softmax and the scales' inverses in place of their logarithms."""
     largest = outputs[WEIGHT]
     for component in range(1, COMPONENTS):
         largest = max(largest, outputs[WEIGHT + component])
-    weight = exp(clip(load(outputs, WEIGHT) - largest, 30))
+    weight = exp(clip(load(outputs, WEIGHT) - largest, _LOG_WEIGHT_LIMIT))
     store(mixture, WEIGHT, weight / total(weight))
     for field in (TIME_CENTRE, RATING_CENTRE, SLOPE):
         store(mixture, field, load(outputs, field))
     for field in (TIME_SCALE, RATING_SCALE):
-        store(mixture, field, exp(0 - clip(load(outputs, field), 10)))
+        store(mixture, field, exp(0 - clip(load(outputs, field), _LOG_SCALE_LIMIT)))
 
 
 @lean_inlined
-def add_by_log_weight(mixture: Array, start: int, by_log_weight: Any, by_outputs: Array) -> None:
-    """Raising one component's output takes weight from all of them."""
-    add_to(by_outputs, start + WEIGHT, by_log_weight - load(mixture, start + WEIGHT) * total(by_log_weight))
+def add_grad_log_weight(mixture: Array, start: int, grad_log_weight: Any, grad_outputs: Array) -> None:
+    """Back through the softmax: add g_k - w_k Σ g to the gradient by the outputs, for that g by the log weights."""
+    add_to(
+        grad_outputs, start + WEIGHT, grad_log_weight - load(mixture, start + WEIGHT) * total(grad_log_weight)
+    )

@@ -29,8 +29,10 @@ class Likelihood:
 
     @classmethod
     def among(cls, files: Mapping[str, bytes], wide: bool = False) -> "Likelihood | None":
-        forward, backward = (WIDE * wide + name for name in (FORWARD, BACKWARD))
-        return cls(files[forward], files[backward]) if forward in files else None
+        prefix = WIDE if wide else ""
+        if prefix + FORWARD not in files:
+            return None
+        return cls(forward=files[prefix + FORWARD], backward=files[prefix + BACKWARD])
 
     @property
     def files(self) -> dict[str, bytes]:
@@ -50,11 +52,12 @@ def _checked_network(content: bytes) -> Perceptron:
         network = _read_network(OnnxFile.read(content))
     except (LookupError, ValueError):
         raise FormatError(f"{unknown}. Upgrade pybcdm, or train it again.") from None
-    plain = len(network.centre) - len(network.logged)
+    n_parameters = len(network.centre) - len(network.logged)
     layers = perceptron.new_layers(network)
-    values = network.centre[:plain] * np.linspace(0.8, 1.2, perceptron.MOST_ROWS)[:, None]
+    values = network.centre[:n_parameters] * np.linspace(0.8, 1.2, perceptron.MOST_ROWS)[:, None]
     perceptron.forward(network, values, layers)
-    if not np.allclose(layers[0, -1, :, :OUTPUTS], graph({"values": values})["mixture"], 1e-3, 1e-3):
+    outputs = layers[perceptron.OUTPUT_LAYER][:, :OUTPUTS]
+    if not np.allclose(outputs, graph({"values": values})["mixture"], rtol=1e-3, atol=1e-3):
         raise FormatError(
             f"{unknown}: its weights do not give its outputs. Upgrade pybcdm, or train it again."
         )
@@ -71,11 +74,16 @@ def _read_network(file: OnnxFile) -> Perceptron:
     (scale,) = parts["scale"]
     dense = parts["hidden"] + parts["last"]
     logs = [node.output for node in file.nodes if node.operation == "Log"]
-    before = {constant.ndim: constant for name in logs for constant in file.constants_behind(name)}
-    logged = before[2].argmax(axis=0) if before else np.empty(0, np.int64)
-    beside = [name for node in file.nodes if set(logs) & set(node.inputs) for name in node.inputs]
-    skip = sum(
-        (file.constants[name] for name in beside if name in file.constants), np.zeros((len(logged), OUTPUTS))
+    # Before the logarithm, a matrix selects the parameters and a vector is added. After it comes `skip`.
+    before_log = {constant.ndim: constant for name in logs for constant in file.constants_behind(name)}
+    logged = before_log[2].argmax(axis=0) if before_log else np.empty(0, np.int64)
+    beside_log = [name for node in file.nodes if set(logs) & set(node.inputs) for name in node.inputs]
+    skips = [file.constants[name] for name in beside_log if name in file.constants]
+    return perceptron.pack(
+        logged=logged,
+        nudge=before_log.get(1, np.empty(0)),
+        centre=centre,
+        scale=scale,
+        skip=sum(skips, np.zeros((len(logged), OUTPUTS))),
+        layers=list(zip(dense[::2], dense[1::2], strict=True)),
     )
-    layers = list(zip(dense[::2], dense[1::2], strict=True))
-    return perceptron.pack(logged, before.get(1, np.empty(0)), centre, scale, skip, layers)

@@ -2,6 +2,9 @@
 
 One call of ONNX Runtime costs more than a person's whole gradient, and it rounds a row differently in
 different batches. Here each row goes through the same instructions, wherever it stands.
+
+    logs = log(parameters[logged] + nudge),    h₀ = ([parameters, logs] - centre) / scale
+    hᵢ = silu(hᵢ₋₁ Wᵢ + bᵢ),    outputs = hₙ₋₁ Wₙ + bₙ + logs · skip
 """
 
 import math
@@ -19,6 +22,11 @@ MOST_ROWS = 16
 # Four rows share each load of the weights. Layers are padded to whole vectors.
 _TOGETHER = 4
 _LANES = COMPONENTS
+# The first axis of `new_layers`. The inputs have no activation, so their _DERIVATIVES hold the logs.
+_STATES, _DERIVATIVES = range(2)
+# The index of the outputs [MOST_ROWS, OUTPUTS or more] in those buffers.
+OUTPUT_LAYER = (_STATES, -1)
+_GATE_LIMIT = 30  # beyond it the logistic function is 0 or 1
 
 
 class Perceptron(NamedTuple):
@@ -30,6 +38,8 @@ class Perceptron(NamedTuple):
         skip: [logged, OUTPUTS] how the logarithms enter the outputs directly.
         widths: Of the inputs and of each layer.
         starts: Where each layer starts in `weights` and in `transposed`.
+        weights, transposed: Each layer's matrix and its transpose, flat, in strips that are one vector wide.
+        biases: [layers, width]
     """
 
     logged: Array
@@ -49,7 +59,7 @@ def pack(
 ) -> Perceptron:
     """`layers` are (weights [inputs, outputs], biases)."""
     sizes = [len(centre), *(len(bias) for _, bias in layers)]
-    widths = np.array([-(-size // _LANES) * _LANES for size in sizes], np.int64)
+    widths = np.array([math.ceil(size / _LANES) * _LANES for size in sizes], np.int64)
     starts = offsets_of(widths[:-1] * widths[1:])
     weights, transposed = aligned_zeros(2, starts[-1])
     biases = aligned_zeros(len(layers), widths.max())
@@ -59,23 +69,36 @@ def pack(
         biases[layer, : len(bias)] = bias
         for target, source in ((weights, padded), (transposed, padded.T)):
             target[start:end] = source.reshape(len(source), -1, _LANES).transpose(1, 0, 2).ravel()
-    small = (np.array(each, np.float32) for each in (nudge, centre, scale, skip))
-    return Perceptron(np.array(logged, np.int64), *small, widths, starts, weights, transposed, biases)  # type: ignore[call-arg]
+    return Perceptron(
+        logged=np.array(logged, np.int64),
+        nudge=np.array(nudge, np.float32),
+        centre=np.array(centre, np.float32),
+        scale=np.array(scale, np.float32),
+        skip=np.array(skip, np.float32),
+        widths=widths,
+        starts=starts,
+        weights=weights,
+        transposed=transposed,
+        biases=biases,
+    )
 
 
 def new_layers(network: Perceptron) -> Array:
-    """Buffers for [(states, slopes), the inputs and each layer, rows, width]. The last states are the outputs."""
+    """Buffers for [(states, their activations' derivatives), the inputs and each layer, rows, width]."""
     return aligned_zeros(2, len(network.widths), MOST_ROWS, network.widths.max())
 
 
 @lean
-def _multiply(source: Array, rows: int, inputs: int, matrix: Array, target: Array, outputs: int) -> None:
+def _multiply(
+    source: Array, n_rows: int, n_inputs: int, matrix: Array, target: Array, n_outputs: int
+) -> None:
+    """target ← source · matrix"""
     stride = source.shape[1]
-    height = len(matrix) // outputs
-    for column in range(0, outputs, _LANES):
-        for row in range(0, rows, _TOGETHER):
+    height = len(matrix) // n_outputs
+    for column in range(0, n_outputs, _LANES):
+        for row in range(0, n_rows, _TOGETHER):
             first = second = third = fourth = repeat(0)
-            for k in range(inputs):
+            for k in range(n_inputs):
                 weights = load(matrix, column * height + k * _LANES)
                 place = np.uint64(k)
                 first += weights * source[np.uint64(row), place]
@@ -89,40 +112,47 @@ def _multiply(source: Array, rows: int, inputs: int, matrix: Array, target: Arra
 
 
 @lean_inlined
-def _activate(states: Array, slopes: Array, bias: Array, rows: int, width: int) -> None:
-    for row in range(rows):
+def _activate(states: Array, derivatives: Array, bias: Array, n_rows: int, width: int) -> None:
+    """states ← silu(states + bias), where silu(x) = x · logistic(x); and that function's derivatives."""
+    for row in range(n_rows):
         for column in range(0, width, _LANES):
             place = row * states.shape[1] + column
             linear = load(states, place) + load(bias, column)
-            gate = 1 / (1 + exp(clip(0 - linear, 30)))
+            gate = 1 / (1 + exp(clip(0 - linear, _GATE_LIMIT)))
             state = linear * gate
             store(states, place, state)
-            store(slopes, place, gate + state - state * gate)
+            store(derivatives, place, gate + state - state * gate)
 
 
 @lean
 def forward(network: Perceptron, values: Array, layers: Array) -> None:
-    """From decision parameters [up to MOST_ROWS, parameters] to the outputs, `layers[0, -1]`."""
-    rows, plain = values.shape
-    states = layers[0]
+    """From decision parameters [up to MOST_ROWS, parameters] to the outputs, `layers[OUTPUT_LAYER]`."""
+    n_rows, n_parameters = values.shape
+    states = layers[_STATES]
     widths = network.widths
-    last = len(network.biases)
-    logs = layers[1, 0]
-    for row in range(rows):
+    n_layers = len(network.biases)
+    logs = layers[_DERIVATIVES, 0]
+    for row in range(n_rows):
         for k in range(len(network.logged)):
             logs[row, k] = math.log(values[row, network.logged[k]] + network.nudge[k])
         for k in range(len(network.centre)):
-            raw = values[row, k] if k < plain else logs[row, k - plain]
+            raw = values[row, k] if k < n_parameters else logs[row, k - n_parameters]
             states[0, row, k] = (raw - network.centre[k]) / network.scale[k]
-    for layer in range(last):
+    for layer in range(n_layers):
         matrix = network.weights[network.starts[layer] : network.starts[layer + 1]]
-        inputs = widths[layer] if layer else len(network.centre)
-        _multiply(states[layer], rows, inputs, matrix, states[layer + 1], widths[layer + 1])
-        if layer + 1 < last:
-            _activate(states[layer + 1], layers[1, layer + 1], network.biases[layer], rows, widths[layer + 1])
-    outputs = states[last]
-    bias = network.biases[last - 1]
-    for row in range(rows):
+        n_inputs = widths[layer] if layer > 0 else len(network.centre)
+        _multiply(states[layer], n_rows, n_inputs, matrix, states[layer + 1], widths[layer + 1])
+        if layer + 1 < n_layers:
+            _activate(
+                states[layer + 1],
+                layers[_DERIVATIVES, layer + 1],
+                network.biases[layer],
+                n_rows,
+                widths[layer + 1],
+            )
+    outputs = states[n_layers]
+    bias = network.biases[n_layers - 1]
+    for row in range(n_rows):
         for column in range(0, OUTPUTS, _LANES):
             place = row * outputs.shape[1] + column
             output = load(outputs, place) + load(bias, column)
@@ -132,29 +162,32 @@ def forward(network: Perceptron, values: Array, layers: Array) -> None:
 
 
 @lean
-def backward(network: Perceptron, values: Array, layers: Array, by_values: Array) -> None:
+def backward(network: Perceptron, values: Array, layers: Array, grad_values: Array) -> None:
     """After `forward`, from a gradient by the outputs, put in their place, to that by the parameters."""
-    rows, plain = values.shape
-    states = layers[0]
+    n_rows, n_parameters = values.shape
+    states = layers[_STATES]
     widths = network.widths
-    last = len(network.biases)
-    for layer in range(last - 1, -1, -1):
+    n_layers = len(network.biases)
+    for layer in range(n_layers - 1, -1, -1):
         matrix = network.transposed[network.starts[layer] : network.starts[layer + 1]]
         gradient = states[layer]
-        _multiply(states[layer + 1], rows, widths[layer + 1], matrix, gradient, widths[layer])
-        slopes = layers[1, layer]
-        for row in range(rows if layer else 0):
+        _multiply(states[layer + 1], n_rows, widths[layer + 1], matrix, gradient, widths[layer])
+        if layer == 0:
+            break
+        derivatives = layers[_DERIVATIVES, layer]
+        for row in range(n_rows):
             for place in range(row * gradient.shape[1], row * gradient.shape[1] + widths[layer], _LANES):
-                store(gradient, place, load(gradient, place) * load(slopes, place))
-    by_outputs = states[last]
-    for row in range(rows):
-        for k in range(plain):
-            by_values[row, k] = states[0, row, k] / network.scale[k]
+                store(gradient, place, load(gradient, place) * load(derivatives, place))
+    grad_outputs = states[n_layers]
+    for row in range(n_rows):
+        for k in range(n_parameters):
+            grad_values[row, k] = states[0, row, k] / network.scale[k]
         for k, column in enumerate(network.logged):
-            direct = repeat(0)
+            grad_through_skip = repeat(0)
             for field in range(0, OUTPUTS, _LANES):
-                direct += load(by_outputs, row * by_outputs.shape[1] + field) * load(
-                    network.skip, k * OUTPUTS + field
-                )
-            by_log = total(direct) + states[0, row, plain + k] / network.scale[plain + k]
-            by_values[row, column] += by_log / (values[row, column] + network.nudge[k])
+                grad_output = load(grad_outputs, row * grad_outputs.shape[1] + field)
+                grad_through_skip += grad_output * load(network.skip, k * OUTPUTS + field)
+            grad_log = (
+                total(grad_through_skip) + states[0, row, n_parameters + k] / network.scale[n_parameters + k]
+            )
+            grad_values[row, column] += grad_log / (values[row, column] + network.nudge[k])

@@ -1,6 +1,7 @@
 """The learned likelihood, applied to trials."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,14 @@ from pybcdm.likelihood.scoring import POSITIONS, RUN_ROWS, TER, TrialArrays, Val
 from pybcdm.models.design import Responses, bin_edges
 from pybcdm.models.habits.declaration import DECIDING, RUN, VIEW, Habit
 from pybcdm.models.observation import pilot_counts
+
+
+class _Scores(NamedTuple):
+    """What was not asked for is empty."""
+
+    log_density: Array
+    grad_values: Values
+    pointwise: Array
 
 
 class Scorer:
@@ -34,63 +43,73 @@ class Scorer:
         rows = np.arange(len(design.counts)) if rows is None else rows
         edges = bin_edges(responses.points)
         terms = [habit.terms(responses) for habit in habits]
-        own_bins = np.array([[edges[responses.point], edges[responses.point + 1]]])
-        bins = np.concatenate([own_bins, *(habit.wider_bins(responses) for habit in habits)])
-        pacing = sum(habit.turn < DECIDING for habit in habits)
-        self.work = _new_workspace(self.network, len(bins), pacing, len(habits) - pacing)
-        self.study = TrialArrays(
-            _padded(responses.rt),
-            _padded(log_odds(bins)),
-            _padded(np.concatenate(terms)),
-            np.append(np.flatnonzero(np.diff(rows, prepend=np.nan)), len(rows)),
-            design.first_trial,
-            pilot_counts(design.counts),
-            (float(design.window[0, 0]), float(design.window[0, 1])),
-            _habit_table(habits, [len(own) for own in terms]),
-            pacing,
+        rating_bins = np.array([[edges[responses.point], edges[responses.point + 1]]])
+        bins = np.concatenate([rating_bins, *(habit.wider_bins(responses) for habit in habits)])
+        n_pacing = sum(habit.turn < DECIDING for habit in habits)
+        self.workspace = _new_workspace(self.network, len(bins), n_pacing, n_later=len(habits) - n_pacing)
+        self.trials = TrialArrays(
+            rt=_padded(responses.rt),
+            bins=_padded(log_odds(bins)),
+            terms=_padded(np.concatenate(terms)),
+            first_group=np.append(np.flatnonzero(np.diff(rows, prepend=np.nan)), len(rows)),
+            first_trial=design.first_trial,
+            n_pilots=pilot_counts(design.counts),
+            window=(float(design.window[0, 0]), float(design.window[0, 1])),
+            habits=_habit_table(habits, [len(habit_terms) for habit_terms in terms]),
+            n_pacing=n_pacing,
         )
-        self._split = len(self.network.centre) - len(self.network.logged)
-        self._shape = (len(rows), self._split + 1 + sum(len(habit.parameters) for habit in habits))
+        self._n_cells = len(rows)
+        self._n_decision = len(self.network.centre) - len(self.network.logged)
+        self._n_settings = TER + 1 + sum(len(habit.parameters) for habit in habits)
+        # The cells whose decision parameters go through the network.
+        self._leading_cells = self.trials.first_group[:-1]
 
     def log_density(self, values: Array) -> Array:
         """[copies]: the log likelihood, with the prior's rule that most decisions fall inside the window."""
-        return self._score(values)[0]
+        return self._score(values).log_density
 
     def pointwise(self, values: Array) -> Array:
         """[copies, trials]: each trial's log likelihood."""
-        return self._score(values, each_trial=True)[2]
+        return self._score(values, with_pointwise=True).pointwise
 
     def with_gradient(self, values: Array) -> tuple[Array, Array]:
         """`log_density`, and its gradient in the shape of the values."""
-        totals, by_values, _ = self._score(values, backwards=True)
+        scores = self._score(values, with_gradient=True)
+        n_copies = len(values)
+        grad_decisions = scores.grad_values.decisions.reshape(n_copies, -1, self._n_decision)
+        grad_settings = scores.grad_values.settings.reshape(n_copies, self._n_cells, -1)
         gradient = np.zeros(values.shape)
-        gradient[:, self.study.first_group[:-1], : self._split] = by_values.decisions.reshape(
-            len(values), -1, self._split
-        )
-        gradient[..., self._split :] = by_values.settings.reshape(*values.shape[:2], -1)
-        return totals, gradient
+        gradient[:, self._leading_cells, : self._n_decision] = grad_decisions
+        gradient[..., self._n_decision :] = grad_settings
+        return scores.log_density, gradient
 
-    def new_values(self, copies: int) -> Values:
-        rows = len(self.study.first_group) - 1
-        cells, columns = self._shape
+    def new_values(self, n_copies: int) -> Values:
         return Values(
-            np.zeros((copies * rows, self._split)), np.zeros((copies * cells, columns - self._split))
+            decisions=np.zeros((n_copies * len(self._leading_cells), self._n_decision)),
+            settings=np.zeros((n_copies * self._n_cells, self._n_settings)),
         )
 
-    def _score(
-        self, values: Array, backwards: bool = False, each_trial: bool = False
-    ) -> tuple[Array, Values, Array]:
-        if values.shape[1:] != self._shape:  # compiled code would read past their end
-            raise ValueError(f"Each copy of the values must be {self._shape}, not {values.shape[1:]}.")
-        copies = len(values)
-        given = self.new_values(len(values))
-        given.decisions[:] = values[:, self.study.first_group[:-1], : self._split].reshape(-1, self._split)
-        given.settings[:] = values[..., self._split :].reshape(given.settings.shape)
-        totals = np.empty(len(given.settings))
-        by_values = self.new_values(copies * backwards)
-        pointwise = np.empty((copies * each_trial, self.study.first_trial[-1]), np.float32)
-        score(self.network, self.study, self.work, given, totals, by_values, pointwise)
-        return totals.reshape(copies, -1).sum(axis=1), by_values, pointwise
+    def _score(self, values: Array, with_gradient: bool = False, with_pointwise: bool = False) -> _Scores:
+        shape = (self._n_cells, self._n_decision + self._n_settings)
+        if values.shape[1:] != shape:  # compiled code would read past their end
+            raise ValueError(f"Each copy of the values must be {shape}, not {values.shape[1:]}.")
+        n_copies = len(values)
+        flat = self.new_values(n_copies)
+        flat.decisions[:] = values[:, self._leading_cells, : self._n_decision].reshape(flat.decisions.shape)
+        flat.settings[:] = values[..., self._n_decision :].reshape(flat.settings.shape)
+        totals = np.empty(n_copies * self._n_cells)
+        grad_values = self.new_values(n_copies if with_gradient else 0)
+        pointwise = np.empty((n_copies if with_pointwise else 0, self.trials.first_trial[-1]), np.float32)
+        score(
+            network=self.network,
+            trials=self.trials,
+            workspace=self.workspace,
+            values=flat,
+            totals=totals,
+            grad_values=grad_values,
+            pointwise=pointwise,
+        )
+        return _Scores(totals.reshape(n_copies, -1).sum(axis=1), grad_values, pointwise)
 
 
 def shared_rows(decisions: Array) -> Array:
@@ -103,32 +122,38 @@ def _padded(values: Array) -> Array:
     return np.pad(np.ascontiguousarray(values, np.float32), [(0, 0)] * (values.ndim - 1) + [(0, RUN)])
 
 
-def _new_workspace(network: Perceptron, views: int, pacing: int, later: int) -> Workspace:
-    paces = aligned_zeros(pacing + 1, RUN)
-    runs = aligned_zeros(RUN_ROWS, RUN)
+def _new_workspace(network: Perceptron, n_views: int, n_pacing: int, n_later: int) -> Workspace:
+    """For `n_pacing` habits that set the pace, and `n_later` that act after the decision."""
+    paces = aligned_zeros(n_pacing + 1, RUN)
     paces[:] = 1
+    runs = aligned_zeros(RUN_ROWS, RUN)
     runs[POSITIONS] = np.arange(RUN)
+    usual_window_memos, window_memos = window.new_memos(2)
     return Workspace(
-        perceptron.new_layers(network),
-        aligned_zeros(OUTPUTS),
-        decision.new_memos(views),
-        window.new_memos(2),
-        paces,
-        aligned_zeros(later + 1, views * VIEW),
-        aligned_zeros(views * VIEW),
-        runs,
+        layers=perceptron.new_layers(network),
+        mixture=aligned_zeros(OUTPUTS),
+        memos=decision.new_memos(n_views),
+        usual_window_memos=usual_window_memos,
+        window_memos=window_memos,
+        paces=paces,
+        stages=aligned_zeros(n_later + 1, n_views * VIEW),
+        gradient=aligned_zeros(n_views * VIEW),
+        runs=runs,
     )
 
 
 def _habit_table(habits: Sequence[Habit], term_counts: Sequence[int]) -> Array:
-    values = TER + 1 + offsets_of([len(habit.parameters) for habit in habits])
-    terms = offsets_of(term_counts)
+    """`TrialArrays.habits`."""
+    value_starts = TER + 1 + offsets_of([len(habit.parameters) for habit in habits])
+    term_starts = offsets_of(term_counts)
     doubles = np.empty(0)
     singles = np.empty(0, np.float32)
-    common = (doubles, singles.reshape(0, 0), 0, 0, singles, singles)
+    # Examples of the types that `mix` takes. `pull_back` takes one more.
+    arguments = (doubles, singles.reshape(0, 0), 0, 0, singles, singles)
     addresses = [
-        (address_of(habit.density.mix, *common), address_of(habit.density.pull_back, *common, doubles))
+        (address_of(habit.density.mix, *arguments), address_of(habit.density.pull_back, *arguments, doubles))
         for habit in habits
     ]
-    table = np.column_stack([np.array(addresses, np.int64), values[:-1], values[1:], terms[:-1], terms[1:]])
+    ranges = (value_starts[:-1], value_starts[1:], term_starts[:-1], term_starts[1:])
+    table = np.column_stack([np.array(addresses, np.int64), *ranges])
     return table[np.argsort([habit.turn for habit in habits], kind="stable")]

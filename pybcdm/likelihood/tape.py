@@ -32,58 +32,70 @@ class Recorder:
         self._constants: list[float] = []
         self._start_of: dict[tuple[float, ...], int] = {}
 
-    def add(self, link: Any, constants: Sequence[float], inputs: Sequence[int], outputs: int) -> range:
-        """Returns the slots of the outputs."""
+    def add(self, link: Any, constants: Sequence[float], inputs: Sequence[int], n_outputs: int) -> range:
+        """Append a link that reads the slots `inputs`. Returns the slots of its outputs."""
         constants = tuple(constants)
-        vector = np.empty(0)
         if constants not in self._start_of:  # a floor's table is large, and every cell has the same
             self._start_of[constants] = len(self._constants)
             self._constants += constants
-        step = [address_of(link, vector, vector, vector, np.empty((0, 0)))]
-        starts = (self._start_of[constants], len(self._wires), len(self._blank))
-        for start, count in zip(starts, (len(constants), len(inputs), outputs), strict=True):
-            step += [start, start + count]
-        self._steps.append(step)
+        vector = np.empty(0)
+        address = address_of(link, vector, vector, vector, np.empty((0, 0)))
+        first_constant = self._start_of[constants]
+        constant_range = (first_constant, first_constant + len(constants))
+        wire_range = (len(self._wires), len(self._wires) + len(inputs))
+        output_range = (len(self._blank), len(self._blank) + n_outputs)
+        self._steps.append([address, *constant_range, *wire_range, *output_range])
         self._wires += inputs
-        self._blank += [0.0] * outputs
-        return range(step[FIRST_OUTPUT], step[LAST_OUTPUT])
+        self._blank += [0.0] * n_outputs
+        return range(*output_range)
 
     @property
-    def steps(self) -> int:
+    def n_steps(self) -> int:
         return len(self._steps)
 
     def program(self) -> Program:
         return Program(
-            np.array(self._steps, np.int64),
-            np.array(self._constants, np.float64),
-            np.array(self._wires, np.int64),
-            np.array(self._blank, np.float64),
+            steps=np.array(self._steps, np.int64),
+            constants=np.array(self._constants, np.float64),
+            wires=np.array(self._wires, np.int64),
+            blank=np.array(self._blank, np.float64),
         )
 
 
+def new_jacobians(program: Program, n_copies: int) -> Array:
+    """Buffers [copies, steps, outputs, inputs], large enough for any of the program's links."""
+    steps = program.steps
+    n_outputs = steps[:, LAST_OUTPUT] - steps[:, FIRST_OUTPUT]
+    n_inputs = steps[:, LAST_WIRE] - steps[:, FIRST_WIRE]
+    return np.zeros((n_copies, len(steps), n_outputs.max(), n_inputs.max()))
+
+
 @lean
-def forward(program: Program, tape: Array, inputs: Array, slopes: Array) -> None:
-    """The tape starts with the coordinates. `inputs` is scratch, and `slopes` [steps, outputs, inputs]."""
+def forward(program: Program, tape: Array, inputs: Array, jacobians: Array) -> None:
+    """Fill the tape, which starts with the coordinates, and `jacobians` [steps, outputs, inputs].
+
+    `inputs` is a buffer for one link's.
+    """
     steps = program.steps
     for step in range(len(steps)):
         first = steps[step, FIRST_WIRE]
-        count = steps[step, LAST_WIRE] - steps[step, FIRST_WIRE]
-        for k in range(count):
+        n_inputs = steps[step, LAST_WIRE] - first
+        for k in range(n_inputs):
             inputs[k] = tape[program.wires[first + k]]
         constants = program.constants[steps[step, FIRST_CONSTANT] : steps[step, LAST_CONSTANT]]
         outputs = tape[steps[step, FIRST_OUTPUT] : steps[step, LAST_OUTPUT]]
-        call(steps[step, ADDRESS], (constants, inputs[:count], outputs, slopes[step]))
+        call(steps[step, ADDRESS], (constants, inputs[:n_inputs], outputs, jacobians[step]))
 
 
 @lean
-def backward(program: Program, slopes: Array, by_tape: Array) -> None:
-    """Add to each slot's gradient what reaches it through the later slots."""
+def backward(program: Program, jacobians: Array, grad_tape: Array) -> None:
+    """The chain rule: for each link from the last to the first, grad_inputs += jacobian' · grad_outputs."""
     steps = program.steps
     for step in range(len(steps) - 1, -1, -1):
         first_wire = steps[step, FIRST_WIRE]
         first_output = steps[step, FIRST_OUTPUT]
         for k in range(steps[step, LAST_WIRE] - first_wire):
-            through = 0.0
+            grad_input = 0.0
             for output in range(steps[step, LAST_OUTPUT] - first_output):
-                through += by_tape[first_output + output] * slopes[step, output, k]
-            by_tape[program.wires[first_wire + k]] += through
+                grad_input += grad_tape[first_output + output] * jacobians[step, output, k]
+            grad_tape[program.wires[first_wire + k]] += grad_input

@@ -18,11 +18,11 @@ class Verdict:
 
     pareto_k: float
     shifts: Array
-    draws: int
+    n_draws: int
 
     @property
     def vouches(self) -> bool:
-        return bool(self.pareto_k <= reliable_k(self.draws) and np.abs(self.shifts).max() <= _LARGEST_SHIFT)
+        return bool(self.pareto_k <= reliable_k(self.n_draws) and np.abs(self.shifts).max() <= _LARGEST_SHIFT)
 
     @property
     def is_hopeless(self) -> bool:
@@ -35,13 +35,18 @@ class Verdict:
 
 
 def weigh(scorer: Scorer, values: Array, normal: Array, log_density: Array) -> Verdict:
-    """The draws as `values` [draws, cells, parameters], and as flat `normal` values with the network's density."""
-    log_weights = (
-        scorer.log_density(values) - 0.5 * np.square(normal, dtype=np.float64).sum(axis=1) - log_density
-    )
+    """The weights are likelihood · prior / the network's density, Pareto-smoothed.
+
+    The draws are given twice: as `values` [draws, cells, parameters], and as `normal` [draws, size], in which the
+    prior is standard normal. `log_density` [draws] is the network's, for the latter.
+    """
+    n_draws = len(values)
+    log_prior = -0.5 * np.square(normal, dtype=np.float64).sum(axis=1)
+    log_weights = scorer.log_density(values) + log_prior - log_density
     if not np.isfinite(log_weights).all():
-        return Verdict(np.inf, np.array([np.inf]), len(values))
-    (weights,), (k,) = smooth(log_weights[None])
-    values = values.reshape(len(values), -1)
-    values = values[:, np.ptp(values, axis=0) > 0]
-    return Verdict(float(k), (weights @ values - values.mean(axis=0)) / values.std(axis=0), len(values))
+        return Verdict(pareto_k=np.inf, shifts=np.array([np.inf]), n_draws=n_draws)
+    (weights,), (pareto_k,) = smooth(log_weights[None])
+    flat = values.reshape(n_draws, -1)
+    free = flat[:, np.ptp(flat, axis=0) > 0]
+    shifts = (weights @ free - free.mean(axis=0)) / free.std(axis=0)
+    return Verdict(pareto_k=float(pareto_k), shifts=shifts, n_draws=n_draws)

@@ -13,14 +13,26 @@ import numpy as np
 from pybcdm.arrays import Array
 from pybcdm.compiling.jit import lean
 from pybcdm.likelihood import tape
-from pybcdm.likelihood.tape import FIRST_OUTPUT, FIRST_WIRE, LAST_OUTPUT, LAST_WIRE, Program, Recorder
+from pybcdm.likelihood.tape import Program, Recorder
 from pybcdm.models.declaration import GUESS_SHARE, NON_DECISION_TIME, Parameter
 from pybcdm.models.habits.declaration import Habit
-from pybcdm.models.links.basic import SOFTNESS, Range, overlap, softly_clipped
+from pybcdm.models.links.basic import (
+    AFTER_WALLS,
+    LOG_OFFSET,
+    SOFTNESS,
+    Range,
+    overlap,
+    softly_clipped,
+    walls_in,
+)
 from pybcdm.models.links.moving_end import from_moving_end, moving_end_constants
 from pybcdm.models.priors import Prior
 
+# People lie close to the ends of a place, and sharp walls there would bend the posterior's ridges.
 _PLACE_SOFTNESS = 0.1
+_USUAL_PLACES = (0.0, 0.7)
+# This many times its softness beyond a wall, a value has as good as reached it.
+_WALL_DEPTH = 3
 _TER_OFFSET = 0.3  # in seconds; it lets `ter` reach 0
 # Formulas take the place of a habit's latent parameters, which stay at this standard score.
 _LATENT_SCORE = 0.6
@@ -46,7 +58,7 @@ class Scale:
 
     def to_link(self, value: float) -> float:
         """Roughly, for a start."""
-        return value if self.offset is None else math.log(value + self.offset)
+        return _to_link(value, self.offset)
 
 
 class Scales:
@@ -62,45 +74,56 @@ class Scales:
         self.prior = prior
         self.habits = [prior.guesses, *habits]
         model = prior.model
-        free_habits = self.habits[GUESS_SHARE.name in prior.fixed :]
-        own = [each for each in model.parameters if each.name in prior.free and each != GUESS_SHARE]
-        theirs = [each for habit in free_habits for each in habit.parameters]
-        names = [*(each.name for each in own), *(each.name for each in theirs if not each.latent)]
-        constants = {**prior.fixed, **{each.name: _LATENT_SCORE for each in theirs if each.latent}}
-        self._recorder = Recorder([0.0] * len(names) + list(constants.values()))
-        self._slots = {name: slot for slot, name in enumerate([*names, *constants])}
+        free_habits = list(habits) if GUESS_SHARE.name in prior.fixed else self.habits
+        model_parameters = [
+            parameter
+            for parameter in model.parameters
+            if parameter.name in prior.free and parameter != GUESS_SHARE
+        ]
+        habit_parameters = [parameter for habit in free_habits for parameter in habit.parameters]
+        self.names = [parameter.name for parameter in model_parameters]
+        self.names += [parameter.name for parameter in habit_parameters if not parameter.latent]
+        constants = dict(prior.fixed)
+        constants |= {parameter.name: _LATENT_SCORE for parameter in habit_parameters if parameter.latent}
+        self._recorder = Recorder([0.0] * len(self.names) + list(constants.values()))
+        self._slots = {name: slot for slot, name in enumerate([*self.names, *constants])}
+
         scales = self._add_joint_link()
-        for parameter in own:
+        for parameter in model_parameters:
             if parameter == NON_DECISION_TIME:
-                self.decision_steps = self._recorder.steps
+                self.decision_steps = self._recorder.n_steps
             if parameter.name not in scales:
                 scales[parameter.name] = self._add_link(parameter)
-        if NON_DECISION_TIME not in own:
-            self.decision_steps = self._recorder.steps
-        weights = [self._add_habit(habit) for habit in free_habits]
-        for each in theirs:
-            span = _CELL_HABIT_SPAN if each.by_condition or each.is_rare else _HABIT_SPAN
-            scales[each.name] = Scale(each.name, 0.0, span, "a standard score")
-        self.each = [scales[name] for name in names]
-        self.names = names
+        if NON_DECISION_TIME not in model_parameters:
+            self.decision_steps = self._recorder.n_steps
+        weight_slots = [slot for habit in free_habits for slot in self._add_habit(habit)]
+        for habit_parameter in habit_parameters:
+            name = habit_parameter.name
+            span = (
+                _CELL_HABIT_SPAN if habit_parameter.by_condition or habit_parameter.is_rare else _HABIT_SPAN
+            )
+            scales[name] = Scale(name, centre=0.0, span=span, words="a standard score")
+
+        self.each = [scales[name] for name in self.names]
         self.program = self._recorder.program()
         self.columns = [*model.names, *(name for habit in habits for name in habit.names)]
         self.slots = np.array([self._slots[name] for name in self.columns], np.int64)
-        self.weight_slots = np.array([slot for each in weights for slot in each], np.int64)
-
-    def new_slopes(self, copies: int) -> Array:
-        steps = self.program.steps
-        outputs = steps[:, LAST_OUTPUT] - steps[:, FIRST_OUTPUT]
-        wires = steps[:, LAST_WIRE] - steps[:, FIRST_WIRE]
-        return np.zeros((copies, len(steps), outputs.max(), wires.max()))
+        self.weight_slots = np.array(weight_slots, np.int64)
 
     def natural(self, linked: Array) -> Array:
         """From link values [..., `names`] to values [..., `columns`]."""
         rows = np.ascontiguousarray(linked, np.float64).reshape(-1, len(self.names))
-        (slopes,) = self.new_slopes(1)
+        (jacobians,) = tape.new_jacobians(self.program, n_copies=1)
         values = np.empty((len(rows), len(self.slots)))
-        inputs = np.empty(slopes.shape[-1])
-        _each_row(self.program, rows, self.program.blank.copy(), inputs, slopes, self.slots, values)
+        _run_rows(
+            program=self.program,
+            rows=rows,
+            row_tape=self.program.blank.copy(),
+            inputs=np.empty(jacobians.shape[-1]),
+            jacobians=jacobians,
+            slots=self.slots,
+            values=values,
+        )
         return values.reshape(*linked.shape[:-1], -1)
 
     def _add(
@@ -115,97 +138,125 @@ class Scales:
             return {}
         self._add(joint.link.function, joint.link.constants, joint.link.names, joint.link.names)
         return {
-            name: Scale(name, sum(span) / 2, span[1] - span[0], words, _beyond(ends, span))
+            name: Scale(
+                name, centre=sum(span) / 2, span=span[1] - span[0], words=words, ends=_beyond(ends, span)
+            )
             for name, span, words, ends in zip(
                 joint.link.names, joint.link.spans, joint.words, joint.ends, strict=True
             )
         }
 
     def _add_link(self, parameter: Parameter) -> Scale:
-        prior = self.prior
+        if parameter.name in self.prior.moving_ends:
+            return self._add_place_link(parameter)
         name = parameter.name
-        bell = self.prior.bells.get(parameter.name)
-        ends = prior.ranges[name]
-        offset = bell.offset if bell else None
+        bell = self.prior.bells.get(name)
+        ends = self.prior.ranges[name]
         usual = overlap(ends, (parameter.low, parameter.high))
-        words = name
-        centre = bell.centre if bell and usual[0] < bell.centre < usual[1] else None
-        if name in prior.moving_ends:
-            side = prior.moving_ends[name].side
-            offset = None
-            ends = (0.0, 1.0)
-            usual = (0.0, 0.7)
-            centre = None
-            words = f"the place of {name} within its range"
-        elif parameter == NON_DECISION_TIME:
+        offset = bell.offset if bell else None
+        if parameter == NON_DECISION_TIME:
             offset = _TER_OFFSET
         elif offset is None and parameter.is_positive and not parameter.tracks:
-            offset = 0.05 * (usual[1] - usual[0])
-        scale = Scale(
-            name,
-            0,
-            0,
-            words if offset is None else f"log({name}{f' + {offset:g}' * (offset > 0)})",
-            ends,
-            offset,
-        )
-        low, high, first, last = map(scale.to_link, (*ends, *usual))
-        # People lie close to the ends of a place, and sharp walls there would bend the posterior's ridges.
-        walls = (low, high, _PLACE_SOFTNESS if name in prior.moving_ends else SOFTNESS * (last - first))
-        if name in prior.moving_ends:
-            # That link counts from the moving end, and this scale must rise with the value.
-            self._add(_walled, (*walls, side, 1 - 2 * side), [name], [name])
-            constants = moving_end_constants(replace(prior, bells={}), name)
-            self._add(from_moving_end, constants.tolist(), [name, *prior.moving_ends[name].needs], [name])
+            offset = LOG_OFFSET * (usual[1] - usual[0])
+        low, high = (_to_link(end, offset) for end in ends)
+        usual_low, usual_high = (_to_link(end, offset) for end in usual)
+        softness = SOFTNESS * (usual_high - usual_low)
+        if offset is None:
+            self._add(_linear, (low, high, softness, 0, 1), [name], [name])
+            words = name
         else:
-            link, rest = (_walled, (0, 1)) if offset is None else (_exponential, (offset,))
-            self._add(link, (*walls, *rest), [name], [name])
-        flat = low - walls[2] / 2 if ends[0] == 0 and not parameter.tracks else None
-        middle = (first + last) / 2 if centre is None else scale.to_link(centre)
-        return replace(
-            scale,
-            centre=middle,
-            span=last - first,
-            ends=(low - 3 * walls[2], high + 3 * walls[2]),
-            flat_below=flat,
+            self._add(_exponential, (low, high, softness, offset), [name], [name])
+            words = f"log({name} + {offset:g})" if offset > 0 else f"log({name})"
+        if bell and usual[0] < bell.centre < usual[1]:
+            centre = _to_link(bell.centre, offset)
+        else:
+            centre = (usual_low + usual_high) / 2
+        return Scale(
+            name,
+            centre=centre,
+            span=usual_high - usual_low,
+            words=words,
+            ends=(low - _WALL_DEPTH * softness, high + _WALL_DEPTH * softness),
+            offset=offset,
+            flat_below=low - softness / 2 if ends[0] == 0 and not parameter.tracks else None,
+        )
+
+    def _add_place_link(self, parameter: Parameter) -> Scale:
+        """For a parameter with a floor or a ceiling, whose link value is its place in its range, from 0 to 1."""
+        name = parameter.name
+        moving_end = self.prior.moving_ends[name]
+        # `from_moving_end` counts from the moving end, and this scale must rise with the value.
+        intercept, slope = (0, 1) if moving_end.side == 0 else (1, -1)
+        self._add(_linear, (0.0, 1.0, _PLACE_SOFTNESS, intercept, slope), [name], [name])
+        constants = moving_end_constants(replace(self.prior, bells={}), name)
+        self._add(from_moving_end, constants.tolist(), [name, *moving_end.needs], [name])
+        usual_low, usual_high = _USUAL_PLACES
+        return Scale(
+            name,
+            centre=(usual_low + usual_high) / 2,
+            span=usual_high - usual_low,
+            words=f"the place of {name} within its range",
+            ends=(-_WALL_DEPTH * _PLACE_SOFTNESS, 1 + _WALL_DEPTH * _PLACE_SOFTNESS),
+            flat_below=None if parameter.tracks else -_PLACE_SOFTNESS / 2,
         )
 
     def _add_habit(self, habit: Habit) -> range:
+        """Returns the slot of its log weight, if it has one."""
         model = self.prior.model
         self._add(habit.density.link, habit.constants, habit.names, habit.names)
         if habit.density.weigh is None or model.direction is None:
             return range(0)
         inputs = [self._slots[name] for name in (*habit.names, model.direction)]
-        return self._recorder.add(habit.density.weigh, (*habit.constants, model.rating_span), inputs, 1)
+        return self._recorder.add(
+            habit.density.weigh, (*habit.constants, model.rating_span), inputs, n_outputs=1
+        )
+
+
+def _to_link(value: float, offset: float | None) -> float:
+    return value if offset is None else math.log(value + offset)
 
 
 def _beyond(ends: Range, span: Range) -> Range:
-    margin = 3 * SOFTNESS * (span[1] - span[0])
+    margin = _WALL_DEPTH * SOFTNESS * (span[1] - span[0])
     return ends[0] - margin, ends[1] + margin
 
 
 @lean
-def _walled(constants: Array, inputs: Array, outputs: Array, slopes: Array) -> None:
-    value, slope = softly_clipped(inputs[0], constants[0], constants[1], constants[2])
-    outputs[0] = constants[3] + constants[4] * value
-    slopes[0, 0] = constants[4] * slope
+def _linear(constants: Array, inputs: Array, outputs: Array, jacobian: Array) -> None:
+    """intercept + slope · softly_clipped(x)"""
+    low, high, softness = walls_in(constants)
+    intercept = constants[AFTER_WALLS]
+    slope = constants[AFTER_WALLS + 1]
+    value, derivative = softly_clipped(inputs[0], low, high, softness)
+    outputs[0] = intercept + slope * value
+    jacobian[0, 0] = slope * derivative
 
 
 @lean
-def _exponential(constants: Array, inputs: Array, outputs: Array, slopes: Array) -> None:
-    value, slope = softly_clipped(inputs[0], constants[0], constants[1], constants[2])
+def _exponential(constants: Array, inputs: Array, outputs: Array, jacobian: Array) -> None:
+    """exp(softly_clipped(x)) - offset"""
+    low, high, softness = walls_in(constants)
+    offset = constants[AFTER_WALLS]
+    value, derivative = softly_clipped(inputs[0], low, high, softness)
     shifted = math.exp(value)
-    outputs[0] = max(shifted - constants[3], 0.0)
-    slopes[0, 0] = shifted * slope
+    outputs[0] = max(shifted - offset, 0.0)
+    jacobian[0, 0] = shifted * derivative
 
 
 @lean
-def _each_row(
-    program: Program, rows: Array, own: Array, inputs: Array, slopes: Array, slots: Array, values: Array
+def _run_rows(
+    program: Program,
+    rows: Array,
+    row_tape: Array,
+    inputs: Array,
+    jacobians: Array,
+    slots: Array,
+    values: Array,
 ) -> None:
+    """Fill `values` [rows, slots]. `row_tape`, `inputs` and `jacobians` are buffers."""
     for row in range(len(rows)):
         for k in range(rows.shape[1]):
-            own[k] = rows[row, k]
-        tape.forward(program, own, inputs, slopes)
+            row_tape[k] = rows[row, k]
+        tape.forward(program, row_tape, inputs, jacobians)
         for k in range(len(slots)):
-            values[row, k] = own[slots[k]]
+            values[row, k] = row_tape[slots[k]]

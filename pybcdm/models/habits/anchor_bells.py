@@ -41,128 +41,161 @@ _OFFSET_BEND = 0.3
 # The SD of the direction about an anchor that has all the ratings. It grows with the inverse square of the share.
 _NEARNESS = 0.12
 _SD_PER_SCALE = math.pi / math.sqrt(3)
-_TERMS = 3
-_STREAM = 2
+# An anchor's rows among the terms: the rating's probability when aimed at exactly, and its bin's edges.
+_P_EXACT, _EDGE_BELOW, _EDGE_ABOVE, _TERMS = range(4)
+_SPAN = 0  # the place of the scale's length among the constants
+_Z_LIMIT = 25  # keeps a product of two odds finite in float32
+_BEYOND_THE_SCALE = 100  # in lengths of the scale
+_STREAM = 2  # of a cell's random numbers
 
 
 @lean_inlined
 def _columns(values: Array) -> tuple[int, int, int, int]:
     """The number of anchors, which is also the exact share's column; then where widths, offsets and levels start."""
-    anchors = len(values) // 4
-    return anchors, anchors + 1, 2 * anchors + 1, 3 * anchors + 1
+    n_anchors = len(values) // 4
+    return n_anchors, n_anchors + 1, 2 * n_anchors + 1, 3 * n_anchors + 1
 
 
 @lean_inlined
-def _edge(terms: Array, term: int, trial: int, offset: float, per_scale: float) -> tuple[Any, Any]:
+def _edge(terms: Array, term: int, trial: int, offset: float, inverse_scale: float) -> tuple[Any, Any]:
     """An edge of the rating's bin: its standard score, and the odds that the bell lies above it."""
-    z = lesser(greater((load(terms, term * terms.shape[1] + trial) - offset) * per_scale, -25), 25)
+    z = lesser(
+        greater((load(terms, term * terms.shape[1] + trial) - offset) * inverse_scale, -_Z_LIMIT), _Z_LIMIT
+    )
     return z, exp(0 - z)
 
 
 @lean
-def _mix(values: Array, terms: Array, first: int, count: int, before: Array, after: Array) -> None:
-    anchors, widths, offsets, _ = _columns(values)
-    exact = values[anchors]
+def _mix(values: Array, terms: Array, first: int, n_trials: int, before: Array, after: Array) -> None:
+    """joint ← (1 - Σ shares) · joint + marginal · Σ_anchors share · (exact · p_exact + (1 - exact) · p_near)
+
+    p_near is the probability of the rating's bin under the logistic distribution about anchor + offset, whose SD is
+    the width.
+    """
+    n_anchors, first_width, first_offset, _ = _columns(values)
+    exact = values[n_anchors]
     unanchored = 1.0
-    for anchor in range(anchors):
+    for anchor in range(n_anchors):
         unanchored -= values[anchor]
-    for trial in range(0, count, LANES):
+    for trial in range(0, n_trials, LANES):
         store(after, JOINT + trial, load(before, JOINT + trial) * unanchored)
         store(after, MARGINAL + trial, load(before, MARGINAL + trial))
-    for anchor in range(anchors):
-        offset = values[offsets + anchor]
-        per_scale = _SD_PER_SCALE / values[widths + anchor]
-        on_share = values[anchor] * exact
+    for anchor in range(n_anchors):
+        offset = values[first_offset + anchor]
+        inverse_scale = _SD_PER_SCALE / values[first_width + anchor]
+        exact_share = values[anchor] * exact
         near_share = values[anchor] * (1 - exact)
-        for trial in range(0, count, LANES):
-            _, below = _edge(terms, _TERMS * anchor + 1, first + trial, offset, per_scale)
-            _, above = _edge(terms, _TERMS * anchor + 2, first + trial, offset, per_scale)
-            on = load(terms, _TERMS * anchor * terms.shape[1] + first + trial)
-            bump = on * on_share + (below - above) / ((1 + below) * (1 + above)) * near_share
+        for trial in range(0, n_trials, LANES):
+            _, odds_below = _edge(terms, _TERMS * anchor + _EDGE_BELOW, first + trial, offset, inverse_scale)
+            _, odds_above = _edge(terms, _TERMS * anchor + _EDGE_ABOVE, first + trial, offset, inverse_scale)
+            p_exact = load(terms, (_TERMS * anchor + _P_EXACT) * terms.shape[1] + first + trial)
+            p_near = (odds_below - odds_above) / ((1 + odds_below) * (1 + odds_above))
+            bump = p_exact * exact_share + p_near * near_share
             add_to(after, JOINT + trial, load(before, MARGINAL + trial) * bump)
 
 
 @lean
 def _pull_back(
-    values: Array, terms: Array, first: int, count: int, before: Array, by_densities: Array, by_values: Array
+    values: Array,
+    terms: Array,
+    first: int,
+    n_trials: int,
+    before: Array,
+    grad_densities: Array,
+    grad_values: Array,
 ) -> None:
-    anchors, widths, offsets, _ = _columns(values)
-    exact = values[anchors]
+    n_anchors, first_width, first_offset, _ = _columns(values)
+    exact = values[n_anchors]
     unanchored = 1.0
-    for anchor in range(anchors):
+    for anchor in range(n_anchors):
         share = values[anchor]
-        offset = values[offsets + anchor]
-        per_scale = _SD_PER_SCALE / values[widths + anchor]
-        by_share = by_exact = by_offset = by_width = repeat(0)
-        for trial in range(0, count, LANES):
-            z_below, below = _edge(terms, _TERMS * anchor + 1, first + trial, offset, per_scale)
-            z_above, above = _edge(terms, _TERMS * anchor + 2, first + trial, offset, per_scale)
-            on = load(terms, _TERMS * anchor * terms.shape[1] + first + trial)
-            both = 1 / ((1 + below) * (1 + above))
-            near = (below - above) * both
-            up_to_below = (1 + above) * both
-            up_to_above = (1 + below) * both
-            by_joint = load(by_densities, JOINT + trial)
-            bump = on * exact + near * (1 - exact)
-            by_bump = by_joint * load(before, MARGINAL + trial)
-            at_below = up_to_below * below * up_to_below * by_bump
-            at_above = up_to_above * above * up_to_above * by_bump
-            by_share += by_bump * bump - by_joint * load(before, JOINT + trial)
-            by_exact += by_bump * (on - near)
-            by_offset += at_below - at_above
-            by_width += at_below * z_below - at_above * z_above
-            add_to(by_densities, MARGINAL + trial, by_joint * bump * share)
-        by_values[anchor] += total(by_share)
-        by_values[anchors] += total(by_exact) * share
-        by_values[offsets + anchor] += total(by_offset) * share * (1 - exact) * per_scale
-        by_values[widths + anchor] += total(by_width) * share * (1 - exact) / values[widths + anchor]
+        offset = values[first_offset + anchor]
+        inverse_scale = _SD_PER_SCALE / values[first_width + anchor]
+        grad_share = grad_exact = grad_offset = grad_width = repeat(0)
+        for trial in range(0, n_trials, LANES):
+            z_below, odds_below = _edge(
+                terms, _TERMS * anchor + _EDGE_BELOW, first + trial, offset, inverse_scale
+            )
+            z_above, odds_above = _edge(
+                terms, _TERMS * anchor + _EDGE_ABOVE, first + trial, offset, inverse_scale
+            )
+            p_exact = load(terms, (_TERMS * anchor + _P_EXACT) * terms.shape[1] + first + trial)
+            inverse_product = 1 / ((1 + odds_below) * (1 + odds_above))
+            p_near = (odds_below - odds_above) * inverse_product
+            cdf_below = (1 + odds_above) * inverse_product
+            cdf_above = (1 + odds_below) * inverse_product
+            grad_joint = load(grad_densities, JOINT + trial)
+            bump = p_exact * exact + p_near * (1 - exact)
+            grad_bump = grad_joint * load(before, MARGINAL + trial)
+            grad_z_below_negated = cdf_below * odds_below * cdf_below * grad_bump
+            grad_z_above = cdf_above * odds_above * cdf_above * grad_bump
+            grad_share += grad_bump * bump - grad_joint * load(before, JOINT + trial)
+            grad_exact += grad_bump * (p_exact - p_near)
+            grad_offset += grad_z_below_negated - grad_z_above
+            grad_width += grad_z_below_negated * z_below - grad_z_above * z_above
+            add_to(grad_densities, MARGINAL + trial, grad_joint * bump * share)
+        grad_values[anchor] += total(grad_share)
+        grad_values[n_anchors] += total(grad_exact) * share
+        grad_values[first_offset + anchor] += total(grad_offset) * share * (1 - exact) * inverse_scale
+        grad_values[first_width + anchor] += (
+            total(grad_width) * share * (1 - exact) / values[first_width + anchor]
+        )
         unanchored -= share
-    for trial in range(JOINT, JOINT + count, LANES):
-        store(by_densities, trial, load(by_densities, trial) * unanchored)
+    for trial in range(JOINT, JOINT + n_trials, LANES):
+        store(grad_densities, trial, load(grad_densities, trial) * unanchored)
 
 
 @lean_inlined
 def _squashed(normal: float, bend: float) -> tuple[float, float]:
-    """A value between -1 and 1, and its slope."""
-    per_length = 1 / math.sqrt(1 + (bend * normal) ** 2)
-    return bend * normal * per_length, bend * per_length**3
+    """x / √(1 + x²) for x = bend · normal, which lies between -1 and 1; and its derivative."""
+    inverse_length = 1 / math.sqrt(1 + (bend * normal) ** 2)
+    return bend * normal * inverse_length, bend * inverse_length**3
 
 
 @lean
-def _link(constants: Array, normal: Array, values: Array, slopes: Array) -> None:
-    anchors, widths, offsets, levels = _columns(values)
-    slopes[:] = 0
-    for anchor in range(anchors):
-        width = widths + anchor
-        offset = offsets + anchor
-        level = levels + anchor
+def _link(constants: Array, normal: Array, values: Array, jacobian: Array) -> None:
+    """An anchor's log odds are the person's level plus the condition's deviation. Its width and offset are capped."""
+    n_anchors, first_width, first_offset, first_level = _columns(values)
+    jacobian[:] = 0
+    for anchor in range(n_anchors):
+        width = first_width + anchor
+        offset = first_offset + anchor
+        level = first_level + anchor
         values[level] = _LOG_ODDS_MEAN + _PERSON_SD * normal[level]
-        slopes[level, level] = _PERSON_SD
+        jacobian[level, level] = _PERSON_SD
         values[anchor] = values[level] + _CONDITION_SD * normal[anchor]
-        power, slope = _squashed(normal[width], _WIDTH_BEND)
-        values[width] = constants[0] * _USUAL_WIDTH * math.exp(math.log(_WIDTH_FACTOR) * power)
-        slopes[width, width] = values[width] * math.log(_WIDTH_FACTOR) * slope
-        place, slope = _squashed(normal[offset], _OFFSET_BEND)
-        values[offset] = constants[0] * _FURTHEST_OFFSET * place
-        slopes[offset, offset] = constants[0] * _FURTHEST_OFFSET * slope
-    from_log_odds(values, anchors, _CONDITION_SD, slopes)
-    for anchor in range(anchors):
-        for other in range(anchors):
-            slopes[anchor, levels + other] = slopes[anchor, other] * (_PERSON_SD / _CONDITION_SD)
-    values[anchors], slopes[anchors, anchors] = uniform_share(normal[anchors])
+        power, derivative = _squashed(normal[width], _WIDTH_BEND)
+        values[width] = constants[_SPAN] * _USUAL_WIDTH * math.exp(math.log(_WIDTH_FACTOR) * power)
+        jacobian[width, width] = values[width] * math.log(_WIDTH_FACTOR) * derivative
+        place, derivative = _squashed(normal[offset], _OFFSET_BEND)
+        values[offset] = constants[_SPAN] * _FURTHEST_OFFSET * place
+        jacobian[offset, offset] = constants[_SPAN] * _FURTHEST_OFFSET * derivative
+    from_log_odds(values, n_anchors, _CONDITION_SD, jacobian)
+    for anchor in range(n_anchors):
+        for other in range(n_anchors):
+            jacobian[anchor, first_level + other] = jacobian[anchor, other] * (_PERSON_SD / _CONDITION_SD)
+    values[n_anchors], jacobian[n_anchors, n_anchors] = uniform_share(normal[n_anchors])
 
 
 @lean
-def _weigh(constants: Array, inputs: Array, outputs: Array, slopes: Array) -> None:
-    """Someone who nearly always clicks one anchor has evidence that points near it, though no rating shows where."""
+def _weigh(constants: Array, inputs: Array, outputs: Array, jacobian: Array) -> None:
+    """Someone who nearly always clicks one anchor has evidence that points near it, though no rating shows where.
+
+    log weight = -Σ_anchors share⁴ · z² / 2, for z = (direction - anchor) / _NEARNESS as shares of the scale.
+    The constants are the user's span, each anchor's position, and the model's span.
+    """
+    n_anchors = len(constants) - 2
+    direction = len(inputs) - 1  # its column
     outputs[0] = 0.0
-    slopes[0, :] = 0
-    for anchor in range(len(constants) - 2):
+    jacobian[0, :] = 0
+    for anchor in range(n_anchors):
         share = inputs[anchor]
-        apart = (inputs[-1] / constants[-1] - constants[1 + anchor]) / _NEARNESS
-        outputs[0] -= 0.5 * share**4 * apart**2
-        slopes[0, anchor] = -2 * share**3 * apart**2
-        slopes[0, len(inputs) - 1] -= share**4 * apart / (_NEARNESS * constants[-1])
+        position = constants[1 + anchor]
+        model_span = constants[-1]
+        z = (inputs[direction] / model_span - position) / _NEARNESS
+        outputs[0] -= 0.5 * share**4 * z**2
+        jacobian[0, anchor] = -2 * share**3 * z**2
+        jacobian[0, direction] -= share**4 * z / (_NEARNESS * model_span)
 
 
 @dataclass(frozen=True)
@@ -187,7 +220,7 @@ class AnchorBells(Anchors):
             ("offset", "how far above {:g} those ratings centre", (-self.span, self.span)),
             ("level", "a participant's usual log odds of anchoring at {:g}", (-math.inf, math.inf)),
         )
-        own = [
+        shapes = [
             HabitParameter(
                 f"{kind}_{place:g}",
                 meaning.format(place),
@@ -200,15 +233,16 @@ class AnchorBells(Anchors):
             for kind, meaning, domain in kinds
             for place in self.places
         ]
-        return (*super().parameters, *own)
+        return (*super().parameters, *shapes)
 
     def terms(self, responses: Responses) -> Array:
         """For each anchor: the rating's probability when aimed at exactly, and its bin's edges from the anchor."""
         edges = bin_edges(responses.points)
         point = responses.point
-        edges[[0, -1]] = -100, 100
-        apart = self.span * (edges - self.positions[:, None])
-        terms = [self.bumps(responses.points)[0][:, point], apart[:, point], apart[:, point + 1]]
+        edges[[0, -1]] = -_BEYOND_THE_SCALE, _BEYOND_THE_SCALE
+        from_anchor = self.span * (edges - self.positions[:, None])
+        exact_bumps, _ = self.bumps(responses.points)
+        terms = [exact_bumps[:, point], from_anchor[:, point], from_anchor[:, point + 1]]
         return np.stack(terms, axis=1).reshape(-1, len(point))
 
     def describe(self) -> str:
@@ -226,19 +260,23 @@ class AnchorBells(Anchors):
         if not self.places:
             return responses
         design = responses.design
-        anchors = len(self)
+        n_anchors = len(self)
         points = responses.points or MAX_POINTS
-        which, how, where = trial_uniforms(seeds, design.first_trial, _STREAM, 3)
+        anchor_draw, exact_draw, place_draw = trial_uniforms(seeds, design.first_trial, _STREAM, 3)
         cell = owners_of(design.counts)
-        anchor = (values[:, :anchors].cumsum(axis=1)[cell] <= which[:, None]).sum(axis=1)
-        moved = np.flatnonzero((anchor < anchors) & ~np.isnan(responses.rating))
+        anchor = (values[:, :n_anchors].cumsum(axis=1)[cell] <= anchor_draw[:, None]).sum(axis=1)
+        moved = np.flatnonzero((anchor < n_anchors) & ~np.isnan(responses.rating))
         anchor = anchor[moved]
         cell = cell[moved]
-        where = where[moved]
-        width, offset = (values[cell, kind * anchors + 1 + anchor] / self.span for kind in (1, 2))
-        near = self.positions[anchor] + offset + width / _SD_PER_SCALE * np.log(where / (1 - where))
-        on = (self.bumps(points)[0].cumsum(axis=1)[anchor, :-1] <= where[:, None]).sum(axis=1)
-        point = np.where(how[moved] < values[cell, anchors], on, np.rint(np.clip(near, 0, 1) * (points - 1)))
+        place_draw = place_draw[moved]
+        width = values[cell, n_anchors + 1 + anchor] / self.span
+        offset = values[cell, 2 * n_anchors + 1 + anchor] / self.span
+        logistic = np.log(place_draw / (1 - place_draw))
+        near_rating = self.positions[anchor] + offset + width / _SD_PER_SCALE * logistic
+        near_point = np.rint(np.clip(near_rating, 0, 1) * (points - 1))
+        exact_bumps, _ = self.bumps(points)
+        exact_point = (exact_bumps.cumsum(axis=1)[anchor, :-1] <= place_draw[:, None]).sum(axis=1)
+        point = np.where(exact_draw[moved] < values[cell, n_anchors], exact_point, near_point)
         rating = responses.rating.copy()
         rating[moved] = point / (points - 1)
         return replace(responses, rating=rating)

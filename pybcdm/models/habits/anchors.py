@@ -39,21 +39,24 @@ BUMP_WIDTH = 0.015
 # The log odds of each anchor against no anchor are normal: a median share of 3%, and room for nearly all.
 _LOG_ODDS_MEAN = -3.5
 _LOG_ODDS_SD = 2.0
+# Positions this far along a cell's stream of random numbers are used by nothing else.
+_STREAM_START = 1 << 40
 
 Kind = TypeVar("Kind", bound="Anchors")
 
 
 @lean
-def _mix(values: Array, terms: Array, first: int, count: int, before: Array, after: Array) -> None:
+def _mix(values: Array, terms: Array, first: int, n_trials: int, before: Array, after: Array) -> None:
+    """joint ← (1 - Σ shares) · joint + marginal · Σ_anchors share · (exact · p_exact + (1 - exact) · p_near)"""
     exact = values[-1]
-    for trial in range(0, count, LANES):
+    for trial in range(0, n_trials, LANES):
         joint = load(before, JOINT + trial)
         marginal = load(before, MARGINAL + trial)
         bump = repeat(0)
         unanchored = 1.0
         for anchor in range(len(values) - 1):
-            on, near = _bump_terms(terms, anchor, first + trial)
-            bump += (on * exact + near * (1 - exact)) * values[anchor]
+            p_exact, p_near = _bump_terms(terms, anchor, first + trial)
+            bump += (p_exact * exact + p_near * (1 - exact)) * values[anchor]
             unanchored -= values[anchor]
         store(after, JOINT + trial, joint * unanchored + marginal * bump)
         store(after, MARGINAL + trial, marginal)
@@ -61,43 +64,51 @@ def _mix(values: Array, terms: Array, first: int, count: int, before: Array, aft
 
 @lean
 def _pull_back(
-    values: Array, terms: Array, first: int, count: int, before: Array, by_densities: Array, by_values: Array
+    values: Array,
+    terms: Array,
+    first: int,
+    n_trials: int,
+    before: Array,
+    grad_densities: Array,
+    grad_values: Array,
 ) -> None:
     exact = values[-1]
-    by_exact = repeat(0)
+    grad_exact = repeat(0)
     unanchored = 1.0
     for anchor in range(len(values) - 1):
-        by_share = repeat(0)
-        for trial in range(0, count, LANES):
-            on, near = _bump_terms(terms, anchor, first + trial)
-            by_joint = load(by_densities, JOINT + trial)
-            bump = on * exact + near * (1 - exact)
-            by_bump = by_joint * load(before, MARGINAL + trial)
-            by_share += by_bump * bump - by_joint * load(before, JOINT + trial)
-            by_exact += by_bump * (on - near) * values[anchor]
-            add_to(by_densities, MARGINAL + trial, by_joint * bump * values[anchor])
-        by_values[anchor] += total(by_share)
+        grad_share = repeat(0)
+        for trial in range(0, n_trials, LANES):
+            p_exact, p_near = _bump_terms(terms, anchor, first + trial)
+            grad_joint = load(grad_densities, JOINT + trial)
+            bump = p_exact * exact + p_near * (1 - exact)
+            grad_bump = grad_joint * load(before, MARGINAL + trial)
+            grad_share += grad_bump * bump - grad_joint * load(before, JOINT + trial)
+            grad_exact += grad_bump * (p_exact - p_near) * values[anchor]
+            add_to(grad_densities, MARGINAL + trial, grad_joint * bump * values[anchor])
+        grad_values[anchor] += total(grad_share)
         unanchored -= values[anchor]
-    by_values[-1] += total(by_exact)
-    for trial in range(JOINT, JOINT + count, LANES):
-        store(by_densities, trial, load(by_densities, trial) * unanchored)
+    grad_values[-1] += total(grad_exact)
+    for trial in range(JOINT, JOINT + n_trials, LANES):
+        store(grad_densities, trial, load(grad_densities, trial) * unanchored)
 
 
 @lean_inlined
 def _bump_terms(terms: Array, anchor: int, trial: int) -> tuple[Any, Any]:
-    return load(terms, 2 * anchor * terms.shape[1] + trial), load(
-        terms, (2 * anchor + 1) * terms.shape[1] + trial
-    )
+    """The ratings' probabilities if aimed exactly at the anchor, and if near it."""
+    p_exact = load(terms, 2 * anchor * terms.shape[1] + trial)
+    p_near = load(terms, (2 * anchor + 1) * terms.shape[1] + trial)
+    return p_exact, p_near
 
 
 @lean
-def _link(_constants: Array, normal: Array, values: Array, slopes: Array) -> None:
-    exact = len(values) - 1
-    slopes[:] = 0
-    for anchor in range(exact):
+def _link(_constants: Array, normal: Array, values: Array, jacobian: Array) -> None:
+    n_anchors = len(values) - 1
+    exact = n_anchors  # the exact share's column
+    jacobian[:] = 0
+    for anchor in range(n_anchors):
         values[anchor] = _LOG_ODDS_MEAN + _LOG_ODDS_SD * normal[anchor]
-    from_log_odds(values, exact, _LOG_ODDS_SD, slopes)
-    values[exact], slopes[exact, exact] = uniform_share(normal[exact])
+    from_log_odds(values, n_anchors, _LOG_ODDS_SD, jacobian)
+    values[exact], jacobian[exact, exact] = uniform_share(normal[exact])
 
 
 @dataclass(frozen=True)
@@ -138,7 +149,7 @@ class Anchors(OptionalHabit):
             HabitParameter(
                 f"anchor_{place:g}",
                 f"share of ratings placed at or beside {place:g}",
-                True,
+                by_condition=True,
                 sd_between_people=2.2,
             )
             for place in self.places
@@ -191,14 +202,15 @@ class Anchors(OptionalHabit):
 
 @compiled
 def _move(rating: Array, first_trial: Array, values: Array, cumulative: Array, seeds: Array) -> None:
+    """Move ratings in place. `cumulative` is `Anchors.bumps`, summed along the scale."""
     last_point = cumulative.shape[2] - 1
     for cell in range(len(seeds)):
         shares = np.cumsum(values[cell, :-1])
         for trial in range(first_trial[cell], first_trial[cell + 1]):
-            # Positions this far along the cell's stream are used by nothing else.
-            position = (1 << 40) + 3 * (trial - first_trial[cell])
+            position = _STREAM_START + 3 * (trial - first_trial[cell])
             anchor = np.searchsorted(shares, uniform(seeds[cell], position), "right")
             if anchor < len(shares) and not np.isnan(rating[trial]):
-                bump = cumulative[int(uniform(seeds[cell], position + 1) >= values[cell, -1]), anchor]
+                is_near = uniform(seeds[cell], position + 1) >= values[cell, -1]
+                bump = cumulative[int(is_near), anchor]
                 point = np.searchsorted(bump, uniform(seeds[cell], position + 2), "right")
                 rating[trial] = min(point, last_point) / last_point

@@ -4,22 +4,22 @@ Habits act on a trial in turns. One whose turn comes before DECIDING sets the tr
 which its clock runs fast. The others act on the densities that the decision gave. A habit's density is three
 compiled functions, each of which returns nothing:
 
-mix(values, terms, first, count, before, after)
+mix(values, terms, first, n_trials, before, after)
     From the densities of a run of trials to those with the habit. Both hold RUN values from JOINT on (the
     RT's density times the rating's probability) and RUN from MARGINAL on (the RT's density alone).
     `values` are the habit's parameters, and the run starts at column `first` of its `terms`.
     For a habit that sets the pace, they hold RUN paces instead. The first habit after the decision also
     finds, every VIEW values further on, the joint density of each of its `wider_bins`.
-pull_back(values, terms, first, count, before, by_densities, by_values)
-    Turn a gradient by the densities after into one by those before, in place, and add to `by_values`.
-link(constants, normal, values, slopes)
-    The prior: from independent standard normals to the values, with slopes[value, normal]. A value that
+pull_back(values, terms, first, n_trials, before, grad_densities, grad_values)
+    Turn a gradient by the densities after into one by those before, in place, and add to `grad_values`.
+link(constants, normal, values, jacobian)
+    The prior: from independent standard normals to the values, with jacobian[value, normal]. A value that
     the conditions share may depend only on normals that they share.
-weigh(constants, inputs, outputs, slopes), if the habit has one
+weigh(constants, inputs, outputs, jacobian), if the habit has one
     Ties that prior to the model's. The inputs are a cell's values, then its direction in the model's units,
     whose length for the whole scale is the last constant. The one output is a log weight of at most 0.
 
-The first two may work on whole vectors, past `count`: there is room, and the gradient there is 0.
+The first two may work on whole vectors, past `n_trials`: there is room, and the gradient there is 0.
 """
 
 from abc import ABC, abstractmethod
@@ -34,8 +34,10 @@ from pybcdm.compiling.vectors import vectors_of
 from pybcdm.errors import FormatError
 from pybcdm.models.design import Responses
 
+# The most trials in a run, and how many of them one vector holds.
 RUN = 64
 LANES = 8
+# Where a run's two densities start, and the length of both.
 JOINT = 0
 MARGINAL = RUN
 VIEW = 2 * RUN
@@ -137,20 +139,22 @@ class OptionalHabit(Habit):
         varies = [parameter.by_condition for parameter in self.parameters]
         normal = np.where(varies, rng.standard_normal(shared.shape), shared)
         values = np.empty(normal.shape)
-        slopes = np.empty((size, size))
+        jacobian = np.empty((size, size))
         for cell in range(len(normal)):
-            self.density.link(constants, normal[cell], values[cell], slopes)
+            self.density.link(constants, normal[cell], values[cell], jacobian)
         return values
 
     def log_weights(self, values: Array, direction: Array, span: float) -> Array:
-        """`weigh` for each cell."""
+        """[cells] `weigh`, for values [cells, parameters] and each cell's direction on a scale of length `span`."""
+        if self.density.weigh is None:
+            return np.zeros(len(values))
         inputs = np.column_stack([values, direction])
-        weights = np.zeros((len(values), 1))
+        log_weights = np.zeros((len(values), 1))
         constants = np.array([*self.constants, span])
-        slopes = np.empty((1, inputs.shape[1]))
-        for cell in range(len(values) if self.density.weigh else 0):
-            self.density.weigh(constants, inputs[cell], weights[cell], slopes)
-        return weights[:, 0]
+        jacobian = np.empty((1, inputs.shape[1]))
+        for cell in range(len(values)):
+            self.density.weigh(constants, inputs[cell], log_weights[cell], jacobian)
+        return log_weights[:, 0]
 
     @abstractmethod
     def describe(self) -> str:

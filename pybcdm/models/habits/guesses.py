@@ -30,34 +30,44 @@ from pybcdm.models.kernels.noise import uniform, unit_field
 
 
 @lean
-def _mix(values: Array, terms: Array, first: int, count: int, before: Array, after: Array) -> None:
+def _mix(values: Array, terms: Array, first: int, n_trials: int, before: Array, after: Array) -> None:
+    """after = (1 - share) · before + share · a guess's density, for the joint and the marginal alike."""
+    share = values[0]
     for term, start in enumerate((JOINT, MARGINAL)):
-        for trial in range(0, count, LANES):
+        for trial in range(0, n_trials, LANES):
             guessed = load(terms, term * terms.shape[1] + first + trial)
-            store(after, start + trial, load(before, start + trial) * (1 - values[0]) + guessed * values[0])
+            store(after, start + trial, load(before, start + trial) * (1 - share) + guessed * share)
 
 
 @lean
 def _pull_back(
-    values: Array, terms: Array, first: int, count: int, before: Array, by_densities: Array, by_values: Array
+    values: Array,
+    terms: Array,
+    first: int,
+    n_trials: int,
+    before: Array,
+    grad_densities: Array,
+    grad_values: Array,
 ) -> None:
-    by_share = repeat(0)
+    share = values[0]
+    grad_share = repeat(0)
     for term, start in enumerate((JOINT, MARGINAL)):
-        for trial in range(0, count, LANES):
-            by_after = load(by_densities, start + trial)
+        for trial in range(0, n_trials, LANES):
+            grad_after = load(grad_densities, start + trial)
             guessed = load(terms, term * terms.shape[1] + first + trial)
-            by_share += by_after * (guessed - load(before, start + trial))
-            store(by_densities, start + trial, by_after * (1 - values[0]))
-    by_values[0] += total(by_share)
+            grad_share += grad_after * (guessed - load(before, start + trial))
+            store(grad_densities, start + trial, grad_after * (1 - share))
+    grad_values[0] += total(grad_share)
 
 
 @lean
-def _link(constants: Array, normal: Array, values: Array, slopes: Array) -> None:
+def _link(constants: Array, normal: Array, values: Array, jacobian: Array) -> None:
+    """share = 1 - Φ(-normal)^(1 / b), the Beta(1, b) quantile at Φ(normal)."""
     shape = constants[0]
-    above = max(0.5 * math.erfc(normal[0] / math.sqrt(2)), 1e-300)
-    values[0] = -math.expm1(math.log(above) / shape)
-    slopes[0, 0] = (
-        (1 - values[0]) * math.exp(-0.5 * normal[0] ** 2) / (math.sqrt(2 * math.pi) * above * shape)
+    survival = max(0.5 * math.erfc(normal[0] / math.sqrt(2)), 1e-300)
+    values[0] = -math.expm1(math.log(survival) / shape)
+    jacobian[0, 0] = (
+        (1 - values[0]) * math.exp(-0.5 * normal[0] ** 2) / (math.sqrt(2 * math.pi) * survival * shape)
     )
 
 

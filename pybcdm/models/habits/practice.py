@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from pybcdm.arrays import Array
-from pybcdm.compiling.jit import lean
+from pybcdm.compiling.jit import lean, lean_inlined
 from pybcdm.compiling.vectors import exp, greater, lesser, store, total
 from pybcdm.errors import InputError
 from pybcdm.models.design import Responses
@@ -20,34 +20,48 @@ from pybcdm.models.habits.declaration import LANES, HabitDensity, HabitParameter
 PRACTICE = "practice"
 # The prior of log(1 - practice) is normal about 0: people may also slow down.
 _LOG_SD = 0.12
+_LOG_PACE_LIMIT = 20  # keeps float32 finite
+
+
+@lean_inlined
+def _pace(doublings: Any, log_speedup: float) -> Any:
+    return exp(lesser(greater(doublings * log_speedup, -_LOG_PACE_LIMIT), _LOG_PACE_LIMIT))
 
 
 @lean
-def _mix(values: Array, terms: Array, first: int, count: int, before: Array, after: Array) -> None:
-    rate = -math.log1p(-values[0])
-    for trial in range(0, count, LANES):
-        pace = exp(lesser(greater(load(terms, first + trial) * rate, -20), 20))
+def _mix(values: Array, terms: Array, first: int, n_trials: int, before: Array, after: Array) -> None:
+    """pace ← pace · (1 - practice)^(-doublings)"""
+    log_speedup = -math.log1p(-values[0])
+    for trial in range(0, n_trials, LANES):
+        pace = _pace(load(terms, first + trial), log_speedup)
         store(after, trial, load(before, trial) * pace)
 
 
 @lean
 def _pull_back(
-    values: Array, terms: Array, first: int, count: int, before: Array, by_paces: Array, by_values: Array
+    values: Array,
+    terms: Array,
+    first: int,
+    n_trials: int,
+    before: Array,
+    grad_paces: Array,
+    grad_values: Array,
 ) -> None:
-    rate = -math.log1p(-values[0])
-    by_rate = repeat(0)
-    for trial in range(0, count, LANES):
+    log_speedup = -math.log1p(-values[0])
+    grad_log_speedup = repeat(0)
+    for trial in range(0, n_trials, LANES):
         doublings = load(terms, first + trial)
-        by_before = load(by_paces, trial) * exp(lesser(greater(doublings * rate, -20), 20))
-        by_rate += by_before * load(before, trial) * doublings
-        store(by_paces, trial, by_before)
-    by_values[0] += total(by_rate) / (1 - values[0])
+        grad_before = load(grad_paces, trial) * _pace(doublings, log_speedup)
+        grad_log_speedup += grad_before * load(before, trial) * doublings
+        store(grad_paces, trial, grad_before)
+    grad_values[0] += total(grad_log_speedup) / (1 - values[0])
 
 
 @lean
-def _link(_constants: Array, normal: Array, values: Array, slopes: Array) -> None:
+def _link(_constants: Array, normal: Array, values: Array, jacobian: Array) -> None:
+    """practice = 1 - exp(-SD · normal)"""
     values[0] = -math.expm1(-_LOG_SD * normal[0])
-    slopes[0, 0] = _LOG_SD * (1 - values[0])
+    jacobian[0, 0] = _LOG_SD * (1 - values[0])
 
 
 @dataclass(frozen=True)
@@ -96,5 +110,5 @@ class Practice(OptionalHabit):
         return cls(record["reference"])
 
     def apply(self, responses: Responses, values: Array, seeds: Array) -> Responses:
-        left = np.repeat(1 - values[:, 0], responses.design.counts)
-        return replace(responses, rt=responses.rt * left ** self.terms(responses)[0])
+        share_left = np.repeat(1 - values[:, 0], responses.design.counts)
+        return replace(responses, rt=responses.rt * share_left ** self.terms(responses)[0])

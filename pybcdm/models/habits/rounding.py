@@ -31,13 +31,15 @@ MAX_UNITS = 3
 # Of each unit's log odds against no rounding: most people do not round, and some nearly always do.
 _LOG_ODDS_MEAN = -4.0
 _LOG_ODDS_SD = 3.0
-_STREAM = 3
+_STREAM = 3  # of a cell's random numbers
 
 
 @lean
-def _mix(values: Array, _terms: Array, _first: int, count: int, before: Array, after: Array) -> None:
-    for trial in range(0, count, LANES):
-        joint = mixed = load(before, JOINT + trial)
+def _mix(values: Array, _terms: Array, _first: int, n_trials: int, before: Array, after: Array) -> None:
+    """joint ← (1 - Σ shares) · joint + Σ_units share · the joint density of the unit's wider bin"""
+    for trial in range(0, n_trials, LANES):
+        joint = load(before, JOINT + trial)
+        mixed = joint
         for unit in range(len(values)):
             mixed += (load(before, (unit + 1) * VIEW + trial) - joint) * values[unit]
         store(after, JOINT + trial, mixed)
@@ -49,30 +51,30 @@ def _pull_back(
     values: Array,
     _terms: Array,
     _first: int,
-    count: int,
+    n_trials: int,
     before: Array,
-    by_densities: Array,
-    by_values: Array,
+    grad_densities: Array,
+    grad_values: Array,
 ) -> None:
     unrounded = 1.0
     for unit in range(len(values)):
-        by_share = repeat(0)
+        grad_share = repeat(0)
         wider = (unit + 1) * VIEW
-        for trial in range(0, count, LANES):
-            by_joint = load(by_densities, JOINT + trial)
-            by_share += by_joint * (load(before, wider + trial) - load(before, JOINT + trial))
-            store(by_densities, wider + trial, by_joint * values[unit])
-        by_values[unit] += total(by_share)
+        for trial in range(0, n_trials, LANES):
+            grad_joint = load(grad_densities, JOINT + trial)
+            grad_share += grad_joint * (load(before, wider + trial) - load(before, JOINT + trial))
+            store(grad_densities, wider + trial, grad_joint * values[unit])
+        grad_values[unit] += total(grad_share)
         unrounded -= values[unit]
-    for trial in range(JOINT, JOINT + count, LANES):
-        store(by_densities, trial, load(by_densities, trial) * unrounded)
+    for trial in range(JOINT, JOINT + n_trials, LANES):
+        store(grad_densities, trial, load(grad_densities, trial) * unrounded)
 
 
 @lean
-def _link(_constants: Array, normal: Array, values: Array, slopes: Array) -> None:
+def _link(_constants: Array, normal: Array, values: Array, jacobian: Array) -> None:
     for unit in range(len(values)):
         values[unit] = _LOG_ODDS_MEAN + _LOG_ODDS_SD * normal[unit]
-    from_log_odds(values, len(values), _LOG_ODDS_SD, slopes)
+    from_log_odds(values, len(values), _LOG_ODDS_SD, jacobian)
 
 
 def multiples(unit: float, scale: tuple[float, float]) -> Array:
@@ -94,9 +96,12 @@ class Rounding(OptionalHabit):
 
     @classmethod
     def checked(cls, units: Any, scale: tuple[float, float], points: int) -> "Rounding":
-        given = [] if units is None else list(units) if isinstance(units, Iterable) else [units]
+        if units is None:
+            return cls((), scale)
+        given = list(units) if isinstance(units, Iterable) else [units]
         span = scale[1] - scale[0]
-        least, most = 2 * span / (points - 1), span / 2
+        least = 2 * span / (points - 1)
+        most = span / 2
         if not all(is_number(unit) and least - 1e-9 * span <= unit <= most for unit in given):
             raise InputError(
                 f"`rounding` must be units from {least:g} (two scale points) to {most:g}, not {units!r}."
@@ -124,10 +129,10 @@ class Rounding(OptionalHabit):
     def wider_bins(self, responses: Responses) -> Array:
         """For each unit, the decisions that would be rounded to the rating: none, unless it is a multiple."""
         bins = np.zeros((len(self.units), 2, responses.points))
-        for own, unit in zip(bins, self.units, strict=True):
+        for unit_bins, unit in zip(bins, self.units, strict=True):
             marks = multiples(unit, self.scale)
             edges = np.concatenate([[0], (marks[:-1] + marks[1:]) / 2, [1]])
-            own[:, nearest_points(marks, responses.points)] = edges[:-1], edges[1:]
+            unit_bins[:, nearest_points(marks, responses.points)] = edges[:-1], edges[1:]
         return bins[..., responses.point]
 
     def describe(self) -> str:
@@ -147,13 +152,15 @@ class Rounding(OptionalHabit):
     def apply(self, responses: Responses, values: Array, seeds: Array) -> Responses:
         design = responses.design
         rating = responses.rating.copy()
-        which, tie = trial_uniforms(seeds, design.first_trial, _STREAM, 2)
-        chosen = (values.cumsum(axis=1)[owners_of(design.counts)] <= which[:, None]).sum(axis=1)
+        unit_draw, tie_draw = trial_uniforms(seeds, design.first_trial, _STREAM, 2)
+        chosen = (values.cumsum(axis=1)[owners_of(design.counts)] <= unit_draw[:, None]).sum(axis=1)
         for index, unit in enumerate(self.units):
             marks = multiples(unit, self.scale)
             moved = (chosen == index) & ~np.isnan(rating)
             # A model with a grid decides on points halfway between two multiples, which go either way.
-            nearest = np.searchsorted((marks[:-1] + marks[1:]) / 2, rating[moved] + 1e-5 * (tie[moved] - 0.5))
+            nearest = np.searchsorted(
+                (marks[:-1] + marks[1:]) / 2, rating[moved] + 1e-5 * (tie_draw[moved] - 0.5)
+            )
             if responses.points:
                 marks = nearest_points(marks, responses.points) / (responses.points - 1)
             rating[moved] = marks[nearest]

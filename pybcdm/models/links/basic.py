@@ -1,7 +1,7 @@
 """Maps from the sampler's unbounded coordinates to parameters with uniform priors.
 
-A link is compiled, and called as `link(constants, inputs, outputs, slopes)`. It fills the outputs, and
-their derivatives as slopes[output, input]. These links' last output is the log prior density of their inputs,
+A link is compiled, and called as `link(constants, inputs, outputs, jacobian)`. It fills the outputs, and
+their derivatives as jacobian[output, input]. These links' last output is the log prior density of their inputs,
 less a constant. Any link gives the same posterior; a good one gives it a shape that is quick to sample.
 """
 
@@ -13,6 +13,16 @@ from pybcdm.compiling.jit import lean, lean_inlined
 
 # How far into a range its walls bend the coordinate, as a share of the range.
 SOFTNESS = 0.05
+# What is added to a positive parameter before its logarithm is taken, as a share of the range. It may then be 0.
+LOG_OFFSET = 0.05
+# A link's constants start with `walls_in`, and its others come here.
+AFTER_WALLS = 3
+# Beyond this many standard deviations, the normal distribution function counts as 0 or 1.
+_FAR = 6
+# How much of its slope `stretched_normal` loses over the upper half.
+_STRETCH = 2 / 3
+# A usual range that holds less than this share of the range says nothing of it.
+_LEAST_OVERLAP = 0.02
 INVERSE_ROOT_TAU = 1 / math.sqrt(2 * math.pi)
 
 Range = tuple[float, float]
@@ -35,28 +45,44 @@ class FormulaLink(NamedTuple):
     ends: tuple[Range, ...]
 
 
+class WallGradient(NamedTuple):
+    """Derivatives by the arguments of `between_walls`."""
+
+    coordinate: float
+    low: float
+    high: float
+
+
 class Walled(NamedTuple):
-    """A value, and the log of its derivative; each with its derivatives by (coordinate, low, high)."""
+    """A value, and the log of its derivative by the coordinate; each with its gradient."""
 
     value: float
-    value_by: tuple[float, float, float]
+    grad_value: WallGradient
     log_slope: float
-    log_slope_by: tuple[float, float, float]
+    grad_log_slope: WallGradient
+
+
+@lean_inlined
+def walls_in(constants: Array) -> tuple[float, float, float]:
+    """The low wall, the high one, and their softness."""
+    return constants[0], constants[1], constants[2]
 
 
 @lean_inlined
 def _ramp(t: float) -> tuple[float, float, float]:
-    """max(t, 0) blurred by a standard normal, and its first two derivatives."""
-    if t > 6:
+    """t Φ(t) + φ(t), which is max(t, 0) blurred by a standard normal; and its derivatives Φ(t) and φ(t)."""
+    if t > _FAR:
         return t, 1.0, 0.0
-    bell = math.exp(-0.5 * t * t) * INVERSE_ROOT_TAU
-    below = 0.5 * math.erfc(-t / math.sqrt(2))
-    return t * below + bell, below, bell
+    pdf = math.exp(-0.5 * t * t) * INVERSE_ROOT_TAU
+    cdf = 0.5 * math.erfc(-t / math.sqrt(2))
+    return t * cdf + pdf, cdf, pdf
 
 
 @lean
 def between_walls(coordinate: float, low: float, high: float, softness: float) -> Walled:
     """The coordinate itself where it is well inside the walls; beyond them, a value ever nearer to the wall.
+
+    value = low + softness · (ramp((coordinate - low) / softness) - ramp((coordinate - high) / softness))
 
     A probit or logit would bend the whole range, and with it every straight ridge of the likelihood.
     """
@@ -65,89 +91,99 @@ def between_walls(coordinate: float, low: float, high: float, softness: float) -
     near, far = (low, high) if inward > 0 else (high, low)
     from_near = inward * (coordinate - near) / softness
     from_far = inward * (coordinate - far) / softness
-    ramp, rise, bend = _ramp(from_near)
-    far_ramp, far_rise, far_bend = _ramp(from_far) if from_far > min(from_near, 0) - 6 else (0.0, 0.0, 0.0)
-    slope = rise - far_rise
-    per_slope = inward / (softness * slope)
-    by_walls = (1 - rise, far_rise)
-    log_by_walls = (-bend * per_slope, far_bend * per_slope)
+    ramp, cdf, pdf = _ramp(from_near)
+    far_ramp, far_cdf, far_pdf = _ramp(from_far) if from_far > min(from_near, 0) - _FAR else (0.0, 0.0, 0.0)
+    slope = cdf - far_cdf
+    log_slope_factor = inward / (softness * slope)
+    # By the near wall and the far one, and then by the low and the high.
+    grad_value_walls = (1 - cdf, far_cdf)
+    grad_log_slope_walls = (-pdf * log_slope_factor, far_pdf * log_slope_factor)
     if inward < 0:
-        by_walls = by_walls[::-1]
-        log_by_walls = log_by_walls[::-1]
+        grad_value_walls = grad_value_walls[::-1]
+        grad_log_slope_walls = grad_log_slope_walls[::-1]
     return Walled(
-        near + inward * softness * (ramp - far_ramp),
-        (slope, *by_walls),
-        math.log(slope),
-        ((bend - far_bend) * per_slope, *log_by_walls),
+        value=near + inward * softness * (ramp - far_ramp),
+        grad_value=WallGradient(slope, *grad_value_walls),
+        log_slope=math.log(slope),
+        grad_log_slope=WallGradient((pdf - far_pdf) * log_slope_factor, *grad_log_slope_walls),
     )
 
 
 @lean
-def _linear(constants: Array, inputs: Array, outputs: Array, slopes: Array) -> None:
-    walled = between_walls(inputs[0], constants[0], constants[1], constants[2])
+def _linear(constants: Array, inputs: Array, outputs: Array, jacobian: Array) -> None:
+    """between_walls(x), and the log Jacobian."""
+    low, high, softness = walls_in(constants)
+    walled = between_walls(inputs[0], low, high, softness)
     outputs[0] = walled.value
-    slopes[0, 0] = walled.value_by[0]
+    jacobian[0, 0] = walled.grad_value.coordinate
     outputs[1] = walled.log_slope
-    slopes[1, 0] = walled.log_slope_by[0]
+    jacobian[1, 0] = walled.grad_log_slope.coordinate
 
 
 @lean
-def _logarithmic(constants: Array, inputs: Array, outputs: Array, slopes: Array) -> None:
-    walled = between_walls(inputs[0], constants[0], constants[1], constants[2])
+def _logarithmic(constants: Array, inputs: Array, outputs: Array, jacobian: Array) -> None:
+    """exp(between_walls(x)) - offset, and the log Jacobian."""
+    low, high, softness = walls_in(constants)
+    walled = between_walls(inputs[0], low, high, softness)
     shifted = math.exp(walled.value)
-    outputs[0] = max(shifted - constants[3], 0.0)
-    slopes[0, 0] = shifted * walled.value_by[0]
+    offset = constants[AFTER_WALLS]
+    outputs[0] = max(shifted - offset, 0.0)
+    jacobian[0, 0] = shifted * walled.grad_value.coordinate
     outputs[1] = walled.log_slope + walled.value
-    slopes[1, 0] = walled.log_slope_by[0] + walled.value_by[0]
+    jacobian[1, 0] = walled.grad_log_slope.coordinate + walled.grad_value.coordinate
 
 
 @lean
-def standard_normal(_constants: Array, inputs: Array, outputs: Array, slopes: Array) -> None:
+def standard_normal(_constants: Array, inputs: Array, outputs: Array, jacobian: Array) -> None:
     """Its only output is the log density."""
     outputs[0] = 0.0
     for k in range(len(inputs)):
         outputs[0] -= 0.5 * inputs[k] ** 2
-        slopes[0, k] = -inputs[k]
+        jacobian[0, k] = -inputs[k]
 
 
 @lean
-def stretched_normal(_constants: Array, inputs: Array, outputs: Array, slopes: Array) -> None:
+def stretched_normal(_constants: Array, inputs: Array, outputs: Array, jacobian: Array) -> None:
     """A standard normal, and the log density, from a coordinate whose upper half is stretched threefold.
 
     The data fix a rare habit's share closely where a person has it, and not at all where they lack it.
     The stretch lets one step size serve both.
     """
-    ramp, rise, bend = _ramp(inputs[0])
-    outputs[0] = inputs[0] - 2 / 3 * ramp
-    slopes[0, 0] = 1 - 2 / 3 * rise
-    outputs[1] = math.log(slopes[0, 0]) - 0.5 * outputs[0] ** 2
-    slopes[1, 0] = -2 / 3 * bend / slopes[0, 0] - outputs[0] * slopes[0, 0]
+    ramp, cdf, pdf = _ramp(inputs[0])
+    outputs[0] = inputs[0] - _STRETCH * ramp
+    jacobian[0, 0] = 1 - _STRETCH * cdf
+    outputs[1] = math.log(jacobian[0, 0]) - 0.5 * outputs[0] ** 2
+    jacobian[1, 0] = -_STRETCH * pdf / jacobian[0, 0] - outputs[0] * jacobian[0, 0]
 
 
 @lean_inlined
 def softly_clipped(coordinate: float, low: float, high: float, softness: float) -> tuple[float, float]:
     """The value of `between_walls` and its slope, which unlike that density hold however far out."""
-    ramp, rise, _ = _ramp((coordinate - low) / softness)
-    if coordinate < high - 6 * softness:
-        return low + softness * ramp, rise
-    far_ramp, far_rise, _ = _ramp((coordinate - high) / softness)
-    return min(low + softness * (ramp - far_ramp), high), rise - far_rise
+    ramp, cdf, _ = _ramp((coordinate - low) / softness)
+    if coordinate < high - _FAR * softness:
+        return low + softness * ramp, cdf
+    far_ramp, far_cdf, _ = _ramp((coordinate - high) / softness)
+    return min(low + softness * (ramp - far_ramp), high), cdf - far_cdf
 
 
 def linear_link(name: str, ends: Range, usual: Range | None = None) -> Link:
     """`usual` is the part of a wide range in which most people lie. It sets the walls' softness and the span."""
     span = overlap(ends, usual)
-    return Link((name,), _linear, (*ends, SOFTNESS * (span[1] - span[0])), (span,))
+    softness = SOFTNESS * (span[1] - span[0])
+    return Link(names=(name,), function=_linear, constants=(*ends, softness), spans=(span,))
 
 
 def logarithmic_link(name: str, ends: Range, usual: Range | None = None, offset: float | None = None) -> Link:
     """For a positive parameter. The data tend to fix its ratio to others, which is straight in logarithms."""
-    shift = 0.05 * (ends[1] - ends[0]) if offset is None else offset  # so that the range may start at 0
-    low, high, *span = (math.log(end + shift) for end in (*ends, *overlap(ends, usual)))
-    constants = (low, high, SOFTNESS * (span[1] - span[0]), shift)
-    return Link((name,), _logarithmic, constants, ((span[0], span[1]),))
+    if offset is None:
+        offset = LOG_OFFSET * (ends[1] - ends[0])
+    low, high = (math.log(end + offset) for end in ends)
+    usual_low, usual_high = (math.log(end + offset) for end in overlap(ends, usual))
+    constants = (low, high, SOFTNESS * (usual_high - usual_low), offset)
+    return Link(names=(name,), function=_logarithmic, constants=constants, spans=((usual_low, usual_high),))
 
 
 def overlap(ends: Range, usual: Range | None) -> Range:
+    """The part of a range that is usual; or all of it, if next to none is."""
     low, high = ends if usual is None else (max(ends[0], usual[0]), min(ends[1], usual[1]))
-    return (low, high) if high - low > 0.02 * (ends[1] - ends[0]) else ends
+    return (low, high) if high - low > _LEAST_OVERLAP * (ends[1] - ends[0]) else ends

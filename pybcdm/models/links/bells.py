@@ -12,6 +12,9 @@ from scipy.special import expit, logit
 from pybcdm.arrays import Array
 from pybcdm.compiling.jit import lean, lean_inlined
 
+# Places in `Bell.constants`.
+CENTRE, SPREAD, OFFSET, BELL_CONSTANTS = range(4)
+
 
 class Bell(NamedTuple):
     """`centre` is a value. With an `offset`, the bell and its scale `spread` are in log(value + offset)."""
@@ -46,24 +49,31 @@ class Bell(NamedTuple):
 @lean_inlined
 def bell_at(constants: Array, value: float) -> tuple[float, float, float]:
     """The distribution function, the log density less a constant, and that logarithm's derivative."""
-    is_log = constants[2] >= 0
-    straight, slope = (math.log(value + constants[2]), 1 / (value + constants[2])) if is_log else (value, 1.0)
-    below = 1 / (1 + math.exp((constants[0] - straight) / constants[1]))
-    return below, math.log(below * (1 - below) * slope), ((1 - 2 * below) / constants[1] - is_log) * slope
+    is_log = constants[OFFSET] >= 0
+    if is_log:
+        straight = math.log(value + constants[OFFSET])
+        slope = 1 / (value + constants[OFFSET])
+    else:
+        straight = value
+        slope = 1.0
+    cdf = 1 / (1 + math.exp((constants[CENTRE] - straight) / constants[SPREAD]))
+    log_density = math.log(cdf * (1 - cdf) * slope)
+    grad_log_slope = -1.0 if is_log else 0.0  # by the straightened value
+    return cdf, log_density, ((1 - 2 * cdf) / constants[SPREAD] + grad_log_slope) * slope
 
 
 @lean
-def bell_density(constants: Array, inputs: Array, outputs: Array, slopes: Array) -> None:
+def bell_density(constants: Array, inputs: Array, outputs: Array, jacobian: Array) -> None:
     """A link whose only output is the log density of its one input."""
-    _, outputs[0], slopes[0, 0] = bell_at(constants, inputs[0])
+    _, outputs[0], jacobian[0, 0] = bell_at(constants, inputs[0])
 
 
 @lean
-def from_share(constants: Array, inputs: Array, outputs: Array, slopes: Array) -> None:
+def from_share(constants: Array, inputs: Array, outputs: Array, jacobian: Array) -> None:
     """A link from the distribution function to the value."""
-    straight = constants[0] + constants[1] * math.log(inputs[0] / (1 - inputs[0]))
+    straight = constants[CENTRE] + constants[SPREAD] * math.log(inputs[0] / (1 - inputs[0]))
     outputs[0] = straight
-    slopes[0, 0] = constants[1] / (inputs[0] * (1 - inputs[0]))
-    if constants[2] >= 0:
-        outputs[0] = math.exp(straight) - constants[2]
-        slopes[0, 0] *= math.exp(straight)
+    jacobian[0, 0] = constants[SPREAD] / (inputs[0] * (1 - inputs[0]))
+    if constants[OFFSET] >= 0:
+        outputs[0] = math.exp(straight) - constants[OFFSET]
+        jacobian[0, 0] *= math.exp(straight)

@@ -4,23 +4,42 @@ Raising such an effect and lowering the levels' to match changes no trial, so al
 the priors' product: normal, and drawn from directly.
 """
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
 from pybcdm.arrays import Array
-from pybcdm.population.design import Grouping, PopulationDesign
+from pybcdm.population.design import Block, Grouping, PopulationDesign
 from pybcdm.population.priors import standardised
+
+# What counts as 0: a relative eigenvalue of Z'Z, an entry of A, and a squared residual for each trial.
+_RANK_TOLERANCE = 1e-10
+_ENTRY_TOLERANCE = 1e-9
+_RESIDUAL_TOLERANCE = 1e-11
+
+
+class NormalPrior(NamedTuple):
+    """Of the population's effects: `mean` [effects] and `precision` [effects, effects]."""
+
+    mean: Array
+    precision: Array
 
 
 class Absorption:
-    """Each level has a matrix from the population's effects to the nearest effects of its own.
+    """A_j = (Z_j'Z_j)⁺ Z_j'X_j maps the population's effects to the nearest effects of level j.
 
-    They are sparse alike: `entries` [levels, places] holds the places (`row`, `column`) that any of them uses.
-    `exact` lists the population's effects that they reproduce exactly.
+    X_j and Z_j are the population's and the level's design matrices, over the level's trials.
+
+    Attributes:
+        entries: [levels, places] the A_j, which are sparse alike.
+        row, column: [places] where the entries stand in A_j.
+        exact: The population's effects for which Z_j A_j = X_j in every level.
     """
 
     def __init__(self, design: PopulationDesign, grouping: Grouping) -> None:
         order = np.argsort(grouping.levels.codes, kind="stable")
-        ends = np.cumsum(np.bincount(grouping.levels.codes))[:-1]
+        level_ends = np.cumsum(np.bincount(grouping.levels.codes))[:-1]
         entries = []
         rows = []
         columns = []
@@ -29,51 +48,63 @@ class Absorption:
             blocks = [block for block in grouping.blocks if block.parameter == fixed.parameter]
             if not blocks:
                 continue
-            own, theirs = (
-                np.hstack([block.basis.fitted_matrix[order] @ standardised(block)[0] for block in each])
-                for each in (blocks, [fixed])
+            level_matrix = _design_matrix(blocks, order)
+            fixed_matrix = _design_matrix([fixed], order)
+            pairs = list(
+                zip(np.split(level_matrix, level_ends), np.split(fixed_matrix, level_ends), strict=True)
             )
-            pairs = list(zip(np.split(own, ends), np.split(theirs, ends), strict=True))
             gram = np.array([z.T @ z for z, _ in pairs])
             cross = np.array([z.T @ x for z, x in pairs])
-            nearest = np.linalg.pinv(gram, 1e-10, hermitian=True) @ cross
-            missed = np.square(theirs).sum(axis=0) - np.einsum("lrc,lrc->c", nearest, cross)
-            row, column = np.nonzero((np.abs(nearest) > 1e-9).any(axis=0))
-            entries.append(nearest[:, row, column])
+            projection = np.linalg.pinv(gram, _RANK_TOLERANCE, hermitian=True) @ cross
+            residual = np.square(fixed_matrix).sum(axis=0) - np.einsum("lrc,lrc->c", projection, cross)
+            row, column = np.nonzero((np.abs(projection) > _ENTRY_TOLERANCE).any(axis=0))
+            entries.append(projection[:, row, column])
             rows.append(np.concatenate([np.r_[block.place] for block in blocks])[row])
             columns.append(fixed.place.start + column)
-            exact.append(fixed.place.start + np.flatnonzero(missed < 1e-11 * len(order)))
+            exact.append(fixed.place.start + np.flatnonzero(residual < _RESIDUAL_TOLERANCE * len(order)))
         self.entries = np.hstack(entries)
-        self.row, self.column, self.exact = map(np.concatenate, (rows, columns, exact))
+        self.row = np.concatenate(rows)
+        self.column = np.concatenate(columns)
+        self.exact = np.concatenate(exact)
         self._to_rows = np.eye(grouping.size)[self.row]
         self._to_columns = np.eye(design.effects)[self.column]
         self._gram = self.entries.T @ self.entries
         self._to_exact = self._to_columns[:, self.exact]
 
     def shift(self, effects: Array) -> Array:
-        """[levels, size]"""
+        """A_j β for each level: from [effects] to [levels, size]."""
         return self.entries @ (effects[self.column, None] * self._to_rows)
 
-    def gather(self, by_shift: Array) -> Array:
-        """The transpose of `shift`."""
-        return np.einsum("lp,lp->p", self.entries, by_shift[:, self.row]) @ self._to_columns
+    def gather(self, grad_shift: Array) -> Array:
+        """Σ_j A_j' g_j, the transpose of `shift`: from [levels, size] to [effects]."""
+        return np.einsum("lp,lp->p", self.entries, grad_shift[:, self.row]) @ self._to_columns
 
     def slide(
         self,
         effects: Array,
-        own: Array,
+        level_effects: Array,
         precision: Array,
-        prior: tuple[Array, Array],
+        prior: NormalPrior,
         rng: np.random.Generator,
     ) -> None:
-        """Draw along those lines, in place. `prior` has the mean and the precision of the population's effects."""
+        """Move to β + δ and b_j - A_j δ in place, for δ ~ N(P⁻¹g, P⁻¹) over the `exact` effects.
+
+        With the prior N(m, Λ⁻¹) of β: P = Λ + Σ_j A_j' Q A_j, and g = Λ (m - β) + Σ_j A_j' Q b_j.
+        """
         if len(self.exact) == 0:
             return
-        stiffness = self._to_exact.T @ (self._gram * precision[self.row][:, self.row]) @ self._to_exact
-        stiffness += prior[1][self.exact][:, self.exact]
-        pull = (self.gather(own @ precision) + prior[1] @ (prior[0] - effects))[self.exact]
+        hessian = self._to_exact.T @ (self._gram * precision[self.row][:, self.row]) @ self._to_exact
+        hessian += prior.precision[self.exact][:, self.exact]
+        gradient = (self.gather(level_effects @ precision) + prior.precision @ (prior.mean - effects))[
+            self.exact
+        ]
+        noise = np.linalg.cholesky(hessian) @ rng.standard_normal(len(gradient))
         change = np.zeros(len(effects))
-        noise = np.linalg.cholesky(stiffness) @ rng.standard_normal(len(pull))
-        change[self.exact] = np.linalg.solve(stiffness, pull + noise)
+        change[self.exact] = np.linalg.solve(hessian, gradient + noise)
         effects += change
-        own -= self.shift(change)
+        level_effects -= self.shift(change)
+
+
+def _design_matrix(blocks: Sequence[Block], trials: Array) -> Array:
+    """[trials, the blocks' standard coefficients]"""
+    return np.hstack([block.basis.fitted_matrix[trials] @ standardised(block)[0] for block in blocks])

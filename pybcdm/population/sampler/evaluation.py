@@ -4,45 +4,67 @@ from typing import NamedTuple
 
 from pybcdm.arrays import Array
 from pybcdm.compiling.jit import lean
-from pybcdm.population.sampler.sweep import Buffers, Cells, sweep
+from pybcdm.population.sampler.cells import Cells
+from pybcdm.population.sampler.sweep import Buffers, sweep
 
 
 class Evaluator(NamedTuple):
-    """For one thread. `first`, `columns` and `entries` are the sparse matrix from coefficients to link values."""
+    """For one thread.
+
+    Attributes:
+        row_starts, columns, entries: The matrix X from coefficients to link values, in compressed sparse rows.
+        linked: A buffer for the link values, laid out as `Cells` says.
+    """
 
     cells: Cells
-    room: Buffers
-    first: Array
+    buffers: Buffers
+    row_starts: Array
     columns: Array
     entries: Array
     linked: Array
 
 
 class Point(NamedTuple):
-    """Coefficients, and the likelihood there: each trial's logarithm, and the gradients of their sum."""
+    """Coefficients, and the likelihood there.
+
+    Attributes:
+        coefficients: β, then each grouping's b_j.
+        pointwise: [trials] log likelihoods, with the habits' log weights.
+        grad_linked, gradient: The gradient of their sum, by the link values and by the coefficients.
+    """
 
     coefficients: Array
     pointwise: Array
-    by_linked: Array
+    grad_linked: Array
     gradient: Array
 
     def copy(self) -> "Point":
-        return Point(*(each.copy() for each in self))
+        return Point(*(field.copy() for field in self))
 
 
 @lean
-def evaluate(evaluator: Evaluator, point: Point, wanted: Array) -> None:
-    """Bring the point up to date, after a change to its coefficients that reaches only the `wanted` cells."""
-    first = evaluator.first
+def evaluate(evaluator: Evaluator, point: Point, is_stale: Array) -> None:
+    """Bring the point up to date, after a change to its coefficients that reaches only the cells in `is_stale`.
+
+    linked = X · coefficients, and gradient = X' · grad_linked.
+    """
+    row_starts = evaluator.row_starts
     columns = evaluator.columns
     entries = evaluator.entries
     for row in range(len(evaluator.linked)):
         value = 0.0
-        for entry in range(first[row], first[row + 1]):
+        for entry in range(row_starts[row], row_starts[row + 1]):
             value += entries[entry] * point.coefficients[columns[entry]]
         evaluator.linked[row] = value
-    sweep(evaluator.cells, evaluator.room, evaluator.linked, wanted, point.pointwise, point.by_linked)
+    sweep(
+        cells=evaluator.cells,
+        buffers=evaluator.buffers,
+        linked=evaluator.linked,
+        is_stale=is_stale,
+        pointwise=point.pointwise,
+        grad_linked=point.grad_linked,
+    )
     point.gradient[:] = 0
     for row in range(len(evaluator.linked)):
-        for entry in range(first[row], first[row + 1]):
-            point.gradient[columns[entry]] += entries[entry] * point.by_linked[row]
+        for entry in range(row_starts[row], row_starts[row + 1]):
+            point.gradient[columns[entry]] += entries[entry] * point.grad_linked[row]

@@ -1,0 +1,76 @@
+"""Hessians of negative log densities, by finite differences of gradients. The mass matrices are made of them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from pybcdm.arrays import Array
+from pybcdm.population.sampler.chain import Chain
+from pybcdm.population.sampler.non_centred import NonCentredTarget
+from pybcdm.sampling.gaussians import matrix_power
+
+# The differences' step, in standard deviations under the present mass matrix.
+_PROBE = 0.3
+# The weight that the present mass matrix keeps, where a new one is blended with it.
+_KEPT_WEIGHT = 0.4
+
+
+def level_hessians(chain: Chain, index: int) -> Array:
+    """[levels, size, size] the H_j, from gradients a short way off along each axis of the level's mass matrix."""
+    start_point = chain.point
+    cholesky = np.triu(chain.factor(index, chain.levels[index].precision))
+    axes = np.linalg.inv(cholesky)
+    start_gradients = chain.grad_levels(index)
+    differences = np.empty(cholesky.shape)
+    for axis in range(cholesky.shape[1]):
+        chain.point = start_point.copy()
+        probe = _PROBE * chain.rng.choice([-1, 1])
+        chain.of_levels(index)[:] += probe * axes[..., axis]
+        chain.refresh()
+        differences[..., axis] = (start_gradients - chain.grad_levels(index)) / probe
+    chain.point = start_point
+    # Made symmetric along those axes, where a stiff direction's error does not swamp a soft one.
+    whitened = axes.transpose(0, 2, 1) @ np.nan_to_num(differences, posinf=0, neginf=0)
+    return cholesky.transpose(0, 2, 1) @ (whitened + whitened.transpose(0, 2, 1)) @ cholesky / 2
+
+
+def without_negative_curvature(hessians: Array, precision: Array, mirrored: bool) -> Array:
+    """Negative eigenvalues, relative to the precision, are dropped; or `mirrored`, to keep a climb's steps short."""
+    cholesky = np.linalg.cholesky(precision)
+    inverse = np.linalg.inv(cholesky)
+    eigenvalues, eigenvectors = np.linalg.eigh(inverse @ hessians @ inverse.T)
+    positive = np.abs(eigenvalues) if mirrored else np.maximum(eigenvalues, 0)
+    axes = cholesky @ eigenvectors
+    return (axes * positive[:, None]) @ axes.transpose(0, 2, 1)
+
+
+def learn_population_mass_matrix(chain: Chain, blended: bool) -> Iterator[None]:
+    """Set it to the non-centred target's Hessian, or to that `blended` with the present one.
+
+    Yields often enough to be interrupted.
+    """
+    start_point = chain.point.copy()
+    target = NonCentredTarget(chain)
+    _, start_gradient = target.at_start
+    differences = []
+    for axis in chain.root.T:
+        probe = _PROBE * chain.rng.choice([-1, 1])
+        with np.errstate(all="ignore"):
+            _, gradient = target.move_to(target.start + probe * axis)
+            differences.append((start_gradient - gradient) @ chain.root / probe)
+        yield
+    chain.point = start_point
+    whitened = np.nan_to_num(differences, posinf=0, neginf=0)
+    # Symmetric, and with its eigenvalues made positive by the root of its square.
+    hessian = matrix_power((whitened + whitened.T) @ (whitened + whitened.T) / 4, 0.5)
+    if blended:
+        hessian = (1 - _KEPT_WEIGHT) * hessian + _KEPT_WEIGHT * np.eye(len(hessian))
+    # No direction may be wider than the prior.
+    prior_precision = block_diag(
+        chain.problem.effects_prior.precision,
+        *(np.diag(transform.least_precision) for transform in chain.problem.transforms),
+    )
+    prior_root = np.linalg.inv(np.linalg.cholesky(prior_precision)).T
+    relative = np.linalg.solve(chain.root, prior_root)
+    chain.root = prior_root @ matrix_power(relative.T @ hessian @ relative, -0.5, least=1)
