@@ -43,9 +43,14 @@ _LOG_ODDS_LIMIT = 25  # keeps a product of two odds finite in float32
 _LOG_TIME = 0
 _INVERSE_TIME = RUN
 _VECTORS = 2 * RUN
-_Z, _TIME_DENSITY, _BELOW, _ABOVE, _ODDS_BELOW, _ODDS_ABOVE, _INVERSE_PRODUCT, _MEMO_STRIDE = range(
-    0, 8 * COMPONENTS, COMPONENTS
-)
+_Z = 0
+_TIME_DENSITY = COMPONENTS
+_BELOW = 2 * COMPONENTS
+_ABOVE = 3 * COMPONENTS
+_ODDS_BELOW = 4 * COMPONENTS
+_ODDS_ABOVE = 5 * COMPONENTS
+_INVERSE_PRODUCT = 6 * COMPONENTS
+_MEMO_STRIDE = 7 * COMPONENTS
 
 
 def new_memos(n_memos: int) -> Array:
@@ -65,8 +70,7 @@ def densities(
 ) -> None:
     """Fill the JOINT and MARGINAL of `density` [VIEW], for a run's decision `times` [RUN].
 
-    `bins` is [2, trials], and the run starts at its column `first`. The loops are kept apart, and short, so that
-    the processor overlaps their trials.
+    `bins` is [2, trials], and the run starts at its column `first`.
     """
     for trial in range(0, n_trials, COMPONENTS):
         time = load(times, trial)
@@ -140,9 +144,8 @@ def pull_back(
         odds_above = load(memo, offset + _ODDS_ABOVE)
         inverse_product = load(memo, offset + _INVERSE_PRODUCT)
         grad_bin = time_density * grad_joint
-        grad_log_height = (
-            odds_below - odds_above
-        ) * inverse_product * grad_bin + time_density * grad_marginal
+        p_bin = (odds_below - odds_above) * inverse_product
+        grad_log_height = p_bin * grad_bin + time_density * grad_marginal
         cdf_below = (1 + odds_above) * inverse_product
         cdf_above = (1 + odds_below) * inverse_product
         grad_below_negated = cdf_below * odds_below * cdf_below * grad_bin
@@ -153,9 +156,9 @@ def pull_back(
         grad_time_centre += grad_z_negated
         grad_time_scale += z * grad_z_negated
         grad_rating_centre -= grad_edges
-        grad_rating_scale += grad_below_negated * load(memo, offset + _BELOW) - grad_above * load(
-            memo, offset + _ABOVE
-        )
+        below = load(memo, offset + _BELOW)
+        above = load(memo, offset + _ABOVE)
+        grad_rating_scale += grad_below_negated * below - grad_above * above
         grad_slope -= z * grad_edges
         grad_times[np.uint64(trial)] -= (
             total(grad_z_negated * inverse_time_scale + grad_log_height) * inverse_time
@@ -166,9 +169,8 @@ def pull_back(
             add_grad_log_weight(mixture, start, grad_log_weight, grad_outputs)
             add_to(grad_outputs, start + TIME_CENTRE, grad_time_centre * inverse_time_scale)
             add_to(grad_outputs, start + TIME_SCALE, grad_time_scale - grad_log_weight)
-            add_to(
-                grad_outputs, start + RATING_CENTRE, grad_rating_centre * load(mixture, start + RATING_SCALE)
-            )
+            inverse_rating_scale = load(mixture, start + RATING_SCALE)
+            add_to(grad_outputs, start + RATING_CENTRE, grad_rating_centre * inverse_rating_scale)
             add_to(grad_outputs, start + RATING_SCALE, grad_rating_scale)
             add_to(grad_outputs, start + SLOPE, grad_slope)
             grad_log_weight = grad_time_centre = grad_time_scale = repeat(0)

@@ -70,6 +70,30 @@ def new_jacobians(program: Program, n_copies: int) -> Array:
     return np.zeros((n_copies, len(steps), n_outputs.max(), n_inputs.max()))
 
 
+def slots_after(program: Program, slot: int) -> Array:
+    """[slots] a mask of the slot, and of all that may depend on it."""
+    is_reached = np.arange(len(program.blank)) == slot
+    for step in program.steps:
+        if is_reached[program.wires[step[FIRST_WIRE] : step[LAST_WIRE]]].any():
+            is_reached[step[FIRST_OUTPUT] : step[LAST_OUTPUT]] = True
+    return is_reached
+
+
+def part_between(program: Program, source: int, targets: Array) -> tuple[Program, Array]:
+    """The steps through which one slot acts on some others; and that slot, with those which these steps fill."""
+    is_reached = slots_after(program, source)
+    is_needed = np.isin(np.arange(len(program.blank)), targets)
+    is_kept = np.zeros(len(program.steps), bool)
+    slots = [source]
+    for index, step in reversed(list(enumerate(program.steps))):
+        outputs = np.arange(step[FIRST_OUTPUT], step[LAST_OUTPUT])
+        if (is_reached & is_needed)[outputs].any():
+            is_kept[index] = True
+            is_needed[program.wires[step[FIRST_WIRE] : step[LAST_WIRE]]] = True
+            slots += outputs.tolist()
+    return program._replace(steps=program.steps[is_kept]), np.array(slots, np.int64)
+
+
 @lean
 def forward(program: Program, tape: Array, inputs: Array, jacobians: Array) -> None:
     """Fill the tape, which starts with the coordinates, and `jacobians` [steps, outputs, inputs].

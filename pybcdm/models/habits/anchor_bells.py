@@ -59,9 +59,8 @@ def _columns(values: Array) -> tuple[int, int, int, int]:
 @lean_inlined
 def _edge(terms: Array, term: int, trial: int, offset: float, inverse_scale: float) -> tuple[Any, Any]:
     """An edge of the rating's bin: its standard score, and the odds that the bell lies above it."""
-    z = lesser(
-        greater((load(terms, term * terms.shape[1] + trial) - offset) * inverse_scale, -_Z_LIMIT), _Z_LIMIT
-    )
+    edge = load(terms, term * terms.shape[1] + trial)
+    z = lesser(greater((edge - offset) * inverse_scale, -_Z_LIMIT), _Z_LIMIT)
     return z, exp(0 - z)
 
 

@@ -38,20 +38,26 @@ class Cells(NamedTuple):
     Attributes:
         first_trial: [cells + 1] where each cell's trials start, and then their number.
         is_swept: [cells]. The swept cells come last.
-        weights: [cells] each cell's share in the habits' log weights.
+        trial_shares: [trials] each trial's share in the habits' log weights.
         swept: The swept parameter's column among the link values.
         swept_low, swept_high: The link values beyond which that parameter no longer changes.
         least_half_width: Of the interval over which it is interpolated.
+        tolerance: The estimated error of that interpolation above which a panel is halved.
+        swept_weight_program: The links through which it acts on the habits' log weights.
+        swept_weight_slots: Its own slot, and those that these links fill.
     """
 
     links: Links
     first_trial: Array
     is_swept: Array
-    weights: Array
+    trial_shares: Array
     swept: int
     swept_low: float
     swept_high: float
     least_half_width: float
+    tolerance: float
+    swept_weight_program: Program
+    swept_weight_slots: Array
 
 
 class Tapes(NamedTuple):
@@ -130,13 +136,3 @@ def start_gradient(links: Links, tapes: Tapes, row: int) -> None:
     tapes.grad_values[row] = 0
     for k in range(len(links.setting_slots)):
         tapes.grad_values[row, links.setting_slots[k]] = tapes.grad_settings[k]
-
-
-@lean_inlined
-def weighted_log_weight(links: Links, tapes: Tapes, row: int, weight: float) -> float:
-    """The cell's part of the habits' log weights, whose gradient it sets."""
-    log_weight = 0.0
-    for slot in links.weight_slots:
-        tapes.grad_values[row, slot] = weight
-        log_weight += weight * tapes.values[row, slot]
-    return log_weight

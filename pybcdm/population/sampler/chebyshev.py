@@ -6,14 +6,26 @@ The T_k are the Chebyshev polynomials, and k and i run from 0 to n - 1, for n = 
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pybcdm.arrays import Array
 from pybcdm.compiling.jit import lean, lean_inlined
-from pybcdm.compiling.vectors import add_to, aligned_zeros, store, total
-from pybcdm.likelihood.mixture import COMPONENTS, OUTPUTS, load, repeat
+from pybcdm.compiling.vectors import add_to, aligned_zeros, signed_as, store, total
+from pybcdm.likelihood.mixture import (
+    COMPONENTS,
+    OUTPUTS,
+    RATING_CENTRE,
+    RATING_SCALE,
+    SLOPE,
+    TIME_CENTRE,
+    TIME_SCALE,
+    WEIGHT,
+    load,
+    repeat,
+    unpack,
+)
 from pybcdm.models.habits.declaration import RUN
 
 NODES = 12
@@ -57,6 +69,35 @@ def fit(interpolant: Interpolant, at_nodes: Array) -> None:
     interpolant.grad_series[:] = 0
 
 
+@lean
+def estimated_error(interpolant: Interpolant, at_nodes: Array, mixture: Array) -> float:
+    """After `fit`: roughly the most by which interpolating may move a trial's log likelihood.
+
+    The size of the series' last two terms stands for each output's error. That of a centre counts in units of its
+    scale. The errors are averaged by the components' weights, at the worst node. `mixture` [OUTPUTS] is a buffer.
+    """
+    series = interpolant.series
+    time_error = _last_terms(series, TIME_CENTRE)
+    rating_error = _last_terms(series, RATING_CENTRE)
+    other_errors = repeat(0)
+    for field in (WEIGHT, TIME_SCALE, RATING_SCALE, SLOPE):
+        other_errors += _last_terms(series, field)
+    worst = 0.0
+    for node in range(NODES):
+        unpack(at_nodes[node], mixture)
+        centre_errors = time_error * load(mixture, TIME_SCALE) + rating_error * load(mixture, RATING_SCALE)
+        worst = max(worst, total(load(mixture, WEIGHT) * (centre_errors + other_errors)))
+    return worst
+
+
+@lean_inlined
+def _last_terms(series: Array, field: int) -> Any:
+    """|c_(n-2)| + |c_(n-1)|. One alone would be 0 for an even or an odd function."""
+    second_last = load(series, (NODES - 2) * OUTPUTS + field)
+    last = load(series, (NODES - 1) * OUTPUTS + field)
+    return signed_as(second_last, second_last) + signed_as(last, last)
+
+
 @lean_inlined
 def pull_back_fit(interpolant: Interpolant, grad_at_nodes: Array) -> None:
     """Fill the gradient by the f(x_i), from that by the series."""
@@ -86,10 +127,13 @@ def interpolate(interpolant: Interpolant, trial: int, place: float, outputs: Arr
 
 @lean
 def pull_back(
-    interpolant: Interpolant, n_trials: int, grad_outputs: Array, dx_dlinked: float, grad_linked: Array
+    interpolant: Interpolant, run: Array, grad_outputs: Array, dx_dlinked: float, grad_linked: Array
 ) -> None:
-    """From the gradient by a run's outputs [trials * OUTPUTS]: fill that by each trial's link value, and add to
-    that by the series."""
+    """From the gradient by a run's outputs [run * OUTPUTS], add to that by the series.
+
+    Also fill that by the link values, `grad_linked` [trials], at the trials that `run` lists.
+    """
+    n_trials = len(run)
     for trial in range(n_trials):
         grad_x = repeat(0)
         derivatives = interpolant.derivatives[trial]
@@ -98,7 +142,7 @@ def pull_back(
             for k in range(1, NODES):
                 df_dx += load(interpolant.series, k * OUTPUTS + field) * derivatives[k]
             grad_x += df_dx * load(grad_outputs, trial * OUTPUTS + field)
-        grad_linked[trial] = total(grad_x) * dx_dlinked
+        grad_linked[run[trial]] = total(grad_x) * dx_dlinked
     # Four degrees share each load of the gradient.
     for k in range(0, NODES, 4):
         for field in range(0, OUTPUTS, COMPONENTS):

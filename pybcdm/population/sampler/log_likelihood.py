@@ -8,6 +8,7 @@ from scipy import sparse
 from pybcdm.arrays import Array, offsets_of
 from pybcdm.compiling.vectors import aligned_zeros
 from pybcdm.errors import InputError
+from pybcdm.likelihood import tape
 from pybcdm.likelihood.mixture import OUTPUTS
 from pybcdm.likelihood.network import Likelihood
 from pybcdm.likelihood.perceptron import MOST_ROWS
@@ -21,6 +22,7 @@ from pybcdm.population.sampler.cells import Cells, Links, new_tapes
 from pybcdm.population.sampler.chebyshev import NODES, new_interpolant
 from pybcdm.population.sampler.evaluation import Evaluator, Point
 from pybcdm.population.sampler.levels import SEVERAL
+from pybcdm.population.sampler.panels import new_panels
 from pybcdm.population.sampler.sweep import Buffers
 from pybcdm.population.scales import Scales
 from pybcdm.trials.covariates import combined
@@ -29,6 +31,8 @@ MOST_CELLS = 200_000
 # Up to this many distinct values in a cell are scored one by one, at no more cost than the nodes'.
 _WORTH_SWEEPING = NODES
 _LEAST_HALF_WIDTH = 0.02  # of the scale's span
+# For `chebyshev.estimated_error`, which far exceeds a trial's usual error.
+_INTERPOLATION_TOLERANCE = 0.03
 _ENTRY_TOLERANCE = 1e-10
 
 
@@ -47,7 +51,7 @@ class LogLikelihood:
     Attributes:
         starts: Where each grouping's coefficients start, and then the number of all.
         trials: [trials] the study's trials, in the cells' order. `responses` are in that order.
-        first_trial, is_swept, swept: As in `Cells`.
+        first_trial, is_swept, swept, trial_shares: As in `Cells`.
         matrix: [link values, coefficients], sparse.
         everywhere: [cells] a mask of them all.
     """
@@ -76,11 +80,8 @@ class LogLikelihood:
         self.responses = Responses(layout, responses.rt[self.trials], responses.rating[self.trials], order)
         self.matrix = self._matrix()
         self.everywhere = np.ones(len(first), bool)
-        # A person's condition counts once in the habits' log weights, however many cells it is split into.
-        condition_sizes = np.repeat(responses.design.counts, responses.design.counts)[self.trials]
-        self.weights = np.add.reduceat(1 / condition_sizes, first)
-        if scales.names[self.swept] == scales.prior.model.direction:
-            self.weights[self.is_swept] = 0
+        counts = responses.design.counts
+        self.trial_shares = np.repeat(1 / counts, counts)[self.trials]
 
     def new_point(self, coefficients: Array) -> Point:
         """Its likelihood is still to be evaluated."""
@@ -101,6 +102,7 @@ class LogLikelihood:
             workspace=scorer.workspace._replace(mixture=aligned_zeros(RUN * OUTPUTS)),
             tapes=new_tapes(cells.links, MOST_ROWS),
             interpolant=new_interpolant(),
+            panels=new_panels(scorer.trials),
             batch=np.zeros(MOST_ROWS, np.int64),
             grad_outputs=aligned_zeros(RUN * OUTPUTS),
         )
@@ -134,27 +136,29 @@ class LogLikelihood:
         )
         swept_scale = scales.each[self.swept]
         low, high = swept_scale.ends
+        weight_program, weight_slots = tape.part_between(scales.program, self.swept, scales.weight_slots)
         return Cells(
             links=links,
             first_trial=self.first_trial,
             is_swept=self.is_swept,
-            weights=self.weights,
+            trial_shares=self.trial_shares,
             swept=self.swept,
             swept_low=float(low),
             swept_high=float(high),
             least_half_width=_LEAST_HALF_WIDTH * swept_scale.span,
+            tolerance=_INTERPOLATION_TOLERANCE,
+            swept_weight_program=weight_program,
+            swept_weight_slots=weight_slots,
         )
 
     def _cheapest_partition(self) -> _Partition:
         """Sweep the decision parameter that leaves the network the fewest rows."""
-        model = self.scales.prior.model
-        decision_names = model.names[: len(model.decision_parameters)]
         plain_cell_of = self._alike_trials(ignored=None)
         n_trials = len(plain_cell_of)
         _, one_of_each = np.unique(plain_cell_of, return_index=True)
         partitions = []
-        for index, name in enumerate(self.scales.names):
-            if name in decision_names:
+        for index in range(len(self.scales.names)):
+            if self._may_sweep(index):
                 swept_cell_of = self._alike_trials(ignored=index)
                 n_values = np.bincount(swept_cell_of[one_of_each])
                 is_swept = (n_values > _WORTH_SWEEPING)[swept_cell_of]
@@ -170,6 +174,12 @@ class LogLikelihood:
                 len(one_of_each), swept=0, cell_of=plain_cell_of, is_swept=np.zeros(n_trials, bool)
             )
         return min(partitions, key=lambda partition: partition.n_rows)
+
+    def _may_sweep(self, index: int) -> bool:
+        """A cell's trials share `ter` and the habits' values, so none of those may depend on what is swept."""
+        n_decision = len(self.scales.prior.model.decision_parameters)
+        is_moved = tape.slots_after(self.scales.program, index)[self.scales.slots]
+        return bool(is_moved[:n_decision].any() and not is_moved[n_decision:].any())
 
     def _alike_trials(self, ignored: int | None) -> Array:
         """[trials] a code that a person's trials share if they agree in every formula but the `ignored` one."""

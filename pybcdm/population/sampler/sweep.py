@@ -14,7 +14,7 @@ from pybcdm.likelihood.mixture import COMPONENTS, OUTPUTS, repeat, unpack
 from pybcdm.likelihood.perceptron import MOST_ROWS, OUTPUT_LAYER, Perceptron
 from pybcdm.likelihood.scoring import TrialArrays, Workspace, score_trials
 from pybcdm.models.habits.declaration import RUN
-from pybcdm.population.sampler import chebyshev
+from pybcdm.population.sampler import chebyshev, log_weights, panels
 from pybcdm.population.sampler.cells import (
     Cells,
     Tapes,
@@ -23,11 +23,11 @@ from pybcdm.population.sampler.cells import (
     read_settings,
     run_links,
     start_gradient,
-    weighted_log_weight,
 )
 from pybcdm.population.sampler.chebyshev import NODE_PLACES, NODES, Interpolant
+from pybcdm.population.sampler.panels import Panels
 
-# In a swept cell the nodes take the first rows of the tapes, and the settings this one.
+# In a swept cell the nodes take the first rows of the tapes, the settings this one, and the log weights the next.
 _SETTINGS_ROW = NODES
 
 
@@ -44,6 +44,7 @@ class Buffers(NamedTuple):
     workspace: Workspace
     tapes: Tapes
     interpolant: Interpolant
+    panels: Panels
     batch: Array
     grad_outputs: Array
 
@@ -99,7 +100,7 @@ def _score_plain(
             pointwise=pointwise,
         )
         start_gradient(links, tapes, row)
-        pointwise[cells.first_trial[cell]] += weighted_log_weight(links, tapes, row, cells.weights[cell])
+        log_weights.add_in_plain_cell(cells, tapes, row, cell, pointwise)
     perceptron.backward(buffers.network, tapes.decisions[:n_rows], layers, tapes.grad_decisions[:n_rows])
     for row in range(n_rows):
         grad_cell = grad_linked[_of_cell(cells, batch[row])]
@@ -111,75 +112,118 @@ def _score_plain(
 def _score_swept(
     cells: Cells, buffers: Buffers, cell: int, linked: Array, pointwise: Array, grad_linked: Array
 ) -> None:
+    """One swept cell, panel by panel."""
     links = cells.links
     tapes = buffers.tapes
-    layers = buffers.workspace.layers
-    first = cells.first_trial[cell]
-    end = cells.first_trial[cell + 1]
     cell_linked = linked[_of_cell(cells, cell)]
+    grad_cell = grad_linked[_of_cell(cells, cell)]
     swept_values = linked[_of_trials(cells)]
     grad_swept = grad_linked[_of_trials(cells)]
-
-    middle, half_width = _interval(cells, swept_values[first:end])
-    for node in range(NODES):
-        load_linked(tapes, node, cell_linked)
-        tapes.values[node, cells.swept] = middle + half_width * NODE_PLACES[node]
-        run_links(links.decision_program, links.decision_slots, tapes, node)
-    perceptron.forward(buffers.network, tapes.decisions[:NODES], layers)
-    chebyshev.fit(buffers.interpolant, layers[OUTPUT_LAYER])
-
+    grad_cell[:] = 0
+    # The settings do not depend on the swept parameter, so any value of it serves here.
     load_linked(tapes, _SETTINGS_ROW, cell_linked)
-    tapes.values[_SETTINGS_ROW, cells.swept] = middle
     run_links(links.program, links.decision_slots, tapes, _SETTINGS_ROW)
     read_settings(links, tapes, _SETTINGS_ROW)
-    for start in range(first, end, RUN):
-        n_trials = min(end - start, RUN)
-        for trial in range(n_trials):
-            outputs = buffers.grad_outputs[trial * OUTPUTS :]
-            place = (swept_values[start + trial] - middle) / half_width
-            chebyshev.interpolate(buffers.interpolant, trial, place, outputs)
-            unpack(outputs, buffers.workspace.mixture[trial * OUTPUTS :])
-            for field in range(0, OUTPUTS, COMPONENTS):
-                store(outputs, field, repeat(0))  # they now collect their gradient
-        score_trials(
-            trials=buffers.trials,
-            workspace=buffers.workspace,
-            start=start,
-            end=start + n_trials,
-            n_pilot=0,
-            stride=OUTPUTS,
-            settings=tapes.settings,
-            grad_settings=tapes.grad_settings,
-            grad_outputs=buffers.grad_outputs,
-            pointwise=pointwise,
-        )
-        chebyshev.pull_back(
-            buffers.interpolant, n_trials, buffers.grad_outputs, 1 / half_width, grad_swept[start:]
-        )
-    start_gradient(links, tapes, _SETTINGS_ROW)
-    pointwise[first] += weighted_log_weight(links, tapes, _SETTINGS_ROW, cells.weights[cell])
 
-    chebyshev.pull_back_fit(buffers.interpolant, layers[OUTPUT_LAYER])
-    perceptron.backward(buffers.network, tapes.decisions[:NODES], layers, tapes.grad_decisions[:NODES])
-    grad_cell = grad_linked[_of_cell(cells, cell)]
-    grad_cell[:] = 0
-    for node in range(NODES):
-        tapes.grad_values[node] = 0
-        pull_back_links(links.decision_program, links.decision_slots, tapes, node, grad_cell)
+    order = buffers.panels.order
+    ends = buffers.panels.ends
+    n_trials = cells.first_trial[cell + 1] - cells.first_trial[cell]
+    for place in range(n_trials):
+        order[place] = cells.first_trial[cell] + place
+    start = 0
+    ends[0] = n_trials
+    n_waiting = 1
+    while n_waiting > 0:
+        panel = order[start : ends[n_waiting - 1]]
+        middle, half_width = panels.interval(cells, panel, swept_values)
+        error = _fit_nodes(cells, buffers, cell_linked, middle, half_width)
+        if error > cells.tolerance and half_width > cells.least_half_width:
+            n_below = panels.split(panel, swept_values, middle)
+            if 0 < n_below < len(panel):  # or else a trajectory has diverged, and a value is NaN
+                ends[n_waiting] = start + n_below
+                n_waiting += 1
+                continue
+        _score_panel(buffers, panel, swept_values, middle, half_width, pointwise, grad_swept)
+        _pull_back_nodes(cells, buffers, grad_cell)
+        start += len(panel)
+        n_waiting -= 1
+
+    start_gradient(links, tapes, _SETTINGS_ROW)
+    log_weights.add_in_swept_cell(
+        cells=cells,
+        tapes=tapes,
+        row=_SETTINGS_ROW,
+        cell=cell,
+        swept_values=swept_values,
+        pointwise=pointwise,
+        grad_swept=grad_swept,
+    )
     tapes.grad_decisions[_SETTINGS_ROW] = 0
     pull_back_links(links.program, links.decision_slots, tapes, _SETTINGS_ROW, grad_cell)
 
 
-@lean_inlined
-def _interval(cells: Cells, swept_values: Array) -> tuple[float, float]:
-    """The middle and half width of the interval that holds a cell's values, as far as the parameter changes."""
-    low = cells.swept_high
-    high = cells.swept_low
-    for value in swept_values:
-        clipped = min(max(value, cells.swept_low), cells.swept_high)
-        low = min(low, clipped)
-        high = max(high, clipped)
-    return (low + high) / 2, max((high - low) / 2, cells.least_half_width)
+@lean
+def _fit_nodes(cells: Cells, buffers: Buffers, cell_linked: Array, middle: float, half_width: float) -> float:
+    """Run the network at an interval's nodes, and fit the interpolant. Returns its estimated error."""
+    tapes = buffers.tapes
+    layers = buffers.workspace.layers
+    for node in range(NODES):
+        load_linked(tapes, node, cell_linked)
+        tapes.values[node, cells.swept] = middle + half_width * NODE_PLACES[node]
+        run_links(cells.links.decision_program, cells.links.decision_slots, tapes, node)
+    perceptron.forward(buffers.network, tapes.decisions[:NODES], layers)
+    chebyshev.fit(buffers.interpolant, layers[OUTPUT_LAYER])
+    return chebyshev.estimated_error(buffers.interpolant, layers[OUTPUT_LAYER], buffers.workspace.mixture)
+
+
+@lean
+def _score_panel(
+    buffers: Buffers,
+    panel: Array,
+    swept_values: Array,
+    middle: float,
+    half_width: float,
+    pointwise: Array,
+    grad_swept: Array,
+) -> None:
+    """Fill its trials' log likelihoods and `grad_swept`, and add to the gradients by the series and the settings."""
+    for start in range(0, len(panel), RUN):
+        run = panel[start : start + RUN]
+        panels.gather(buffers.trials, run, buffers.panels.run)
+        for place in range(len(run)):
+            outputs = buffers.grad_outputs[place * OUTPUTS :]
+            x = (swept_values[run[place]] - middle) / half_width
+            chebyshev.interpolate(buffers.interpolant, place, x, outputs)
+            unpack(outputs, buffers.workspace.mixture[place * OUTPUTS :])
+            for field in range(0, OUTPUTS, COMPONENTS):
+                store(outputs, field, repeat(0))  # they now collect their gradient
+        score_trials(
+            trials=buffers.panels.run,
+            workspace=buffers.workspace,
+            start=0,
+            end=len(run),
+            n_pilot=0,
+            stride=OUTPUTS,
+            settings=buffers.tapes.settings,
+            grad_settings=buffers.tapes.grad_settings,
+            grad_outputs=buffers.grad_outputs,
+            pointwise=buffers.panels.run_pointwise,
+        )
+        for place in range(len(run)):
+            pointwise[run[place]] = buffers.panels.run_pointwise[place]
+        chebyshev.pull_back(buffers.interpolant, run, buffers.grad_outputs, 1 / half_width, grad_swept)
+
+
+@lean
+def _pull_back_nodes(cells: Cells, buffers: Buffers, grad_cell: Array) -> None:
+    """From the gradient by the series, add to that by the cell's link values."""
+    tapes = buffers.tapes
+    layers = buffers.workspace.layers
+    chebyshev.pull_back_fit(buffers.interpolant, layers[OUTPUT_LAYER])
+    perceptron.backward(buffers.network, tapes.decisions[:NODES], layers, tapes.grad_decisions[:NODES])
+    for node in range(NODES):
+        tapes.grad_values[node] = 0
+        pull_back_links(cells.links.decision_program, cells.links.decision_slots, tapes, node, grad_cell)
 
 
 @lean_inlined
