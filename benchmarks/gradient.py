@@ -1,13 +1,19 @@
-"""What a gradient costs for one person with anchors, by the number of trials, beside the first release."""
+"""What a gradient costs, for one person and for a multilevel study, beside the last release.
 
+Each release runs in processes of its own, which alternate, and each figure is the least CPU time of all its tries.
+With --first-release, one person's gradient is also set beside that of release 0.1.0.
+"""
+
+import importlib.util
 import json
 import sys
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from release import FIRST_RELEASE, run_with
+from release import FIRST_RELEASE, LAST_RELEASE, run_with
 from studies import PLAIN, show, timed
 
 import pybcdm
@@ -16,6 +22,18 @@ TRIALS = (46, 460, 4600)
 CHAINS = 4
 PLACES = (0.0, 50.0, 100.0)
 VALUES = {"l": 3.0, "phi": 1.2, "a": 3.0, "z1": 0.1, "z2": 0.2, "ter": 0.5}
+ROUNDS = 4
+TRIES = 12
+CALLS = 5
+STUDY_PEOPLE = 40
+STUDY_TRIALS = 46
+# A study's formula; each condition's location; and how far a word's value on [-1, 1] moves it. Both are shares of
+# the scale. The last study's cells reach its ends, where the interpolation needs several panels.
+STUDIES = {
+    "unswept": ("direction ~ condition", (0.3, 0.45, 0.55, 0.7), 0.0),
+    "swept": ("direction ~ condition + value", (0.3, 0.45, 0.55, 0.7), 0.15),
+    "swept from end to end": ("direction ~ condition + value", (0.5, 0.5, 0.5, 0.5), 0.5),
+}
 
 
 def fitted(trials: int, people: int) -> pybcdm.Fit:
@@ -41,34 +59,116 @@ def first_releases(trials: int, people: int) -> Callable[[], object]:
     return lambda: target(np.full((people, CHAINS, 26), -0.5))
 
 
-def present(trials: int, people: int) -> Callable[[], object]:
+def has_old_names() -> bool:
+    return importlib.util.find_spec("pybcdm.likelihood.chart") is not None
+
+
+def one_person(trials: int, repeats: int) -> Callable[[], object]:
+    """`repeats` times CHAINS gradients."""
     from pybcdm.likelihood.scorer import Scorer
     from pybcdm.likelihood.target import Target
-    from pybcdm.likelihood.transform import Transform
     from pybcdm.models.habits.anchors import Anchors
     from pybcdm.sampling.density import gradient_at
+
+    if has_old_names():
+        from pybcdm.likelihood.chart import Chart as Transform
+    else:
+        from pybcdm.likelihood.transform import Transform
 
     fit, responses = responses_of(trials, 1)
     transform = Transform(fit.prior, [Anchors(PLACES, (0, 100))], 4)
     target = Target(transform, Scorer(fit.likelihood, transform.habits, responses))
-    return lambda: gradient_at(target.density, np.tile(transform.spans @ [0.7, 0.3], (people * CHAINS, 1)))
+    positions = np.tile(transform.spans @ [0.7, 0.3], (repeats * CHAINS, 1))
+    return lambda: gradient_at(target.density, positions)
 
 
-def microseconds(work: Callable[[], object], people: int) -> float:
-    return min(timed(lambda: [work() for _ in range(5)])[1] for _ in range(12)) / (5 * people * CHAINS) * 1e6
+def study_trials(locations: tuple[float, ...], slope: float) -> pybcdm.Trials:
+    levels = {
+        "participant": range(STUDY_PEOPLE),
+        "condition": list("abcd"),
+        "value": np.linspace(-1, 1, STUDY_TRIALS),
+    }
+    frame = pd.MultiIndex.from_product(levels.values(), names=list(levels)).to_frame(index=False)
+    location = frame["condition"].map(dict(zip("abcd", locations, strict=True))) + slope * frame["value"]
+    parameters = pd.DataFrame(VALUES, frame.index).assign(phi=np.pi * location)
+    simulated = pybcdm.simulate("hcdm", parameters, 1, scale=(0, 100), step=1, rt_range=(0.1, 15))
+    frame = frame.assign(rt=simulated["rt"], rating=simulated["rating"])
+    return pybcdm.load_trials(frame, **PLAIN, scale=(0, 100), step=1, covariates=["value"])
+
+
+def whole_study(formula: str, locations: tuple[float, ...], slope: float) -> Callable[[], object]:
+    """One gradient, with the direction from a regression of the ratings and the rest at their scales' centres."""
+    from pybcdm.inference.multilevel import population_request
+
+    request = population_request(
+        study_trials(locations, slope), "hcdm", [formula], (PLACES, None, False), None, None
+    )
+    if has_old_names():
+        from pybcdm.population.surface import evaluate
+
+        log_likelihood = request.surface
+    else:
+        from pybcdm.population.sampler.evaluation import evaluate
+
+        log_likelihood = request.log_likelihood
+
+    directions = np.pi * log_likelihood.responses.rating
+    first_trial = log_likelihood.first_trial
+    cell_values = np.tile([scale.centre for scale in log_likelihood.scales.each], (len(first_trial) - 1, 1))
+    cell_means = np.add.reduceat(directions, first_trial[:-1]) / np.diff(first_trial)
+    cell_values[:, log_likelihood.scales.names.index("phi")] = cell_means
+    linked = np.append(cell_values, directions) if log_likelihood.is_swept.any() else cell_values.ravel()
+    n_effects = log_likelihood.design.effects
+    coefficients = np.random.default_rng(0).normal(0, 0.05, log_likelihood.starts[-1])
+    coefficients[:n_effects] = np.linalg.lstsq(
+        log_likelihood.matrix[:, :n_effects].toarray(), linked, rcond=None
+    )[0]
+    evaluator = log_likelihood.new_evaluator()
+    point = log_likelihood.new_point(coefficients)
+    return lambda: evaluate(evaluator, point, log_likelihood.everywhere)
+
+
+def microseconds(work: Callable[[], object], n_gradients: int) -> float:
+    """For one of the gradients that a call of `work` computes."""
+    seconds = min(timed(lambda: [work() for _ in range(CALLS)])[1] for _ in range(TRIES))
+    return seconds / (CALLS * n_gradients) * 1e6
+
+
+def measure_recent() -> dict[str, float]:
+    costs = {
+        f"one person, 4 x {trials}": microseconds(one_person(trials, 32), 32 * CHAINS) for trials in TRIALS
+    }
+    for name, study in STUDIES.items():
+        costs[f"{STUDY_PEOPLE} people, {name}"] = microseconds(whole_study(*study), 1)
+    return costs
+
+
+def measure_first_release(people: int) -> list[float]:
+    return [microseconds(first_releases(trials, people), people * CHAINS) for trials in TRIALS]
+
+
+def main() -> None:
+    commits = {LAST_RELEASE: LAST_RELEASE, "now": None}
+    rounds = [
+        pd.DataFrame({name: run_with(commit, __file__) for name, commit in commits.items()})
+        for _ in range(ROUNDS)
+    ]
+    table = pd.concat(rounds).groupby(level=0, sort=False).min()
+    show("Microseconds for one chain's gradient", table.assign(ratio=table["now"] / table[LAST_RELEASE]), 2)
+    if "--first-release" in sys.argv:
+        columns = {
+            "first release, alone": run_with(FIRST_RELEASE, __file__, "1"),
+            "first release, among 32": run_with(FIRST_RELEASE, __file__, "32"),
+            "now": table["now"].to_numpy()[: len(TRIALS)],
+        }
+        table = pd.DataFrame(columns, [f"4 x {trials}" for trials in TRIALS])
+        show("One person, beside the first release", table, 1)
+        show("The cost of ten times the trials", (table / table.shift()).iloc[1:], 1)
 
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--measure"]:
-        make = globals()[sys.argv[2]]
-        people = int(sys.argv[3])
-        print(json.dumps([microseconds(make(trials, people), people) for trials in TRIALS]))
-        sys.exit()
-    columns = {
-        "first release, alone": run_with(FIRST_RELEASE, __file__, "first_releases", "1"),
-        "first release, among 32": run_with(FIRST_RELEASE, __file__, "first_releases", "32"),
-        "now": run_with(None, __file__, "present", "32"),
-    }
-    table = pd.DataFrame(columns, [f"4 x {trials}" for trials in TRIALS])
-    show("Microseconds for one chain's gradient", table, 1)
-    show("The cost of ten times the trials", (table / table.shift()).iloc[1:], 1)
+        warnings.simplefilter("ignore", pybcdm.DataWarning)
+        print(json.dumps(measure_first_release(int(sys.argv[2])) if sys.argv[2:] else measure_recent()))
+    else:
+        main()

@@ -11,6 +11,7 @@ from typing import Any
 
 ROOT = Path(__file__).resolve().parents[1]
 FIRST_RELEASE = "c64e0ad"
+LAST_RELEASE = "f458c9b"
 
 
 def run_with(commit: str | None, script: str, *arguments: str) -> Any:
