@@ -9,20 +9,23 @@ That holds however the trials are put into cells, and nothing in it is interpola
 """
 
 from pybcdm.arrays import Array
-from pybcdm.compiling.jit import lean
+from pybcdm.compiling.jit import lean, lean_inlined
 from pybcdm.likelihood import tape
 from pybcdm.population.sampler.cells import Cells, Tapes
 
 
-@lean
+@lean_inlined
 def add_in_plain_cell(cells: Cells, tapes: Tapes, row: int, cell: int, pointwise: Array) -> None:
     """After the row's links have run: add to the cell's trials, and to the gradient by the row's tape."""
+    trials = slice(cells.first_trial[cell], cells.first_trial[cell + 1])
+    shares = cells.trial_shares[trials]
+    cell_pointwise = pointwise[trials]
     for slot in cells.links.weight_slots:
         log_weight = tapes.values[row, slot]
         share_sum = 0.0
-        for trial in range(cells.first_trial[cell], cells.first_trial[cell + 1]):
-            pointwise[trial] += cells.trial_shares[trial] * log_weight
-            share_sum += cells.trial_shares[trial]
+        for trial in range(len(shares)):
+            cell_pointwise[trial] += shares[trial] * log_weight
+            share_sum += shares[trial]
         tapes.grad_values[row, slot] += share_sum
 
 
