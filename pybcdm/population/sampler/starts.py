@@ -1,6 +1,6 @@
 """Where a chain starts: a rough guess of the population's effects, and Newton's steps for each level."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,8 @@ import pandas as pd
 from pybcdm.arrays import Array
 from pybcdm.errors import DataError
 from pybcdm.models.declaration import NON_DECISION_TIME
+from pybcdm.models.habits.anchors import Anchors
+from pybcdm.models.habits.declaration import Habit
 from pybcdm.population.formulas import INTERCEPT, PARTICIPANT
 from pybcdm.population.priors import standardised
 from pybcdm.population.sampler.chain import Chain
@@ -22,6 +24,9 @@ _TER_SHARE = 0.6
 _TER_QUANTILE = 0.02
 _LATE_TER_SHARE = 0.85
 _LATE_TER_QUANTILE = 0.03
+# A rating this near an anchor, as a share of the scale, has this weight in the regression that starts the direction.
+_NEAR_ANCHOR = 0.02
+_ANCHORED_WEIGHT = 0.01
 _CLEARLY_HIGHER = 0.5  # in log density
 
 _NEWTON_STEPS = 7
@@ -49,12 +54,26 @@ def start_population(chain: Chain) -> None:
         else:
             linked = np.full(n_trials, scale.centre + _START_SD * scale.span * chain.rng.standard_normal())
         matrix = block.basis.fitted_matrix[log_likelihood.trials] @ standardised(block)[0]
+        if scale.name == model.direction:
+            root_weights = np.sqrt(_rating_weights(responses.rating, log_likelihood.scales.habits))
+            matrix = root_weights[:, None] * matrix
+            linked = root_weights * linked
         chain.effects[block.place] = np.linalg.lstsq(matrix, linked, rcond=None)[0]
     chain.refresh()
     if not np.isfinite(chain.point.gradient).all():
         raise DataError(
             "The likelihood is not finite for these trials. Check `rt_unit`, `rt_range` and `priors`."
         )
+
+
+def _rating_weights(ratings: Array, habits: Sequence[Habit]) -> Array:
+    """Anchored ratings would draw the start to a lower peak, where they are decisions and the rest guesses."""
+    weights = np.ones(len(ratings))
+    for habit in habits:
+        if isinstance(habit, Anchors):
+            is_near = (np.abs(ratings[:, None] - habit.positions) <= _NEAR_ANCHOR).any(axis=1)
+            weights[is_near] = _ANCHORED_WEIGHT
+    return weights
 
 
 def climb_levels(chain: Chain, index: int, held: int | None = None) -> None:
