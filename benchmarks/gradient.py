@@ -100,17 +100,20 @@ def whole_study(formula: str, locations: tuple[float, ...], slope: float) -> Cal
     """One gradient, with the direction from a regression of the ratings and the rest at their scales' centres."""
     from pybcdm.inference.multilevel import population_request
 
-    request = population_request(
-        study_trials(locations, slope), "hcdm", [formula], (PLACES, None, False), None, None
-    )
+    trials = study_trials(locations, slope)
     if has_old_names():
         from pybcdm.population.surface import evaluate
 
-        log_likelihood = request.surface
+        log_likelihood = population_request(
+            trials, "hcdm", formula, (PLACES, None, False), None, None
+        ).surface
     else:
+        from pybcdm.models.habits.choice import HabitOptions
         from pybcdm.population.sampler.evaluation import evaluate
 
-        log_likelihood = request.log_likelihood
+        log_likelihood = population_request(
+            trials, "hcdm", formula, HabitOptions(PLACES), None, None
+        ).log_likelihood
 
     directions = np.pi * log_likelihood.responses.rating
     first_trial = log_likelihood.first_trial

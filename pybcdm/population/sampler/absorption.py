@@ -11,7 +11,7 @@ import numpy as np
 
 from pybcdm.arrays import Array
 from pybcdm.population.design import Block, Grouping, PopulationDesign
-from pybcdm.population.priors import standardised
+from pybcdm.population.standardisation import standardised
 
 # What counts as 0: a relative eigenvalue of Z'Z, an entry of A, and a squared residual for each trial.
 _RANK_TOLERANCE = 1e-10
@@ -107,4 +107,4 @@ class Absorption:
 
 def _design_matrix(blocks: Sequence[Block], trials: Array) -> Array:
     """[trials, the blocks' standard coefficients]"""
-    return np.hstack([block.basis.fitted_matrix[trials] @ standardised(block)[0] for block in blocks])
+    return np.hstack([block.basis.fitted_matrix[trials] @ standardised(block).to_user for block in blocks])

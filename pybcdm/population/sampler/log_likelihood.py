@@ -17,7 +17,6 @@ from pybcdm.models.design import Design, Responses
 from pybcdm.models.habits.declaration import RUN
 from pybcdm.population.design import Block, PopulationDesign
 from pybcdm.population.formulas import PARTICIPANT
-from pybcdm.population.priors import standardised
 from pybcdm.population.sampler.cells import Cells, Links, new_tapes
 from pybcdm.population.sampler.chebyshev import NODES, new_interpolant
 from pybcdm.population.sampler.evaluation import Evaluator, Point
@@ -25,6 +24,7 @@ from pybcdm.population.sampler.levels import SEVERAL
 from pybcdm.population.sampler.panels import new_panels
 from pybcdm.population.sampler.sweep import Buffers
 from pybcdm.population.scales import Scales
+from pybcdm.population.standardisation import standardised
 from pybcdm.trials.covariates import combined
 
 MOST_CELLS = 200_000
@@ -212,6 +212,6 @@ class LogLikelihood:
             rows = np.append(rows, len(self.is_swept) * n_linked + swept_positions)
             positions = np.append(positions, swept_positions)
         trials = self.trials[positions]
-        values = block.basis.fitted_matrix[trials] @ standardised(block)[0]
+        values = block.basis.fitted_matrix[trials] @ standardised(block).to_user
         row, column = np.nonzero(np.abs(values) > _ENTRY_TOLERANCE)
         return values[row, column], rows[row], first_column[trials[row]] + block.place.start + column

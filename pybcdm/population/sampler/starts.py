@@ -11,11 +11,11 @@ from pybcdm.models.declaration import NON_DECISION_TIME
 from pybcdm.models.habits.anchors import Anchors
 from pybcdm.models.habits.declaration import Habit
 from pybcdm.population.formulas import INTERCEPT, PARTICIPANT
-from pybcdm.population.priors import standardised
 from pybcdm.population.sampler.chain import Chain
 from pybcdm.population.sampler.hessians import level_hessians, without_negative_curvature
 from pybcdm.population.sampler.levels import energies
 from pybcdm.population.scales import Scale
+from pybcdm.population.standardisation import standardised
 
 # The SD by which chains start apart, as a share of a scale's span.
 _START_SD = 0.05
@@ -53,7 +53,7 @@ def start_population(chain: Chain) -> None:
             linked = np.full(n_trials, scale.to_link(_TER_SHARE * np.quantile(responses.rt, _TER_QUANTILE)))
         else:
             linked = np.full(n_trials, scale.centre + _START_SD * scale.span * chain.rng.standard_normal())
-        matrix = block.basis.fitted_matrix[log_likelihood.trials] @ standardised(block)[0]
+        matrix = block.basis.fitted_matrix[log_likelihood.trials] @ standardised(block).to_user
         if scale.name == model.direction:
             root_weights = np.sqrt(_rating_weights(responses.rating, log_likelihood.scales.habits))
             matrix = root_weights[:, None] * matrix
