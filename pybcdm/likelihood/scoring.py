@@ -180,8 +180,10 @@ def score_trials(
             workspace.stages[-1], n_trials, workspace.runs[POSITIONS], workspace.gradient
         )
         if len(pointwise):
+            log_likelihoods = workspace.stages[-1, JOINT:]
+            of_run = pointwise[first:]
             for trial in range(n_trials):
-                pointwise[first + trial] = workspace.stages[-1, JOINT + trial]
+                of_run[trial] = log_likelihoods[trial]
         if with_gradient:
             _backward(trials, workspace, stride, settings, first, n_trials, grad_settings, grad_outputs)
     if with_gradient and needs_usual_share:

@@ -102,10 +102,10 @@ def forward(program: Program, tape: Array, inputs: Array, jacobians: Array) -> N
     """
     steps = program.steps
     for step in range(len(steps)):
-        first = steps[step, FIRST_WIRE]
-        n_inputs = steps[step, LAST_WIRE] - first
+        wires = program.wires[steps[step, FIRST_WIRE] : steps[step, LAST_WIRE]]
+        n_inputs = len(wires)
         for k in range(n_inputs):
-            inputs[k] = tape[program.wires[first + k]]
+            inputs[k] = tape[np.uint64(wires[k])]  # unsigned, to spare the test for a negative index
         constants = program.constants[steps[step, FIRST_CONSTANT] : steps[step, LAST_CONSTANT]]
         outputs = tape[steps[step, FIRST_OUTPUT] : steps[step, LAST_OUTPUT]]
         call(steps[step, ADDRESS], (constants, inputs[:n_inputs], outputs, jacobians[step]))
@@ -116,10 +116,11 @@ def backward(program: Program, jacobians: Array, grad_tape: Array) -> None:
     """The chain rule: for each link from the last to the first, grad_inputs += jacobian' · grad_outputs."""
     steps = program.steps
     for step in range(len(steps) - 1, -1, -1):
-        first_wire = steps[step, FIRST_WIRE]
-        first_output = steps[step, FIRST_OUTPUT]
-        for k in range(steps[step, LAST_WIRE] - first_wire):
+        wires = program.wires[steps[step, FIRST_WIRE] : steps[step, LAST_WIRE]]
+        grad_outputs = grad_tape[steps[step, FIRST_OUTPUT] : steps[step, LAST_OUTPUT]]
+        jacobian = jacobians[step]
+        for k in range(len(wires)):
             grad_input = 0.0
-            for output in range(steps[step, LAST_OUTPUT] - first_output):
-                grad_input += grad_tape[first_output + output] * jacobians[step, output, k]
-            grad_tape[program.wires[first_wire + k]] += grad_input
+            for output in range(len(grad_outputs)):
+                grad_input += grad_outputs[output] * jacobian[output, k]
+            grad_tape[np.uint64(wires[k])] += grad_input

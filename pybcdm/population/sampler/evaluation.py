@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from pybcdm.arrays import Array
-from pybcdm.compiling.jit import lean
+from pybcdm.compiling.jit import lean, lean_inlined
 from pybcdm.population.sampler.cells import Cells
 from pybcdm.population.sampler.sweep import Buffers, sweep
 
@@ -12,13 +12,13 @@ class Evaluator(NamedTuple):
     """For one thread.
 
     Attributes:
-        row_starts, columns, entries: The matrix X from coefficients to link values, in compressed sparse rows.
+        rows, columns, entries: The sparse matrix X from coefficients to link values, entry by entry.
         linked: A buffer for the link values, laid out as `Cells` says.
     """
 
     cells: Cells
     buffers: Buffers
-    row_starts: Array
+    rows: Array
     columns: Array
     entries: Array
     linked: Array
@@ -48,14 +48,7 @@ def evaluate(evaluator: Evaluator, point: Point, is_stale: Array) -> None:
 
     linked = X · coefficients, and gradient = X' · grad_linked.
     """
-    row_starts = evaluator.row_starts
-    columns = evaluator.columns
-    entries = evaluator.entries
-    for row in range(len(evaluator.linked)):
-        value = 0.0
-        for entry in range(row_starts[row], row_starts[row + 1]):
-            value += entries[entry] * point.coefficients[columns[entry]]
-        evaluator.linked[row] = value
+    _multiply(evaluator.entries, evaluator.rows, evaluator.columns, point.coefficients, evaluator.linked)
     sweep(
         cells=evaluator.cells,
         buffers=evaluator.buffers,
@@ -64,7 +57,12 @@ def evaluate(evaluator: Evaluator, point: Point, is_stale: Array) -> None:
         pointwise=point.pointwise,
         grad_linked=point.grad_linked,
     )
-    point.gradient[:] = 0
-    for row in range(len(evaluator.linked)):
-        for entry in range(row_starts[row], row_starts[row + 1]):
-            point.gradient[columns[entry]] += entries[entry] * point.grad_linked[row]
+    _multiply(evaluator.entries, evaluator.columns, evaluator.rows, point.grad_linked, point.gradient)
+
+
+@lean_inlined
+def _multiply(entries: Array, rows: Array, columns: Array, vector: Array, product: Array) -> None:
+    """One loop over the entries: most rows have too few for a loop of their own to pay."""
+    product[:] = 0
+    for entry in range(len(entries)):
+        product[rows[entry]] += entries[entry] * vector[columns[entry]]

@@ -106,13 +106,14 @@ class LogLikelihood:
             batch=np.zeros(MOST_ROWS, np.int64),
             grad_outputs=aligned_zeros(RUN * OUTPUTS),
         )
+        matrix = self.matrix.tocoo()
         return Evaluator(
             cells=cells,
             buffers=buffers,
             # Unsigned indices spare compiled code the test for negative ones.
-            row_starts=self.matrix.indptr.astype(np.uint64),
-            columns=self.matrix.indices.astype(np.uint64),
-            entries=self.matrix.data,
+            rows=matrix.row.astype(np.uint32),
+            columns=matrix.col.astype(np.uint32),
+            entries=matrix.data,
             linked=np.zeros(self.matrix.shape[0]),
         )
 
