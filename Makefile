@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m uv pip install --quiet --python $(BIN)/python
 
-.PHONY: demo test test-python test-r lint install-check wheel-check constraints
+.PHONY: demo test test-python test-r test-seeds lint install-check wheel-check constraints
 
 demo: $(VENV)/.installed
 	$(BIN)/pybcdm analyse data/example.csv --rating rating --rt rt --participant participant \
@@ -17,6 +17,13 @@ test-python: $(VENV)/.installed-dev
 test-r: $(VENV)/.installed-dev
 	tools/install-r.sh
 	tools/check-r.sh $(BIN)/python
+
+# The tests that depend on random draws, under other seeds and with another processor's rounding.
+test-seeds: $(VENV)/.installed-dev
+	status=0; \
+	for seed in 1 2 3 4 5; do PYBCDM_TEST_SEED=$$seed $(BIN)/pytest -q -m monte_carlo || status=1; done; \
+	NUMBA_CPU_NAME=generic $(BIN)/pytest -q -m monte_carlo || status=1; \
+	exit $$status
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
