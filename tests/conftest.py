@@ -6,6 +6,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import pytest
 
 import pybcdm
+from tests import monte_carlo as mc
 from tests.support import load, typical_frame
 
 
@@ -16,9 +17,9 @@ def small_study():
 
 @pytest.fixture(scope="session")
 def small_fit(small_study):
-    return pybcdm.fit(small_study, "hcdm", draws=400)
+    return pybcdm.fit(small_study, "hcdm", draws=400, seed=mc.seed())
 
 
 @pytest.fixture(scope="session")
 def mcmc_fit(small_study):
-    return pybcdm.fit(small_study, "hcdm", method="mcmc")
+    return pybcdm.fit(small_study, "hcdm", method="mcmc", seed=mc.seed())

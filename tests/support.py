@@ -3,7 +3,6 @@
 import warnings
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 import pybcdm
@@ -12,6 +11,7 @@ from pybcdm.models.observation import simulate_people
 from pybcdm.models.priors import Prior
 from pybcdm.models.registry import get_model
 from pybcdm.validation import as_trials
+from tests import monte_carlo as mc
 
 ROOT = Path(__file__).parents[1]
 STORED = ROOT / "tests" / "stored"
@@ -28,7 +28,7 @@ def typical_frame(
         {"participant": p, "condition": c, **TYPICAL[model], **changes} for p in people for c in conditions
     ]
     options = {"scale": (0, 100), "step": 1, "rt_range": (0.1, 15), "anchors": anchors}
-    return pybcdm.simulate(model, pd.DataFrame(rows), trials, **options)
+    return pybcdm.simulate(model, pd.DataFrame(rows), trials, mc.seed(), **options)
 
 
 def load(frame, **options):
@@ -42,7 +42,7 @@ def load(frame, **options):
 def from_prior(model, people, counts=(45,) * 4, window=(0.1, 15), points=101, seed=0):
     """True values [cells, parameters] and their trials."""
     design = Design.alike(people, counts, window, points)
-    natural, responses = simulate_people(Prior.default(get_model(model)), design, np.random.default_rng(seed))
+    natural, responses = simulate_people(Prior.default(get_model(model)), design, mc.rng(seed))
     return natural, as_trials(responses)
 
 

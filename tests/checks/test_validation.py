@@ -2,32 +2,47 @@ import numpy as np
 import pytest
 
 import pybcdm
+from tests import monte_carlo as mc
 
 
+@pytest.mark.monte_carlo
 @pytest.mark.parametrize("model", ["hcdm", "bddm"])
 def test_shipped_networks_are_calibrated_and_more_trials_help(model):
     few, many = (
         pybcdm.validate(
-            model, conditions=2, trials=trials, rt_range=(0.2, 6), points=21, people=250, draws=200
+            model,
+            conditions=2,
+            trials=trials,
+            rt_range=(0.2, 6),
+            points=21,
+            people=500,
+            draws=100,
+            seed=mc.seed(),
         )
         for trials in (12, 100)
     )
     few, many = (result.summary().set_index("parameter") for result in (few, many))
-    assert few["coverage"].between(0.83, 0.96).all() and many["coverage"].between(0.83, 0.96).all()
+    # A person's cells count once, since they err together.
+    mc.assert_shares([few["coverage"], many["coverage"]], 0.9, 500, within=0.085, bias=0.005)
     assert (many["mae"] < few["mae"]).all() and (many["contraction"] > few["contraction"]).all()
-    assert many.loc["a", "r"] > 0.9
+    assert many.loc["a", "r"] > mc.lowest_correlation({"hcdm": 0.98, "bddm": 0.925}[model], 500)
 
 
+@pytest.mark.monte_carlo
 def test_unbalanced_cells_and_fixed_guesses():
-    estimates = pybcdm.validate("hcdm", trials=[5, 400], guesses=0.1, people=20, draws=50).estimates()
+    estimates = pybcdm.validate(
+        "hcdm", trials=[5, 400], guesses=0.1, people=100, draws=50, seed=mc.seed()
+    ).estimates()
     assert (estimates.query("parameter == 'p_guess'")["truth"] == 0.1).all()
     sds = estimates.query("parameter == 'phi'").groupby("condition")["sd"].mean()
+    # Over seeds the ratio is 6.8, with an SD of 0.7.
     assert sds[1] > 2 * sds[2]
 
 
+@pytest.mark.monte_carlo
 def test_the_ensemble_is_accurate():
-    result = pybcdm.validate("comparison", people=200, guesses=0.1)
-    assert result.summary()["accuracy"][0] > 0.95
+    result = pybcdm.validate("comparison", people=200, guesses=0.1, seed=mc.seed())
+    assert result.summary()["accuracy"][0] >= mc.fewest(200, 0.99) / 200
     assert result.confusion().groupby("truth")["people"].sum().tolist() == [100, 100]
 
 

@@ -4,6 +4,7 @@ import pytest
 
 import pybcdm
 from pybcdm.cli import main
+from tests import monte_carlo as mc
 from tests.support import typical_frame
 
 COLUMNS = "--rating rating --rt rt --participant participant --condition condition --scale 0 100"
@@ -21,7 +22,7 @@ def run(command):
 
 def test_fit_writes_what_python_gives_and_keeps_earlier_results(small_fit, capsys):
     command = f"fit study.csv --model hcdm {COLUMNS} --draws 400 --out results"
-    assert run(f"{command} --write-draws") == 0
+    assert run(f"{command} --write-draws --seed {mc.seed()}") == 0
     assert "Flagged:" in capsys.readouterr().out
     np.testing.assert_allclose(
         pd.read_csv("results/summary.csv")["mean"], small_fit.summary()["mean"], rtol=1e-5
@@ -29,24 +30,26 @@ def test_fit_writes_what_python_gives_and_keeps_earlier_results(small_fit, capsy
     assert len(pd.read_csv("results/draws.csv")) == 4 * 400
     assert run(f"{command} --seed 2") == 2
     assert "give --overwrite" in capsys.readouterr().err
-    assert pybcdm.load("results/fit.bcdm").seed == 1
+    assert pybcdm.load("results/fit.bcdm").seed == mc.seed()
     assert run(f"{command} --seed 2 --overwrite") == 0
     assert pybcdm.load("results/fit.bcdm").seed == 2
     with pytest.raises(FileNotFoundError):
         pd.read_csv("results/draws.csv")
 
 
+@pytest.mark.monte_carlo
 def test_habits_from_simulation_to_fit(capsys):
     row = {"l": 3, "phi": 1.2, "a": 3, "z1": 0, "z2": 0.2, "ter": 0.5, "round_10": 0.6, "practice": 0.1}
     pd.DataFrame([row]).to_csv("truth.csv", index=False)
-    habits = "--scale 0 100 --step 1 --anchors auto --practice"
-    assert run(f"simulate truth.csv --model hcdm --trials 300 {habits} --out habits.csv") == 0
+    habits = f"--scale 0 100 --step 1 --anchors auto --practice --seed {mc.seed()}"
+    assert run(f"simulate truth.csv --model hcdm --trials 600 {habits} --out habits.csv") == 0
     command = f"fit habits.csv --model hcdm --rating rating --rt rt {habits} --method mcmc --prior wide"
     for order, expected in (("--order order", 0.1), ("--order", 0)):
         assert run(f"{command} {order} --out habits --overwrite") == 0
-        found = pd.read_csv("habits/summary.csv").set_index("parameter")["mean"]
-        assert found["practice"] == pytest.approx(expected, abs=0.03)
-    assert found["round_10"] == pytest.approx(0.6, abs=0.1) and "wide priors" in capsys.readouterr().out
+        found = pd.read_csv("habits/summary.csv").set_index("parameter")
+        mc.assert_close(found["mean"]["practice"], expected, found["sd"]["practice"], within=0.04)
+    mc.assert_close(found["mean"]["round_10"], 0.6, found["sd"]["round_10"], within=0.12)
+    assert "wide priors" in capsys.readouterr().out
     assert run(f"{command} --out other") == 2 and "Give --order" in capsys.readouterr().err
 
 
@@ -58,7 +61,7 @@ def test_mcmc_priors_anchors_and_loo():
     assert run(f"{command} --loo --out two") == 0
     fit = pybcdm.load("one/fit.bcdm")
     assert (fit.prior.ranges["ter"], fit.prior.fixed, fit.anchors.places) == ((0, 1), {"z1": 0}, (0, 100))
-    assert "a" in fit.prior.varying
+    assert "a" in fit.prior.varying and fit.seed == 1
     assert run("loo one/fit.bcdm two/fit.bcdm --log-likelihood --arviz --out both") == 0
     assert pd.read_csv("both/loo_comparison.csv")["elpd_second"][0] == pd.read_csv("two/loo.csv")["elpd"][0]
     assert pd.read_csv("both/log_likelihood.csv").shape == (80, 4 + 200)

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import pybcdm
+from tests import monte_carlo as mc
 from tests.support import load, typical_frame
 
 
@@ -19,13 +20,16 @@ def test_small_cells_and_people_are_set_aside_and_accounted_for():
     assert len(fit.trials) + len(fit.trials.exclusions()) == len(frame)
 
 
+@pytest.mark.monte_carlo
 def test_large_cells_are_subsampled_at_random_and_reproducibly():
     frame = typical_frame(people=["one"], trials=[3000, 50])
     with pytest.warns(pybcdm.DataWarning, match="random 1,000 trials"):
-        fit, again = (pybcdm.fit(load(rows), "hcdm", 10) for rows in (frame, frame[::-1]))
+        fit, again = (pybcdm.fit(load(rows), "hcdm", 10, seed=mc.seed()) for rows in (frame, frame[::-1]))
     assert fit.layout.design.counts.tolist() == [1000, 50]
     np.testing.assert_array_equal(fit.values, again.values)
-    assert fit.trials.rt.mean() == pytest.approx(fit.trials.exclusions()["rt"].mean(), rel=0.05)
+    kept, others = fit.trials.rt, fit.trials.exclusions()["rt"]
+    error = frame["rt"].std() / np.sqrt(mc.joint_size(len(kept), len(others)))
+    mc.assert_close(kept.mean(), others.mean(), error, within=0.05 * others.mean())
 
 
 def test_a_window_past_fifteen_seconds_is_narrowed():

@@ -7,6 +7,7 @@ import pytest
 import pybcdm
 from pybcdm.networks.bundle import open_bundle, shipped_folder
 from pybcdm.training.config import load_config
+from tests import monte_carlo as mc
 from tests.support import ROOT
 
 
@@ -25,7 +26,7 @@ def test_a_copy_or_its_parent_serves_as_networks(copy, small_study, small_fit):
     edit_manifest(copy, lambda manifest: None)  # only the layout of the JSON changes
     for networks in (copy, str(copy.parent)):
         np.testing.assert_array_equal(
-            pybcdm.fit(small_study, "hcdm", 400, networks=networks).values, small_fit.values
+            pybcdm.fit(small_study, "hcdm", 400, mc.seed(), networks=networks).values, small_fit.values
         )
 
 

@@ -8,17 +8,20 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pybcdm
+from tests import monte_carlo as mc
 from tests.support import ROOT, TYPICAL, load, means, typical_frame
 
 
+@pytest.mark.monte_carlo
 @pytest.mark.parametrize("model", ["hcdm", "bddm"])
 def test_known_parameters_are_found(model):
-    fit = pybcdm.fit(load(typical_frame(model, ["one"], trials=600)), model)
+    fit = pybcdm.fit(load(typical_frame(model, ["one"], trials=1000)), model, seed=mc.seed())
     summary = fit.summary().groupby("parameter").first()
-    for name, truth in TYPICAL[model].items():
-        low, high = fit.prior.bounds(name)
-        assert abs(summary.loc[name, "mean"] - truth) < 3.5 * summary.loc[name, "sd"], name
-        assert summary.loc[name, "sd"] < 0.15 * (high - low), name
+    found, ranges = (
+        summary.loc[list(TYPICAL[model])],
+        np.ptp([*map(fit.prior.bounds, TYPICAL[model])], axis=1),
+    )
+    mc.assert_close(found["mean"], list(TYPICAL[model].values()), found["sd"], within=0.7 * ranges)
 
 
 def test_summary_describes_the_draws(small_fit):
@@ -48,13 +51,14 @@ def test_summary_describes_the_draws(small_fit):
     assert (draws.groupby(["participant", "draw"])["a"].nunique() == 1).all()
 
 
+@pytest.mark.monte_carlo
 def test_each_condition_gets_its_own_drift_whatever_the_order_of_labels():
     places = {"b": 0.5, "c": 1.5, "a": 2.6}
-    frame = pd.concat(typical_frame(conditions=[label], phi=phi) for label, phi in places.items())
+    frame = pd.concat(typical_frame(conditions=[label], trials=200, phi=phi) for label, phi in places.items())
     frame["condition"] = pd.Categorical(frame["condition"], list(places))
-    found = pybcdm.fit(load(frame), "hcdm", 100).summary().query("parameter == 'phi'")
+    found = pybcdm.fit(load(frame), "hcdm", 100, seed=mc.seed()).summary().query("parameter == 'phi'")
     assert found["condition"].tolist() == 2 * list(places)
-    np.testing.assert_allclose(found["mean"], 2 * list(places.values()), atol=0.3)
+    mc.assert_close(found["mean"], 2 * list(places.values()), found["sd"], within=0.3)
 
 
 def test_labels_keep_their_types():
@@ -78,7 +82,7 @@ def test_a_person_depends_on_neither_rows_nor_levels_nor_others(seed, levels):
 def test_seeds_fix_draws_and_threads_do_not_matter(small_study, small_fit, monkeypatch):
     assert not np.array_equal(pybcdm.fit(small_study, "hcdm", 400, seed=2).values, small_fit.values)
     monkeypatch.setattr("pybcdm.parallel.thread_count", lambda: 1)
-    np.testing.assert_array_equal(pybcdm.fit(small_study, "hcdm", 400).values, small_fit.values)
+    np.testing.assert_array_equal(pybcdm.fit(small_study, "hcdm", 400, mc.seed()).values, small_fit.values)
     fresh = pybcdm.fit(small_study, "hcdm", 10, seed=None)
     np.testing.assert_array_equal(pybcdm.fit(small_study, "hcdm", 10, seed=fresh.seed).values, fresh.values)
 
@@ -86,23 +90,24 @@ def test_seeds_fix_draws_and_threads_do_not_matter(small_study, small_fit, monke
 def test_the_scale_only_relabels_the_location(small_fit):
     frame = typical_frame()
     moved = load(frame.assign(rating=frame["rating"] / 10 - 5), scale=(-5, 5), step=0.1)
-    fit = pybcdm.fit(moved, "hcdm", 400)
+    fit = pybcdm.fit(moved, "hcdm", 400, mc.seed())
     np.testing.assert_array_equal(fit.values, small_fit.values)
     np.testing.assert_allclose(means(fit)["location"], means(small_fit)["location"] / 10 - 5)
 
 
+@pytest.mark.monte_carlo
 @pytest.mark.parametrize("model", ["hcdm", "bddm"])
 @pytest.mark.parametrize("method", ["amortized", "auto"])
 @pytest.mark.filterwarnings("ignore::pybcdm.DataWarning")
 def test_degenerate_data_are_flagged_and_give_no_nan(model, method):
-    rng = np.random.default_rng(0)
+    rng = mc.rng()
     people = {
         "still": (np.full(30, 50), rng.uniform(0.5, 2, 30)),
         "ends": (rng.choice([0, 100], 30), rng.uniform(0.15, 0.45, 30)),
         "robot": (np.full(30, 100), np.full(30, 1.0)),
     }
     frame = pd.concat(pd.DataFrame({"participant": k, "rating": r, "rt": t}) for k, (r, t) in people.items())
-    fit = pybcdm.fit(load(frame, condition=None), model, 200, method=method)
+    fit = pybcdm.fit(load(frame, condition=None), model, 200, method=method, seed=mc.seed())
     assert np.isfinite(fit.summary().iloc[:, 3:-1].to_numpy()).all()
     assert np.isfinite(fit.check().summary().iloc[:, 1:].to_numpy()).all()
     assert fit.diagnostics()["flagged"].all()

@@ -12,6 +12,7 @@ from pybcdm.inference.fitting import checked_request
 from pybcdm.models.habits.choice import chosen_habits
 from pybcdm.models.habits.declaration import JOINT, MARGINAL, HabitDensity, HabitParameter, OptionalHabit
 from pybcdm.r_bridge.contents import contents
+from tests import monte_carlo as mc
 from tests.support import load, typical_frame
 
 
@@ -64,16 +65,18 @@ class Favourite(OptionalHabit):
         return cls(record["point"])
 
 
+@pytest.mark.monte_carlo
 def test_everything_follows_from_the_declaration(tmp_path, monkeypatch):
     frame = typical_frame(people=["one"], trials=100)
     frame.loc[::4, "rating"] = 77
     habits = chosen_habits(load(frame), [50], None, False)
-    request = checked_request(load(frame), "hcdm", 400, 1, None, "mcmc", None, habits)
+    request = checked_request(load(frame), "hcdm", 400, mc.seed(), None, "mcmc", None, habits)
     replace(request, habits=replace(habits, others=(Favourite(77),))).run().save(tmp_path / "fit")
     fit = pybcdm.load(tmp_path / "fit")
 
     assert [habit.kind for habit in fit.habits] == ["favourite", "anchor_bells"]
     (row,) = fit.summary().query("parameter == 'p_favourite'").itertuples()
+    # The 50 favourites are no random draw, so these estimates vary by only about 0.005 over seeds.
     assert row.mean == pytest.approx(0.25, abs=0.03) and row.sd == pytest.approx(0.03, abs=0.01)
     assert fit.columns()["anchor_50"].mean() < 0.05
     assert fit.check().predicted_points[:, 77].mean() == pytest.approx(0.25, abs=0.04)

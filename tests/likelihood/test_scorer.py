@@ -19,11 +19,14 @@ from pybcdm.models.habits.rounding import Rounding
 from pybcdm.models.observation import observe
 from pybcdm.networks.bundle import open_bundle
 from pybcdm.networks.graph import graph_of
+from tests import monte_carlo as mc
 from tests.support import STORED, TYPICAL
 
 ANCHORS = Anchors((0.0, 0.5, 1.0), (0, 1))
 HABITS = (Guesses(0.05), ANCHORS)
 HCDM = Likelihood.among(open_bundle("hcdm").files)
+# How far a learned distribution function may lie from the true one, apart from the simulations' noise.
+NETWORK_GAP, WIDE_GAP = 0.008, 0.03
 
 
 def random_trials(counts, rng, window=(0.6, 3.0), points=11):
@@ -84,6 +87,7 @@ def test_the_density_equals_the_formula():
     np.testing.assert_allclose(found, np.log((1 - shares.sum()) * free + bump * any_rating), atol=1e-4)
 
 
+@pytest.mark.monte_carlo
 @pytest.mark.parametrize("model", ["hcdm", "bddm"])
 @pytest.mark.parametrize(("points", "window", "shares"), [(101, (0.1, 15), 0.0), (9, (0.9, 2.0), 0.1)])
 def test_the_density_sums_to_one_and_matches_simulated_trials(model, points, window, shares):
@@ -100,18 +104,21 @@ def test_the_density_sums_to_one_and_matches_simulated_trials(model, points, win
     mass = np.exp(scorer.pointwise(values[None])).reshape(steps, points) * np.ptp(window) / steps
     assert mass.sum() == pytest.approx(1, abs=1e-3)
 
-    seeds = np.array([7], np.uint64)
-    simulated = observe(declared, values[:, :7], Design.alike(1, [60_000], window, points), seeds)
+    seeds = np.array([mc.seed(7)], np.uint64)
+    simulated = observe(declared, values[:, :7], Design.alike(1, [200_000], window, points), seeds)
     simulated = ANCHORS.apply(simulated, values[:, 7:], seeds)
     edges = [np.linspace(*window, steps + 1), (np.arange(points + 1) - 0.5) / (points - 1)]
-    seen = np.histogram2d(simulated.rt, simulated.rating, edges)[0] / 60_000
-    assert np.abs((seen - mass).cumsum(axis=0).cumsum(axis=1)).max() < 0.015
+    seen = np.histogram2d(simulated.rt, simulated.rating, edges)[0] / 200_000
+    assert np.abs((seen - mass).cumsum(axis=0).cumsum(axis=1)).max() < NETWORK_GAP + mc.widest_cdf_gap(
+        200_000
+    )
 
 
+@pytest.mark.monte_carlo
 @pytest.mark.parametrize("model", ["hcdm", "bddm"])
 @pytest.mark.parametrize(("points", "window", "trial"), [(101, (0.1, 15), 200), (21, (0.9, 2.5), 5)])
 def test_every_habit_together_sums_to_one_and_matches_simulated_trials(model, points, window, trial):
-    bundle, steps, count = open_bundle(model), 1500, 100_000
+    bundle, steps, count = open_bundle(model), 1500, 200_000
     habits = [Practice(50), Rounding((10.0, 25.0), (0, 100)), AnchorBells((0.0, 52.5), (0, 100))]
     own = np.array([[0.12, 0.3, 0.2, 0.15, 0.1, 0.3, 2.0, 3.0, 1.5, -2.0, 0, 0]])
     values = np.array([[*TYPICAL[model].values(), 0.1]])
@@ -129,15 +136,16 @@ def test_every_habit_together_sums_to_one_and_matches_simulated_trials(model, po
     )
     assert mass.sum() == pytest.approx(1, abs=2e-3)
 
-    design, seeds = Design.alike(1, [count], window, points), np.array([7], np.uint64)
+    design, seeds = Design.alike(1, [count], window, points), np.array([mc.seed(7)], np.uint64)
     options = {"habits": with_values(habits, own), "order": np.full(count, trial)}
     simulated = observe(bundle.priors[0].model, values, design, seeds, **options)
     edges = [np.linspace(*window, steps + 1), (np.arange(points + 1) - 0.5) / (points - 1)]
     seen = np.histogram2d(simulated.rt, simulated.rating, edges)[0] / count
-    assert np.abs((seen - mass).cumsum(axis=0).cumsum(axis=1)).max() < 0.015
-    assert np.abs((seen - mass).sum(axis=0)).max() < 0.005
+    assert np.abs((seen - mass).cumsum(axis=0).cumsum(axis=1)).max() < NETWORK_GAP + mc.widest_cdf_gap(count)
+    mc.assert_shares(seen.sum(axis=0), mass.sum(axis=0), count, within=0.008, bias=0.002)
 
 
+@pytest.mark.monte_carlo
 @pytest.mark.parametrize(
     ("model", "values"),
     [
@@ -150,15 +158,18 @@ def test_every_habit_together_sums_to_one_and_matches_simulated_trials(model, po
 def test_the_wide_likelihood_matches_simulated_trials_beyond_the_articles_ranges(model, values):
     bundle, values, window = open_bundle(model), np.array([[*values, 0, 0]], float), (0.0, 15)
     simulated = observe(
-        bundle.priors[0].model, values, Design.alike(1, [20_000], window, 101), np.ones(1, np.uint64)
+        bundle.priors[0].model,
+        values,
+        Design.alike(1, [100_000], window, 101),
+        np.array([mc.seed()], np.uint64),
     )
     edges = np.geomspace(0.0005, 15, 700)
     rt, design = np.sqrt(edges[1:] * edges[:-1]), Design.alike(1, [699 * 101], window, 101)
     grid = Responses(design, rt.repeat(101), np.tile(np.linspace(0, 1, 101), 699))
     scorer = Scorer(Likelihood.among(bundle.files, wide=True), HABITS[:1], grid)
     mass = np.exp(scorer.pointwise(values[None])).reshape(699, 101) * np.diff(edges)[:, None]
-    seen = np.histogram2d(simulated.rt, simulated.rating, [edges, (np.arange(102) - 0.5) / 100])[0] / 20_000
-    assert np.abs((seen - mass).cumsum(axis=0).cumsum(axis=1)).max() < 0.04
+    seen = np.histogram2d(simulated.rt, simulated.rating, [edges, (np.arange(102) - 0.5) / 100])[0] / 100_000
+    assert np.abs((seen - mass).cumsum(axis=0).cumsum(axis=1)).max() < WIDE_GAP + mc.widest_cdf_gap(100_000)
 
 
 @pytest.fixture

@@ -11,28 +11,26 @@ from scipy import stats
 
 from pybcdm.models.registry import get_model
 from tests import literal
+from tests import monte_carlo as mc
 
-# Seeds are fixed, so a result does not vary. A new random stream fails one comparison in about 1,000.
-ALPHA = 1e-3
-
-# Each case has the simulator's columns, then as many literal trials as about half a second allows.
+# Each case has the simulator's columns, then enough literal trials to show a change of a few percent.
 CASES = {
     "hcdm": {
-        "typical": ((4, 1.2, 3, 0.1, 0.3), 20_000),
-        "start near the arc": ((2, 2.5, 3, 0.7, 0.7), 20_000),
-        "phi near 0": ((5, 0.02, 3, -0.3, 0), 20_000),
-        "phi near pi, drift into the floor": ((6, math.pi - 0.02, 4, 0.4, 0.7), 15_000),
-        "small a": ((0.5, 1.0, 0.5, 0, 0), 30_000),
-        "small a, fast": ((9, 2.0, 0.5, -0.5, 0.5), 30_000),
-        "timeouts": ((0.5, 2.0, 9, 0, 0.1), 3000),
+        "typical": ((4, 1.2, 3, 0.1, 0.3), 60_000),
+        "start near the arc": ((2, 2.5, 3, 0.7, 0.7), 40_000),
+        "phi near 0": ((5, 0.02, 3, -0.3, 0), 40_000),
+        "phi near pi, drift into the floor": ((6, math.pi - 0.02, 4, 0.4, 0.7), 30_000),
+        "small a": ((0.5, 1.0, 0.5, 0, 0), 60_000),
+        "small a, fast": ((9, 2.0, 0.5, -0.5, 0.5), 60_000),
+        "timeouts": ((0.5, 2.0, 9, 0, 0.1), 8000),
     },
     "bddm": {
-        "typical": ((0.4, 10, 2.5, 1.5, 0.15), 1500),
-        "rough noise": ((0.7, 8, 2, 1, 0.01), 3000),
-        "smooth noise": ((0.3, 12, 3, 1, 0.5), 2500),
-        "small a, weak drift": ((0.5, 2, 0.2, 0.5, 0.1), 5000),
-        "peak at the edge": ((0.15, 1 / 0.15, 3, 1.5, 0.3), 2000),
-        "timeouts": ((0.5, 20, 0.2, 9, 0.3), 100),
+        "typical": ((0.4, 10, 2.5, 1.5, 0.15), 4000),
+        "rough noise": ((0.7, 8, 2, 1, 0.01), 6000),
+        "smooth noise": ((0.3, 12, 3, 1, 0.5), 5000),
+        "small a, weak drift": ((0.5, 2, 0.2, 0.5, 0.1), 10_000),
+        "peak at the edge": ((0.15, 1 / 0.15, 3, 1.5, 0.3), 4000),
+        "timeouts": ((0.5, 20, 0.2, 9, 0.3), 150),
     },
 }
 EVERY_CASE = [(model, case) for model, cases in CASES.items() for case in cases]
@@ -45,7 +43,7 @@ def values_of(model, case):
 
 @cache
 def literal_sample(model, case):
-    return literal.STEPPERS[model](values_of(model, case), CASES[model][case][1], np.random.default_rng(1))
+    return literal.STEPPERS[model](values_of(model, case), CASES[model][case][1], mc.rng(1))
 
 
 def as_sample(steps, ratings):
@@ -55,7 +53,7 @@ def as_sample(steps, ratings):
 def run(simulator, values, count, seed=1):
     """One cell's sample from a `Simulator`."""
     row = np.array([list(values.values())], np.float64)
-    return as_sample(*simulator(row, np.array([count]), np.array([seed], np.uint64)))
+    return as_sample(*simulator(row, np.array([count]), np.array([mc.seed(seed)], np.uint64)))
 
 
 def p_same(one, other):

@@ -13,6 +13,7 @@ from pybcdm.models.devices import choose_device
 from pybcdm.models.kernels import cuda
 from pybcdm.models.priors import Prior
 from pybcdm.models.registry import get_model
+from tests import monte_carlo as mc
 from tests.models.distributions import CASES, run, values_of
 
 # Kernels are interpreted here, and a BDDM trial takes 5 ms or more.
@@ -44,7 +45,7 @@ def main(path):
         )
     for (model, case), count in THROUGH_SIMULATE.items():
         with mock.patch.object(cuda, "_launch", wraps=cuda._launch) as launch:
-            trials = simulate(model, values_of(model, case) | {"ter": 0.5}, count, device="cuda")
+            trials = simulate(model, values_of(model, case) | {"ter": 0.5}, count, mc.seed(), device="cuda")
         results[f"simulate {model} {case}"] = (trials["rt"] - 0.5, trials["rating"])
         results[f"launches {model}"] = launch.call_count
     for model in CASES:

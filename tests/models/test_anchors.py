@@ -8,7 +8,7 @@ from scipy import stats
 from pybcdm.errors import InputError
 from pybcdm.models.design import Design, Responses
 from pybcdm.models.habits.anchors import Anchors
-from tests.models.distributions import ALPHA
+from tests import monte_carlo as mc
 
 quick = settings(derandomize=True, deadline=None, max_examples=40, database=None)
 SCORES = arrays(np.float64, 4, elements=st.floats(-4, 4))
@@ -46,11 +46,12 @@ def test_an_anchor_between_two_points_is_shared_by_them():
     assert ANCHORS.bumps(8)[0, 1].tolist() == [0, 0, 0, 0.5, 0.5, 0, 0, 0]
 
 
+@pytest.mark.monte_carlo
 def test_each_cell_moves_its_own_shares_into_the_bumps():
-    count, values = 20_000, np.array([[0.1, 0.3, 0.05, 0.4], [0, 0, 0, 1]])
+    count, values = 40_000, np.array([[0.1, 0.3, 0.05, 0.4], [0, 0, 0, 1]])
     rating = np.tile([0.25, np.nan], 2 * count)
     before = Responses(Design.alike(1, [2 * count] * 2, (0.1, 15), 101), rating + 1, rating)
-    after = ANCHORS.apply(before, values, np.array([1, 2], np.uint64))
+    after = ANCHORS.apply(before, values, np.array([mc.seed(1), mc.seed(2)], np.uint64))
     np.testing.assert_array_equal(after.rt, before.rt)
     np.testing.assert_array_equal(after.rating[2 * count :], rating[2 * count :])
     assert np.isnan(after.rating[1::2]).all()
@@ -58,7 +59,7 @@ def test_each_cell_moves_its_own_shares_into_the_bumps():
     expected = count * (values[0, :3] @ (0.4 * exact + 0.6 * near) + 0.55 * np.eye(101)[25])
     found = np.bincount(np.rint(after.rating[: 2 * count : 2] * 100).astype(int), minlength=101)
     groups = np.where(expected > 5, np.cumsum(expected > 5), 0)  # rare points are pooled
-    assert stats.chisquare(np.bincount(groups, found), np.bincount(groups, expected)).pvalue > ALPHA
+    assert stats.chisquare(np.bincount(groups, found), np.bincount(groups, expected)).pvalue > mc.ALPHA
 
 
 @quick

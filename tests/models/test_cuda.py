@@ -16,7 +16,8 @@ from pybcdm.models.kernels import cuda as host
 from pybcdm.models.kernels import cuda_kernels
 from pybcdm.models.kernels.noise import random_bits
 from pybcdm.models.registry import get_model
-from tests.models.distributions import ALPHA, CASES, literal_sample, p_same, run, values_of
+from tests import monte_carlo as mc
+from tests.models.distributions import CASES, literal_sample, p_same, run, values_of
 from tests.models.on_cuda_simulator import DIRECT, THROUGH_SIMULATE, mixed_cells
 
 _curve_trial = njit(boundscheck=True)(cuda_kernels.curve_trial.py_func)
@@ -51,17 +52,20 @@ def simulated(tmp_path_factory):
         return dict(results)
 
 
+@pytest.mark.monte_carlo
 @pytest.mark.parametrize(("model", "case"), DIRECT)
 def test_kernels_match_the_literal_steppers(simulated, model, case):
-    assert p_same(simulated[f"direct {model} {case}"], literal_sample(model, case)) > ALPHA
+    assert p_same(simulated[f"direct {model} {case}"], literal_sample(model, case)) > mc.ALPHA
 
 
+@pytest.mark.monte_carlo
 @pytest.mark.parametrize(("model", "case"), THROUGH_SIMULATE)
 def test_simulate_runs_the_kernels(simulated, model, case):
     assert simulated[f"launches {model}"] == 1
-    assert p_same(simulated[f"simulate {model} {case}"], literal_sample(model, case)) > ALPHA
+    assert p_same(simulated[f"simulate {model} {case}"], literal_sample(model, case)) > mc.ALPHA
 
 
+@pytest.mark.monte_carlo
 @pytest.mark.parametrize("case", CASES["hcdm"])
 def test_hcdm_gives_the_cpus_trials_up_to_rounding(simulated, case):
     on_cpu = run(get_model("hcdm").simulator, values_of("hcdm", case), DIRECT["hcdm", case])
@@ -69,12 +73,13 @@ def test_hcdm_gives_the_cpus_trials_up_to_rounding(simulated, case):
     assert same.mean() > 0.95
 
 
+@pytest.mark.monte_carlo
 @pytest.mark.parametrize("case", CASES["bddm"])
 def test_many_bddm_trials_match_the_literal_stepper_and_the_cpu(case):
     values = values_of("bddm", case)
     sample = run(curve_on_cpu, values, 3000 if case == "rough noise" else 10_000)
-    assert p_same(sample, literal_sample("bddm", case)) > ALPHA
-    assert p_same(sample, run(get_model("bddm").simulator, values, 20_000, seed=2)) > ALPHA
+    assert p_same(sample, literal_sample("bddm", case)) > mc.ALPHA
+    assert p_same(sample, run(get_model("bddm").simulator, values, 20_000, seed=2)) > mc.ALPHA
 
 
 @pytest.mark.parametrize("model", CASES)

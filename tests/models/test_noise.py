@@ -1,10 +1,11 @@
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
 from pybcdm.models.kernels import noise
-from tests.models.distributions import ALPHA
+from tests import monte_carlo as mc
 
 quick = settings(derandomize=True, deadline=None, max_examples=60, database=None)
 WORDS = st.integers(0, 2**64 - 1).map(np.uint64)
@@ -43,11 +44,17 @@ def test_normal_pair_is_box_muller(for_radius, for_angle):
     np.testing.assert_allclose(noise.normal_pair(for_radius, for_angle), expected, atol=1e-5 * radius)
 
 
+@pytest.mark.monte_carlo
 def test_neighbouring_streams_fill_with_independent_standard_normals():
-    normals = np.empty((200, noise.NORMALS_PER_FILL), np.float32)
+    normals = np.empty((500, noise.NORMALS_PER_FILL), np.float32)
     for stream, row in enumerate(normals):
-        noise.fill_normals(row, np.empty_like(row), np.uint64(stream))
-    assert stats.kstest(normals.ravel(), "norm").pvalue > ALPHA
-    for shift, axis in [(1, 0), (1, 1), (noise.NORMALS_PER_FILL // 2, 1)]:
-        for values in (normals, normals**2):
-            assert abs(np.corrcoef(values.ravel(), np.roll(values, shift, axis).ravel())[0, 1]) < 0.012
+        noise.fill_normals(row, np.empty_like(row), np.uint64(mc.seed(stream)))
+    assert stats.kstest(normals.ravel(), "norm").pvalue > mc.ALPHA
+    correlations = [
+        np.corrcoef(values.ravel(), np.roll(values, shift, axis).ravel())[0, 1]
+        for shift, axis in [(1, 0), (1, 1), (noise.NORMALS_PER_FILL // 2, 1)]
+        for values in (normals, normals**2)
+    ]
+    # Rolling a row by half its length meets each pair twice.
+    pairs = normals.size / np.repeat([1, 1, 2], 2)
+    mc.assert_close(correlations, 0, 1 / np.sqrt(pairs), within=0.012)

@@ -13,7 +13,7 @@ from pybcdm.errors import ConfigError
 from pybcdm.models.prior_options import adjust_prior
 from pybcdm.models.priors import Prior, flatten, spread
 from pybcdm.models.registry import get_model
-from tests.models.distributions import ALPHA
+from tests import monte_carlo as mc
 
 quick = settings(derandomize=True, deadline=None, max_examples=40, database=None)
 
@@ -27,8 +27,8 @@ def prior_of(model, **options):
     return adjust_prior(Prior.default(get_model(model)), options, "`priors`")
 
 
-def sample(prior, conditions=(1,) * 5000):
-    return prior.model.columns(prior.sample(np.array(conditions), np.random.default_rng(1)))
+def sample(prior, conditions=(1,) * 20_000):
+    return prior.model.columns(prior.sample(np.array(conditions), mc.rng(1)))
 
 
 PRIORS = st.sampled_from(
@@ -51,18 +51,20 @@ def test_priors_are_the_published_uniforms(model):
     np.testing.assert_allclose(values["p_guess"], stats.beta.ppf(shares, 1, 19))
 
 
+@pytest.mark.monte_carlo
 def test_samples_are_independent_draws_from_the_prior():
     prior = prior_of("bddm")
-    quantiles = prior.quantiles(prior.sample(np.ones(5000, int), np.random.default_rng(1)))
-    assert stats.kstest(quantiles.ravel(), "uniform").pvalue > ALPHA
-    np.testing.assert_allclose(np.corrcoef(quantiles.T), np.eye(7), atol=0.06)
+    quantiles = prior.quantiles(prior.sample(np.ones(20_000, int), mc.rng(1)))
+    assert stats.kstest(quantiles.ravel(), "uniform").pvalue > mc.ALPHA
+    mc.assert_close(np.corrcoef(quantiles.T)[np.triu_indices(7, 1)], 0, 1 / np.sqrt(20_000), within=0.04)
 
 
+@pytest.mark.monte_carlo
 def test_kappa_is_uniform_above_the_floor_that_rules_out_u_shapes():
     values = sample(prior_of("bddm"))
     floor = np.maximum(1 / values["mu"], 1 / (1 - values["mu"]))
     assert (values["kappa"] >= floor).all()
-    assert stats.kstest((values["kappa"] - floor) / (20 - floor), "uniform").pvalue > ALPHA
+    assert stats.kstest((values["kappa"] - floor) / (20 - floor), "uniform").pvalue > mc.ALPHA
 
 
 @pytest.mark.parametrize(("model", "varying"), [("hcdm", {"l", "phi"}), ("bddm", {"mu", "kappa", "h"})])
@@ -91,13 +93,14 @@ def test_spread_repeats_shared_values_and_flatten_undoes_it():
     assert flatten(by_cell, 2).tolist() == list(range(6))
 
 
+@pytest.mark.monte_carlo
 def test_adjustments_take_effect():
     prior = prior_of("hcdm", z1=0.2, a={"range": [1, 2], "by_condition": True}, p_guess={"mean": 0.2})
     values = sample(prior)
     assert (prior.shared, prior.varying) == (("z2", "ter", "p_guess"), ("l", "phi", "a"))
     assert set(values["z1"]) == {0.2}
     assert (values["a"].min(), values["a"].max()) == pytest.approx((1, 2), abs=0.01)
-    assert values["p_guess"].mean() == pytest.approx(0.2, abs=0.01)
+    mc.assert_close(values["p_guess"].mean(), 0.2, stats.sem(values["p_guess"]), within=0.01)
     assert prior_of("hcdm").symmetric and not prior.symmetric
     assert "z1" in adjust_prior(prior, {"z1": [-0.1, 0.1]}, "`priors`").free
 

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 from pybcdm import DataWarning, InputError, parallel, simulate
-from tests.models.distributions import ALPHA, literal_sample, p_same, values_of
+from tests import monte_carlo as mc
+from tests.models.distributions import literal_sample, p_same, values_of
 
 MODELS = ["hcdm", "bddm"]
 ONE = values_of("hcdm", "typical") | {"ter": 0.3}
@@ -22,11 +23,14 @@ def study(model="hcdm"):
     return table.assign(rho=[0.1, 0.1, 0.3, 0.3]) if model == "bddm" else table
 
 
+@pytest.mark.monte_carlo
 @pytest.mark.parametrize("model", MODELS)
 def test_trials_are_the_models_decisions_plus_ter_on_the_users_scale(model):
-    trials = simulate(model, values_of(model, "typical") | {"ter": 0.7}, 20_000, scale=(-50, 50))
+    trials = simulate(
+        model, values_of(model, "typical") | {"ter": 0.7}, 20_000, scale=(-50, 50), seed=mc.seed()
+    )
     sample = (trials["rt"].to_numpy() - 0.7, (trials["rating"].to_numpy() + 50) / 100)
-    assert p_same(sample, literal_sample(model, "typical")) > ALPHA
+    assert p_same(sample, literal_sample(model, "typical")) > mc.ALPHA
     assert trials[:4096].to_numpy().tolist() != trials[4096:8192].to_numpy().tolist()
 
 
@@ -56,20 +60,24 @@ def test_unlabelled_rows_are_people_and_rows_with_only_conditions_are_one_person
     assert_frame_equal(simulate("hcdm", pd.Series(ONE)), simulate("HCDM", pd.DataFrame([ONE])))
 
 
+@pytest.mark.monte_carlo
 @pytest.mark.parametrize("model", MODELS)
 def test_no_decision_after_15_s_gives_missing_values(model):
-    trials = simulate(model, values_of(model, "timeouts") | {"ter": 2}, 2000)
+    trials = simulate(model, values_of(model, "timeouts") | {"ter": 2}, 5000, seed=mc.seed())
     assert 0.2 < trials["rt"].isna().mean() < 0.8
     assert trials["rt"].isna().equals(trials["rating"].isna())
     assert 16.9 < trials["rt"].max() <= 17
 
 
+@pytest.mark.monte_carlo
 def test_step_window_and_anchors_apply():
     parameters = ONE | {"anchor_100": 0.3, "anchor_exact": 1}
-    trials = simulate("hcdm", parameters, 4000, scale=(0, 100), step=1, rt_range=(0.7, 1), anchors=[100])
-    assert len(trials) == 4000 and trials["rt"].between(0.7, 1).all()
+    trials = simulate(
+        "hcdm", parameters, 10_000, scale=(0, 100), step=1, rt_range=(0.7, 1), anchors=[100], seed=mc.seed()
+    )
+    assert len(trials) == 10_000 and trials["rt"].between(0.7, 1).all()
     assert set(trials["rating"]) <= set(range(101))
-    assert (trials["rating"] == 100).mean() == pytest.approx(0.3, abs=0.025)
+    mc.assert_shares((trials["rating"] == 100).mean(), 0.3, 10_000, within=0.025)
 
 
 def test_a_window_that_a_row_never_meets_is_reported():

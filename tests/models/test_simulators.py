@@ -8,17 +8,20 @@ from pybcdm.models.declaration import MAX_STEPS
 from pybcdm.models.kernels import curve
 from pybcdm.models.priors import Prior
 from pybcdm.models.registry import get_model
-from tests.models.distributions import ALPHA, EVERY_CASE, literal_sample, p_same, run, values_of
+from tests import monte_carlo as mc
+from tests.models.distributions import EVERY_CASE, literal_sample, p_same, run, values_of
 
-COUNT = 40_000
+COUNT = 80_000
 
 
+@pytest.mark.monte_carlo
 @pytest.mark.parametrize(("model", "case"), EVERY_CASE)
 def test_same_joint_distribution_as_the_literal_stepper(model, case):
     fast = run(get_model(model).simulator, values_of(model, case), COUNT)
-    assert p_same(fast, literal_sample(model, case)) > ALPHA
+    assert p_same(fast, literal_sample(model, case)) > mc.ALPHA
 
 
+@pytest.mark.monte_carlo
 @pytest.mark.parametrize("model", ["hcdm", "bddm"])
 def test_the_timeout_cases_have_both_outcomes(model):
     times, _ = run(get_model(model).simulator, values_of(model, "timeouts"), COUNT)
@@ -26,6 +29,7 @@ def test_the_timeout_cases_have_both_outcomes(model):
     assert 14.99 < np.nanmax(times) <= 15
 
 
+@pytest.mark.monte_carlo
 @pytest.mark.parametrize(
     ("model", "case", "name", "factor"),
     [
@@ -43,24 +47,27 @@ def test_the_timeout_cases_have_both_outcomes(model):
 def test_the_comparison_detects_a_small_change(model, case, name, factor):
     values = values_of(model, case)
     changed = run(get_model(model).simulator, values | {name: values[name] * factor}, COUNT)
-    assert p_same(changed, literal_sample(model, case)) < ALPHA
+    assert p_same(changed, literal_sample(model, case)) < mc.ALPHA
 
 
+@pytest.mark.monte_carlo
 def test_the_comparison_detects_lost_dependence():
     times, ratings = run(get_model("hcdm").simulator, values_of("hcdm", "start near the arc"), COUNT)
-    shuffled = (times, np.random.default_rng(1).permutation(ratings))
-    assert p_same(shuffled, literal_sample("hcdm", "start near the arc")) < ALPHA
+    shuffled = (times, mc.rng(1).permutation(ratings))
+    assert p_same(shuffled, literal_sample("hcdm", "start near the arc")) < mc.ALPHA
 
 
+@pytest.mark.monte_carlo
 def test_hcdm_approaches_the_closed_form_of_the_full_disc():
     speed, arc = 4, 9
     values = {"l": speed, "phi": math.pi / 2, "a": arc, "z1": 0, "z2": 0}
     times, ratings = run(get_model("hcdm").simulator, values, COUNT)
     concentration = speed * arc
-    assert stats.kstest(ratings * math.pi, stats.vonmises(concentration, math.pi / 2).cdf).pvalue > ALPHA
+    assert stats.kstest(ratings * math.pi, stats.vonmises(concentration, math.pi / 2).cdf).pvalue > mc.ALPHA
     full_disc = arc * special.i1e(concentration) / (speed * special.i0e(concentration))
     # The floor lifts the path by 1 / (2 l) on average. A 1 ms step overshoots the arc as much as the floor.
-    assert times.mean() == pytest.approx(full_disc - 1 / (2 * speed**2), rel=0.006)
+    expected = full_disc - 1 / (2 * speed**2)
+    mc.assert_close(times.mean() / expected, 1, stats.sem(times) / expected, within=0.0065, bias=0.0035)
 
 
 @pytest.mark.parametrize("model", ["hcdm", "bddm"])

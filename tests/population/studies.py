@@ -5,6 +5,7 @@ import pandas as pd
 
 import pybcdm
 from pybcdm.inference.multilevel import population_request
+from tests import monte_carlo as mc
 from tests.support import TYPICAL, load
 
 # In natural units: location by cue and for each unit of size, and the ratio of caution between the groups.
@@ -12,30 +13,42 @@ CUE, SIZE, CAUTION = 12.0, 0.4, 1.4
 COVARIATES = ["group", "size", "word", "score"]
 
 
-def frame_of(people=10, words=20, model="hcdm", seed=0):
-    """Each person rates each word under two cues. `deviation` is the word's own effect on the location."""
-    rng, count = np.random.default_rng(seed), 2 * people * words
+def scatter(rng, sd, *predictors):
+    """Normal values with a mean of 0, exactly this SD and no correlation with the predictors, if there are enough."""
+    design = np.column_stack([np.ones(len(predictors[0])), *predictors])
+    values = rng.normal(size=len(design))
+    if len(values) > design.shape[1]:
+        values -= design @ np.linalg.lstsq(design, values, rcond=None)[0]
+    return sd * values / values.std(ddof=1)
+
+
+def frame_of(people=10, words=20, model="hcdm", seed=0, cue=CUE, size=SIZE):
+    """Each person rates each word under two cues. `deviation` is the word's own effect on the location.
+
+    The sample of people and words is balanced, so that only the trials' noise hides the effects.
+    """
+    rng, count = mc.rng(seed), 2 * people * words
     person, word, late = (
         np.arange(count) // (2 * words),
         np.arange(count) % words,
         np.arange(count) // words % 2,
     )
-    sizes, deviations = rng.normal(100, 20, words), rng.normal(0, 5, words)
+    sizes, is_patient = rng.permutation(np.linspace(50, 150, words)), np.arange(people) % 2
+    deviations, scores = scatter(rng, 5, sizes), scatter(rng, 1, is_patient)
     frame = pd.DataFrame(
         {"participant": person, "cue": np.where(late, "late", "early"), "word": [f"w{k}" for k in word]}
     )
     frame = frame.assign(
         group=np.where(person % 2, "patient", "control"), size=sizes[word], deviation=deviations[word]
     )
-    location = (
-        44 + CUE * late + SIZE * (frame["size"] - 100) + frame["deviation"] + rng.normal(0, 4, people)[person]
-    )
+    location = 44 + cue * late + size * (frame["size"] - 100) + frame["deviation"]
+    location = (location + scatter(rng, 4, is_patient)[person]).clip(1, 99)
     table = pd.DataFrame(TYPICAL[model], frame.index).assign(
         phi=location * np.pi / 100, mu=0.5 + (location / 100 - 0.5) * 7 / 9
     )
-    table["a"] *= CAUTION ** (person % 2) * rng.lognormal(0, 0.05, people)[person]
-    found = pybcdm.simulate(model, table, 1, seed, scale=(0, 100), step=1, rt_range=(0.1, 15))
-    return frame.assign(score=rng.normal(size=people)[person], rt=found["rt"], rating=found["rating"])
+    table["a"] *= CAUTION ** (person % 2) * np.exp(scatter(rng, 0.05, is_patient, scores))[person]
+    found = pybcdm.simulate(model, table, 1, mc.seed(seed), scale=(0, 100), step=1, rt_range=(0.1, 15))
+    return frame.assign(score=scores[person], rt=found["rt"], rating=found["rating"])
 
 
 def trials_of(frame, **options):

@@ -10,6 +10,7 @@ from scipy import stats
 import pybcdm
 from pybcdm.cli import main
 from pybcdm.report.effects import effects_of
+from tests import monte_carlo as mc
 from tests.population.studies import CAUTION, CUE, SIZE, frame_of, trials_of
 from tests.support import STORED
 
@@ -22,59 +23,69 @@ STATISTICS = ["mean", "sd", "median", "lower", "upper"]
 @pytest.fixture(scope="module", params=["hcdm", "bddm"])
 def known(request):
     frame = frame_of(model=request.param)
-    return frame, pybcdm.multilevel(trials_of(frame), request.param, FORMULAS, **QUICK)
+    return frame, pybcdm.multilevel(trials_of(frame), request.param, FORMULAS, seed=mc.seed(), **QUICK)
 
 
 @pytest.fixture(scope="module")
 def prior():
-    return pybcdm.multilevel(trials_of(frame_of(6, 4)), "hcdm", FORMULAS, prior_only=True)
+    return pybcdm.multilevel(
+        trials_of(frame_of(6, 4)), "hcdm", FORMULAS, prior_only=True, draws=2500, seed=mc.seed()
+    )
 
 
+@pytest.mark.monte_carlo
 def test_known_effects_are_found_in_natural_units(known):
     _, study = known
     means = study.means("a", by="group")
     assert means.columns.tolist() == ["group", *STATISTICS]
     caution = study.summary().set_index(["parameter", "term"]).loc["a"].iloc[1]
-    assert abs(caution["mean"] - np.log(CAUTION)) < 3 * caution["sd"] < np.log(CAUTION)
+    mc.assert_close(caution["mean"], np.log(CAUTION), caution["sd"], within=1.3 * np.log(CAUTION))
     assert means["mean"][1] / means["mean"][0] == pytest.approx(np.exp(caution["mean"]), rel=0.05)
-    for table, truth in (
-        (study.contrasts("location", by="cue"), CUE),
-        (study.slope("location", "size"), SIZE),
+    # The words' balance takes most of the slope's posterior SD out of its error.
+    for table, truth, share in (
+        (study.contrasts("location", by="cue"), CUE, 1),
+        (study.slope("location", "size"), SIZE, 0.7),
     ):
         (row,) = table.itertuples()
-        assert (
-            abs(row.mean - truth) < 3 * row.sd < 0.8 * truth
-            and row.p_positive > 0.99
-            and row.bayes_factor > 30
-        )
+        mc.assert_close(row.mean, truth, share * row.sd, within=0.8 * truth)
+        assert row.p_positive > 0.99 and row.bayes_factor > 30
     assert study.contrasts("location", "cue")["contrast"].tolist() == ["late - early"]
-    assert study.slope("caution", "score")["bayes_factor"][0] < 3
+    # Savage and Dickey's ratio for a normal posterior, which is under a third as wide as the prior.
+    (row,) = study.slope("caution", "score").itertuples()
+    mc.assert_close(row.mean, 0, row.sd, within=1)
+    assert row.bayes_factor < np.exp((row.mean / row.sd) ** 2 / 2) / 3
 
 
+@pytest.mark.monte_carlo
 def test_items_and_participants_have_their_estimates(known):
     frame, study = known
     words = frame.groupby("word")[["size", "deviation"]].first()
     items = study.items().query("parameter == 'location'").set_index("word")["mean"]
-    assert items.corr(SIZE * words["size"] + words["deviation"]) > 0.95
-    assert study.deviations("word").set_index("word")["mean"].corr(words["deviation"]) > 0.75
+    assert items.corr(SIZE * words["size"] + words["deviation"]) > mc.lowest_correlation(
+        0.985, 20, fixed=True
+    )
+    deviations = study.deviations("word").set_index("word")["mean"]
+    assert deviations.corr(words["deviation"]) > mc.lowest_correlation(0.91, 20, fixed=True)
     people = study.participants()
     assert people.columns.tolist() == ["participant", "condition", "parameter", *STATISTICS, "bound"]
     caution = people.query("parameter == 'a'")["mean"].to_numpy()
     assert len(caution) == 10 and caution[1::2].min() > caution[::2].max()
 
 
+@pytest.mark.monte_carlo
 def test_checks_and_loo_see_a_predictor_that_is_left_out(known):
     _, study = known
-    without = pybcdm.multilevel(study.trials, study.model, "caution ~ group", **QUICK)
-    missed = [
-        1 - each.check(40).by("size").query("measure == 'rating'").eval("lower <= observed <= upper").mean()
+    without = pybcdm.multilevel(study.trials, study.model, "caution ~ group", seed=mc.seed(), **QUICK)
+    with_size, blind = (
+        each.check(40).by("size").query("measure == 'rating'").eval("observed < lower or observed > upper")
         for each in (study, without)
-    ]
-    assert missed[0] < 0.2 and missed[1] > 0.4
+    )
+    # The fit has seen these ratings, so its 95% intervals miss them less often than that.
+    assert with_size.sum() <= mc.most(len(with_size), 0.02) < blind.sum()
     (row,) = study.loo().against(without.loo()).itertuples()
     assert row.difference > 4 * row.se
     assert pybcdm.compare_loo(study, without)["difference"].sum() == pytest.approx(row.difference)
-    assert study.diagnostics()["poor_fit"].sum() <= 1
+    assert study.diagnostics()["poor_fit"].sum() <= mc.most(10, 0.01)
 
 
 def test_it_is_saved_whole_and_goes_to_arviz(known, tmp_path):
@@ -116,15 +127,22 @@ def test_a_mean_is_that_of_the_population_and_not_of_its_median_person(prior):
     assert fixed.means("a")["mean"][0] == pytest.approx(np.exp(1 + 0.5**2 / 2), rel=0.005)
 
 
+@pytest.mark.monte_carlo
 def test_the_prior_alone_is_no_evidence_and_its_sd_is_the_one_stated(prior):
     (row,) = prior.contrasts("a", "group").itertuples()
-    assert row.bayes_factor == pytest.approx(1, abs=0.1) and row.p_positive == pytest.approx(0.5, abs=0.05)
     draws = prior.draws()["b_a_grouppatient"]
+    # The relative error and bias of a normal kernel's estimate at the mode, with Scott's bandwidth.
+    width = len(draws) ** -0.2
+    mc.assert_close(
+        row.bayes_factor, 1, (2**0.5 * len(draws) * width) ** -0.5, within=0.11, bias=width**2 / 2
+    )
+    mc.assert_shares(row.p_positive, 0.5, len(draws), within=0.03)
     assert (
         stats.kstest(draws, stats.norm(0, prior.links().set_index("parameter")["effects"]["a"]).cdf).pvalue
-        > 0.001
+        > mc.ALPHA
     )
-    assert row.prior_sd == pytest.approx(3 * draws.std(), rel=0.06)
+    # The slope of a is about 3 at the draws' mean, which has an error as large as their SD's.
+    mc.assert_close(row.prior_sd / (3 * draws.std()), 1, len(draws) ** -0.5, within=0.07, bias=0.02)
     times = prior.check().replicates()["rt"]
     assert 0.8 < times.median() < 3 and times.quantile(0.9) > 2 * times.quantile(0.1)
 
@@ -166,14 +184,17 @@ def test_the_command_takes_its_covariates_from_the_formulas(tmp_path, capsys):
     command += f" --scale 0 100 --chains 1 --draws 100 --max-draws 100 --prior z1=0 --prior a:sd=0.1 --out {tmp_path}"
     assert main([*command.split(), "--formula", "caution ~ group"]) == 0
     (row,) = pd.read_csv(tmp_path / "effects.csv").itertuples()
-    assert row.comparison == "patient - control" and row.lower > 0
-    assert pybcdm.load(tmp_path / "multilevel.bcdm").prior_sizes["a"]["sd"] == 0.1
+    study = pybcdm.load(tmp_path / "multilevel.bcdm")
+    assert row.comparison == "patient - control" and study.prior_sizes["a"]["sd"] == 0.1
+    assert row.lower == pytest.approx(study.contrasts("a", "group")["lower"][0], rel=1e-4)
+    assert study.trials.to_frame().eval("(group == 'patient') == (participant % 2 == 1)").all()
     assert main([*command.split(), "--overwrite", "--formula", "caution ~ grup"]) == 2
     assert "did you mean 'group'" in capsys.readouterr().err
 
 
+@pytest.mark.monte_carlo
 def test_the_report_leads_with_the_effects_and_names_a_disagreement(tmp_path):
-    frame = frame_of(6, 10).replace({"group": {"patient": "<b>$x$"}})
+    frame = frame_of(6, 10, cue=30, size=0).replace({"group": {"patient": "<b>$x$"}})
     options = {
         "rating": "rating",
         "rt": "rt",
@@ -182,7 +203,13 @@ def test_the_report_leads_with_the_effects_and_names_a_disagreement(tmp_path):
         "scale": (0, 100),
     }
     analysis = pybcdm.analyse(
-        frame, tmp_path, formulas=["direction ~ cue", "z1 ~ group"], method="amortized", draws=50, **options
+        frame,
+        tmp_path,
+        formulas=["direction ~ cue", "z1 ~ group"],
+        method="amortized",
+        draws=50,
+        seed=mc.seed(),
+        **options,
     )
     page = analysis.report.read_text(encoding="utf-8")
     assert page.index('<h2 id="effects"') == page.index("<h2") and "<b>" not in page

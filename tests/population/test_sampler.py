@@ -11,7 +11,7 @@ from pybcdm.population.posterior import Quantities, prior_draw
 from pybcdm.population.sampler import running
 from pybcdm.population.sampler.chain import Chain, NonCentredTarget, Problem
 from pybcdm.population.sampler.warmup import warm_up
-from pybcdm.sampling.convergence import r_hat_and_bulk_ess
+from tests import monte_carlo as mc
 from tests.population.studies import frame_of, request_for, trials_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::pybcdm.DataWarning")
@@ -23,11 +23,12 @@ def chain(request):
     """Most cells are swept. One person has five trials, which are scored one by one."""
     frame = frame_of(4, 16, request.param).iloc[27:].assign(trial=lambda rows: np.arange(len(rows)))
     asked = request_for(frame, FORMULAS, request.param, anchors=[50], order="trial")
-    chain = Chain(Problem(asked.log_likelihood, asked.prior), np.random.default_rng(0))
+    chain = Chain(Problem(asked.log_likelihood, asked.prior), mc.rng())
     list(warm_up(chain))
     return chain
 
 
+@pytest.mark.monte_carlo
 def test_interpolated_trials_score_as_they_do_exactly(chain):
     log_likelihood, cells = chain.problem.log_likelihood, len(chain.problem.log_likelihood.is_swept)
     assert log_likelihood.is_swept.sum() == 6 and cells == 11
@@ -47,6 +48,7 @@ def test_interpolated_trials_score_as_they_do_exactly(chain):
     np.testing.assert_allclose(chain.point.pointwise, exact, atol=0.02)
 
 
+@pytest.mark.monte_carlo
 def test_the_gradient_with_the_levels_carried_along(chain):
     before, carried = chain.point.copy(), NonCentredTarget(chain)
     slopes = [
@@ -61,6 +63,7 @@ def test_the_gradient_with_the_levels_carried_along(chain):
     np.testing.assert_allclose(chain.point.coefficients, before.coefficients, atol=1e-8)
 
 
+@pytest.mark.monte_carlo
 def test_every_move_keeps_the_point_up_to_date(chain):
     for _ in range(5):
         chain.iterate()
@@ -70,21 +73,23 @@ def test_every_move_keeps_the_point_up_to_date(chain):
         np.testing.assert_allclose(before.gradient, chain.point.gradient, rtol=0.01, atol=0.02)
 
 
+@pytest.mark.monte_carlo
 def test_an_sd_is_half_t_under_the_prior():
-    request, rng = request_for(frame_of(3, 2), ["caution ~ 1 + (1 | word)"]), np.random.default_rng(0)
+    request, rng = request_for(frame_of(3, 2), ["caution ~ 1 + (1 | word)"]), mc.rng()
     quantities = Quantities(request.log_likelihood.design)
     draws = np.array(
-        [quantities.of(prior_draw(request.log_likelihood.design, request.prior, rng)) for _ in range(2000)]
+        [quantities.of(prior_draw(request.log_likelihood.design, request.prior, rng)) for _ in range(4000)]
     )
     for row in quantities.labels.query("parameter == 'a' and kind == 'sd'").index:
         assert (
             stats.kstest(
                 draws[:, row] / request.prior.sizes["a"]["sd"], lambda x: 2 * stats.t(5).cdf(x) - 1
             ).pvalue
-            > 0.001
+            > mc.ALPHA
         )
 
 
+@pytest.mark.monte_carlo
 def test_trials_that_say_nothing_leave_the_prior():
     """RTs below any `ter` are all guesses. Every move, with its Jacobian, must then keep the prior as it is."""
     frame, priors = frame_of(3, 2).assign(rt=0.2), {"ter": 1.0, "p_guess": 0.1, "z1": 0}
@@ -94,24 +99,20 @@ def test_trials_that_say_nothing_leave_the_prior():
         Quantities(request.log_likelihood.design),
         Problem(request.log_likelihood, request.prior),
     )
-    run, rng = running.Run(problem, quantities, 1, 0, 10), np.random.default_rng(0)
+    run, rng = running.Run(problem, quantities, mc.seed(), 0, 10), mc.rng()
     while not run.rows:
         run.advance(1)
     for index, levels in enumerate(run.chain.levels):  # a wrong rough posterior may only cost speed
         run.chain.set_curvature(index, levels.curvature + 3 * np.eye(len(levels.precision)))
         levels.pull = levels.pull + 0.5
-    while len(run.rows) < 3000:
-        run.advance(3000)
+    while len(run.rows) < 4000:
+        run.advance(4000)
     draws = np.array(run.rows).T
-    direct = np.array([quantities.of(prior_draw(problem.design, request.prior, rng)) for _ in range(6000)]).T
-    ess = r_hat_and_bulk_ess(draws[:, None])[1]
-    assert ess.min() > 100
-    for level in (0.1, 0.5, 0.9):
-        below = (draws < np.quantile(direct, level, axis=1)[:, None]).mean(axis=1)
-        assert (
-            np.abs(below - level)
-            < 4.5 * np.sqrt(level * (1 - level) * (1 / np.minimum(ess, 1500) + 1 / 6000))
-        ).all()
+    direct = np.array([quantities.of(prior_draw(problem.design, request.prior, rng)) for _ in range(8000)]).T
+    levels = np.array([[0.1], [0.5], [0.9]])
+    below = draws < np.quantile(direct, levels[:, 0], axis=1)[..., None]
+    size = mc.joint_size(mc.chain_size(below[:, :, None]), direct.shape[1])
+    mc.assert_shares(below.mean(axis=2), levels, size, within=[[0.17], [0.23], [0.17]])
 
 
 def test_a_killed_run_resumes_to_the_result_of_an_unbroken_one(tmp_path, monkeypatch):

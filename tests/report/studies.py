@@ -9,13 +9,14 @@ import pandas as pd
 import pybcdm
 from pybcdm.models.habits.anchors import Anchors
 from pybcdm.models.prior_options import adjust_prior
+from tests import monte_carlo as mc
 
 COLUMNS = {"rating": "rating", "rt": "rt", "participant": "participant", "condition": "condition"}
 SCALE = (-50, 50)
 
 
 def frame_of(people, conditions, trials=20, seed=0):
-    rng = np.random.default_rng(seed)
+    rng = mc.rng(seed)
     table = pd.MultiIndex.from_product(
         [people, conditions, range(trials)], names=["participant", "condition", "trial"]
     ).to_frame(index=False)
@@ -34,7 +35,7 @@ def trials_of(frame):
 
 def known_fit(trials, model, priors=None, anchors=None):
     """A fit whose draws lie closely about values from the middle of the prior."""
-    fit, rng = pybcdm.fit(trials, model, draws=10), np.random.default_rng(1)
+    fit, rng = pybcdm.fit(trials, model, draws=10, seed=mc.seed()), mc.rng(1)
     prior, bumps = adjust_prior(fit.prior, priors or {}, "priors"), Anchors.checked(anchors, trials.scale)
     design = fit.layout.design
 

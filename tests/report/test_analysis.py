@@ -15,6 +15,7 @@ from pybcdm.report.earlier import Earlier
 from pybcdm.report.findings import findings_of
 from pybcdm.report.plan import bundle_folders, make_plan
 from pybcdm.report.results import Results
+from tests import monte_carlo as mc
 from tests.report.studies import COLUMNS, SCALE, frame_of, known_comparison, known_fit, trials_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::pybcdm.DataWarning")
@@ -172,11 +173,12 @@ def test_mcmc_goes_on_where_the_ensemble_refuses(tmp_path, no_figures):
         assert words in text
 
 
+@pytest.mark.monte_carlo
 def test_habits_and_wide_priors_come_by_default_and_leave_with_the_anchors(tmp_path):
     frame = frame_of([1], ["x"], 60).assign(trial=np.arange(60))
     frame.loc[::3, "rating"] = SCALE[1]
     ordered = pybcdm.load_trials(frame, scale=SCALE, order="trial", **COLUMNS)
-    analysis = pybcdm.analyse(ordered, tmp_path, draws=100)
+    analysis = pybcdm.analyse(ordered, tmp_path, draws=100, seed=mc.seed())
     for fit in analysis.fits.values():
         assert fit.prior.wide and [habit.kind for habit in fit.habits] == ["practice", "anchor_bells"]
     for words in (
@@ -192,6 +194,7 @@ def test_habits_and_wide_priors_come_by_default_and_leave_with_the_anchors(tmp_p
             assert not request.habits.every and request.prior == request.bundle.priors[0]
 
 
+@pytest.mark.monte_carlo
 def test_notes_on_what_cannot_be_set_side_by_side(trials, monkeypatch):
     fits = {
         "hcdm": known_fit(trials, "hcdm", {"z1": 0}, (0,)),
@@ -222,6 +225,7 @@ def test_agreement_is_counted_by_participant():
     assert re.search("HCDM for 2 and the BDDM for 1 of 4 .* agree for 2 of 2", by_loo)
 
 
+@pytest.mark.monte_carlo
 def test_clusters_bring_anchors_on_the_users_scale():
     frame = frame_of([1], ["x"], 80)
     frame.loc[::2, "rating"] = 50

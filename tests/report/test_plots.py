@@ -50,6 +50,7 @@ def test_half_disc_points_at_the_location_with_the_low_end_on_the_left(hcdm):
     assert [text.get_text() for text in figure.legends[0].get_texts()] == [r"\$1 or \$2", "z"]
 
 
+@pytest.mark.monte_carlo
 def test_drift_curves_peak_at_the_mode_and_keep_their_ratio_to_the_boundary(bddm):
     means, figure = means_of(bddm).loc["c"], plots.diagram(bddm, ["c"])
     curves, boundary = segments(figure, "drifts")[..., 1], segments(figure, "boundaries")[0, 0, 1]

@@ -4,6 +4,7 @@ import pytest
 
 from pybcdm import Classification, Recovery, plots
 from pybcdm.report.rank_bands import counts_below, evaluation_points, simultaneous_band
+from tests import monte_carlo as mc
 
 
 def ranks_of(rng, draws, shape):
@@ -28,16 +29,18 @@ def recovery_of(people, conditions):
     return Recovery("third", "a design", pd.concat([table, table.assign(parameter="p_guess", truth=0.1)]))
 
 
+@pytest.mark.monte_carlo
 @pytest.mark.parametrize(("people", "draws"), [(20, 500), (200, 100), (1000, 500), (1000, 10)])
 def test_bands_hold_their_level(people, draws):
-    assert 0.935 <= share_inside(ranks_of(np.random.default_rng(1), draws, (4000, people))) <= 0.97
+    # The band itself comes from 4,000 simulations.
+    inside = share_inside(ranks_of(mc.rng(1), draws, (12_000, people)))
+    mc.assert_shares(inside, 0.95, mc.joint_size(12_000, 4000), within=0.02)
 
 
+@pytest.mark.monte_carlo
 def test_bands_catch_a_biased_posterior():
-    ranks = (
-        np.random.default_rng(1).binomial(100, np.random.default_rng(2).beta(1.4, 1, (200, 300))) + 0.5
-    ) / 101
-    assert share_inside(ranks) < 0.05
+    ranks = (mc.rng(1).binomial(100, mc.rng(2).beta(1.4, 1, (200, 300))) + 0.5) / 101
+    assert share_inside(ranks) <= mc.most(200, 0.01) / 200
 
 
 def test_ecdfs_take_one_cell_a_person():

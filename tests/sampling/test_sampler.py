@@ -12,6 +12,7 @@ from pybcdm.sampling.density import density_of
 from pybcdm.sampling.hamiltonian import Chains
 from pybcdm.sampling.mcmc import MOST_EXTENSIONS, sample
 from pybcdm.sampling.search import find_peaks
+from tests import monte_carlo as mc
 
 
 @lean
@@ -54,7 +55,7 @@ def normal(precision, positions, parts, gradient):
 
 
 def sampled(density, iterations, seed=0, values_at=lambda positions: positions):
-    rng = np.random.default_rng(seed)
+    rng = mc.rng(seed)
     peaks = find_peaks(
         density, lambda count: rng.uniform(-5, 5, (count, density.size)), np.full(density.size, 3.0)
     )
@@ -65,27 +66,37 @@ def two_normals(share, width, apart):
     return [[share, *[-apart] * width, *[0.3] * width], [1 - share, *[apart] * width, *[0.6] * width]]
 
 
+@pytest.mark.monte_carlo
 def test_a_stretched_normal():
-    root = np.linalg.qr(np.random.default_rng(0).normal(size=(6, 6)))[0] * np.geomspace(0.02, 3, 6)
-    result = sampled(density_of(normal, np.linalg.inv(root @ root.T), 6, 6, 0), 1500)
-    whitened = np.linalg.solve(root, (result.draws.reshape(-1, 6) - 1).T)
-    np.testing.assert_allclose(whitened.mean(axis=1), 0, atol=0.06)
-    np.testing.assert_allclose(np.cov(whitened), np.eye(6), atol=0.1)
+    root = np.linalg.qr(mc.rng().normal(size=(6, 6)))[0] * np.geomspace(0.02, 3, 6)
+    result = sampled(density_of(normal, np.linalg.inv(root @ root.T), 6, 6, 0), 5000)
+    whitened = np.linalg.solve(root, (result.draws.reshape(-1, 6) - 1).T).reshape(6, 4, -1)
+    means, errors = mc.chain_mean(whitened)
+    mc.assert_close(means, 0, errors, within=0.05)
+    rows, columns = np.triu_indices(6)
+    products, errors = mc.chain_mean(whitened[rows] * whitened[columns])
+    mc.assert_close(products, rows == columns, errors, within=0.1)
     assert result.converged and result.extensions == 0
 
 
+@pytest.mark.monte_carlo
 @pytest.mark.parametrize("seed", range(3))
 def test_far_peaks_get_their_true_shares_in_the_shared_coordinates_and_in_each_block(seed):
     """No trajectory could cross these valleys. The narrow peaks are the higher, even where they are the lighter."""
     shares = [0.3, 0.8, 0.15, 0.5]
     pieces = np.array([two_normals(share, 3, 3.0) for share in shares])
-    result = sampled(density_of(mixtures, (pieces, 3), 12, 3, 3), 2000, seed)
-    draws = result.draws.reshape(-1, 4, 3)
-    np.testing.assert_allclose((draws[..., 0] < 0).mean(axis=0), shares, atol=0.04)
-    np.testing.assert_allclose([draws[draws < 0].std(), draws[draws > 0].std()], [0.3, 0.6], rtol=0.03)
+    result = sampled(density_of(mixtures, (pieces, 3), 12, 3, 3), 12_000, seed)
+    draws = result.draws.transpose(2, 0, 1)
+    is_low = draws < 0
+    mc.assert_shares(is_low[::3].mean(axis=(1, 2)), shares, mc.chain_size(is_low[::3]), within=0.04)
+    # Each peak's variance, as a share more or less than the true one.
+    excess = np.where(is_low, (draws + 3) / 0.3, (draws - 3) / 0.6) ** 2 - 1
+    found, errors = mc.chain_mean([(excess * side).mean(axis=0) / side.mean() for side in (is_low, ~is_low)])
+    mc.assert_close(found, 0, errors, within=0.06)
     assert result.converged
 
 
+@pytest.mark.monte_carlo
 def test_a_hard_run_is_extended_and_never_started_afresh(monkeypatch):
     density, runs, run = density_of(normal, np.eye(2), 2, 2, 0), [], Chains.run
     judged = iter([False, False, True])
@@ -106,6 +117,7 @@ def test_a_hard_run_is_extended_and_never_started_afresh(monkeypatch):
     assert sum(history.positions.shape[1] for _, _, history in [runs[3], *runs[4::2]]) == 250 + 125 + 187
 
 
+@pytest.mark.monte_carlo
 def test_chains_that_never_agree_end_and_say_so():
     apart = np.repeat(np.arange(4), 50)[:, None]
     result = sampled(

@@ -8,12 +8,14 @@ from scipy.signal import lfilter
 from pybcdm.sampling.convergence import ess, r_hat_and_bulk_ess
 from pybcdm.sampling.pareto import reliable_k, smooth
 from pybcdm.sampling.valleys import smaller_peak
+from tests import monte_carlo as mc
 
 
+@pytest.mark.monte_carlo
 @pytest.mark.parametrize("memory", [-0.5, 0.0, 0.6, 0.95])
 @pytest.mark.parametrize("apart", [0.0, 0.7])
 def test_r_hat_and_ess(memory, apart):
-    rng = np.random.default_rng(1)
+    rng = mc.rng(1)
     draws = (
         lfilter([1], [1, -memory], rng.standard_t(4, (4, 301, 3)), axis=1)
         + apart * np.arange(4)[:, None, None]
@@ -25,9 +27,12 @@ def test_r_hat_and_ess(memory, apart):
         assert bulk_ess[column] == pytest.approx(arviz.ess(draws[..., column]), rel=0.03)
 
 
+@pytest.mark.monte_carlo
 def test_the_ess_of_an_autoregression_has_its_closed_form():
-    draws = lfilter([1], [1, -0.6], np.random.default_rng(0).normal(size=(20, 4, 5000)))
-    assert ess(draws).mean() == pytest.approx(20_000 * 0.4 / 1.6, rel=0.03)
+    draws = lfilter([1], [1, -0.6], mc.rng().normal(size=(100, 4, 5000)))
+    ratios = ess(draws) / (20_000 * 0.4 / 1.6)
+    # Geyer's sum stops at the first negative pair, and so keeps a little positive noise.
+    mc.assert_close(ratios.mean(), 1, ratios.std(ddof=1) / 10, within=0.045, bias=0.01, df=99)
     assert ess(np.ones((1, 4, 50))) == 200
 
 
@@ -56,14 +61,17 @@ def test_equal_weights_are_reliable_and_one_overwhelming_weight_is_not():
     np.testing.assert_allclose(weights.sum(axis=1), 1)
 
 
+@pytest.mark.monte_carlo
 def test_a_valley_is_found_between_peaks_of_any_widths_and_nowhere_else():
-    rng = np.random.default_rng(3)
+    rng = mc.rng(3)
     shapes = [rng.normal, rng.exponential, rng.uniform, rng.lognormal, rng.standard_cauchy]
     single = np.vstack([shape(size=(40, 500)) for shape in shapes]).repeat(
         2, axis=1
     )  # as if half were rejected
-    assert not smaller_peak(single).any() and not smaller_peak(single[:, ::5]).any()
+    false = np.count_nonzero([smaller_peak(single), smaller_peak(single[:, ::5])])
+    assert false <= mc.most(2 * len(single), 5e-5)
     pairs = [
         np.r_[rng.normal(0, 1, 1000 - few), rng.normal(8, sd, few)] for few, sd in ((300, 1), (100, 0.01))
     ]
+    # The valley is placed to within a hundredth of the draws, with an SD of 0.003.
     np.testing.assert_allclose(smaller_peak(np.array(pairs)), [0.3, 0.1], atol=0.02)

@@ -13,6 +13,7 @@ from pybcdm.models.layout import Layout
 from pybcdm.networks.amortized import integrate_flow
 from pybcdm.networks.bundle import open_bundle
 from pybcdm.networks.inputs import trial_inputs
+from tests import monte_carlo as mc
 from tests.support import ROOT, from_prior, load, means, typical_frame
 
 TINY = """
@@ -35,11 +36,13 @@ validation_people = 20
 SMALL_BUDGET = {"steps": 3, "batch_people": 4, "validation_people": 20}
 
 
+@pytest.mark.monte_carlo
 def test_a_killed_run_resumes_to_the_result_of_an_unbroken_one(tmp_path, small_study, caplog):
     (tmp_path / "tiny.toml").write_text(TINY)
     caplog.set_level("INFO", "pybcdm")
     out, work = tmp_path / "killed", tmp_path / "killed.work"
     command = [sys.executable, "-m", "pybcdm", "train", "--config", tmp_path / "tiny.toml", "--out", out]
+    command += ["--seed", str(mc.seed())]
     with subprocess.Popen(command, cwd=ROOT, stderr=subprocess.DEVNULL) as process:
         while process.poll() is None and not list(work.glob("hcdm-posterior-*.npz")):
             time.sleep(0.01)
@@ -49,12 +52,12 @@ def test_a_killed_run_resumes_to_the_result_of_an_unbroken_one(tmp_path, small_s
     assert len(np.load(checkpoint)["losses"]) < 60
     made = shard.stat().st_mtime_ns
     for folder in (out, tmp_path / "whole"):
-        pybcdm.train(tmp_path / "tiny.toml", out=folder)
+        pybcdm.train(tmp_path / "tiny.toml", out=folder, seed=mc.seed())
     assert shard.stat().st_mtime_ns == made and "Resuming posterior from step" in caplog.text
     losses, unbroken = (np.load(path)["losses"] for path in (checkpoint, *tmp_path.glob("whole.work/*.npz")))
     np.testing.assert_allclose(losses, unbroken, atol=0.06)  # rounding errors grow, but batches differ by 0.3
     assert losses[-10:].mean() < losses[:5].mean() - 0.5
-    one = pybcdm.fit(small_study, "hcdm", 50, networks=out)
+    one = pybcdm.fit(small_study, "hcdm", 50, networks=out, seed=mc.seed())
     assert one.summary().query("parameter == 'a'")["condition"].notna().all()
     assert (one.draws()["z1"] == 0).all()
     assert {path.name for path in (out / "validation").iterdir()} == {
@@ -65,18 +68,21 @@ def test_a_killed_run_resumes_to_the_result_of_an_unbroken_one(tmp_path, small_s
     assert str(tmp_path) not in (out / "manifest.json").read_text()
     assert str(ROOT).encode() not in (out / "posterior.onnx").read_bytes()
     with pytest.raises(pybcdm.InputError, match="needs a learned likelihood"):
-        pybcdm.fit(small_study, "hcdm", networks=out, method="mcmc")
+        pybcdm.fit(small_study, "hcdm", networks=out, method="mcmc", seed=mc.seed())
     with pytest.raises(pybcdm.ConfigError, match="another run's bundle"):
-        pybcdm.train(tmp_path / "tiny.toml", out=out, seed=2)
+        pybcdm.train(tmp_path / "tiny.toml", out=out, seed=mc.seed(2))
 
 
 def test_training_starts_from_the_shipped_weights(tmp_path, small_study, small_fit):
     settings = {"model": "hcdm", "start_from": "shipped", "budget": SMALL_BUDGET | {"learning_rate": 1e-9}}
-    fit = pybcdm.fit(small_study, "hcdm", 400, networks=pybcdm.train(settings, out=tmp_path / "warm"))
+    fit = pybcdm.fit(
+        small_study, "hcdm", 400, mc.seed(), networks=pybcdm.train(settings, out=tmp_path / "warm")
+    )
     np.testing.assert_allclose(means(fit), means(small_fit), atol=0.01)
     np.testing.assert_allclose(fit.log_likelihood(), small_fit.log_likelihood(), atol=0.01)
 
 
+@pytest.mark.monte_carlo
 def test_the_paper_preset_matches_keras_and_refuses_other_designs(tmp_path, small_study):
     from pybcdm.training.export import restore_weights
     from pybcdm.training.networks.published import FlowMatchingPosterior
@@ -87,17 +93,19 @@ def test_the_paper_preset_matches_keras_and_refuses_other_designs(tmp_path, smal
         "network": {"width": 16, "depth": 2},
         "budget": SMALL_BUDGET,
     }
-    out = pybcdm.train(settings, out=tmp_path / "paper")
+    out = pybcdm.train(settings, out=tmp_path / "paper", seed=mc.seed())
     _, trials = from_prior("hcdm", 1, counts=[39, 50, 45, 41])
-    assert pybcdm.fit(trials, "hcdm", 20, networks=out).diagnostics()["method"].tolist() == ["amortized"]
+    assert pybcdm.fit(trials, "hcdm", 20, networks=out, seed=mc.seed()).diagnostics()["method"].tolist() == [
+        "amortized"
+    ]
     with pytest.raises(pybcdm.DataError, match="only for 4 conditions of 39 to 50 trials"):
-        pybcdm.fit(small_study, "hcdm", networks=out)
+        pybcdm.fit(small_study, "hcdm", networks=out, seed=mc.seed())
 
     bundle, person = open_bundle("hcdm", out), Layout(trials).responses
     network, inputs = FlowMatchingPosterior(12, 16, 2), trial_inputs(person, bundle.limits)
     network.summary_of(**inputs)
     assert restore_weights(bundle.files["velocity.onnx"], network) == ["encoder", "flow"]
-    noise = np.random.default_rng(0).standard_normal((30, 12), np.float32)
+    noise = mc.rng().standard_normal((30, 12), np.float32)
     given = np.tile(network.summary_of(**inputs)["summary"], (30, 1))
     expected = network.flow(noise, conditions=given, inverse=True, method="euler", steps=100).numpy()
     assert np.abs(expected - noise).mean() > 0.1

@@ -6,15 +6,17 @@ import pytest
 
 from pybcdm.errors import DataWarning
 from pybcdm.trials import load_trials
+from tests import monte_carlo as mc
 from tests.trials.studies import OPTIONS, load, only_note, study
 
 STUDY = study(people=range(1, 7), trials=50)
 TWO_PEOPLE = STUDY.id <= 2
 
 
+@pytest.mark.monte_carlo
 @pytest.mark.parametrize("seed", range(10))
 def test_ordinary_data_earn_no_note(seed):
-    assert load(study(trials=10 + 30 * seed, seed=seed)).notes == ()
+    assert load(study(trials=10 + 30 * seed, seed=mc.seed(seed))).notes == ()
 
 
 @pytest.mark.parametrize(

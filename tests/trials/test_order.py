@@ -6,6 +6,7 @@ import pytest
 
 import pybcdm
 from pybcdm.results import storage
+from tests import monte_carlo as mc
 from tests.support import load
 
 # Two people take turns, and the rows are not in the order of the session.
@@ -81,9 +82,10 @@ def test_mistakes_are_named(column, order, message):
         load(FRAME.assign(trial=column), order=order)
 
 
+@pytest.mark.monte_carlo
 def test_rows_that_were_sorted_afterwards_are_noticed():
-    rng = np.random.default_rng(0)
-    frame = FRAME.sample(80, replace=True, random_state=0).assign(
+    rng = mc.rng()
+    frame = FRAME.sample(80, replace=True, random_state=mc.seed(0)).assign(
         rt=rng.uniform(1, 3, 80), rating=rng.integers(101, size=80)
     )
     assert not any("order" in note for note in load(frame, order=True).notes)

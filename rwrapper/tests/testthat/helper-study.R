@@ -4,7 +4,7 @@ load_study <- function(data = study, ..., condition = "condition") {
   bcdm_trials(data, "rating", "rt", "participant", condition, scale = c(0, 100), ...)
 }
 
-quick_fit <- function(data = study, model = "hcdm", seed = 1) {
+quick_fit <- function(data = study, model = "hcdm", seed = test_seed()) {
   bcdm_fit(load_study(data), model, draws = 50, seed = seed)
 }
 
@@ -12,27 +12,30 @@ quick_fit <- function(data = study, model = "hcdm", seed = 1) {
 quietly <- suppressWarnings
 
 delayedAssign("trials", load_study())
-delayedAssign("fit", bcdm_fit(trials, "hcdm", draws = 200, seed = 1))
+delayedAssign("fit", bcdm_fit(trials, "hcdm", draws = 200, seed = test_seed()))
 delayedAssign("one_person", load_study(study[study$participant == "p01", ]))
-delayedAssign("sampled", quietly(bcdm_fit(one_person, "hcdm", draws = 400, seed = 1, method = "mcmc")))
+delayedAssign("sampled", quietly(bcdm_fit(one_person, "hcdm", draws = 400, seed = test_seed(), method = "mcmc")))
 
 # The early cue adds 0.4 to phi and each unit of size 0.05. Patients have twice the caution.
 delayedAssign("words", local({
-  design <- expand.grid(word = letters[1:6], cue = c("late", "early"), participant = 1:6)
+  design <- expand.grid(word = letters[1:6], cue = c("late", "early"), participant = 1:6, round = 1:3)
   design$group <- factor(ifelse(design$participant %% 2 == 0, "patient", "control"), c("patient", "control"))
   design$size <- c(1, 2, 3, 5, 8, 13)[design$word]
   truth <- data.frame(
     l = 4, phi = 1 + 0.4 * (design$cue == "early") + 0.05 * design$size, a = ifelse(design$group == "control", 3, 6),
     z1 = 0, z2 = 0.2, ter = 0.4
   )
-  cbind(design, bcdm_simulate("hcdm", truth, 1, 1, c(0, 100), step = 1)[c("rt", "rating")])
+  cbind(design, bcdm_simulate("hcdm", truth, 1, test_seed(), c(0, 100), step = 1)[c("rt", "rating")])
 }))
+
+# The standard error of the mean rating in `words`. A rating's SD is 100 / (pi * sqrt(l * a)), or about 8.
+words_error <- 8 / sqrt(216)
 
 fit_words <- function(..., data = words) {
   bcdm_multilevel(
     data, "hcdm", ...,
     rating = "rating", rt = "rt", participant = "participant", condition = "cue", scale = c(0, 100),
-    priors = list(z1 = 0, a = list(sd = 0.1)), chains = 2, draws = 100, max_draws = 100, seed = 1
+    priors = list(z1 = 0, a = list(sd = 0.1)), chains = 2, draws = 100, max_draws = 100, seed = test_seed()
   )
 }
 

@@ -6,7 +6,8 @@ test_that("emmeans gives the population's means, pairs and trends", {
   expect_equal(summary(overall)$emmean, bcdm_means(population, "ter")$median)
 
   by_default <- summary(emmeans::emmeans(population, ~ cue | size, at = list(size = c(2, 12), cue = "early")))
-  expect_equal(by_default$emmean, 1.4 + 0.05 * c(2, 12), tolerance = 0.15)
+  error <- pi / 100 * words_error * sqrt(2 + ((c(2, 12) - mean(words$size)) / sd(words$size))^2)
+  expect_close(by_default$emmean, 1.4 + 0.05 * c(2, 12), error, within = 0.2)
   trend <- summary(emmeans::emtrends(population, ~1, var = "size", parameter = "location"))
   expect_equal(trend$size.trend, bcdm_slope(population, "location", "size")$median, tolerance = 0.05)
   expect_error(emmeans::emmeans(fit, ~condition), "bcdm_multilevel")
@@ -47,7 +48,7 @@ test_that("fixef, ranef and confint are laid out as in brms", {
 })
 
 test_that("fitted values and residuals follow the user's rows", {
-  set.seed(1)
+  set.seed(test_seed())
   data <- study[sample(nrow(study)), ]
   data$rt[2] <- NA
   own <- quick_fit(data)
@@ -55,8 +56,10 @@ test_that("fitted values and residuals follow the user's rows", {
   expect_identical(expected$row, c(1L, 3:300))
   expect_equal(expected[c("rt", "rating")] + residuals(own)[c("rt", "rating")], data[-2, 3:4], ignore_attr = TRUE)
   cell_means <- stats::ave(data$rating[-2], data$participant[-2], data$condition[-2])
+  # Over seeds they differ by 0.011, with an SD of 0.001.
   expect_equal(expected$rating, cell_means, tolerance = 0.04)
   expect_identical(nobs(own), 299L)
+  # The true locations give 0.72, and their estimates stray from that with an SD of about 0.04.
   expect_gt(stats::cor(fitted(population)$rating, words$size), 0.5)
 })
 

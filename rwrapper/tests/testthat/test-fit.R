@@ -5,12 +5,12 @@ test_that("the same seed gives the same numbers as Python", {
   code <- c(
     "import sys; sys.path.insert(0, sys.argv[1]); import pybcdm",
     "roles = {name: name for name in ('rating', 'rt', 'participant', 'condition')}",
-    "fit = pybcdm.fit(pybcdm.load_trials(sys.argv[2], scale=(0, 100), **roles), 'hcdm', draws=200, seed=1)",
+    "fit = pybcdm.fit(pybcdm.load_trials(sys.argv[2], scale=(0, 100), **roles), 'hcdm', 200, int(sys.argv[4]))",
     "fit.draws().iloc[:, 3:].to_numpy().T.tofile(sys.argv[3])"
   )
   draws <- unlist(as.data.frame(fit)[-(1:3)], use.names = FALSE)
   root <- dirname(dirname(dirname(startup_file())))
-  answer <- run_python(python_choice()$python, c("-c", paste(code, collapse = "; "), root, data, out))
+  answer <- run_python(python_choice()$python, c("-c", paste(code, collapse = "; "), root, data, out, test_seed()))
   expect_true(answer$ok)
   expect_identical(draws, readBin(out, "double", length(draws) + 1))
 })
@@ -65,7 +65,7 @@ test_that("priors and anchors reach MCMC", {
 test_that("networks are taken from a folder", {
   folder <- withr::local_tempdir()
   file.copy(file.path(dirname(startup_file()), "../../onnx_models/hcdm"), folder, recursive = TRUE)
-  expect_identical(bcdm_fit(trials, "hcdm", draws = 200, seed = 1, networks = folder)$bytes, fit$bytes)
+  expect_identical(bcdm_fit(trials, "hcdm", draws = 200, seed = test_seed(), networks = folder)$bytes, fit$bytes)
   cat("x", file = file.path(folder, "hcdm", "posterior.onnx"), append = TRUE)
   expect_error(bcdm_fit(trials, "hcdm", networks = folder), "damaged", class = "bcdm_format_error")
 })

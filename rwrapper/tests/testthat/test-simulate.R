@@ -1,5 +1,5 @@
 test_that("estimates can be simulated from, with their labels", {
-  simulated <- bcdm_simulate("hcdm", coef(fit), trials = 200, seed = 1, scale = c(0, 100), step = 1)
+  simulated <- bcdm_simulate("hcdm", coef(fit), trials = 200, seed = test_seed(), scale = c(0, 100), step = 1)
   expect_identical(simulated$condition, rep(coef(fit)$condition, each = 200))
   means <- tapply(simulated$rating, simulated$condition, mean, na.rm = TRUE)
   expect_true(all(diff(means) > 0))
