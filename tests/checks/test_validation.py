@@ -24,6 +24,7 @@ def test_shipped_networks_are_calibrated_and_more_trials_help(model):
     few, many = (result.summary().set_index("parameter") for result in (few, many))
     # A person's cells count once, since they err together.
     mc.assert_shares([few["coverage"], many["coverage"]], 0.9, 500, within=0.085, bias=0.005)
+    # Over seeds, the least gains are 0.007 with an SD of 0.001, and 0.01 with an SD of 0.002.
     assert (many["mae"] < few["mae"]).all() and (many["contraction"] > few["contraction"]).all()
     assert many.loc["a", "r"] > mc.lowest_correlation({"hcdm": 0.98, "bddm": 0.925}[model], 500)
 

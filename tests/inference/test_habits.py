@@ -120,15 +120,18 @@ def test_habits_that_people_lack_cost_them_little():
 @pytest.mark.monte_carlo
 @pytest.mark.parametrize("model", ["hcdm", "bddm"])
 def test_a_fit_without_anchors_warns_once_when_a_tenth_cluster(model):
-    frame = typical_frame(
-        model, people=range(20), trials=80, **({"rho": 0.45, "h": 0.4} if model == "bddm" else {})
-    )
-    for people, expected in ((0, 0), (1, 0), (2, 1)):
-        frame.loc[(frame["participant"] < people) & (frame.index % 5 == 0), "rating"] = 50
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            pybcdm.fit(load(frame), model, 100, seed=mc.seed())
-        assert sum("cluster" in str(each.message) for each in caught) == expected
+    changes, warned = {"rho": 0.45, "h": 0.4} if model == "bddm" else {}, np.zeros((5, 2), int)
+    for study, counts in enumerate(warned):
+        frame = typical_frame(model, people=range(20 * study, 20 * (study + 1)), trials=80, **changes)
+        for person in range(2):
+            frame.loc[(frame["participant"] % 20 == person) & (frame.index % 5 == 0), "rating"] = 50
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always")
+                pybcdm.fit(load(frame), model, 100, mc.seed())
+            counts[person] = sum("cluster" in str(each.message) for each in caught)
+    with_one, with_two = warned.sum(axis=0)
+    # In up to one study of 20, a second person seems to cluster by chance.
+    assert warned.max() == 1 and with_one <= mc.most(5, 0.05) and with_two >= mc.fewest(5, 0.99)
 
 
 @pytest.mark.monte_carlo

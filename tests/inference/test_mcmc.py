@@ -50,10 +50,8 @@ def test_the_bddms_coordinates_leave_its_posterior_as_it_is(options):
         priors["mu"] = {"by_condition": False}
     fit = pybcdm.fit(trials, "bddm", 40_000, method="mcmc", priors=priors, seed=mc.seed())
     values = fit.prior.sample(np.ones(300_000, int), mc.rng())
-    weights, columns = (
-        softmax(fit.scorer(0).log_density(values[:, None])),
-        [*map(fit.prior.model.names.index, fit.prior.free)],
-    )
+    weights = softmax(fit.scorer(0).log_density(values[:, None]))
+    columns = [fit.prior.model.names.index(name) for name in fit.prior.free]
     sampled, levels = fit.values[0][:, columns].T.astype(float), np.array([0.05, 0.25, 0.5, 0.75, 0.95])
     cuts = np.quantile(sampled, levels, axis=1)[..., None]
     shares, weighed_size = mc.weighted_share(weights, cuts > values[:, columns].T)

@@ -61,9 +61,8 @@ def test_items_and_participants_have_their_estimates(known):
     frame, study = known
     words = frame.groupby("word")[["size", "deviation"]].first()
     items = study.items().query("parameter == 'location'").set_index("word")["mean"]
-    assert items.corr(SIZE * words["size"] + words["deviation"]) > mc.lowest_correlation(
-        0.985, 20, fixed=True
-    )
+    locations = SIZE * words["size"] + words["deviation"]
+    assert items.corr(locations) > mc.lowest_correlation(0.985, 20, fixed=True)
     deviations = study.deviations("word").set_index("word")["mean"]
     assert deviations.corr(words["deviation"]) > mc.lowest_correlation(0.91, 20, fixed=True)
     people = study.participants()
