@@ -115,9 +115,11 @@ def whole_study(formula: str, locations: tuple[float, ...], slope: float) -> Cal
             trials, "hcdm", formula, HabitOptions(PLACES), None, None
         ).log_likelihood
 
+    scales = log_likelihood.scales.each if has_old_names() else log_likelihood.scales.by_parameter
+    all_cells = np.ones(len(log_likelihood.is_swept), bool)
     directions = np.pi * log_likelihood.responses.rating
     first_trial = log_likelihood.first_trial
-    cell_values = np.tile([scale.centre for scale in log_likelihood.scales.each], (len(first_trial) - 1, 1))
+    cell_values = np.tile([scale.centre for scale in scales], (len(first_trial) - 1, 1))
     cell_means = np.add.reduceat(directions, first_trial[:-1]) / np.diff(first_trial)
     cell_values[:, log_likelihood.scales.names.index("phi")] = cell_means
     linked = np.append(cell_values, directions) if log_likelihood.is_swept.any() else cell_values.ravel()
@@ -128,7 +130,7 @@ def whole_study(formula: str, locations: tuple[float, ...], slope: float) -> Cal
     )[0]
     evaluator = log_likelihood.new_evaluator()
     point = log_likelihood.new_point(coefficients)
-    return lambda: evaluate(evaluator, point, log_likelihood.everywhere)
+    return lambda: evaluate(evaluator, point, all_cells)
 
 
 def microseconds(work: Callable[[], object], n_gradients: int) -> float:

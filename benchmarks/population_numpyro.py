@@ -47,7 +47,7 @@ def walled(value: jax.Array, low: float, high: float, softness: float) -> jax.Ar
 
 def natural(linked: jax.Array) -> list[jax.Array]:
     values = []
-    for column, scale in zip(linked.T[:-1], log_likelihood.scales.each, strict=False):
+    for column, scale in zip(linked.T[:-1], log_likelihood.scales.by_parameter, strict=False):
         softness = 0.1 if scale.name == "z2" else 0.05 * scale.span
         value = walled(column, scale.ends[0] + 3 * softness, scale.ends[1] - 3 * softness, softness)
         values.append(value if scale.offset is None else jnp.exp(value) - scale.offset)

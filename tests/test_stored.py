@@ -96,3 +96,11 @@ def test_a_multilevel_result_of_version_one_keeps_the_terms_that_it_was_fitted_w
         np.testing.assert_allclose(table["mean"], before["mean"], rtol=1e-3, atol=1e-3, err_msg=name)
     assert study.summary()["term"].tolist() == expected.get_group("summary")["term"].tolist()
     np.testing.assert_allclose(study.loo().summary()["elpd"], expected.get_group("loo")["mean"], atol=0.05)
+
+
+@pytest.mark.filterwarnings("error::pybcdm.DataWarning")
+def test_a_multilevel_result_of_version_two():
+    study = pybcdm.load(STORED / "multilevel_v2.bcdm")
+    loo = study.loo().summary().rename(columns={"elpd": "mean"})
+    found = pd.concat([study.summary(), study.contrasts("a", "group"), study.participants(), loo])
+    np.testing.assert_allclose(found["mean"], pd.read_csv(STORED / "multilevel_v2.csv")["mean"], rtol=1e-3, atol=1e-3)

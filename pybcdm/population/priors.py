@@ -35,7 +35,7 @@ _HALF_T_SCALE = 1 / 8
 def default_sizes(scales: Scales) -> dict[str, dict[str, float]]:
     """By parameter: the SD of a difference, and the half-t's scale for an SD."""
     sizes = {}
-    for scale in scales.each:
+    for scale in scales.by_parameter:
         is_direction = scale.name == scales.prior.model.direction
         difference_sd = _DIRECTION_DIFFERENCE_SD if is_direction else _DIFFERENCE_SD
         sizes[scale.name] = {EFFECTS: difference_sd * scale.span, SD: _HALF_T_SCALE * scale.span}
@@ -167,7 +167,7 @@ class PopulationPrior:
         sizes = default_sizes(scales)
         means = []
         covariances = []
-        for scale, block in zip(scales.each, design.fixed, strict=True):
+        for scale, block in zip(scales.by_parameter, design.fixed, strict=True):
             where = f"{scale.name!r} in `priors`"
             chosen_sizes, chosen_terms = _checked(choices.get(scale.name, {}), block.basis.names, where)
             sizes[scale.name] |= chosen_sizes

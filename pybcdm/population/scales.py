@@ -62,7 +62,7 @@ class Scale:
 
 
 class Scales:
-    """`each` has a scale for every free parameter, in the order of a vector of link values.
+    """`by_parameter` has a scale for every free parameter, in the order of a vector of link values.
 
     Attributes:
         program: From a tape that starts with those to the values. Its first `decision_steps` give the decision's.
@@ -104,7 +104,7 @@ class Scales:
             )
             scales[name] = Scale(name, centre=0.0, span=span, words="a standard score")
 
-        self.each = [scales[name] for name in self.names]
+        self.by_parameter = [scales[name] for name in self.names]
         self.program = self._recorder.program()
         self.columns = [*model.names, *(name for habit in habits for name in habit.names)]
         self.slots = np.array([self._slots[name] for name in self.columns], np.int64)

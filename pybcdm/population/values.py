@@ -19,8 +19,8 @@ class Value:
         self.name = name
         self.scales = scales
         self.rating_scale = rating_scale
-        self._centres = np.array([scale.centre for scale in scales.each])
-        self._spans = np.array([scale.span for scale in scales.each])
+        self._centres = np.array([scale.centre for scale in scales.by_parameter])
+        self._spans = np.array([scale.span for scale in scales.by_parameter])
 
     def at(self, linked: Array) -> Array:
         """From link values [..., all parameters] to [...]."""

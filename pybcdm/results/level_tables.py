@@ -39,10 +39,10 @@ def cell_values(layout: Design, design: PopulationDesign, scales: Scales, kept: 
 def varying_within_people(design: PopulationDesign, scales: Scales) -> frozenset[str]:
     """The parameters that may differ between a person's trials: those that such a link value moves."""
     people = design.predictors[PARTICIPANT]
-    middle = np.array([scale.centre + 0.1 * scale.span for scale in scales.each])
+    middle = np.array([scale.centre + 0.1 * scale.span for scale in scales.by_parameter])
     nudges = [
         0.05 * scale.span * any(varies_within(design.predictors[name], people) for name in formula.columns)
-        for scale, formula in zip(scales.each, design.formulas, strict=True)
+        for scale, formula in zip(scales.by_parameter, design.formulas, strict=True)
     ]
     moved = (scales.natural(middle + np.diag(nudges)) != scales.natural(middle)).any(axis=0)
     return frozenset(np.array(scales.columns)[moved].tolist())

@@ -90,7 +90,7 @@ class Multilevel(ModelResult):
         """parameter, link (its scale in words), and the prior's `effects` and `sd` on that scale."""
         rows = [
             {"parameter": each.name, "link": each.words, **self.prior_sizes[each.name]}
-            for each in self.scales.each
+            for each in self.scales.by_parameter
         ]
         return pd.DataFrame(rows)
 

@@ -24,7 +24,7 @@ def describe_multilevel(result: Any) -> str:
     shown = summary[summary["parameter"].isin([*model.names[:-1], *result.asked])]
     links = ", ".join(
         f"{each.name} as {each.words}"
-        for each in result.scales.each
+        for each in result.scales.by_parameter
         if each.name != each.words and each.name in set(shown["parameter"])
     )
     length = f"{counted(chains, 'chain')} of {counted(draws, 'draw')}"

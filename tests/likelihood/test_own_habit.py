@@ -9,11 +9,11 @@ import pytest
 import pybcdm
 from pybcdm.compiling.jit import lean
 from pybcdm.inference.fitting import checked_request
-from pybcdm.models.habits.choice import chosen_habits
+from pybcdm.cli import main
 from pybcdm.models.habits.declaration import JOINT, MARGINAL, HabitDensity, HabitParameter, OptionalHabit
 from pybcdm.r_bridge.contents import contents
 from tests import monte_carlo as mc
-from tests.support import load, typical_frame
+from tests.support import TYPICAL, load, typical_frame
 
 
 @lean
@@ -46,6 +46,14 @@ class Favourite(OptionalHabit):
     kind, turn, density = "favourite", 30, HabitDensity(mix, pull_back, link)
     parameters = (HabitParameter("p_favourite", "share of ratings on the favourite number"),)
 
+    @classmethod
+    def from_option(cls, option, scale, points, order):
+        return cls(option)
+
+    @property
+    def option(self):
+        return self.point
+
     def terms(self, responses):
         return (responses.point == self.point)[None]
 
@@ -65,13 +73,38 @@ class Favourite(OptionalHabit):
         return cls(record["point"])
 
 
+@pytest.fixture
+def offered(monkeypatch):
+    """A habit of the package would declare its flag in the class. Other tests must not meet this one."""
+    monkeypatch.setattr(Favourite, "flag", {"type": int, "help": "a number that people like"})
+
+
+@pytest.mark.usefixtures("offered")
+@pytest.mark.filterwarnings("ignore::pybcdm.DataWarning")
+def test_every_entry_point_takes_it(tmp_path):
+    table = TYPICAL["hcdm"] | {"p_favourite": 1}
+    assert set(pybcdm.simulate("hcdm", table, 5, scale=(0, 100), favourite=77)["rating"]) == {77}
+    frame = typical_frame(trials=12)
+    study = pybcdm.multilevel(load(frame), "hcdm", prior_only=True, chains=1, draws=10, favourite=77)
+    assert "p_favourite" in set(study.summary()["parameter"])
+    recovery = pybcdm.validate("hcdm", conditions=1, people=4, draws=50, method="mcmc", favourite=77)
+    assert "p_favourite" in set(recovery.summary()["parameter"])
+
+    frame.to_csv(tmp_path / "study.csv", index=False)
+    command = "--rating rating --rt rt --participant participant --scale 0 100 --draws 50 --favourite 77 --out"
+    assert main(["analyse", str(tmp_path / "study.csv"), *command.split(), str(tmp_path / "out")]) == 0
+    assert Favourite(77) in pybcdm.load(tmp_path / "out" / "bddm.bcdm").habits
+    with pytest.raises(TypeError, match="no argument `favorite`. Did you mean `favourite`"):
+        pybcdm.fit(load(frame), "hcdm", favorite=77)
+
+
 @pytest.mark.monte_carlo
+@pytest.mark.usefixtures("offered")
 def test_everything_follows_from_the_declaration(tmp_path, monkeypatch):
     frame = typical_frame(people=["one"], trials=100)
     frame.loc[::4, "rating"] = 77
-    habits = chosen_habits(load(frame), [50], None, False)
-    request = checked_request(load(frame), "hcdm", 400, mc.seed(), None, "mcmc", None, habits)
-    replace(request, habits=replace(habits, others=(Favourite(77),))).run().save(tmp_path / "fit")
+    options = {"draws": 400, "seed": mc.seed(), "method": "mcmc", "anchors": [50]}
+    pybcdm.fit(load(frame), "hcdm", favourite=77, **options).save(tmp_path / "fit")
     fit = pybcdm.load(tmp_path / "fit")
 
     assert [habit.kind for habit in fit.habits] == ["favourite", "anchor_bells"]
@@ -80,7 +113,7 @@ def test_everything_follows_from_the_declaration(tmp_path, monkeypatch):
     assert row.mean == pytest.approx(0.25, abs=0.03) and row.sd == pytest.approx(0.03, abs=0.01)
     assert fit.columns()["anchor_50"].mean() < 0.05
     assert fit.check().predicted_points[:, 77].mean() == pytest.approx(0.25, abs=0.04)
-    assert pybcdm.compare_loo(fit, request.run())["preferred"][0] == "first"
+    assert pybcdm.compare_loo(fit, pybcdm.fit(load(frame), "hcdm", **options))["preferred"][0] == "first"
     assert "favourite number" in repr(fit) and "p_favourite[one]" in set(contents(fit)["variables"])
 
     monkeypatch.delitem(OptionalHabit.kinds, "favourite")

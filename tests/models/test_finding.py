@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pybcdm.models.habits.choice import chosen_habits
+from pybcdm.models.habits.choice import HabitOptions
 from pybcdm.models.habits.finding import find_habits
 from pybcdm.models.layout import Layout
 from tests import monte_carlo as mc
@@ -82,7 +82,7 @@ def test_the_finding_is_on_the_users_scale(frames):
     for frame in frames:
         frame = changed(changed(frame, 0.3, to_nearest(10), rng), 0.1, on(33, 100), rng)
         trials = load(frame.assign(rating=frame["rating"] / 10 - 5), scale=(-5, 5), step=0.1)
-        finding = chosen_habits(trials, "auto", None, False).finding
+        finding = HabitOptions("auto").for_trials(trials).finding
         has_anchors = "-1.7 (perhaps where the slider starts)" in finding and "5 (the high end)" in finding
         right += has_anchors and finding.endswith("rounding to the nearest 1.")
     assert right >= ENOUGH

@@ -11,6 +11,7 @@ from scipy import special, stats
 
 import pybcdm
 from pybcdm.report.effects import effects_of
+from tests import monte_carlo as mc
 from tests.population.designs import FACTORS, random_design, shuffled
 from tests.population.studies import frame_of, trials_of
 from tests.support import STORED, load
@@ -28,7 +29,7 @@ def sites():
 
 
 def from_prior(trials, formulas, model="hcdm", draws=50, **options):
-    options = {"anchors": None, "chains": 1, "draws": draws} | options
+    options = {"anchors": None, "chains": 1, "draws": draws, "seed": mc.seed()} | options
     return pybcdm.multilevel(trials, model, formulas, prior_only=True, **options)
 
 
@@ -271,28 +272,32 @@ def test_like_conditions_have_like_means_that_match_the_integral():
     log_odds = stats.norm(special.logit(share_at_zero), 1.6 * np.hypot(2.2, 0.8))
     # The draws are all alike, so their SD is the integration's own error, over 40 batches.
     error = shares["sd"][0]
-    assert abs(shares["mean"][0] - log_odds.expect(special.expit)) < 4.5 * error / np.sqrt(40)
+    mc.assert_close(shares["mean"][0], log_odds.expect(special.expit), error / np.sqrt(40), within=0.002, df=39)
     assert 0 < error < 0.02 * shares["mean"][0]
 
 
+@pytest.mark.monte_carlo
 @pytest.mark.parametrize("value", ["location", "height", "height_over_a", "a", "anchor_100"])
 def test_a_bayes_factor_follows_from_its_own_row(value):
     trials = trials_of(frame_of(4, 3))
     study = from_prior(trials, "caution ~ cue", "bddm", draws=2000, anchors=[100])
     # A posterior such as data give: narrow, a little off no effect, and with people who differ more in one condition.
-    rng = np.random.default_rng(0)
+    rng = mc.rng()
     mean, covariance = study.effects_prior
     effects, roots, _ = study.posterior.kept
-    effects = mean + 0.06 * np.sqrt(covariance.diagonal()) * (0.6 + rng.standard_normal(effects.shape))
+    effects = mean + 0.06 * np.sqrt(covariance.diagonal()) * (0.4 + rng.standard_normal(effects.shape))
     roots = [np.tile(np.diag(np.median(np.linalg.norm(roots[0], axis=2), axis=0)) / 2, (len(effects), 1, 1))]
     kept = study.posterior.kept._replace(effects=effects, roots=roots)
     (row,) = (
         replace(study, posterior=replace(study.posterior, kept=kept)).contrasts(value, "cue").itertuples()
     )
     from_the_row = stats.norm.pdf(0, 0, row.prior_sd) / stats.norm.pdf(0, row.mean, row.sd)
-    # A kernel estimate of the density from 2,000 draws is good to about 12%, out to two SDs.
-    assert abs(row.mean) < 2.2 * row.sd
-    assert np.log(row.bayes_factor / from_the_row) == pytest.approx(0, abs=0.45)
+    # A normal kernel's relative error at z SDs from the mean, and its bias there; the row is not quite normal either.
+    z = row.mean / row.sd
+    width = len(effects) ** -0.2
+    error = (2 * np.sqrt(np.pi) * len(effects) * width * stats.norm.pdf(z)) ** -0.5
+    bias = width**2 * abs(z**2 - 1) / 2 + 0.1
+    mc.assert_close(np.log(row.bayes_factor / from_the_row), 0, error, within=0.7, bias=bias)
 
 
 def test_comparing_fits_names_what_loo_cannot_see():

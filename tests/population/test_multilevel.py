@@ -142,8 +142,9 @@ def test_the_prior_alone_is_no_evidence_and_its_sd_is_the_one_stated(prior):
         stats.kstest(draws, stats.norm(0, prior.links().set_index("parameter")["effects"]["a"]).cdf).pvalue
         > mc.ALPHA
     )
-    # The slope of a is about 3 at the draws' mean, which has an error as large as their SD's.
-    mc.assert_close(row.prior_sd / (3 * draws.std()), 1, len(draws) ** -0.5, within=0.07, bias=0.02)
+    # With a log link, the slope of a is a itself. The bias is that of a geometric against an arithmetic mean.
+    slope = prior.means("a")["median"][0]
+    mc.assert_close(row.prior_sd / (slope * draws.std()), 1, len(draws) ** -0.5, within=0.11, bias=0.06)
     times = prior.check().replicates()["rt"]
     assert 0.8 < times.median() < 3 and times.quantile(0.9) > 2 * times.quantile(0.1)
 

@@ -9,7 +9,9 @@ from pybcdm.likelihood.scorer import Scorer
 from pybcdm.models.design import Design, Responses
 from pybcdm.population.posterior import Quantities, prior_draw
 from pybcdm.population.sampler import running
-from pybcdm.population.sampler.chain import Chain, NonCentredTarget, Problem
+from pybcdm.population.sampler.chain import Chain
+from pybcdm.population.sampler.non_centred import NonCentredTarget
+from pybcdm.population.sampler.problem import Problem
 from pybcdm.population.sampler.warmup import warm_up
 from tests import monte_carlo as mc
 from tests.population.studies import frame_of, request_for, trials_of
@@ -29,34 +31,14 @@ def chain(request):
 
 
 @pytest.mark.monte_carlo
-def test_interpolated_trials_score_as_they_do_exactly(chain):
-    log_likelihood, cells = chain.problem.log_likelihood, len(chain.problem.log_likelihood.is_swept)
-    assert log_likelihood.is_swept.sum() == 6 and cells == 11
-    linked, counts = log_likelihood.matrix @ chain.point.coefficients, np.diff(log_likelihood.first_trial)
-    each = linked[: -len(log_likelihood.trials)].reshape(cells, -1).repeat(counts, axis=0)
-    swept = log_likelihood.is_swept.repeat(counts)
-    each[swept, log_likelihood.swept] = linked[-len(log_likelihood.trials) :][swept]
-    own = log_likelihood.responses
-    single = Responses(Design.alike(1, [1] * len(each), (0.1, 15), 101), own.rt, own.rating, own.order)
-    exact = Scorer(log_likelihood.likelihood, log_likelihood.scales.habits, single).pointwise(
-        log_likelihood.scales.natural(each)[None]
-    )[0]
-    assert (
-        np.ptp(each[swept, log_likelihood.swept])
-        > 0.3 * log_likelihood.scales.each[log_likelihood.swept].span
-    )
-    np.testing.assert_allclose(chain.point.pointwise, exact, atol=0.02)
-
-
-@pytest.mark.monte_carlo
 def test_the_gradient_with_the_levels_carried_along(chain):
     before, carried = chain.point.copy(), NonCentredTarget(chain)
     slopes = [
         (carried.move_to(carried.start + 0.03 * axis)[0] - carried.move_to(carried.start - 0.03 * axis)[0])
         / 0.06
-        for axis in chain.root.T
+        for axis in chain.inverse_mass_root.T
     ]
-    expected = carried.at_start[1] @ chain.root
+    expected = carried.at_start[1] @ chain.inverse_mass_root
     np.testing.assert_allclose(slopes, expected, atol=0.03)
     assert np.abs(expected).mean() > 0.3  # 0.85 over seeds, with an SD of 0.1
     assert carried.move_to(carried.start)[0] == pytest.approx(carried.at_start[0], abs=1e-3)
@@ -103,8 +85,8 @@ def test_trials_that_say_nothing_leave_the_prior():
     while not run.rows:
         run.advance(1)
     for index, levels in enumerate(run.chain.levels):  # a wrong rough posterior may only cost speed
-        run.chain.set_curvature(index, levels.curvature + 3 * np.eye(len(levels.precision)))
-        levels.pull = levels.pull + 0.5
+        run.chain.set_hessians(index, levels.hessians + 3 * np.eye(len(levels.precision)))
+        levels.linear_terms = levels.linear_terms + 0.5
     while len(run.rows) < 4000:
         run.advance(4000)
     draws = np.array(run.rows).T

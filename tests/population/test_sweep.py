@@ -48,7 +48,7 @@ def coefficients_for(unswept, swept, swept_range, link_values):
     """The swept parameter rises with `size` over its range. Each person and word deviates a little."""
     scales = unswept.scales
     sizes = trials_in(unswept)["size"].to_numpy()[unswept.trials[unswept.first_trial[:-1]]]
-    linked = np.tile([link_values.get(scale.name, scale.centre) for scale in scales.each], (len(sizes), 1))
+    linked = np.tile([link_values.get(scale.name, scale.centre) for scale in scales.by_parameter], (len(sizes), 1))
     linked[:, scales.names.index(swept)] = np.interp(sizes, (sizes.min(), sizes.max()), swept_range)
     n_effects = unswept.design.effects
     coefficients = np.random.default_rng(0).normal(0, 0.02, unswept.starts[-1])
@@ -59,7 +59,7 @@ def coefficients_for(unswept, swept, swept_range, link_values):
 
 
 def in_study_order(log_likelihood, values):
-    return values[np.argsort(log_likelihood.trials)]
+    return values[np.argsort(log_likelihood.trial_order)]
 
 
 def parameters_by_trial(unswept, coefficients):
@@ -71,7 +71,7 @@ def parameters_by_trial(unswept, coefficients):
 def evaluated(log_likelihood, coefficients):
     """Each trial's log likelihood, and the gradient of their sum."""
     point = log_likelihood.new_point(coefficients)
-    evaluate(log_likelihood.new_evaluator(), point, log_likelihood.everywhere)
+    evaluate(log_likelihood.new_evaluator(), point, log_likelihood.all_cells)
     return in_study_order(log_likelihood, point.pointwise).astype(float), point.gradient
 
 
@@ -149,7 +149,7 @@ def test_a_plain_cell_spreads_the_pull_over_its_trials():
 def test_a_cell_may_cover_the_whole_range_of_its_parameter(model, swept, link_values):
     """And reach beyond both ends. A cell has more trials than one run."""
     unswept = unswept_log_likelihood_of(frame_of(3, 90, model), model, swept, None)
-    low, high = unswept.scales.each[unswept.scales.names.index(swept)].ends
+    low, high = unswept.scales.by_parameter[unswept.scales.names.index(swept)].ends
     swept_range = (low - 0.1 * (high - low), high + 0.1 * (high - low))
     coefficients = coefficients_for(unswept, swept, swept_range, link_values)
     parameters = parameters_by_trial(unswept, coefficients)[[*DECISION_PARAMETERS[model], "ter"]]
@@ -175,9 +175,9 @@ def test_a_diverged_trajectory_leaves_no_trace(far):
     coefficients = coefficients_for(unswept, "phi", (0.0, np.pi), MOSTLY_AT_100)
     evaluator = log_likelihood.new_evaluator()
     point = log_likelihood.new_point(np.append(coefficients[:-1], far))  # one word's effect
-    evaluate(evaluator, point, log_likelihood.everywhere)
+    evaluate(evaluator, point, log_likelihood.all_cells)
     point.coefficients[:] = coefficients
-    evaluate(evaluator, point, log_likelihood.everywhere)
+    evaluate(evaluator, point, log_likelihood.all_cells)
     pointwise, gradient = evaluated(log_likelihood, coefficients)
     np.testing.assert_array_equal(in_study_order(log_likelihood, point.pointwise), pointwise)
     np.testing.assert_array_equal(point.gradient, gradient)

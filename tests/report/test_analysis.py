@@ -13,6 +13,7 @@ from pybcdm.networks.bundle import open_bundle, write_bundle
 from pybcdm.report import page, results
 from pybcdm.report.earlier import Earlier
 from pybcdm.report.findings import findings_of
+from pybcdm.models.habits.choice import HabitOptions
 from pybcdm.report.plan import bundle_folders, make_plan
 from pybcdm.report.results import Results
 from tests import monte_carlo as mc
@@ -145,11 +146,11 @@ def test_networks_in_every_form(trials, tmp_path):
     assert bundle_folders(tmp_path / "all") == bundle_folders([hcdm, bddm]) == {"hcdm": hcdm, "bddm": bddm}
     with pytest.raises(pybcdm.InputError, match="two bundles"):
         bundle_folders([tmp_path / "all", copy_bundle("bddm", tmp_path / "three")])
-    plan = make_plan(trials, "auto", 100, 1, hcdm, None, None)
+    plan = make_plan(trials, "auto", 100, 1, hcdm, None, HabitOptions())
     assert [request.method for request in plan.fits.values()] == ["amortized", "auto"]
     assert "no learned likelihood" in plan.notes[0]
     with pytest.raises(pybcdm.InputError, match="no learned likelihood"):
-        make_plan(trials, "auto", 100, 1, hcdm, None, (0,))
+        make_plan(trials, "auto", 100, 1, hcdm, None, HabitOptions((0,)))
 
 
 def test_mcmc_goes_on_where_the_ensemble_refuses(tmp_path, no_figures):
@@ -190,7 +191,7 @@ def test_habits_and_wide_priors_come_by_default_and_leave_with_the_anchors(tmp_p
         assert words in text_of(analysis.report)
     assert "yardstick" in pd.read_csv(tmp_path / "loo.csv") and (tmp_path / "bddm_session.csv").exists()
     for method, anchors in (("auto", None), ("amortized", "auto")):
-        for request in make_plan(ordered, method, 100, 1, None, None, anchors).fits.values():
+        for request in make_plan(ordered, method, 100, 1, None, None, HabitOptions(anchors)).fits.values():
             assert not request.habits.every and request.prior == request.bundle.priors[0]
 
 
@@ -203,7 +204,7 @@ def test_notes_on_what_cannot_be_set_side_by_side(trials, monkeypatch):
     monkeypatch.setattr(Request, "run", lambda request: fits[request.bundle.model])
     found = results.for_readers(
         results.run_plan(
-            Earlier(trials, {}, {}, None), make_plan(trials, "auto", 100, 1, None, None, None), 1.0
+            Earlier(trials, {}, {}, None), make_plan(trials, "auto", 100, 1, None, None, HabitOptions()), 1.0
         )
     )
     assert found.delta_gof is None

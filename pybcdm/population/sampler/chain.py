@@ -32,14 +32,14 @@ class Chain(ChainState):
     """The state, with its moves.
 
     Attributes:
-        root: R, where RR' is the inverse mass matrix of the non-centred move.
+        inverse_mass_root: R, where RR' is the inverse mass matrix of the non-centred move.
         step_size: Of that move's leapfrog steps.
     """
 
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         super().__init__(problem)
         self.rng = rng
-        self.root = _POPULATION_FIRST_SD * np.eye(problem.transform_starts[-1])
+        self.inverse_mass_root = _POPULATION_FIRST_SD * np.eye(problem.transform_starts[-1])
         self.step_size = FIRST_STEP_SIZE
 
     def iterate(self, adapt_rate: float = 0.0, with_population: bool = True) -> None:
@@ -118,16 +118,16 @@ class Chain(ChainState):
         n_leapfrog = round(_POPULATION_LENGTH / self.step_size)
         n_leapfrog = min(max(n_leapfrog, _MIN_LEAPFROG), _POPULATION_MAX_LEAPFROG)
         step_size = self.step_size * self.rng.uniform(*_POPULATION_JITTER)
-        momentum = self.rng.standard_normal(len(self.root))  # whitened
+        momentum = self.rng.standard_normal(len(self.inverse_mass_root))  # whitened
         position = target.start.copy()
         log_density, gradient = target.at_start
         start_energy = momentum @ momentum / 2 - log_density
         with np.errstate(all="ignore"):
             for _ in range(n_leapfrog):
-                momentum += step_size / 2 * (gradient @ self.root)
-                position += step_size * (self.root @ momentum)
+                momentum += step_size / 2 * (gradient @ self.inverse_mass_root)
+                position += step_size * (self.inverse_mass_root @ momentum)
                 log_density, gradient = target.move_to(position)
-                momentum += step_size / 2 * (gradient @ self.root)
+                momentum += step_size / 2 * (gradient @ self.inverse_mass_root)
             end_energy = momentum @ momentum / 2 - log_density
             log_ratio = float(start_energy - end_energy)
         accept_prob = math.exp(min(log_ratio, 0.0)) if math.isfinite(log_ratio) else 0.0

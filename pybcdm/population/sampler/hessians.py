@@ -54,11 +54,11 @@ def learn_population_mass_matrix(chain: Chain, blended: bool) -> Iterator[None]:
     target = NonCentredTarget(chain)
     _, start_gradient = target.at_start
     differences = []
-    for axis in chain.root.T:
+    for axis in chain.inverse_mass_root.T:
         probe = _PROBE * chain.rng.choice([-1, 1])
         with np.errstate(all="ignore"):
             _, gradient = target.move_to(target.start + probe * axis)
-            differences.append((start_gradient - gradient) @ chain.root / probe)
+            differences.append((start_gradient - gradient) @ chain.inverse_mass_root / probe)
         yield
     chain.point = start_point
     whitened = np.nan_to_num(differences, posinf=0, neginf=0)
@@ -72,5 +72,5 @@ def learn_population_mass_matrix(chain: Chain, blended: bool) -> Iterator[None]:
         *(np.diag(transform.least_precision) for transform in chain.problem.transforms),
     )
     prior_root = np.linalg.inv(np.linalg.cholesky(prior_precision)).T
-    relative = np.linalg.solve(chain.root, prior_root)
-    chain.root = prior_root @ matrix_power(relative.T @ hessian @ relative, -0.5, least=1)
+    relative = np.linalg.solve(chain.inverse_mass_root, prior_root)
+    chain.inverse_mass_root = prior_root @ matrix_power(relative.T @ hessian @ relative, -0.5, least=1)

@@ -50,10 +50,10 @@ class LogLikelihood:
 
     Attributes:
         starts: Where each grouping's coefficients start, and then the number of all.
-        trials: [trials] the study's trials, in the cells' order. `responses` are in that order.
+        trial_order: [trials] the study's trials, in the cells' order. `responses` are in that order.
         first_trial, is_swept, swept, trial_shares: As in `Cells`.
         matrix: [link values, coefficients], sparse.
-        everywhere: [cells] a mask of them all.
+        all_cells: [cells] a mask of them all.
     """
 
     def __init__(
@@ -66,28 +66,28 @@ class LogLikelihood:
         self.starts = design.effects + offsets_of(sizes)
         partition = self._cheapest_partition()
         self.swept = partition.swept
-        self.trials = np.lexsort([partition.cell_of, partition.is_swept])
-        first = np.flatnonzero(np.diff(partition.cell_of[self.trials], prepend=-1))
+        self.trial_order = np.lexsort([partition.cell_of, partition.is_swept])
+        first = np.flatnonzero(np.diff(partition.cell_of[self.trial_order], prepend=-1))
         if len(first) > MOST_CELLS:
             raise InputError(
                 f"The design has {len(first):,} sets of parameter values, over the limit of {MOST_CELLS:,}. "
                 "Let fewer parameters vary from trial to trial, or round their predictors."
             )
-        self.first_trial = np.append(first, len(self.trials))
-        self.is_swept = partition.is_swept[self.trials[first]]
+        self.first_trial = np.append(first, len(self.trial_order))
+        self.is_swept = partition.is_swept[self.trial_order[first]]
         layout = Design.alike(1, np.diff(self.first_trial), responses.design.window[0], responses.points)
-        order = None if responses.order is None else responses.order[self.trials]
-        self.responses = Responses(layout, responses.rt[self.trials], responses.rating[self.trials], order)
+        order = None if responses.order is None else responses.order[self.trial_order]
+        self.responses = Responses(layout, responses.rt[self.trial_order], responses.rating[self.trial_order], order)
         self.matrix = self._matrix()
-        self.everywhere = np.ones(len(first), bool)
+        self.all_cells = np.ones(len(first), bool)
         counts = responses.design.counts
-        self.trial_shares = np.repeat(1 / counts, counts)[self.trials]
+        self.trial_shares = np.repeat(1 / counts, counts)[self.trial_order]
 
     def new_point(self, coefficients: Array) -> Point:
         """Its likelihood is still to be evaluated."""
         return Point(
             coefficients=coefficients,
-            pointwise=np.zeros(len(self.trials), np.float32),
+            pointwise=np.zeros(len(self.trial_order), np.float32),
             grad_linked=np.zeros(self.matrix.shape[0]),
             gradient=np.zeros(len(coefficients)),
         )
@@ -119,7 +119,7 @@ class LogLikelihood:
 
     def levels_in(self, grouping: int) -> tuple[Array, Array]:
         """Each trial's level; and each cell's, or SEVERAL."""
-        of_trial = self.design.groupings[grouping].levels.codes[self.trials].astype(np.int64)
+        of_trial = self.design.groupings[grouping].levels.codes[self.trial_order].astype(np.int64)
         lowest = np.minimum.reduceat(of_trial, self.first_trial[:-1])
         highest = np.maximum.reduceat(of_trial, self.first_trial[:-1])
         return of_trial, np.where(lowest == highest, lowest, SEVERAL)
@@ -135,7 +135,7 @@ class LogLikelihood:
             setting_slots=scales.slots[n_decision:],
             weight_slots=scales.weight_slots,
         )
-        swept_scale = scales.each[self.swept]
+        swept_scale = scales.by_parameter[self.swept]
         low, high = swept_scale.ends
         weight_program, weight_slots = tape.part_between(scales.program, self.swept, scales.weight_slots)
         return Cells(
@@ -192,14 +192,14 @@ class LogLikelihood:
 
     def _matrix(self) -> sparse.csr_array:
         design = self.design
-        parts = [self._entries(block, np.zeros(len(self.trials), np.int64)) for block in design.fixed]
+        parts = [self._entries(block, np.zeros(len(self.trial_order), np.int64)) for block in design.fixed]
         for grouping, start in zip(design.groupings, self.starts[:-1], strict=True):
             first_column = start + grouping.size * grouping.levels.codes
             parts += [self._entries(block, first_column) for block in grouping.blocks]
         values, rows, columns = map(np.concatenate, zip(*parts, strict=True))
         n_rows = len(self.is_swept) * len(self.scales.names)
         if self.is_swept.any():
-            n_rows += len(self.trials)
+            n_rows += len(self.trial_order)
         return sparse.csr_array((values, (rows, columns)), shape=(n_rows, self.starts[-1]))
 
     def _entries(self, block: Block, first_column: Array) -> tuple[Array, Array, Array]:
@@ -212,7 +212,7 @@ class LogLikelihood:
             swept_positions = np.flatnonzero(self.is_swept.repeat(np.diff(self.first_trial)))
             rows = np.append(rows, len(self.is_swept) * n_linked + swept_positions)
             positions = np.append(positions, swept_positions)
-        trials = self.trials[positions]
+        trials = self.trial_order[positions]
         values = block.basis.fitted_matrix[trials] @ standardised(block).to_user
         row, column = np.nonzero(np.abs(values) > _ENTRY_TOLERANCE)
         return values[row, column], rows[row], first_column[trials[row]] + block.place.start + column

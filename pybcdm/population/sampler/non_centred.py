@@ -62,7 +62,7 @@ class NonCentredTarget:
                 )
             cholesky = state.factor(index, precision)
             level_effects = state.of_levels(index)
-            means.append(transport.rough_means(cholesky, levels.curvature, levels.pull, state.shift(index)))
+            means.append(transport.rough_means(cholesky, levels.hessians, levels.linear_terms, state.shift(index)))
             if is_start:
                 self._scores.append(transport.scores_of(cholesky, level_effects - means[index]))
             log_density += transport.place(cholesky, means[index], self._scores[index], level_effects)
@@ -93,7 +93,7 @@ class NonCentredTarget:
         grad_prior = -(level_effects @ precision)
         grad_shift, grad_precision = transport.pull_back(
             cholesky=levels.cholesky,
-            hessians=levels.curvature,
+            hessians=levels.hessians,
             means=means,
             scores=self._scores[index],
             grad_effects=self.state.grad_levels(index) + grad_prior,

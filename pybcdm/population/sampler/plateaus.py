@@ -30,7 +30,7 @@ class Plateau(NamedTuple):
 def plateaus_of(grouping: Grouping, scales: Scales) -> list[Plateau]:
     plateaus = []
     for block in grouping.blocks:
-        limit = scales.each[block.parameter].flat_below
+        limit = scales.by_parameter[block.parameter].flat_below
         if INTERCEPT in block.basis.terms and limit is not None:
             plateaus.append(Plateau(column=block.place.start, limit=limit))
     return plateaus

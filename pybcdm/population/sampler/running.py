@@ -33,21 +33,6 @@ _LEAST_EXTENSION = 50
 # The levels' effects are thinned to about this many numbers, but to no fewer draws than this in all.
 _KEPT_NUMBERS = 20_000_000
 _FEWEST_KEPT = 500
-# From the fields of `Point` and of `Levels` to their names in a checkpoint.
-_POINT_KEYS = {
-    "coefficients": "coefficients",
-    "pointwise": "pointwise",
-    "grad_linked": "by_linked",
-    "gradient": "gradient",
-}
-_LEVELS_KEYS = {
-    "precision": "precision",
-    "curvature": "curvature",
-    "pull": "pull",
-    "step_sizes": "steps",
-    "partial_cholesky": "partial",
-    "cholesky": "factors",
-}
 
 
 class Run:
@@ -102,11 +87,11 @@ class Run:
             return
         chain = self.chain
         state = json.dumps([chain.rng.bit_generator.state, chain.step_size, self.thinning])
-        arrays = {"state": np.array(state), "rows": np.array(self.rows), "root": chain.root}
-        arrays |= {key: getattr(chain.point, field) for field, key in _POINT_KEYS.items()}
+        arrays = {"state": np.array(state), "rows": np.array(self.rows), "root": chain.inverse_mass_root}
+        arrays |= chain.point._asdict()
         arrays |= Snapshot.stacked(self.snapshots).to_arrays()
         for index, levels in enumerate(chain.levels):
-            arrays |= {f"{key}_{index}": getattr(levels, field) for field, key in _LEVELS_KEYS.items()}
+            arrays |= {f"{name}_{index}": values for name, values in vars(levels).items()}
         save_checkpoint(path, arrays)
 
     def restore(self, path: Path) -> None:
@@ -122,11 +107,11 @@ class Run:
             ) from None
         chain = self.chain
         chain.rng.bit_generator.state, chain.step_size, self.thinning = json.loads(str(arrays["state"]))
-        chain.root = arrays["root"]
-        chain.point = Point(**{field: arrays[key] for field, key in _POINT_KEYS.items()})
+        chain.inverse_mass_root = arrays["root"]
+        chain.point = Point(**{name: arrays[name] for name in Point._fields})
         chain.levels = [
-            Levels(**{field: arrays[f"{key}_{index}"] for field, key in _LEVELS_KEYS.items()})
-            for index in range(len(chain.levels))
+            Levels(**{name: arrays[f"{name}_{index}"] for name in vars(levels)})
+            for index, levels in enumerate(chain.levels)
         ]
         kept = Snapshot.from_arrays(arrays, len(chain.levels))
         self.rows = list(arrays["rows"])

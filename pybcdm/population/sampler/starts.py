@@ -46,14 +46,14 @@ def start_population(chain: Chain) -> None:
     responses = log_likelihood.responses
     n_trials = len(responses.rt)
     chain.effects[:] = problem.prior.mean
-    for scale, block in zip(log_likelihood.scales.each, problem.design.fixed, strict=True):
+    for scale, block in zip(log_likelihood.scales.by_parameter, problem.design.fixed, strict=True):
         if scale.name == model.direction:
             linked = responses.rating * model.rating_span
         elif scale.name == NON_DECISION_TIME.name:
             linked = np.full(n_trials, scale.to_link(_TER_SHARE * np.quantile(responses.rt, _TER_QUANTILE)))
         else:
             linked = np.full(n_trials, scale.centre + _START_SD * scale.span * chain.rng.standard_normal())
-        matrix = block.basis.fitted_matrix[log_likelihood.trials] @ standardised(block).to_user
+        matrix = block.basis.fitted_matrix[log_likelihood.trial_order] @ standardised(block).to_user
         if scale.name == model.direction:
             root_weights = np.sqrt(_rating_weights(responses.rating, log_likelihood.scales.habits))
             matrix = root_weights[:, None] * matrix
@@ -83,11 +83,11 @@ def climb_levels(chain: Chain, index: int, held: int | None = None) -> None:
     """
     levels = chain.levels[index]
     hessians = without_negative_curvature(level_hessians(chain, index), levels.precision, mirrored=True)
-    chain.set_curvature(index, hessians)
+    chain.set_hessians(index, hessians)
     holding = np.zeros(levels.precision.shape)
     if held is not None:
         holding[held, held] = _HOLDING_PRECISION
-    covariances = np.linalg.inv(levels.curvature + levels.precision + holding)
+    covariances = np.linalg.inv(levels.hessians + levels.precision + holding)
     effects = chain.of_levels(index)
     lengths = np.full(len(effects), _FIRST_LENGTH)
     for _ in range(_NEWTON_STEPS):
@@ -117,7 +117,7 @@ def try_late_starts(chain: Chain) -> Iterator[None]:
     if not groupings or groupings[0].name != PARTICIPANT:
         return
     for block in groupings[0].blocks:
-        scale = chain.problem.log_likelihood.scales.each[block.parameter]
+        scale = chain.problem.log_likelihood.scales.by_parameter[block.parameter]
         if scale.name == NON_DECISION_TIME.name and INTERCEPT in block.basis.terms:
             yield from _try_late_start(chain, scale, block.place.start)
 
@@ -126,7 +126,7 @@ def _try_late_start(chain: Chain, scale: Scale, column: int) -> Iterator[None]:
     """`column` is that of the intercept of `ter`, among a person's effects."""
     levels = chain.levels[0]
     start_effects = chain.of_levels(0).copy()
-    start_hessians = levels.curvature
+    start_hessians = levels.hessians
     rts = pd.Series(chain.problem.log_likelihood.responses.rt)
     quickest = rts.groupby(chain.problem.members[0].of_trial).quantile(_LATE_TER_QUANTILE)
     late = np.array([scale.to_link(_LATE_TER_SHARE * rt) for rt in quickest]) - chain.shift(0)[:, column]
@@ -143,7 +143,7 @@ def _try_late_start(chain: Chain, scale: Scale, column: int) -> Iterator[None]:
     present_energies, late_energies = peak_energies
     stays = ~(late_energies < present_energies - _CLEARLY_HIGHER)
     chain.of_levels(0)[stays] = start_effects[stays]
-    chain.set_curvature(0, np.where(stays[:, None, None], start_hessians, levels.curvature))
+    chain.set_hessians(0, np.where(stays[:, None, None], start_hessians, levels.hessians))
     chain.refresh()
 
 

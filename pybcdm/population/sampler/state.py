@@ -21,8 +21,8 @@ class Levels:
 
     Attributes:
         precision: [size, size] Q.
-        curvature: [levels, size, size] the H_j.
-        pull: [levels, size] the g_j.
+        hessians: [levels, size, size] the H_j.
+        linear_terms: [levels, size] the g_j.
         step_sizes: [levels] of the leapfrog steps.
         partial_cholesky: [levels, size, size] H_j + Q, factored over the effects with a given SD, whose part of Q
             never changes. The rest of Q is not yet added.
@@ -30,8 +30,8 @@ class Levels:
     """
 
     precision: Array
-    curvature: Array
-    pull: Array
+    hessians: Array
+    linear_terms: Array
     step_sizes: Array
     partial_cholesky: Array
     cholesky: Array
@@ -50,14 +50,14 @@ class ChainState:
             shape = (grouping.count, grouping.size, grouping.size)
             levels = Levels(
                 precision=problem.prior.covariance_priors[index].usual_precision(),
-                curvature=np.zeros(shape),
-                pull=np.zeros((grouping.count, grouping.size)),
+                hessians=np.zeros(shape),
+                linear_terms=np.zeros((grouping.count, grouping.size)),
                 step_sizes=np.full(grouping.count, FIRST_STEP_SIZE),
                 partial_cholesky=np.zeros(shape),
                 cholesky=np.zeros(shape),
             )
             self.levels.append(levels)
-            self.set_curvature(index, levels.curvature)
+            self.set_hessians(index, levels.hessians)
 
     @property
     def effects(self) -> Array:
@@ -76,17 +76,17 @@ class ChainState:
         """[levels, size] A_j β. Only the first grouping takes over β, or it would be taken over twice."""
         if index == 0:
             return self.problem.absorptions[0].shift(self.effects)
-        return np.zeros_like(self.levels[index].pull)
+        return np.zeros_like(self.levels[index].linear_terms)
 
     def refresh(self) -> None:
         """Bring the likelihood up to date, after any change to the coefficients."""
-        evaluate(self.evaluator, self.point, self.problem.log_likelihood.everywhere)
+        evaluate(self.evaluator, self.point, self.problem.log_likelihood.all_cells)
 
-    def set_curvature(self, index: int, hessians: Array) -> None:
+    def set_hessians(self, index: int, hessians: Array) -> None:
         """Take new H_j [levels, size, size]."""
         levels = self.levels[index]
         n_given = self.problem.first_estimated[index]
-        levels.curvature = np.ascontiguousarray(hessians)
+        levels.hessians = np.ascontiguousarray(hessians)
         levels.partial_cholesky = hessians.copy()
         levels.partial_cholesky[:, :n_given, :n_given] += levels.precision[:n_given, :n_given]
         for matrix in levels.partial_cholesky:
@@ -100,4 +100,4 @@ class ChainState:
 
     def _grouping_part(self, index: int, flat: Array) -> Array:
         starts = self.problem.log_likelihood.starts
-        return flat[starts[index] : starts[index + 1]].reshape(self.levels[index].pull.shape)
+        return flat[starts[index] : starts[index + 1]].reshape(self.levels[index].linear_terms.shape)

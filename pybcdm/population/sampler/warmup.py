@@ -111,7 +111,7 @@ class _NormalApproximation:
         hessians = without_negative_curvature(
             np.mean(self.hessians, axis=0), levels.precision, mirrored=False
         )
-        self.chain.set_curvature(self.index, hessians)
+        self.chain.set_hessians(self.index, hessians)
         mean_position = self.position_sum / self.n_draws
         mean_gradient = self.gradient_sum / self.n_draws
-        levels.pull = mean_gradient + np.einsum("ljk,lk->lj", levels.curvature, mean_position)
+        levels.linear_terms = mean_gradient + np.einsum("ljk,lk->lj", levels.hessians, mean_position)
