@@ -103,4 +103,6 @@ def test_a_multilevel_result_of_version_two():
     study = pybcdm.load(STORED / "multilevel_v2.bcdm")
     loo = study.loo().summary().rename(columns={"elpd": "mean"})
     found = pd.concat([study.summary(), study.contrasts("a", "group"), study.participants(), loo])
-    np.testing.assert_allclose(found["mean"], pd.read_csv(STORED / "multilevel_v2.csv")["mean"], rtol=1e-3, atol=1e-3)
+    np.testing.assert_allclose(
+        found["mean"], pd.read_csv(STORED / "multilevel_v2.csv")["mean"], rtol=1e-3, atol=1e-3
+    )

@@ -7,9 +7,8 @@ import numpy as np
 import pytest
 
 import pybcdm
-from pybcdm.compiling.jit import lean
-from pybcdm.inference.fitting import checked_request
 from pybcdm.cli import main
+from pybcdm.compiling.jit import lean
 from pybcdm.models.habits.declaration import JOINT, MARGINAL, HabitDensity, HabitParameter, OptionalHabit
 from pybcdm.r_bridge.contents import contents
 from tests import monte_carlo as mc
@@ -91,7 +90,9 @@ def test_every_entry_point_takes_it(tmp_path):
     assert "p_favourite" in set(recovery.summary()["parameter"])
 
     frame.to_csv(tmp_path / "study.csv", index=False)
-    command = "--rating rating --rt rt --participant participant --scale 0 100 --draws 50 --favourite 77 --out"
+    command = (
+        "--rating rating --rt rt --participant participant --scale 0 100 --draws 50 --favourite 77 --out"
+    )
     assert main(["analyse", str(tmp_path / "study.csv"), *command.split(), str(tmp_path / "out")]) == 0
     assert Favourite(77) in pybcdm.load(tmp_path / "out" / "bddm.bcdm").habits
     with pytest.raises(TypeError, match="no argument `favorite`. Did you mean `favourite`"):

@@ -272,7 +272,9 @@ def test_like_conditions_have_like_means_that_match_the_integral():
     log_odds = stats.norm(special.logit(share_at_zero), 1.6 * np.hypot(2.2, 0.8))
     # The draws are all alike, so their SD is the integration's own error, over 40 batches.
     error = shares["sd"][0]
-    mc.assert_close(shares["mean"][0], log_odds.expect(special.expit), error / np.sqrt(40), within=0.002, df=39)
+    mc.assert_close(
+        shares["mean"][0], log_odds.expect(special.expit), error / np.sqrt(40), within=0.002, df=39
+    )
     assert 0 < error < 0.02 * shares["mean"][0]
 
 

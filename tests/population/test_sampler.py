@@ -5,8 +5,6 @@ import pytest
 from scipy import stats
 
 import pybcdm
-from pybcdm.likelihood.scorer import Scorer
-from pybcdm.models.design import Design, Responses
 from pybcdm.population.posterior import Quantities, prior_draw
 from pybcdm.population.sampler import running
 from pybcdm.population.sampler.chain import Chain

@@ -48,7 +48,9 @@ def coefficients_for(unswept, swept, swept_range, link_values):
     """The swept parameter rises with `size` over its range. Each person and word deviates a little."""
     scales = unswept.scales
     sizes = trials_in(unswept)["size"].to_numpy()[unswept.trials[unswept.first_trial[:-1]]]
-    linked = np.tile([link_values.get(scale.name, scale.centre) for scale in scales.by_parameter], (len(sizes), 1))
+    linked = np.tile(
+        [link_values.get(scale.name, scale.centre) for scale in scales.by_parameter], (len(sizes), 1)
+    )
     linked[:, scales.names.index(swept)] = np.interp(sizes, (sizes.min(), sizes.max()), swept_range)
     n_effects = unswept.design.effects
     coefficients = np.random.default_rng(0).normal(0, 0.02, unswept.starts[-1])

@@ -9,11 +9,11 @@ import pytest
 import pybcdm
 from pybcdm.cli import main
 from pybcdm.inference.fitting import Request
+from pybcdm.models.habits.choice import HabitOptions
 from pybcdm.networks.bundle import open_bundle, write_bundle
 from pybcdm.report import page, results
 from pybcdm.report.earlier import Earlier
 from pybcdm.report.findings import findings_of
-from pybcdm.models.habits.choice import HabitOptions
 from pybcdm.report.plan import bundle_folders, make_plan
 from pybcdm.report.results import Results
 from tests import monte_carlo as mc

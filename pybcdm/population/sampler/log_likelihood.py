@@ -77,7 +77,9 @@ class LogLikelihood:
         self.is_swept = partition.is_swept[self.trial_order[first]]
         layout = Design.alike(1, np.diff(self.first_trial), responses.design.window[0], responses.points)
         order = None if responses.order is None else responses.order[self.trial_order]
-        self.responses = Responses(layout, responses.rt[self.trial_order], responses.rating[self.trial_order], order)
+        self.responses = Responses(
+            layout, responses.rt[self.trial_order], responses.rating[self.trial_order], order
+        )
         self.matrix = self._matrix()
         self.all_cells = np.ones(len(first), bool)
         counts = responses.design.counts

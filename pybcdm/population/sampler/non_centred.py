@@ -62,7 +62,9 @@ class NonCentredTarget:
                 )
             cholesky = state.factor(index, precision)
             level_effects = state.of_levels(index)
-            means.append(transport.rough_means(cholesky, levels.hessians, levels.linear_terms, state.shift(index)))
+            means.append(
+                transport.rough_means(cholesky, levels.hessians, levels.linear_terms, state.shift(index))
+            )
             if is_start:
                 self._scores.append(transport.scores_of(cholesky, level_effects - means[index]))
             log_density += transport.place(cholesky, means[index], self._scores[index], level_effects)
