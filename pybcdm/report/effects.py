@@ -1,8 +1,9 @@
 """The effects that an analysis's formulas ask about: under each model, in a table and in a sentence."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from pybcdm.results.multilevel_printout import unconverged
 from pybcdm.seeds import label_text
 
 _MOST_SPELT_OUT = 3
+_warn = partial(warnings.warn, category=DataWarning)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +68,8 @@ class Effect:
         return "The two models agree." * (len(self.values) > 1)
 
 
-def effects_of(studies: Mapping[str, Multilevel]) -> list[Effect]:
-    """What the formulas ask, each under the models whose formulas ask it."""
+def effects_of(studies: Mapping[str, Multilevel], note: Callable[[str], None] = _warn) -> list[Effect]:
+    """What the formulas ask, each under the models whose formulas ask it. `note` is told what cannot be estimated."""
     askers: dict[tuple[str, Question], list[str]] = {}
     for model, study in studies.items():
         is_unasked = not study.asked and any(each.asked for each in studies.values())
@@ -80,11 +82,7 @@ def effects_of(studies: Mapping[str, Multilevel]) -> list[Effect]:
         try:
             table = pd.concat([_rows(model, studies[model], values[model], *question) for model in models])
         except NotEstimableError as refusal:
-            warnings.warn(
-                f"The effect of {question.column} on {subject} is left out. {refusal}",
-                DataWarning,
-                stacklevel=2,
-            )
+            note(f"The effect of {question.column} on {subject} is left out. {refusal}")
         else:
             effects.append(Effect(subject, *question, values, table.reset_index(drop=True)))
     return effects

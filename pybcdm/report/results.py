@@ -68,7 +68,7 @@ def run_plan(earlier: Earlier, plan: Plan, prior_odds: float) -> Results:
     results.studies = {
         model: request.run(plan.effort) for model, request in plan.studies.items()
     } | earlier.studies
-    results.effects = effects_of(results.studies)
+    results.effects = effects_of(results.studies, results.note)
     results.notes += convergence_cautions(results.studies)
     if results.comparison:
         _note_what_the_ensemble_ignores(results)

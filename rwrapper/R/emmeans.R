@@ -26,7 +26,8 @@ recover_data.bcdm_multilevel <- function(object, parameter = NULL, ...) { # noli
 }
 
 predictor_data <- function(study, parameter, further) {
-  check_known(further, c("parameter", emmeans_arguments()))
+  # emtrends() passes the data back column by column.
+  check_known(grep("^data([.]|$)", further, value = TRUE, invert = TRUE), c("parameter", emmeans_arguments()))
   data <- call_python("predictors", study = study, parameter = emmeans_parameter(study, parameter))
   predictors <- names(data)
   if (length(predictors) == 0) {
@@ -44,7 +45,7 @@ emmeans_arguments <- function() {
     "hpd.summary", "contrast.emmGrid", "pairs.emmGrid", "regrid"
   )
   functions <- Filter(is.function, mget(steps, asNamespace("emmeans"), ifnotfound = list(NULL)))
-  c(unlist(lapply(functions, function(step) names(formals(step))), use.names = FALSE), "data", "misc")
+  c(unlist(lapply(functions, function(step) names(formals(step))), use.names = FALSE), "misc")
 }
 
 #' @rdname bcdm-emmeans

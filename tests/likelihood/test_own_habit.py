@@ -95,7 +95,7 @@ def test_every_entry_point_takes_it(tmp_path):
     )
     assert main(["analyse", str(tmp_path / "study.csv"), *command.split(), str(tmp_path / "out")]) == 0
     assert Favourite(77) in pybcdm.load(tmp_path / "out" / "bddm.bcdm").habits
-    with pytest.raises(TypeError, match="no argument `favorite`. Did you mean `favourite`"):
+    with pytest.raises(TypeError, match=r"no argument `favorite`\. Did you mean `favourite`"):
         pybcdm.fit(load(frame), "hcdm", favorite=77)
 
 

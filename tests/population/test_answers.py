@@ -75,6 +75,10 @@ def test_groups_are_compared_at_their_own_sites(order):
         warnings.simplefilter("error")
         titles = [effect.title for effect in effects_of({"hcdm": study})]
     assert titles == ["group on caution", "site on caution", "site on caution, by group"]
+    (axes,) = pybcdm.plots.effect(study, "a", "site", "group").axes
+    ticks = [label.get_text() for label in axes.get_xticklabels()]
+    shown = {ticks[round(x)]: y for line in axes.lines for x, y in line.get_xydata()}
+    assert shown == pytest.approx({"A": 2, "B": 4, "C": 2, "D": 5}, rel=1e-3)
 
 
 def test_an_emotion_brings_its_valence_even_from_another_formula():

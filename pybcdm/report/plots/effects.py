@@ -29,10 +29,14 @@ def effect_under_each(studies: Mapping[str, tuple[Multilevel, str]], by: str, wi
         table, is_numeric = study.profile(parameter, by, within)
         lines = list(table.groupby("within", sort=False))
         colours = style.ordered_colours(len(lines))
+        # With nested factors or an empty cell, not every line has every level.
+        levels = pd.Index(table["at"].unique())
         handles = []
         for place, ((_, rows), colour) in enumerate(zip(lines, colours, strict=True)):
             nudge = 0.4 * ((place + 0.5) / len(lines) - 0.5)
-            handles.append(_band(axes, rows, colour) if is_numeric else _points(axes, rows, colour, nudge))
+            handles.append(
+                _band(axes, rows, colour) if is_numeric else _points(axes, rows, levels, colour, nudge)
+            )
         axes.set(xlabel=style.plain(by), ylabel=parameter)
         style.set_title(axes, model.upper())
     if len(lines) > 1:
@@ -45,11 +49,13 @@ def _band(axes: Axes, rows: pd.DataFrame, colour: Any) -> Any:
     return axes.plot(rows["at"], rows["mean"], color=colour)[0]
 
 
-def _points(axes: Axes, rows: pd.DataFrame, colour: Any, nudge: float) -> Any:
-    places = np.arange(len(rows))
-    labels = [style.plain(label_text(each), 16) for each in rows["at"]]
+def _points(axes: Axes, rows: pd.DataFrame, levels: pd.Index, colour: Any, nudge: float) -> Any:
+    places = levels.get_indexer(pd.Index(rows["at"]))
+    labels = [style.plain(label_text(each), 16) for each in levels]
     axes.vlines(places + nudge, rows["lower"], rows["upper"], colour, linewidth=1.6)
     is_crowded = len(labels) * max(map(len, labels)) > 40
-    axes.set_xticks(places, labels, rotation=40 * is_crowded, ha="right" if is_crowded else "center")
-    axes.set_xlim(-0.5, len(rows) - 0.5)
+    axes.set_xticks(
+        np.arange(len(levels)), labels, rotation=40 * is_crowded, ha="right" if is_crowded else "center"
+    )
+    axes.set_xlim(-0.5, len(levels) - 0.5)
     return axes.plot(places + nudge, rows["mean"], "o", color=colour, markersize=5)[0]

@@ -6,8 +6,8 @@ test_that("emmeans gives the population's means, pairs and trends", {
   expect_equal(summary(overall)$emmean, bcdm_means(population, "ter")$median)
 
   by_default <- summary(emmeans::emmeans(population, ~ cue | size, at = list(size = c(2, 12), cue = "early")))
-  error <- pi / 100 * words_error * sqrt(2 + ((c(2, 12) - mean(words$size)) / sd(words$size))^2)
-  expect_close(by_default$emmean, 1.4 + 0.05 * c(2, 12), error, within = 0.2)
+  error <- words_error * sqrt(2 + ((c(2, 12) - mean(words$size)) / sd(words$size))^2)
+  expect_close(by_default$emmean, 100 / pi * (1.4 + 0.05 * c(2, 12)), error, within = 6.4)
   trend <- summary(emmeans::emtrends(population, ~1, var = "size", parameter = "location"))
   expect_equal(trend$size.trend, bcdm_slope(population, "location", "size")$median, tolerance = 0.05)
   expect_error(emmeans::emmeans(fit, ~condition), "bcdm_multilevel")
