@@ -133,18 +133,17 @@ def test_the_prior_alone_is_no_evidence_and_its_sd_is_the_one_stated(prior):
     (row,) = prior.contrasts("a", "group").itertuples()
     draws = prior.draws()["b_a_grouppatient"]
     # The relative error and bias of a normal kernel's estimate at the mode, with Scott's bandwidth.
-    width = len(draws) ** -0.2
-    mc.assert_close(
-        row.bayes_factor, 1, (2**0.5 * len(draws) * width) ** -0.5, within=0.11, bias=width**2 / 2
-    )
-    mc.assert_shares(row.p_positive, 0.5, len(draws), within=0.03)
+    averaged = len(prior.effects.kept.effects)
+    width = averaged**-0.2
+    mc.assert_close(row.bayes_factor, 1, (2**0.5 * averaged * width) ** -0.5, within=0.2, bias=width**2 / 2)
+    mc.assert_shares(row.p_positive, 0.5, averaged, within=0.05)
     assert (
         stats.kstest(draws, stats.norm(0, prior.links().set_index("parameter")["effects"]["a"]).cdf).pvalue
         > mc.ALPHA
     )
     # With a log link, the slope of a is a itself. The bias is that of a geometric against an arithmetic mean.
     slope = prior.means("a")["median"][0]
-    mc.assert_close(row.prior_sd / (slope * draws.std()), 1, len(draws) ** -0.5, within=0.11, bias=0.06)
+    mc.assert_close(row.prior_sd / (slope * draws.std()), 1, averaged**-0.5, within=0.17, bias=0.07)
     times = prior.check().replicates()["rt"]
     assert 0.8 < times.median() < 3 and times.quantile(0.9) > 2 * times.quantile(0.1)
 

@@ -9,9 +9,10 @@ from pybcdm.likelihood.scorer import Scorer
 from pybcdm.models.design import Design, Responses
 from pybcdm.population.sampler import log_likelihood as log_likelihood_module
 from pybcdm.population.sampler.evaluation import evaluate
+from tests import monte_carlo as mc
 from tests.population.studies import COVARIATES, frame_of, request_for
 
-pytestmark = pytest.mark.filterwarnings("ignore::pybcdm.DataWarning")
+pytestmark = [pytest.mark.monte_carlo, pytest.mark.filterwarnings("ignore::pybcdm.DataWarning")]
 
 ANCHORS = [50, 100]
 DECISION_PARAMETERS = {"hcdm": ["l", "phi", "a", "z1", "z2"], "bddm": ["mu", "kappa", "h", "a", "rho"]}
@@ -47,13 +48,13 @@ def trials_in(log_likelihood):
 def coefficients_for(unswept, swept, swept_range, link_values):
     """The swept parameter rises with `size` over its range. Each person and word deviates a little."""
     scales = unswept.scales
-    sizes = trials_in(unswept)["size"].to_numpy()[unswept.trials[unswept.first_trial[:-1]]]
+    sizes = trials_in(unswept)["size"].to_numpy()[unswept.trial_order[unswept.first_trial[:-1]]]
     linked = np.tile(
         [link_values.get(scale.name, scale.centre) for scale in scales.by_parameter], (len(sizes), 1)
     )
     linked[:, scales.names.index(swept)] = np.interp(sizes, (sizes.min(), sizes.max()), swept_range)
     n_effects = unswept.design.effects
-    coefficients = np.random.default_rng(0).normal(0, 0.02, unswept.starts[-1])
+    coefficients = mc.rng(0).normal(0, 0.02, unswept.starts[-1])
     coefficients[:n_effects] = np.linalg.lstsq(
         unswept.matrix[:, :n_effects].toarray(), linked.ravel(), rcond=None
     )[0]
@@ -109,7 +110,7 @@ def literal_pull(parameters, frame):
 def test_each_trial_has_its_share_of_the_anchors_pull_whether_swept_or_not(model, swept, swept_range):
     # The first person's conditions have 5 and 20 trials, so that one is not swept.
     frame = frame_of(3, 20, model).iloc[15:].reset_index(drop=True)
-    frame.loc[np.random.default_rng(1).random(len(frame)) < 0.7, "rating"] = 100
+    frame.loc[mc.rng(1).random(len(frame)) < 0.7, "rating"] = 100
     log_likelihood = log_likelihood_of(frame, model, swept, ANCHORS)
     assert log_likelihood.is_swept.sum() == 5
     unswept = unswept_log_likelihood_of(frame, model, swept, ANCHORS)
@@ -155,7 +156,7 @@ def test_a_cell_may_cover_the_whole_range_of_its_parameter(model, swept, link_va
     swept_range = (low - 0.1 * (high - low), high + 0.1 * (high - low))
     coefficients = coefficients_for(unswept, swept, swept_range, link_values)
     parameters = parameters_by_trial(unswept, coefficients)[[*DECISION_PARAMETERS[model], "ter"]]
-    simulated = pybcdm.simulate(model, parameters, 1, 0, scale=(0, 100), step=1)
+    simulated = pybcdm.simulate(model, parameters, 1, mc.seed(0), scale=(0, 100), step=1)
     # A decision that the window would not let in keeps the frame's own response, as a guess might.
     frame = trials_in(unswept)
     frame.update(simulated.loc[simulated["rt"].between(0.11, 14.9), ["rt", "rating"]])
@@ -164,9 +165,10 @@ def test_a_cell_may_cover_the_whole_range_of_its_parameter(model, swept, link_va
     log_likelihood = log_likelihood_of(frame, model, swept, None)
     assert log_likelihood.is_swept.all()
     pointwise, gradient = evaluated(log_likelihood, coefficients)
-    assert np.abs(pointwise - exact).mean() < 0.002
-    np.testing.assert_allclose(pointwise, exact, atol=0.05)
-    assert np.linalg.norm(gradient - exact_gradient) < 0.05 * np.linalg.norm(exact_gradient)
+    # These errors have no formula. Each bound is twice the worst of 400 cells under 20 seeds.
+    assert np.abs(pointwise - exact).mean() < 0.0045
+    np.testing.assert_allclose(pointwise, exact, atol=0.13)
+    assert np.linalg.norm(gradient - exact_gradient) < 0.1 * np.linalg.norm(exact_gradient)
 
 
 @pytest.mark.parametrize("far", [np.nan, np.inf, -1e300])
