@@ -1,6 +1,7 @@
 """What a gradient costs, for one person and for a multilevel study, beside the last release.
 
-Each release runs in processes of its own, which alternate, and each figure is the least CPU time of all its tries.
+A shared machine's speed drifts within seconds, so the two releases take turns in short bursts of CPU time. Each
+figure is a median over the bursts, in several pairs of processes.
 With --first-release, one person's gradient is also set beside that of release 0.1.0.
 """
 
@@ -9,11 +10,12 @@ import json
 import sys
 import warnings
 from collections.abc import Callable
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from release import FIRST_RELEASE, LAST_RELEASE, run_with
+from release import FIRST_RELEASE, LAST_RELEASE, run_with, serving
 from studies import PLAIN, show, timed
 
 import pybcdm
@@ -22,9 +24,9 @@ TRIALS = (46, 460, 4600)
 CHAINS = 4
 PLACES = (0.0, 50.0, 100.0)
 VALUES = {"l": 3.0, "phi": 1.2, "a": 3.0, "z1": 0.1, "z2": 0.2, "ter": 0.5}
-ROUNDS = 4
-TRIES = 12
-CALLS = 5
+PROCESS_PAIRS = 4
+BURSTS = 30
+TRIES = 5
 STUDY_PEOPLE = 40
 STUDY_TRIALS = 46
 # A study's formula; each condition's location; and how far a word's value on [-1, 1] moves it. Both are shares of
@@ -135,17 +137,15 @@ def whole_study(formula: str, locations: tuple[float, ...], slope: float) -> Cal
 
 def microseconds(work: Callable[[], object], n_gradients: int) -> float:
     """For one of the gradients that a call of `work` computes."""
-    seconds = min(timed(lambda: [work() for _ in range(CALLS)])[1] for _ in range(TRIES))
-    return seconds / (CALLS * n_gradients) * 1e6
+    work()  # the other process has just had the processor's caches
+    return min(timed(work)[1] for _ in range(TRIES)) / n_gradients * 1e6
 
 
-def measure_recent() -> dict[str, float]:
-    costs = {
-        f"one person, 4 x {trials}": microseconds(one_person(trials, 32), 32 * CHAINS) for trials in TRIALS
-    }
-    for name, study in STUDIES.items():
-        costs[f"{STUDY_PEOPLE} people, {name}"] = microseconds(whole_study(*study), 1)
-    return costs
+def serve() -> None:
+    works = [(one_person(trials, 4), 4 * CHAINS) for trials in TRIALS]
+    works += [(whole_study(*study), 1) for study in STUDIES.values()]
+    for line in sys.stdin:
+        print(microseconds(*works[int(line)]), flush=True)
 
 
 def measure_first_release(people: int) -> list[float]:
@@ -153,13 +153,16 @@ def measure_first_release(people: int) -> list[float]:
 
 
 def main() -> None:
-    commits = {LAST_RELEASE: LAST_RELEASE, "now": None}
-    rounds = [
-        pd.DataFrame({name: run_with(commit, __file__) for name, commit in commits.items()})
-        for _ in range(ROUNDS)
-    ]
-    table = pd.concat(rounds).groupby(level=0, sort=False).min()
-    show("Microseconds for one chain's gradient", table.assign(ratio=table["now"] / table[LAST_RELEASE]), 2)
+    names = [f"one person, 4 x {trials}" for trials in TRIALS]
+    names += [f"{STUDY_PEOPLE} people, {name}" for name in STUDIES]
+    bursts = []
+    for _ in range(PROCESS_PAIRS):
+        with serving(LAST_RELEASE, __file__) as before, serving(None, __file__) as now:
+            for _, (index, name) in product(range(BURSTS), enumerate(names)):
+                bursts.append({"case": name, LAST_RELEASE: before(str(index)), "now": now(str(index))})
+    table = pd.DataFrame(bursts).assign(ratio=lambda rows: rows["now"] / rows[LAST_RELEASE])
+    table = table.groupby("case", sort=False).median()
+    show("Microseconds for one chain's gradient", table, 2)
     if "--first-release" in sys.argv:
         columns = {
             "first release, alone": run_with(FIRST_RELEASE, __file__, "1"),
@@ -172,8 +175,10 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", pybcdm.DataWarning)
     if sys.argv[1:2] == ["--measure"]:
-        warnings.simplefilter("ignore", pybcdm.DataWarning)
-        print(json.dumps(measure_first_release(int(sys.argv[2])) if sys.argv[2:] else measure_recent()))
+        print(json.dumps(measure_first_release(int(sys.argv[2]))))
+    elif sys.argv[1:] == ["--serve"]:
+        serve()
     else:
         main()

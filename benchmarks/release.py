@@ -6,6 +6,8 @@ import os
 import subprocess
 import sys
 import tarfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +18,29 @@ LAST_RELEASE = "f458c9b"
 
 def run_with(commit: str | None, script: str, *arguments: str) -> Any:
     """Run `script` with `--measure` and the arguments. It prints JSON as its last line. None is this checkout."""
+    command = [sys.executable, script, "--measure", *arguments]
+    done = subprocess.run(command, env=_environment(commit), check=True, stdout=subprocess.PIPE, text=True)
+    return json.loads(done.stdout.splitlines()[-1])
+
+
+@contextmanager
+def serving(commit: str | None, script: str) -> Iterator[Callable[[str], float]]:
+    """Keep `script` running with `--serve`. It answers each line of its input with a number."""
+    command = [sys.executable, script, "--serve"]
+    pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, env=_environment(commit), **pipes) as process:
+
+        def ask(line: str) -> float:
+            print(line, file=process.stdin, flush=True)
+            return float(process.stdout.readline())
+
+        yield ask
+
+
+def _environment(commit: str | None) -> dict[str, str]:
     source = ROOT if commit is None else _unpacked(commit)
     # BLAS's idle threads would be charged to the first release, which did not stop them.
-    environment = os.environ | {"PYTHONPATH": str(source), "OPENBLAS_NUM_THREADS": "1"}
-    command = [sys.executable, script, "--measure", *arguments]
-    done = subprocess.run(command, env=environment, check=True, stdout=subprocess.PIPE, text=True)
-    return json.loads(done.stdout.splitlines()[-1])
+    return os.environ | {"PYTHONPATH": str(source), "OPENBLAS_NUM_THREADS": "1"}
 
 
 def _unpacked(commit: str) -> Path:

@@ -10,6 +10,7 @@ from pybcdm.population.sampler import running
 from pybcdm.population.sampler.chain import Chain
 from pybcdm.population.sampler.non_centred import NonCentredTarget
 from pybcdm.population.sampler.problem import Problem
+from pybcdm.population.sampler.starts import start_population
 from pybcdm.population.sampler.warmup import warm_up
 from tests import monte_carlo as mc
 from tests.population.studies import frame_of, request_for, trials_of
@@ -118,3 +119,14 @@ def test_a_killed_run_resumes_to_the_result_of_an_unbroken_one(tmp_path, monkeyp
     done.clear()
     pybcdm.multilevel(trials, "hcdm", checkpoints=tmp_path, seed=2, **options)
     assert len(done) == 2 * 110
+
+
+def test_a_chain_starts_at_the_ratings_that_are_not_anchored():
+    """From their mean, the anchors' pull can hold a chain at a lower peak, with the direction on the anchor."""
+    frame = frame_of(4, 20)
+    frame["rating"] = np.where(np.arange(len(frame)) % 10 < 7, 100, 30 + np.arange(len(frame)) % 5)
+    request = request_for(frame, "direction ~ size", anchors=[100])
+    chain = Chain(Problem(request.log_likelihood, request.prior), np.random.default_rng(0))
+    start_population(chain)
+    directions = (request.log_likelihood.matrix @ chain.point.coefficients)[-len(frame) :]
+    assert 100 * directions.mean() / np.pi == pytest.approx(33, abs=3)
