@@ -10,6 +10,9 @@ import pytest
 from scipy import special, stats
 
 import pybcdm
+from pybcdm.population.design import PopulationDesign
+from pybcdm.population.formulas import parse
+from pybcdm.population.standardisation import standardised
 from pybcdm.report.effects import effects_of
 from tests import monte_carlo as mc
 from tests.population.designs import FACTORS, random_design, shuffled
@@ -345,3 +348,16 @@ def test_validate_gives_units_and_refuses_a_fit(small_fit):
     assert (units["location"], units["ter"]) == ("share of the scale", "seconds")
     with pytest.raises(pybcdm.InputError, match="To judge a fit"):
         pybcdm.validate(small_fit)
+
+
+@pytest.mark.parametrize("seed", range(26))
+def test_no_prior_depends_on_the_order_of_the_levels(seed):
+    design = random_design(seed)
+    covariances = []
+    for frame in (design.frame, shuffled(design.frame, np.random.default_rng(seed))):
+        predictors = load(frame, condition="dose", covariates=[*FACTORS, "load"]).predictors()
+        (block,) = PopulationDesign([parse(f"a ~ {design.terms}")], predictors).fixed
+        standard = standardised(block)
+        columns = block.basis.fitted_matrix @ standard.to_user * standard.sizes
+        covariances.append(columns @ columns.T)
+    np.testing.assert_allclose(*covariances, atol=1e-8)
