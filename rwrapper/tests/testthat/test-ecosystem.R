@@ -73,6 +73,7 @@ test_that("update() changes what it is told to, and loo_compare() ranks the fits
   expect_true(all(c("phi ~ 1 + (1 | participant) + (1 | word)", "a ~ group + (1 | participant)") %in% blind$formulas))
   table <- quietly(loo::loo_compare(blind, population))
   expect_identical(rownames(table), c("population", "blind"))
-  expect_equal(table[2, "elpd_diff"], sum(bcdm_compare_loo(blind, population)$difference), tolerance = 0.1)
+  expect_warning(people <- bcdm_compare_loo(blind, population), "LOO cannot see that the fits differ in size")
+  expect_equal(table[2, "elpd_diff"], sum(people$difference), tolerance = 0.1)
   expect_error(update(population, speed ~ . + size), "Write it out")
 })
