@@ -3,8 +3,8 @@
 #' Reads the `.bcdm` files in a report's folder, or that Python saved. That needs Python. To pass the result to
 #' someone who has none, write it with [saveRDS()].
 #'
-#' It also takes an `.rds` file of trials, a fit or a comparison. One from an earlier release is brought up to date, after
-#' which it needs no Python either.
+#' It also takes an `.rds` file of trials, a fit or a comparison. One from an earlier release is brought up to date,
+#' after which it needs no Python either.
 #'
 #' @param path The file.
 #' @return What [bcdm_fit()], [bcdm_multilevel()] or [bcdm_compare()] returns. From a `.bcdm` file, labels are plain

@@ -18,8 +18,8 @@ Reads the \code{.bcdm} files in a report's folder, or that Python saved. That ne
 someone who has none, write it with \code{\link[=saveRDS]{saveRDS()}}.
 }
 \details{
-It also takes an \code{.rds} file of trials, a fit or a comparison. One from an earlier release is brought up to date, after
-which it needs no Python either.
+It also takes an \code{.rds} file of trials, a fit or a comparison. One from an earlier release is brought up to date,
+after which it needs no Python either.
 }
 \examples{
 \dontrun{

@@ -42,7 +42,8 @@ test_that("update() keeps the completed participant term, and ranef() has a tabl
   expect_true("phi ~ cue + (1 + cue | participant) + (1 | participant:cue)" %in% wider$formulas)
   effects <- ranef(wider)
   cells <- bcdm_deviations(wider, "participant:cue")
-  expect_equal(effects$`participant:cue`["2:early", "Estimate", ], subset(cells, participant == 2 & cue == "early")$mean)
+  expected <- subset(cells, participant == 2 & cue == "early")$mean
+  expect_equal(effects$`participant:cue`["2:early", "Estimate", ], expected)
   expect_identical(dim(effects$`participant:cue`), c(12L, 4L, 1L))
   expect_false(any(grepl("factor", dimnames(effects$participant)[[3]])))
 })
