@@ -131,8 +131,9 @@ class Basis:
         if not self._dropped:
             return np.ones(n_rows, bool)
         dropped = self._matrix(self._dropped, predictors, n_rows)
-        terms = np.abs(self.matrix(predictors, n_rows)) @ np.abs(self._aliases) + np.abs(dropped)
-        residuals = dropped - self.matrix(predictors, n_rows) @ self._aliases
+        kept = self.matrix(predictors, n_rows)
+        terms = np.abs(kept) @ np.abs(self._aliases) + np.abs(dropped)
+        residuals = dropped - kept @ self._aliases
         return (np.abs(residuals) <= 1e-7 * (terms + np.abs(dropped).max(axis=0)) + 1e-10).all(axis=1)
 
     def piece_values(self, piece: Piece, predictors: Predictors) -> Array:

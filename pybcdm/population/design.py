@@ -11,6 +11,7 @@ from pybcdm.arrays import Array
 from pybcdm.errors import InputError
 from pybcdm.population.bases import Basis, Predictors
 from pybcdm.population.formulas import FACTOR, PARTICIPANT, Bar, Formula, Term, Variable
+from pybcdm.population.weights import averaging_matrix, balancing_weights
 from pybcdm.trials.covariates import Predictor, combined, varies_within
 
 MOST_EFFECTS = 400
@@ -97,8 +98,7 @@ class PopulationDesign:
     @cached_property
     def trial_weights(self) -> Array:
         """[trials]. They sum to 1, and each participant weighs the same."""
-        person = self.predictors[PARTICIPANT].codes
-        return 1 / (np.bincount(person)[person] * (person.max() + 1))
+        return balancing_weights(self.predictors[PARTICIPANT].codes)
 
     @cached_property
     def of_people(self) -> list[int]:
@@ -154,8 +154,7 @@ class PopulationDesign:
 
         `sets` numbers the set of each of the `trials`, from 0.
         """
-        n_trials = len(trials)
-        averaging = sparse.csr_array((1 / np.bincount(sets)[sets], (sets, np.arange(n_trials))))
+        averaging = averaging_matrix(sets)
         rows = {basis: basis.fitted_matrix[trials] for basis in self._bases.values()}
         linked = self._fixed_part(effects, {basis: averaging @ matrix for basis, matrix in rows.items()})
         for index, of_levels in levels.items():

@@ -15,6 +15,7 @@ from pybcdm.errors import InputError
 from pybcdm.population.bases import Basis, is_factor, least_squares, orthonormalise
 from pybcdm.population.design import Block
 from pybcdm.population.formulas import INTERCEPT, Term
+from pybcdm.population.weights import balancing_weights
 from pybcdm.trials.covariates import combined
 
 
@@ -85,9 +86,8 @@ def _by_term(basis: Basis) -> Standardisation:
 
 
 def _standard_columns(basis: Basis, term: Term, contained: Array) -> Array:
-    cells = _cells(basis, term)
     # Each cell weighs the same, or a small group would get a wider prior than the one stated.
-    weights = 1 / (np.bincount(cells)[cells] * (cells.max() + 1))
+    weights = balancing_weights(_cells(basis, term))
     columns = basis.fitted_matrix[:, [column.term == term for column in basis.columns]]
     balanced, _ = orthonormalise(columns, orthonormalise(contained, weights=weights)[0], weights)
     # The contained terms then describe the study's average trial. Differences between cells stay as they are.

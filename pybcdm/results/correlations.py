@@ -4,13 +4,13 @@ from itertools import combinations
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from pybcdm.arrays import Array
 from pybcdm.population.bases import is_factor
 from pybcdm.population.design import Grouping, PopulationDesign
 from pybcdm.population.formulas import PARTICIPANT
 from pybcdm.population.posterior import Snapshot
+from pybcdm.population.weights import averaging_matrix
 from pybcdm.results.tables import describe_draws
 from pybcdm.trials.covariates import varies_within
 
@@ -82,5 +82,4 @@ def _grouping_covariance(
 
 def _person_means(design: PopulationDesign, values: Array) -> Array:
     """From [trials, ...] to [people, ...]."""
-    person = design.predictors[PARTICIPANT].codes
-    return sparse.csr_array((1 / np.bincount(person)[person], (person, np.arange(len(person))))) @ values
+    return averaging_matrix(design.predictors[PARTICIPANT].codes) @ values

@@ -1,0 +1,16 @@
+"""Means over sets of trials. `sets` [trials] numbers each trial's set from 0, and leaves no number out."""
+
+import numpy as np
+from scipy import sparse
+
+from pybcdm.arrays import Array
+
+
+def balancing_weights(sets: Array) -> Array:
+    """[trials]. They sum to 1, and each set weighs the same."""
+    return 1 / (np.bincount(sets)[sets] * (sets.max() + 1))
+
+
+def averaging_matrix(sets: Array) -> sparse.csr_array:
+    """[sets, trials]: its product with the trials' values is each set's mean."""
+    return sparse.csr_array((1 / np.bincount(sets)[sets], (sets, np.arange(len(sets)))))
