@@ -16,7 +16,7 @@ from studies import show, timed
 
 import pybcdm
 from pybcdm.inference.multilevel import population_request
-from pybcdm.likelihood.mixture import rating_bins
+from pybcdm.models.mixture import rating_bins
 from pybcdm.models.habits.choice import HabitOptions
 from pybcdm.population.posterior import Quantities, Snapshot
 from pybcdm.population.priors import FREEDOM

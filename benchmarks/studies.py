@@ -30,6 +30,15 @@ STUDIES: dict[str, tuple[str, dict[str, Any]]] = {
         | {"rating": "resp", "participant": "subj", "condition": "nd", "scale": (0, 1), "order": "trial"},
     ),
     "wordlikeness": ("wordlikeness.csv", PLAIN | {"condition": None, "scale": (0, 100), "order": "trial"}),
+    "pain": (
+        "pain.csv",
+        PLAIN
+        | {"condition": ["cue", "heat"], "scale": (0, 180), "rt_range": (0.1, 4), "order": ["session", "trial"]},
+    ),
+    "orientation": (
+        "orientation.csv",
+        PLAIN | {"condition": "instruction", "scale": (0, 100), "rt_range": (0.1, 2.5), "order": "trial"},
+    ),
 }
 
 Result = TypeVar("Result")

@@ -21,7 +21,7 @@ from pybcdm.inference.fitting import fit
 from pybcdm.inference.prior_choice import chosen_prior
 from pybcdm.models.design import Design, Responses
 from pybcdm.models.habits.choice import HabitOptions, arguments_in_words, is_auto
-from pybcdm.models.habits.declaration import OptionalHabit
+from pybcdm.models.habits.declaration import OptionalHabit, Slider
 from pybcdm.models.layout import Layout
 from pybcdm.models.observation import simulate_people
 from pybcdm.models.prior_options import is_number
@@ -196,7 +196,7 @@ def _planned_habits(design: Design, options: HabitOptions) -> tuple[OptionalHabi
             "A planned study has no ratings to take `anchors` from. Name them, as 0, 50 and 100."
         )
     order = np.arange(design.counts.sum()) + 1
-    return options.for_design(_HABIT_SCALE, design.points[0], order).every
+    return options.for_design(Slider(_HABIT_SCALE, design.points[0], order)).every
 
 
 def _planned_design(bundle: Bundle, conditions: Any, trials: Any, rt_range: Any, points: Any) -> Design:

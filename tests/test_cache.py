@@ -84,5 +84,5 @@ def test_nothing_is_cached_past_that_rule():
     # The second is a form of import that `compiled_sources` does not follow.
     unguarded = re.compile(r"cache\W*[=:] *True|^import pybcdm\.", re.MULTILINE)
     assert [path for path in PACKAGE.rglob("*.py") if unguarded.search(path.read_text("utf-8"))] == []
-    assert {"likelihood.mixture", "models.declaration"} <= set(compiled_sources(PACKAGE))
+    assert {"models.mixture", "models.declaration"} <= set(compiled_sources(PACKAGE))
     assert "report.page" not in compiled_sources(PACKAGE)

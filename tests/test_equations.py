@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special, stats
 
 import pybcdm
-from pybcdm.likelihood.mixture import COMPONENTS
+from pybcdm.models.mixture import COMPONENTS
 from pybcdm.networks.graph import graph_of
 from tests.support import ROOT, STORED
 

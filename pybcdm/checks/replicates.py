@@ -6,9 +6,10 @@ import numpy as np
 
 from pybcdm.arrays import Array, evenly_spaced
 from pybcdm.checks.draws import Draws
+from pybcdm.likelihood.centres import learned_centres
 from pybcdm.models.decisions import child_seeds
 from pybcdm.models.design import Design
-from pybcdm.models.habits.declaration import with_values
+from pybcdm.models.habits.declaration import MIXTURE, with_values
 from pybcdm.models.observation import observe
 from pybcdm.parallel import map_in_threads
 
@@ -30,7 +31,6 @@ def replicate_person(fit: Draws, person: int, draws: Array) -> tuple[Array, Arra
     """
     design = fit.layout.design
     model = fit.prior.model
-    order = fit.trials.order
     cells = design.cells_at(person)
     n_parameters = len(model.names)
     counts, values = fit.trial_values(person, draws)
@@ -41,7 +41,15 @@ def replicate_person(fit: Draws, person: int, draws: Array) -> tuple[Array, Arra
     numbers = np.repeat(np.arange(len(draws)) if len(set(draws)) < len(draws) else draws, len(counts))
     seeds = child_seeds(np.tile(seeds, len(draws)), numbers)
     copies = Design.alike(len(draws), counts, design.window[person], design.points[person])
-    orders = None if order is None else np.tile(order[design.trials_at(person)], len(draws))
+    orders, starts = (
+        None if each is None else np.tile(each[design.trials_at(person)], len(draws))
+        for each in (fit.layout.responses.order, fit.layout.responses.start)
+    )
     habits = with_values(fit.habits, values[:, n_parameters:])
-    responses = observe(model, values[:, :n_parameters], copies, seeds, habits=habits, order=orders)
+    centres = None
+    if fit.likelihood is not None and any(habit.stage == MIXTURE for habit in fit.habits):
+        centres = learned_centres(fit.likelihood.network, values[:, : len(model.decision_parameters)])
+    responses = observe(
+        model, values[:, :n_parameters], copies, seeds, habits=habits, order=orders, start=starts, centres=centres
+    )
     return responses.rt.reshape(len(draws), -1), responses.rating.reshape(len(draws), -1)

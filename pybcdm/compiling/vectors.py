@@ -146,6 +146,15 @@ def total(_typing: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def sqrt(_typing: Any, vector: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(vector.llvm, [vector.llvm])
+        return builder.call(get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{vector.width}f32"), arguments)
+
+    return vector(vector), generate
+
+
+@intrinsic
 def exp(_typing: Any, vector: Any) -> Any:
     """To a relative 3e-6, for values within ±80: a polynomial, with the power of two added to its bits."""
 

@@ -17,7 +17,8 @@ from pybcdm.inference.notes import anchor_notes
 from pybcdm.inference.prior_choice import WIDE, chosen_prior, split_priors
 from pybcdm.likelihood.network import Likelihood
 from pybcdm.models.declaration import LONGEST_DECISION, Model
-from pybcdm.models.habits.choice import HabitOptions, Habits
+from pybcdm.models.habits.choice import RIVALS, HabitOptions, Habits
+from pybcdm.models.habits.practice import PRACTICE
 from pybcdm.models.layout import Layout
 from pybcdm.models.registry import get_model
 from pybcdm.networks.bundle import Bundle, open_bundle
@@ -50,6 +51,7 @@ def multilevel(
     model: str,
     formulas: str | Sequence[str] | None = None,
     *,
+    rivals: bool = True,
     anchors: Sequence[float] | str | None = "auto",
     rounding: Sequence[float] | float | None = None,
     practice: bool | None = None,
@@ -97,7 +99,7 @@ def multilevel(
     if checkpoints is not None and seed is None:
         raise InputError("Give a `seed` with `checkpoints`, or the next call would start other chains.")
     options = HabitOptions.given(anchors, rounding=rounding, practice=practice, **habits)
-    request = population_request(trials, model, formulas, options, priors, networks)
+    request = population_request(trials, model, formulas, options, priors, networks, rivals)
     if checkpoints is not None and not isinstance(checkpoints, str | Path):
         raise InputError(f"`checkpoints` must be the path of a folder, not {checkpoints!r}.")
     return request.run(effort, checkpoints, checked_flag(prior_only, "prior_only"))
@@ -129,6 +131,8 @@ class PopulationRequest:
     bundle: Bundle
     habits: Habits
     asked: tuple[str, ...]
+    rivals: bool
+    added: tuple[Formula, ...]
     log_likelihood: LogLikelihood
     prior: PopulationPrior
     notes: tuple[str, ...]
@@ -152,10 +156,14 @@ class PopulationRequest:
             optional_habits=self.habits.every,
             completed=tuple(log_likelihood.design.formulas),
             asked=self.asked,
+            rivals=self.rivals,
+            added=self.added,
+            spiked=tuple(self.prior.spiked),
             posterior=posterior,
             effects_prior=(to_user @ self.prior.mean, to_user @ self.prior.covariance @ to_user.T),
             prior_sizes=self.prior.sizes,
             prior_only=prior_only,
+            measures_speed=log_likelihood.scales.speed_measure is not None,
             finding=self.habits.finding,
             seed=effort.seed,
             notes=self.notes,
@@ -199,25 +207,28 @@ class PopulationRequest:
             habits,
             formulas,
             self.prior.sizes,
+            log_likelihood.scales.speed_measure is not None,
         ]
         settings += [effort.chains, effort.draws, effort.seed, self.trials.rt_range, self.trials.points]
         arrays = [
             responses.rt,
             responses.rating,
             responses.order,
+            responses.start,
             log_likelihood.matrix.data,
             log_likelihood.matrix.indices,
         ]
-        arrays += [self.prior.mean, self.prior.covariance]
+        arrays += [self.prior.mean, self.prior.covariance, self.prior.spikes.members]
         content = b"".join(each.tobytes() for each in arrays if each is not None)
         return path / checksum(json.dumps(settings).encode() + content)[:12]
 
 
 def population_request(
-    trials: Trials, model: str, formulas: Any, habits: HabitOptions, priors: Any, networks: Any
+    trials: Trials, model: str, formulas: Any, habits: HabitOptions, priors: Any, networks: Any, rivals: Any = True
 ) -> PopulationRequest:
     """The arguments are those of `multilevel`."""
     admission.check_is_trials(trials)
+    rivals = checked_flag(rivals, "rivals")
     declared = get_model(model)
     bundle = open_bundle(declared.name, networks)
     given = read_formulas(formulas, trials)
@@ -232,23 +243,36 @@ def population_request(
         raise InputError(
             "A multilevel model needs a learned likelihood. Train `networks` with `likelihood_steps` above 0."
         )
-    chosen = habits.with_defaults(practice=trials.order is not None).for_trials(trials)
-    scales = Scales(prior, chosen.every)
-    design = PopulationDesign(completed(given, trials, scales), trials.predictors())
+    defaults = dict.fromkeys(RIVALS, rivals) | {PRACTICE: trials.order is not None}
+    chosen = habits.with_defaults(**defaults).for_trials(trials)
+    scales = Scales(prior, chosen.every, _measures_speed(declared, given, changes, rivals))
+    completion = completed(given, trials, scales, rivals)
+    design = PopulationDesign(completion.formulas, trials.predictors())
     design.check_size()
     of_effects = {parameter_named(name, declared, scales.names): each for name, each in of_effects.items()}
     asked = tuple(parameter_named(each.parameter, declared, scales.names) for each in given)
     log_likelihood = LogLikelihood(design, scales, likelihood, Layout(trials).responses)
+    added_terms = {name: formula.terms for name, formula in completion.added.items() if formula.terms}
     notes += [*further, *design_notes(design, trials)]
     return PopulationRequest(
         trials=trials,
         bundle=bundle,
         habits=chosen,
         asked=asked,
+        rivals=rivals,
+        added=tuple(completion.added.values()),
         log_likelihood=log_likelihood,
-        prior=PopulationPrior.of(design, scales, of_effects),
+        prior=PopulationPrior.of(design, scales, of_effects, added_terms),
         notes=tuple(notes),
     )
+
+
+def _measures_speed(model: Model, formulas: list[Formula], priors: Mapping[str, Any], rivals: bool) -> bool:
+    """Effects add up on the speed's measure, unless a call names the parameter, or leaves both it and `rivals` out."""
+    subjects = [formula.parameter for formula in formulas]
+    if model.speed_measure is None or model.speed in (*subjects, *priors):
+        return model.speed_measure is not None and model.speed_measure.name in subjects
+    return rivals or any(model.aliases.get(subject) == model.speed for subject in subjects)
 
 
 def _without_missing(trials: Trials, formulas: list[Formula]) -> admission.Admitted:

@@ -17,7 +17,7 @@ import numpy as np
 from pybcdm.arrays import Array
 from pybcdm.compiling.jit import lean
 from pybcdm.compiling.vectors import add_to, aligned_zeros, exp, greater, is_below, log, store, total
-from pybcdm.likelihood.mixture import (
+from pybcdm.models.mixture import (
     COMPONENTS,
     INSTANT,
     LEAST_EXPONENT,

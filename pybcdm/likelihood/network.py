@@ -9,7 +9,7 @@ import numpy as np
 
 from pybcdm.errors import FormatError
 from pybcdm.likelihood import perceptron
-from pybcdm.likelihood.mixture import OUTPUTS
+from pybcdm.models.mixture import OUTPUTS
 from pybcdm.likelihood.perceptron import Perceptron
 from pybcdm.networks.graph import graph_of
 from pybcdm.networks.onnx_file import OnnxFile

@@ -16,7 +16,7 @@ import numpy as np
 from pybcdm.arrays import Array, offsets_of
 from pybcdm.compiling.jit import lean, lean_inlined
 from pybcdm.compiling.vectors import aligned_zeros, exp, store, total
-from pybcdm.likelihood.mixture import COMPONENTS, OUTPUTS, clip, load, repeat
+from pybcdm.models.mixture import COMPONENTS, OUTPUTS, clip, load, repeat
 
 MOST_ROWS = 16
 # Four rows share each load of the weights. Layers are padded to whole vectors.

@@ -6,15 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pybcdm.arrays import Array, offsets_of
-from pybcdm.compiling.calls import address_of
-from pybcdm.compiling.vectors import aligned_zeros
-from pybcdm.likelihood import decision, perceptron, window
-from pybcdm.likelihood.mixture import OUTPUTS, log_odds
 from pybcdm.likelihood.network import Likelihood
-from pybcdm.likelihood.perceptron import Perceptron
-from pybcdm.likelihood.scoring import POSITIONS, RUN_ROWS, TER, TrialArrays, Values, Workspace, score
+from pybcdm.likelihood.scoring import Values, score
+from pybcdm.likelihood.stages import habit_table
+from pybcdm.likelihood.workspace import TER, TrialArrays, new_workspace
 from pybcdm.models.design import Responses, bin_edges
-from pybcdm.models.habits.declaration import DECIDING, RUN, VIEW, Habit
+from pybcdm.models.habits.declaration import DELAY, DENSITY, RUN, STAGES, Habit
+from pybcdm.models.mixture import log_odds
 from pybcdm.models.observation import pilot_counts
 
 
@@ -45,19 +43,24 @@ class Scorer:
         terms = [habit.terms(responses) for habit in habits]
         rating_bins = np.array([[edges[responses.point], edges[responses.point + 1]]])
         bins = np.concatenate([rating_bins, *(habit.wider_bins(responses) for habit in habits)])
-        n_pacing = sum(habit.turn < DECIDING for habit in habits)
-        self.workspace = _new_workspace(self.network, len(bins), n_pacing, n_later=len(habits) - n_pacing)
+        n_habits = np.bincount([habit.stage for habit in habits], minlength=STAGES)
+        delay_terms = [each for habit, each in zip(habits, terms, strict=True) if habit.stage == DELAY]
+        reads_marginal = any(habit.reads_marginal for habit in habits if habit.stage == DENSITY)
         self.trials = TrialArrays(
             rt=_padded(responses.rt),
+            rating=_padded(responses.rating),
             bins=_padded(log_odds(bins)),
             terms=_padded(np.concatenate(terms)),
             first_group=np.append(np.flatnonzero(np.diff(rows, prepend=np.nan)), len(rows)),
             first_trial=design.first_trial,
             n_pilots=pilot_counts(design.counts),
             window=(float(design.window[0, 0]), float(design.window[0, 1])),
-            habits=_habit_table(habits, [len(habit_terms) for habit_terms in terms]),
-            n_pacing=n_pacing,
+            habits=habit_table(habits, [len(habit_terms) for habit_terms in terms]),
+            first_habit=tuple(offsets_of(n_habits).tolist()),
+            delays_differ=any(np.ptp(each, axis=1).any() for each in delay_terms),
+            has_marginal_shares=bool(delay_terms) and reads_marginal,
         )
+        self.workspace = new_workspace(self.network, self.trials)
         self._n_cells = len(rows)
         self._n_decision = len(self.network.centre) - len(self.network.logged)
         self._n_settings = TER + 1 + sum(len(habit.parameters) for habit in habits)
@@ -120,40 +123,3 @@ def shared_rows(decisions: Array) -> Array:
 def _padded(values: Array) -> Array:
     """Vectors may be read past the last trial."""
     return np.pad(np.ascontiguousarray(values, np.float32), [(0, 0)] * (values.ndim - 1) + [(0, RUN)])
-
-
-def _new_workspace(network: Perceptron, n_views: int, n_pacing: int, n_later: int) -> Workspace:
-    """For `n_pacing` habits that set the pace, and `n_later` that act after the decision."""
-    paces = aligned_zeros(n_pacing + 1, RUN)
-    paces[:] = 1
-    runs = aligned_zeros(RUN_ROWS, RUN)
-    runs[POSITIONS] = np.arange(RUN)
-    usual_window_memos, window_memos = window.new_memos(2)
-    return Workspace(
-        layers=perceptron.new_layers(network),
-        mixture=aligned_zeros(OUTPUTS),
-        memos=decision.new_memos(n_views),
-        usual_window_memos=usual_window_memos,
-        window_memos=window_memos,
-        paces=paces,
-        stages=aligned_zeros(n_later + 1, n_views * VIEW),
-        gradient=aligned_zeros(n_views * VIEW),
-        runs=runs,
-    )
-
-
-def _habit_table(habits: Sequence[Habit], term_counts: Sequence[int]) -> Array:
-    """`TrialArrays.habits`."""
-    value_starts = TER + 1 + offsets_of([len(habit.parameters) for habit in habits])
-    term_starts = offsets_of(term_counts)
-    doubles = np.empty(0)
-    singles = np.empty(0, np.float32)
-    # Examples of the types that `mix` takes. `pull_back` takes one more.
-    arguments = (doubles, singles.reshape(0, 0), 0, 0, singles, singles)
-    addresses = [
-        (address_of(habit.density.mix, *arguments), address_of(habit.density.pull_back, *arguments, doubles))
-        for habit in habits
-    ]
-    ranges = (value_starts[:-1], value_starts[1:], term_starts[:-1], term_starts[1:])
-    table = np.column_stack([np.array(addresses, np.int64), *ranges])
-    return table[np.argsort([habit.turn for habit in habits], kind="stable")]

@@ -5,8 +5,10 @@ a run of groups that share their decision parameters, and so one pass through th
 
 A trial's likelihood is built in stages:
 
+    mixture = what the habits that reshape it make of the network's
     pace    = what the habits that set the pace make of 1
-    density = decision(pace · rt - ter, rating) · pace / share of decisions inside the RT window
+    delay   = what the habits that delay make of 0, at the trial's rating
+    density = decision(pace · rt - ter - delay, rating) · pace / share of decisions inside the RT window
     density = what each later habit makes of the density, in turn
 
 Trials go through them in runs of up to RUN. The backward pass takes the same stages in reverse.
@@ -17,66 +19,39 @@ from typing import NamedTuple
 import numpy as np
 
 from pybcdm.arrays import Array
-from pybcdm.compiling.calls import call
 from pybcdm.compiling.jit import lean, lean_inlined
 from pybcdm.compiling.vectors import add_to, greater, is_below, log, store, total
-from pybcdm.likelihood import decision, perceptron, window
-from pybcdm.likelihood.mixture import OUTPUTS, unpack
+from pybcdm.likelihood import decision, delays, perceptron, shares, stages, window
 from pybcdm.likelihood.perceptron import MOST_ROWS, OUTPUT_LAYER, Perceptron
-from pybcdm.models.habits.declaration import JOINT, LANES, MARGINAL, RUN, VIEW, load, repeat
+from pybcdm.likelihood.workspace import (
+    GRAD_PACES,
+    GRAD_TERS,
+    GRAD_TIMES,
+    GRAD_USUAL,
+    POSITIONS,
+    TER,
+    TERS,
+    TIMES,
+    USUAL,
+    TrialArrays,
+    Workspace,
+)
+from pybcdm.models.habits.declaration import (
+    DENSITY,
+    JOINT,
+    LANES,
+    MARGINAL,
+    MIXTURE,
+    PACE,
+    RUN,
+    SECONDS,
+    VIEW,
+    load,
+    repeat,
+)
+from pybcdm.models.mixture import OUTPUTS, unpack
 
-# The first of a group's settings. The habits' values follow.
-TER = 0
-# Columns of `TrialArrays.habits`: two addresses, then its ranges of settings and of terms.
-MIX, PULL_BACK, FIRST_VALUE, LAST_VALUE, FIRST_TERM, LAST_TERM = range(6)
-# Rows of `Workspace.runs`. The USUAL share is that of the window at a pace of 1.
-POSITIONS, TIMES, GRAD_TIMES, GRAD_PACES, SHARES, GRAD_SHARES, USUAL, GRAD_USUAL, RUN_ROWS = range(9)
 _LEAST_LIKELIHOOD = 1e-30
-
-
-class TrialArrays(NamedTuple):
-    """Trials that share an RT window and a scale.
-
-    Attributes:
-        rt, bins, terms: Their last axis has the trials and some padding. `bins` is [views, edges, ...]: the
-            rating's own bin, then any wider ones. `terms` are the habits'.
-        first_group, first_trial: Where each row's groups and each group's trials start; then their number.
-        n_pilots: For each group, the number of trials of which the prior wants half inside the window, or 0.
-        habits: A row for each, in the order in which they act. The first `n_pacing` set the pace.
-    """
-
-    rt: Array
-    bins: Array
-    terms: Array
-    first_group: Array
-    first_trial: Array
-    n_pilots: Array
-    window: tuple[float, float]
-    habits: Array
-    n_pacing: int
-
-
-class Workspace(NamedTuple):
-    """For one thread.
-
-    Attributes:
-        layers, mixture: The network's buffers, and its unpacked outputs.
-        memos: What the decision's density keeps for its derivative, for each view.
-        usual_window_memos, window_memos: What the window keeps: at a pace of 1, and for a run.
-        paces, stages: A run's paces, and its densities, before each of their habits and after the last.
-        gradient: That by the densities, at the stage which the backward pass has reached.
-        runs: [RUN_ROWS, RUN] other values of a run's trials.
-    """
-
-    layers: Array
-    mixture: Array
-    memos: Array
-    usual_window_memos: Array
-    window_memos: Array
-    paces: Array
-    stages: Array
-    gradient: Array
-    runs: Array
 
 
 class Values(NamedTuple):
@@ -110,7 +85,7 @@ def score(
         for place in range(len(batch)):
             copy, row = divmod(start + place, n_rows)
             outputs = workspace.layers[OUTPUT_LAYER][place]
-            unpack(outputs, workspace.mixture)
+            unpack(outputs, workspace.mixtures[0])
             outputs[:OUTPUTS] = 0  # they now collect their gradient
             for group in range(trials.first_group[row], trials.first_group[row + 1]):
                 index = copy * n_groups + group
@@ -150,61 +125,46 @@ def score_trials(
 ) -> float:
     """Σ log likelihood of the trials from `start` to `end`, plus the prior's rule for the window if `n_pilot` > 0.
 
-    They share their `settings` (`ter`, then the habits' values) and the workspace's mixture. With a `stride` each
+    They share their `settings` (`ter`, then the habits' values) and the first of the mixtures. With a `stride` each
     has its own mixture, and they must fit in one run. Unless `grad_settings` is empty, it and `grad_outputs` are
     added to. Unless `pointwise` [trials] is empty, it receives each trial's log likelihood.
     """
-    usual_share = workspace.runs[USUAL]
-    grad_usual_share = workspace.runs[GRAD_USUAL]
-    needs_usual_share = n_pilot > 0 or not _has_shares_by_trial(trials, stride)
+    needs_usual_share = n_pilot > 0 or not shares.are_by_trial(trials, stride)
     with_gradient = len(grad_settings) > 0
+    reshaping = trials.habits[stages.habits_of(trials, MIXTURE)]
+    is_reshaped = len(reshaping) > 0
+    n_mixtures = end - start if stride else 1
+    # Other groups may have added to `grad_outputs`, and their habits have other values.
+    grad_mixture = workspace.grad_mixture if is_reshaped else grad_outputs
+    if is_reshaped:
+        stages.mix(reshaping, trials.terms, settings, start, n_mixtures, workspace.mixtures)
+        grad_mixture[: n_mixtures * OUTPUTS] = 0
     log_density = 0.0
-    grad_usual_share[0] = 0
-    if needs_usual_share:
-        window.shares_inside(
-            mixture=workspace.mixture,
-            stride=0,
-            ter=settings[TER],
-            window=trials.window,
-            paces=workspace.paces[0],
-            n_paces=1,
-            memos=workspace.usual_window_memos,
-            shares=usual_share,
-        )
+    shares.start_group(trials, workspace, settings, start, needs_usual_share)
     if n_pilot > 0:
-        log_density, grad_usual_share[0] = window.mostly_inside(usual_share[0], n_pilot)
+        log_density, workspace.runs[GRAD_USUAL, 0] = window.mostly_inside(workspace.runs[USUAL, 0], n_pilot)
     for first in range(start, end, RUN):
         n_trials = min(end - first, RUN)
         _forward(trials, workspace, stride, settings, first, n_trials)
         log_density += _take_logs(
-            workspace.stages[-1], n_trials, workspace.runs[POSITIONS], workspace.gradient
+            workspace.densities[-1], n_trials, workspace.runs[POSITIONS], workspace.gradient
         )
         if len(pointwise):
-            log_likelihoods = workspace.stages[-1, JOINT:]
+            log_likelihoods = workspace.densities[-1, JOINT:]
             of_run = pointwise[first:]
             for trial in range(n_trials):
                 of_run[trial] = log_likelihoods[trial]
         if with_gradient:
-            _backward(trials, workspace, stride, settings, first, n_trials, grad_settings, grad_outputs)
-    if with_gradient and needs_usual_share:
-        grad_settings[TER] += window.pull_back(
-            mixture=workspace.mixture,
-            stride=0,
-            window=trials.window,
-            n_paces=1,
-            memos=workspace.usual_window_memos,
-            shares=usual_share,
-            grad_shares=grad_usual_share,
-            grad_outputs=grad_outputs,
-            grad_paces=workspace.runs[GRAD_PACES],
+            _backward(trials, workspace, stride, settings, first, n_trials, grad_settings, grad_mixture)
+    if with_gradient:
+        shares.finish_group(trials, workspace, settings, start, needs_usual_share, grad_settings, grad_mixture)
+    if with_gradient and is_reshaped:
+        stages.pull_back(
+            reshaping, trials.terms, settings, start, n_mixtures, workspace.mixtures, grad_mixture, grad_settings
         )
+        for place in range(0, n_mixtures * OUTPUTS, LANES):
+            add_to(grad_outputs, place, load(grad_mixture, place))
     return log_density
-
-
-@lean_inlined
-def _has_shares_by_trial(trials: TrialArrays, stride: int) -> bool:
-    """The window lets in another share of each trial's decisions, if they differ in pace or in mixture."""
-    return trials.n_pacing > 0 or stride > 0
 
 
 @lean_inlined
@@ -212,29 +172,19 @@ def _forward(
     trials: TrialArrays, workspace: Workspace, stride: int, settings: Array, first: int, n_trials: int
 ) -> None:
     """From the parameters to a run's last stage."""
-    ter = settings[TER]
     times = workspace.runs[TIMES]
-    shares = workspace.runs[SHARES]
     paces = workspace.paces[-1]
-    decided = workspace.stages[0]
-    _mix(trials.habits[: trials.n_pacing], trials.terms, settings, first, n_trials, workspace.paces)
+    decided = workspace.densities[0]
+    stages.mix(trials.habits[stages.habits_of(trials, PACE)], trials.terms, settings, first, n_trials, workspace.paces)
+    delays.of_trials(trials, workspace, settings, first, n_trials)
     for trial in range(0, n_trials, LANES):
+        ter = load(workspace.delays[-1], SECONDS + trial) + settings[TER]
+        store(workspace.runs[TERS], trial, ter)
         store(times, trial, load(trials.rt, first + trial) * load(paces, trial) - ter)
-        store(shares, trial, repeat(workspace.runs[USUAL, 0]))
-    if _has_shares_by_trial(trials, stride):
-        window.shares_inside(
-            mixture=workspace.mixture,
-            stride=stride,
-            ter=ter,
-            window=trials.window,
-            paces=paces,
-            n_paces=n_trials,
-            memos=workspace.window_memos,
-            shares=shares,
-        )
+    shares.of_run(trials, workspace, stride, settings, first, n_trials)
     for view in range(len(trials.bins)):
         decision.densities(
-            mixture=workspace.mixture,
+            mixture=workspace.mixtures[-1],
             stride=stride,
             times=times,
             bins=trials.bins[view],
@@ -243,8 +193,8 @@ def _forward(
             memo=workspace.memos[view],
             density=decided[view * VIEW :],
         )
-    _rescale(decided, n_trials, paces, shares)
-    _mix(trials.habits[trials.n_pacing :], trials.terms, settings, first, n_trials, workspace.stages)
+    _rescale(decided, n_trials, paces, workspace.shares)
+    stages.mix(trials.habits[stages.habits_of(trials, DENSITY)], trials.terms, settings, first, n_trials, workspace.densities)
 
 
 @lean_inlined
@@ -256,94 +206,51 @@ def _backward(
     first: int,
     n_trials: int,
     grad_settings: Array,
-    grad_outputs: Array,
+    grad_mixture: Array,
 ) -> None:
-    """From the gradient by the last stage, add to those by the settings and by the network's outputs."""
+    """From the gradient by the last stage, add to those by the settings and by the last mixture."""
     gradient = workspace.gradient
-    decided = workspace.stages[0]
+    decided = workspace.densities[0]
     paces = workspace.paces[-1]
-    shares = workspace.runs[SHARES]
     grad_times = workspace.runs[GRAD_TIMES]
     grad_paces = workspace.runs[GRAD_PACES]
-    grad_shares = workspace.runs[GRAD_SHARES]
-    later_habits = trials.habits[trials.n_pacing :]
-    _pull_back(
-        later_habits, trials.terms, settings, first, n_trials, workspace.stages, gradient, grad_settings
+    grad_ters = workspace.runs[GRAD_TERS]
+    stages.pull_back(
+        trials.habits[stages.habits_of(trials, DENSITY)], trials.terms, settings, first, n_trials, workspace.densities, gradient, grad_settings
     )
-    grad_usual_share = grad_ter = repeat(0)
     for trial in range(0, n_trials, LANES):
-        grad_log_factor = repeat(0)  # the factor is pace / share
-        for start in range(trial, len(decided), RUN):
-            grad_log_factor += load(decided, start) * load(gradient, start)
-        store(grad_paces, trial, grad_log_factor / load(paces, trial))
-        store(grad_shares, trial, 0 - grad_log_factor / load(shares, trial))
+        grad_log_pace = repeat(0)
+        for kind in (JOINT + trial, MARGINAL + trial):
+            grad_log_factor = repeat(0)  # the factor is pace / share
+            for start in range(kind, len(decided), VIEW):
+                grad_log_factor += load(decided, start) * load(gradient, start)
+            store(workspace.grad_shares, kind, 0 - grad_log_factor / load(workspace.shares, kind))
+            grad_log_pace += grad_log_factor
+        store(grad_paces, trial, grad_log_pace / load(paces, trial))
         store(grad_times, trial, repeat(0))
-        grad_usual_share += load(grad_shares, trial)
-    _rescale(gradient, n_trials, paces, shares)
+    _rescale(gradient, n_trials, paces, workspace.shares)
     for view in range(len(trials.bins)):
         decision.pull_back(
-            mixture=workspace.mixture,
+            mixture=workspace.mixtures[-1],
             stride=stride,
             n_trials=n_trials,
             memo=workspace.memos[view],
             grad_density=gradient[view * VIEW :],
-            grad_outputs=grad_outputs,
+            grad_outputs=grad_mixture,
             grad_times=grad_times,
         )
     for trial in range(0, n_trials, LANES):
         add_to(grad_paces, trial, load(grad_times, trial) * load(trials.rt, first + trial))
-        grad_ter -= load(grad_times, trial)
+        store(grad_ters, trial, 0 - load(grad_times, trial))
+    shares.pull_back_run(trials, workspace, stride, settings, first, n_trials, grad_settings, grad_mixture)
+    grad_ter = repeat(0)
+    for trial in range(0, n_trials, LANES):
+        grad_ter += load(grad_ters, trial)
     grad_settings[TER] += total(grad_ter)
-    if _has_shares_by_trial(trials, stride):
-        grad_settings[TER] += window.pull_back(
-            mixture=workspace.mixture,
-            stride=stride,
-            window=trials.window,
-            n_paces=n_trials,
-            memos=workspace.window_memos,
-            shares=shares,
-            grad_shares=grad_shares,
-            grad_outputs=grad_outputs,
-            grad_paces=grad_paces,
-        )
-        pacing_habits = trials.habits[: trials.n_pacing]
-        _pull_back(
-            pacing_habits, trials.terms, settings, first, n_trials, workspace.paces, grad_paces, grad_settings
-        )
-    else:
-        workspace.runs[GRAD_USUAL, 0] += total(grad_usual_share)
-
-
-@lean_inlined
-def _mix(habits: Array, terms: Array, settings: Array, first: int, n_trials: int, stages: Array) -> None:
-    """Each habit makes the next of the `stages` from the one before."""
-    for stage in range(len(habits)):
-        habit = habits[stage]
-        values = settings[habit[FIRST_VALUE] : habit[LAST_VALUE]]
-        habit_terms = terms[habit[FIRST_TERM] : habit[LAST_TERM]]
-        call(habit[MIX], (values, habit_terms, first, n_trials, stages[stage], stages[stage + 1]))
-
-
-@lean_inlined
-def _pull_back(
-    habits: Array,
-    terms: Array,
-    settings: Array,
-    first: int,
-    n_trials: int,
-    stages: Array,
-    gradient: Array,
-    grad_settings: Array,
-) -> None:
-    """Turn the gradient by the last of the `stages` into that by the first, and add to that by the settings."""
-    for stage in range(len(habits) - 1, -1, -1):
-        habit = habits[stage]
-        values = slice(habit[FIRST_VALUE], habit[LAST_VALUE])
-        habit_terms = terms[habit[FIRST_TERM] : habit[LAST_TERM]]
-        call(
-            habit[PULL_BACK],
-            (settings[values], habit_terms, first, n_trials, stages[stage], gradient, grad_settings[values]),
-        )
+    delays.pull_back_trials(trials, workspace, settings, first, n_trials, grad_ters, grad_settings)
+    stages.pull_back(
+        trials.habits[stages.habits_of(trials, PACE)], trials.terms, settings, first, n_trials, workspace.paces, grad_paces, grad_settings
+    )
 
 
 @lean_inlined
@@ -363,9 +270,10 @@ def _take_logs(densities: Array, n_trials: int, positions: Array, gradient: Arra
 
 
 @lean_inlined
-def _rescale(densities: Array, n_trials: int, paces: Array, shares: Array) -> None:
+def _rescale(densities: Array, n_trials: int, paces: Array, window_shares: Array) -> None:
     """A faster clock packs the density into fewer seconds, and the window spreads it over those that it lets in."""
     for trial in range(0, n_trials, LANES):
-        factor = load(paces, trial) / load(shares, trial)
-        for start in range(trial, len(densities), RUN):
-            store(densities, start, load(densities, start) * factor)
+        for kind in (JOINT + trial, MARGINAL + trial):
+            factor = load(paces, trial) / load(window_shares, kind)
+            for start in range(kind, len(densities), VIEW):
+                store(densities, start, load(densities, start) * factor)

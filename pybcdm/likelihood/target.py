@@ -12,7 +12,8 @@ from pybcdm.compiling.jit import lean, lean_inlined
 from pybcdm.likelihood import tape
 from pybcdm.likelihood.perceptron import Perceptron
 from pybcdm.likelihood.scorer import Scorer
-from pybcdm.likelihood.scoring import TrialArrays, Values, Workspace, score
+from pybcdm.likelihood.scoring import Values, score
+from pybcdm.likelihood.workspace import TrialArrays, Workspace
 from pybcdm.likelihood.tape import Program
 from pybcdm.likelihood.transform import Transform
 from pybcdm.sampling.density import density_of

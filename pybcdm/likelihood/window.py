@@ -1,14 +1,14 @@
 """The RT window: the share of decisions that it lets in, and its derivative.
 
-    share = G(pace · high - ter) - G(pace · low - ter),    G(t) = Σ_k w_k Φ((log t - m_k) / s_k)
+    share = G(pace · high - ter) - G(pace · low - ter),    G(t) = Σ_k w_k Φ((log(t - d_k) - m_k) / s_k)
 
-for the window's ends, and the weights, centres and scales of the mixture's times. Each pace sees another stretch
-of decision times through the same window, so these work on a run of paces.
-The mixture and its `stride` are as in `decision`.
+for the window's ends, and the weights, centres and scales of the mixture's times. d_k is the delay that component k's
+ratings bring, if any. Each pace and `ter` sees another stretch of decision times through the same window, so these
+work on a run of trials. The mixture and its `stride` are as in `decision`.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,7 +26,7 @@ from pybcdm.compiling.vectors import (
     store,
     total,
 )
-from pybcdm.likelihood.mixture import (
+from pybcdm.models.mixture import (
     COMPONENTS,
     INSTANT,
     LEAST_EXPONENT,
@@ -44,11 +44,26 @@ from pybcdm.models.links.basic import INVERSE_ROOT_TAU
 _LEAST_SHARE = 1e-5
 # logistic(1.7 x) is close to Φ(x), and a share near one half has an SD of 1 / (2 √n).
 _SHARPNESS = 3.4
-# What `shares_inside` leaves in each end's memo: two numbers a pace, then three vectors a pace.
-_LOG_TIME = 0
-_INVERSE_TIME = RUN
+# What `shares_inside` leaves in each end's memo: two numbers a trial, then four vectors a trial.
+_TIME = 0
+_LOG_TIME = RUN
 _VECTORS = 2 * RUN
-_Z, _PDF, _CDF, _MEMO_STRIDE = range(0, 4 * COMPONENTS, COMPONENTS)
+_Z, _PDF, _CDF, _INVERSE_TIME, _MEMO_STRIDE = range(0, 5 * COMPONENTS, COMPONENTS)
+_SHUT = 2 * INSTANT
+
+
+class Clocks(NamedTuple):
+    """For a run of trials, or a gradient by that.
+
+    Attributes:
+        paces, ters: [RUN]
+        delays: The d_k: empty, or COMPONENTS values for each trial, `delay_stride` apart.
+    """
+
+    paces: Array
+    ters: Array
+    delays: Array
+    delay_stride: int
 
 
 def new_memos(n_memos: int) -> Array:
@@ -56,9 +71,14 @@ def new_memos(n_memos: int) -> Array:
 
 
 @lean_inlined
-def _is_shut(memo: Array, pace: int) -> bool:
+def _is_shut(memo: Array, trial: int) -> bool:
     """No decision is quick enough to lie below this end, as is usual for the lower one."""
-    return memo[np.uint64(_LOG_TIME + pace)] < math.log(2 * INSTANT)
+    return memo[np.uint64(_TIME + trial)] < _SHUT
+
+
+@lean_inlined
+def _clipped(time: Any) -> Any:
+    return lesser(greater(time, INSTANT), LONGEST_DECISION)
 
 
 @lean_inlined
@@ -74,39 +94,45 @@ def _standard_normal(z: Any) -> tuple[Any, Any]:
 def shares_inside(
     mixture: Array,
     stride: int,
-    ter: float,
+    clocks: Clocks,
     window: tuple[float, float],
-    paces: Array,
-    n_paces: int,
+    n_trials: int,
     memos: Array,
     shares: Array,
 ) -> None:
-    """Fill the first `n_paces` of `shares` [RUN], for `paces` [RUN]. `memos` has one for each end of the window."""
+    """Fill the first `n_trials` of `shares` [RUN]. `memos` has one for each end of the window."""
     for end in range(2):
         memo = memos[end]
         sign = np.float32(2 * end - 1)  # the lower end is subtracted
-        for pace in range(0, n_paces, COMPONENTS):
-            time = load(paces, pace) * window[end] - ter
-            is_unclipped = is_below(INSTANT, time) * is_below(time, LONGEST_DECISION)
-            time = lesser(greater(time, INSTANT), LONGEST_DECISION)
-            store(memo, _LOG_TIME + pace, log(time))
-            store(memo, _INVERSE_TIME + pace, is_unclipped / time)
+        for trial in range(0, n_trials, COMPONENTS):
+            time = load(clocks.paces, trial) * window[end] - load(clocks.ters, trial)
+            store(memo, _TIME + trial, time)
+            store(memo, _LOG_TIME + trial, log(_clipped(time)))
             if end == 0:
-                store(shares, pace, repeat(0))
-        for pace in range(n_paces):
-            if _is_shut(memo, pace):
+                store(shares, trial, repeat(0))
+        for trial in range(n_trials):
+            time = repeat(memo[np.uint64(_TIME + trial)])
+            if len(clocks.delays):
+                time -= load(clocks.delays, trial * clocks.delay_stride)
+                memo[np.uint64(_TIME + trial)] = total(greater(time, 0))  # only `_is_shut` reads it now
+            if _is_shut(memo, trial):
                 continue
-            offset = _VECTORS + pace * _MEMO_STRIDE
-            start = pace * stride
-            log_time = memo[np.uint64(_LOG_TIME + pace)]
+            if len(clocks.delays):
+                log_time = log(_clipped(time))
+            else:
+                log_time = repeat(memo[np.uint64(_LOG_TIME + trial)])
+            offset = _VECTORS + trial * _MEMO_STRIDE
+            start = trial * stride
             z = (log_time - load(mixture, start + TIME_CENTRE)) * load(mixture, start + TIME_SCALE)
             pdf, cdf = _standard_normal(z)
+            is_unclipped = is_below(INSTANT, time) * is_below(time, LONGEST_DECISION)
             store(memo, offset + _Z, z)
             store(memo, offset + _PDF, pdf)
             store(memo, offset + _CDF, cdf)
-            shares[np.uint64(pace)] += sign * total(load(mixture, start + WEIGHT) * cdf)
-    for pace in range(0, n_paces, COMPONENTS):
-        store(shares, pace, greater(load(shares, pace), _LEAST_SHARE))
+            store(memo, offset + _INVERSE_TIME, is_unclipped / _clipped(time))
+            shares[np.uint64(trial)] += sign * total(load(mixture, start + WEIGHT) * cdf)
+    for trial in range(0, n_trials, COMPONENTS):
+        store(shares, trial, greater(load(shares, trial), _LEAST_SHARE))
 
 
 @lean
@@ -114,41 +140,42 @@ def pull_back(
     mixture: Array,
     stride: int,
     window: tuple[float, float],
-    n_paces: int,
+    n_trials: int,
     memos: Array,
     shares: Array,
     grad_shares: Array,
     grad_outputs: Array,
-    grad_paces: Array,
-) -> float:
-    """From a gradient by the shares: add to those by the outputs and by the paces, and return that by `ter`."""
-    grad_ter = 0.0
+    grad_clocks: Clocks,
+) -> None:
+    """From a gradient by the shares, add to those by the outputs and by the clocks."""
     grad_log_weight = grad_centre = grad_scale = repeat(0)
-    for pace in range(n_paces):
-        offset = _VECTORS + pace * _MEMO_STRIDE
-        start = pace * stride
+    for trial in range(n_trials):
+        offset = _VECTORS + trial * _MEMO_STRIDE
+        start = trial * stride
         inverse_time_scale = load(mixture, start + TIME_SCALE)
         for end in range(2):
             memo = memos[end]
             sign = np.float32(2 * end - 1)
             # A share at its floor no longer moves with the parameters.
-            if _is_shut(memo, pace) or shares[np.uint64(pace)] <= np.float32(_LEAST_SHARE):
+            if _is_shut(memo, trial) or shares[np.uint64(trial)] <= np.float32(_LEAST_SHARE):
                 continue
-            grad_cdf = load(mixture, start + WEIGHT) * (sign * grad_shares[np.uint64(pace)])
+            grad_cdf = load(mixture, start + WEIGHT) * (sign * grad_shares[np.uint64(trial)])
             grad_z = grad_cdf * load(memo, offset + _PDF)
             grad_log_weight += grad_cdf * load(memo, offset + _CDF)
             grad_centre -= grad_z
             grad_scale -= grad_z * load(memo, offset + _Z)
-            grad_time = total(grad_z * inverse_time_scale) * memo[np.uint64(_INVERSE_TIME + pace)]
-            grad_paces[np.uint64(pace)] += grad_time * np.float32(window[end])
-            grad_ter -= grad_time
-        is_last_of_mixture = stride > 0 or pace + 1 == n_paces
+            grad_times = grad_z * inverse_time_scale * load(memo, offset + _INVERSE_TIME)
+            grad_time = total(grad_times)
+            grad_clocks.paces[np.uint64(trial)] += grad_time * np.float32(window[end])
+            grad_clocks.ters[np.uint64(trial)] -= grad_time
+            if len(grad_clocks.delays):
+                add_to(grad_clocks.delays, trial * grad_clocks.delay_stride, 0 - grad_times)
+        is_last_of_mixture = stride > 0 or trial + 1 == n_trials
         if is_last_of_mixture:
             add_grad_log_weight(mixture, start, grad_log_weight, grad_outputs)
             add_to(grad_outputs, start + TIME_CENTRE, grad_centre * inverse_time_scale)
             add_to(grad_outputs, start + TIME_SCALE, grad_scale)
             grad_log_weight = grad_centre = grad_scale = repeat(0)
-    return grad_ter
 
 
 @lean_inlined

@@ -4,10 +4,11 @@ import numpy as np
 
 from pybcdm.arrays import Array
 from pybcdm.models import beta_profile
-from pybcdm.models.declaration import Derived, Model, Parameter, Simulator, Values, WideRange
+from pybcdm.models.declaration import Derived, Model, Parameter, Simulator, SpeedMeasure, Values, WideRange
 from pybcdm.models.kernels.curve import GRID_POINTS, simulate_curve
 from pybcdm.models.links.bells import Bell
 from pybcdm.models.links.beta import formula_link, mode_link
+from pybcdm.models.links.peak import log_peak
 from pybcdm.models.links.wide_beta import peak_link
 
 
@@ -105,4 +106,5 @@ BDDM = Model(
     wide_link=peak_link,
     formula_link=formula_link,
     speed="h",
+    speed_measure=SpeedMeasure("height", ("mu", "kappa"), log_peak, usual_ratio=2),
 )

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 from pybcdm.arrays import Array
 from pybcdm.models.links.basic import FormulaLink, Link, Range
@@ -84,6 +84,21 @@ class Derived:
     on_scale: bool = False
 
 
+@dataclass(frozen=True)
+class SpeedMeasure:
+    """A derived value that is the speed parameter times a ratio, and a truer measure of speed than that parameter.
+
+    Attributes:
+        log_ratio: A compiled link from the parameters in `needs` to the ratio's logarithm. They precede the speed.
+        usual_ratio: About that of most people.
+    """
+
+    name: str
+    needs: tuple[str, ...]
+    log_ratio: Any
+    usual_ratio: float
+
+
 NON_DECISION_TIME = Parameter(
     "ter",
     "non-decision time: encoding and movement, in seconds",
@@ -113,7 +128,8 @@ class Model:
             over their prior, floors included.
         wide_link: The same for the wide prior, from its ranges and bells.
         formula_link: From the ranges, scales on which the effects of formulas add up for some parameters.
-        speed: The parameter that formulas mean by that role.
+        speed: The parameter that has that role.
+        speed_measure: What the role means instead, where that parameter alone is not the speed.
     """
 
     name: str
@@ -132,6 +148,7 @@ class Model:
     wide_link: Callable[[Mapping[str, Range], Mapping[str, Bell]], Link] | None = None
     formula_link: Callable[[Mapping[str, Range]], FormulaLink | None] | None = None
     speed: str | None = None
+    speed_measure: SpeedMeasure | None = None
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -151,6 +168,16 @@ class Model:
         """Names that let one set of formulas serve every model."""
         roles = {"direction": self.direction, "speed": self.speed, "caution": self.boundary}
         return {role: name for role, name in roles.items() if name is not None}
+
+    @property
+    def role_values(self) -> dict[str, str]:
+        """The parameter or derived value that results report for each role."""
+        return self.roles | ({"speed": self.speed_measure.name} if self.speed_measure else {})
+
+    @property
+    def aliases(self) -> dict[str, str]:
+        """The parameter whose formula each role, and the speed's measure, stands for."""
+        return self.roles | {value: self.roles[role] for role, value in self.role_values.items()}
 
     @property
     def meanings(self) -> dict[str, str]:

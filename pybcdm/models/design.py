@@ -89,12 +89,20 @@ class Design:
 
 @dataclass(frozen=True)
 class Responses:
-    """Trials, cell after cell: RTs in seconds and ratings on [0, 1]. `order` numbers each person's from 1."""
+    """Trials, cell after cell: RTs in seconds and ratings on [0, 1].
+
+    Attributes:
+        order: Numbers each person's trials from 1.
+        start: Where the handle stood as each trial began, on [0, 1].
+        centre: In a simulation, the mean rating of the decisions that each trial's parameters give.
+    """
 
     design: Design
     rt: Array
     rating: Array
     order: Array | None = None
+    start: Array | None = None
+    centre: Array | None = None
 
     @property
     def points(self) -> int:
@@ -114,9 +122,12 @@ class Responses:
         return self._of_cells(replace(self.design, counts=self.design.counts[cells]), cells)
 
     def _of_cells(self, design: Design, cells: Array) -> "Responses":
-        trials = self.design.trials_of(cells)
-        order = None if self.order is None else self.order[trials]
-        return Responses(design, self.rt[trials], self.rating[trials], order)
+        return self.of_trials(design, self.design.trials_of(cells))
+
+    def of_trials(self, design: Design, trials: Array) -> "Responses":
+        """The given trials, laid out as `design` says."""
+        extras = (None if each is None else each[trials] for each in (self.order, self.start, self.centre))
+        return Responses(design, self.rt[trials], self.rating[trials], *extras)
 
     @classmethod
     def join(cls, parts: Sequence["Responses"]) -> "Responses":

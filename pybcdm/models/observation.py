@@ -1,18 +1,19 @@
 """From a model's decisions to what a study records: non-decision time, the RT cut, guesses, habits and the scale."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from pybcdm.arrays import Array, offsets_of, positions_within
+from pybcdm.arrays import Array, offsets_of, owners_of, positions_within
 from pybcdm.compiling.jit import compiled, inlined
 from pybcdm.errors import InputError
+from pybcdm.models.centres import off_the_grid, simulated_centres
 from pybcdm.models.decisions import child_seeds, decide
 from pybcdm.models.declaration import TIME_STEP, Model
 from pybcdm.models.design import Design, Responses
-from pybcdm.models.habits.declaration import DECIDING, GUESSING, OptionalHabit, with_values
+from pybcdm.models.habits.declaration import DELAY, DENSITY, GUESSING, MIXTURE, PACE, OptionalHabit, with_values
 from pybcdm.models.habits.guesses import guess
 from pybcdm.models.kernels.noise import random_bits, trial_uniforms, unit_field
 from pybcdm.models.priors import Prior
@@ -23,6 +24,12 @@ _FILL_ROUNDS = 10
 _MOST_TRIES = 20_000_000
 _ACCEPTANCE_ROUNDS = 2000
 _ORDER_STREAM = 4
+_ANY_TIME = (0.0, np.inf)
+# A trial with a delay is given up after this many decisions. Their seeds are numbered apart from the other rounds'.
+_DELAY_ROUNDS = 300
+_FIRST_DELAY_ROUND = 1000
+
+ValuedHabits = Sequence[tuple[OptionalHabit, Array]]
 
 
 @inlined
@@ -55,49 +62,117 @@ def observe(
     cut: bool = True,
     device: str = "cpu",
     label: str | None = None,
-    habits: Sequence[tuple[OptionalHabit, Array]] = (),
+    habits: ValuedHabits = (),
     order: Array | None = None,
+    start: Array | None = None,
+    centres: Array | None = None,
 ) -> Responses:
     """Simulate the design, for natural values [cells, parameters] and a seed for each cell.
 
     With `cut`, each cell is filled to its count with trials inside the window. Without, the window only
     bounds the guesses. Trials without a response, or that the window never admits, are NaN.
-    `habits` come in their turns, each with its values [cells, parameters]. `order` is as in `Responses`.
+    `habits` come in their turns, each with its values [cells, parameters]. `order` and `start` are as in `Responses`.
+    `centres` [cells] are the decisions' mean ratings; if a habit needs them and they are not given, they are simulated.
     """
+    study = _Study(model, natural, design, seeds, cut, device, label, habits)
+    cell = owners_of(design.counts)
+    blank = Responses(design, np.full(len(cell), np.nan), np.full(len(cell), np.nan), order, start)
+    if study.of_stage(MIXTURE):
+        centres = simulated_centres(model, natural, design.counts, seeds, device) if centres is None else centres
+        blank = replace(blank, centre=centres[cell])
+    stretch = study.applied(study.of_stage(PACE), replace(blank, rt=np.ones(len(cell)))).rt
+    admitted = study.window if cut else np.tile(_ANY_TIME, (len(seeds), 1))
+    if study.of_stage(DELAY):
+        return study.delayed(blank, stretch, admitted)
+    rt, rating = study.decided(design.counts, stretch, admitted, seeds)
+    return study.recorded(replace(blank, rt=rt, rating=rating))
 
-    def with_habits(responses: Responses, after: float, before: float) -> Responses:
-        for habit, habit_values in habits:
-            if after < habit.turn < before:
-                responses = habit.apply(responses, habit_values, seeds)
+
+@dataclass(frozen=True)
+class _Study:
+    """The arguments of `observe`."""
+
+    model: Model
+    natural: Array
+    design: Design
+    seeds: Array
+    cut: bool
+    device: str
+    label: str | None
+    habits: ValuedHabits
+
+    @property
+    def window(self) -> Array:
+        """[cells, 2]"""
+        return self.design.window[self.design.person_of_cell]
+
+    def of_stage(self, stage: int) -> ValuedHabits:
+        return [(habit, values) for habit, values in self.habits if habit.stage == stage]
+
+    def applied(self, habits: ValuedHabits, responses: Responses) -> Responses:
+        for habit, values in habits:
+            responses = habit.apply(responses, values, self.seeds)
         return responses
 
-    values = model.columns(natural)
-    window = design.window[design.person_of_cell]
-    admitted = window if cut else np.tile([0.0, np.inf], (len(window), 1))
-    ter = np.ascontiguousarray(values["ter"], np.float64)
-    rt, rating = np.full(design.first_trial[-1], np.nan), np.full(design.first_trial[-1], np.nan)
-    missing = design.counts.astype(np.int64)
-    responses = Responses(design, rt, rating, order)
-    stretch = with_habits(replace(responses, rt=np.ones(len(rt))), -np.inf, DECIDING).rt
-    for attempt in range(_FILL_ROUNDS if cut else 1):
-        tries = np.minimum(missing << attempt, np.maximum(missing, _MOST_TRIES))
-        round_seeds = child_seeds(seeds, np.full(len(seeds), attempt + 1))
-        steps, chosen = decide(model, natural, tries, round_seeds, device, label)
-        _fill(steps, chosen, tries, ter, stretch, admitted, cut, design.first_trial, missing, rt, rating)
-        if not missing.any():
-            break
-    responses = with_habits(responses, DECIDING, GUESSING)
-    _record_all(
-        responses.rt,
-        responses.rating,
-        design.first_trial,
-        np.ascontiguousarray(values["p_guess"], np.float64),
-        window,
-        design.points[design.person_of_cell],
-        model.rating_grid,
-        child_seeds(seeds, np.zeros(len(seeds), np.int64)),
-    )
-    return with_habits(responses, GUESSING, np.inf)
+    def decided(self, counts: Array, stretch: Array, admitted: Array, seeds: Array) -> tuple[Array, Array]:
+        """RTs and ratings of `counts` [cells] trials whose RTs are stretched so, and lie inside `admitted` [cells, 2]."""
+        first_trial = offsets_of(counts)
+        ter = np.ascontiguousarray(self.model.columns(self.natural)["ter"], np.float64)
+        rt = np.full(first_trial[-1], np.nan)
+        rating = np.full(first_trial[-1], np.nan)
+        missing = counts.astype(np.int64)
+        for attempt in range(_FILL_ROUNDS if self.cut else 1):
+            tries = np.minimum(missing << attempt, np.maximum(missing, _MOST_TRIES))
+            round_seeds = child_seeds(seeds, np.full(len(seeds), attempt + 1))
+            steps, chosen = decide(self.model, self.natural, tries, round_seeds, self.device, self.label)
+            _fill(steps, chosen, tries, ter, stretch, admitted, self.cut, first_trial, missing, rt, rating)
+            if not missing.any():
+                break
+        return rt, rating
+
+    def recorded(self, decided: Responses) -> Responses:
+        """After guesses, the scale, and the habits that move ratings. A trial's place fixes which of them it meets."""
+        design = self.design
+        grid = self.model.rating_grid
+        rating = decided.rating.copy()
+        if self.of_stage(MIXTURE):  # a stretched grid would leave gaps among the ratings
+            rating = off_the_grid(rating, grid, design.first_trial, self.seeds)
+            grid = 0.0
+        moving = [(habit, values) for habit, values in self.habits if habit.stage in (MIXTURE, DENSITY)]
+        responses = replace(decided, rt=decided.rt.copy(), rating=rating)
+        responses = self.applied([pair for pair in moving if pair[0].turn < GUESSING], responses)
+        _record_all(
+            rt=responses.rt,
+            rating=responses.rating,
+            first_trial=design.first_trial,
+            p_guess=np.ascontiguousarray(self.model.columns(self.natural)["p_guess"], np.float64),
+            window=self.window,
+            points=design.points[design.person_of_cell],
+            grid=grid,
+            seeds=child_seeds(self.seeds, np.zeros(len(self.seeds), np.int64)),
+        )
+        return self.applied([pair for pair in moving if pair[0].turn > GUESSING], responses)
+
+    def delayed(self, blank: Responses, stretch: Array, admitted: Array) -> Responses:
+        """A delay follows from the recorded rating, so a trial that it takes out of the window is decided again."""
+        cell = owners_of(self.design.counts)
+        low, high = admitted[cell].T
+        any_time = np.tile(_ANY_TIME, (len(self.seeds), 1))
+        decided = replace(blank, rt=blank.rt.copy(), rating=blank.rating.copy())
+        is_open = np.ones(len(cell), bool)
+        for attempt in range(_DELAY_ROUNDS):
+            counts = np.bincount(cell[is_open], minlength=len(self.seeds))
+            seeds = child_seeds(self.seeds, np.full(len(self.seeds), _FIRST_DELAY_ROUND + attempt))
+            study = self if attempt == 0 else replace(self, label=None)
+            decided.rt[is_open], decided.rating[is_open] = study.decided(counts, stretch[is_open], any_time, seeds)
+            responses = self.recorded(decided)
+            delay = self.applied(self.of_stage(DELAY), replace(responses, rt=np.zeros(len(cell)))).rt
+            is_decision = responses.rt == decided.rt  # a guess has an RT of its own
+            rt = np.where(is_decision, responses.rt + stretch * delay, responses.rt)
+            is_open = (rt < low) | (rt > high)
+            if not is_open.any():
+                break
+        return replace(responses, rt=np.where(is_open, np.nan, rt), rating=np.where(is_open, np.nan, responses.rating))
 
 
 def simulate_people(

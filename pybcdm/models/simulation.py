@@ -14,7 +14,7 @@ from pybcdm.models.declaration import GUESS_SHARE, Model
 from pybcdm.models.design import Design
 from pybcdm.models.devices import choose_device
 from pybcdm.models.habits.choice import HabitOptions
-from pybcdm.models.habits.declaration import OptionalHabit
+from pybcdm.models.habits.declaration import OptionalHabit, Slider
 from pybcdm.models.observation import observe, shuffled_order
 from pybcdm.models.registry import get_model
 from pybcdm.seeds import checked_seed, key_of
@@ -22,6 +22,7 @@ from pybcdm.trials.limits import DEFAULT_RT_RANGE
 from pybcdm.trials.load import DEFAULT_CONDITION, DEFAULT_PARTICIPANT
 from pybcdm.trials.options import checked_rt_range, checked_scale
 from pybcdm.trials.resolution import checked_step
+from pybcdm.trials.start import checked_place
 from pybcdm.trials.wording import listed
 
 MAX_SIMULATED_TRIALS = 100_000_000
@@ -35,6 +36,7 @@ def simulate(
     *,
     scale: Sequence[float] = (0, 1),
     step: float | None = None,
+    start: float | None = None,
     rt_range: Sequence[float] | None = None,
     anchors: Sequence[float] | str | None = None,
     rounding: Sequence[float] | float | None = None,
@@ -54,17 +56,19 @@ def simulate(
         seed: A row's trials depend only on the seed, its labels and its values. None takes a fresh seed.
         scale: The slider's low and high ends.
         step: Round the ratings to scale points this far apart.
+        start: Where the handle starts. Without it, `travel` is counted from the middle.
         rt_range: Give only trials inside this window, in seconds; each row still gets its number.
             A row that almost never responds inside it has missing values, with a warning.
         anchors: Ratings at which people cluster. Each needs a column of shares, such as `anchor_50`, and
             `anchor_exact` is the share of those ratings that are put exactly on the anchor. Columns such
-            as `width_50` and `offset_50` may shape the rest. "auto" takes the anchors, and `rounding`, from the
-            names of the columns.
+            as `width_50` and `offset_50` may shape the rest. "auto" takes the anchors, `rounding`, `spread`
+            and `travel` from the names of the columns.
         rounding: Units to whose multiples people round. Each needs a column of shares, such as `round_10`.
         practice: Responses speed up by the column `practice`. Each participant's rows are then mixed into one
             session, the result has its `order`, and the other parameters describe the middle trial.
         device: "cpu", "cuda", or "auto" for a GPU when there is one.
-        **habits: Any further habit, by its kind.
+        **habits: `spread=True` and `travel=True` use the columns of those names. Without a `start`, the column
+            `travel_tilt` may add a slope on the rating itself.
     """
     declared = get_model(model)
     options = HabitOptions.given(anchors, rounding=rounding, practice=practice, **habits)
@@ -86,12 +90,13 @@ def simulate(
     if options.has_practice:
         sessions = labels.groupby(list(labels.columns.drop("condition")), sort=False, observed=True).ngroup()
         order = shuffled_order(sessions.to_numpy(), counts, seeds)
-    chosen = [
-        (habit, _habit_values(table, habit)) for habit in options.for_table(list(table), ends, points, order)
-    ]
+    starts = None if start is None else np.full(counts.sum(), checked_place(start, ends))
+    slider = Slider(ends, points, order, starts)
+    chosen = [(habit, _habit_values(table, habit)) for habit in options.for_table(list(table), slider)]
     cut = rt_range is not None
     device = choose_device(device)
-    responses = observe(declared, natural, design, seeds, cut, device, "Simulating", chosen, order)
+    places = None if starts is None else (starts - ends[0]) / (ends[1] - ends[0])
+    responses = observe(declared, natural, design, seeds, cut, device, "Simulating", chosen, order, places)
     rating = ends[0] + (ends[1] - ends[0]) * responses.rating
     owner = owners_of(counts)
     if rt_range is not None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from pybcdm.errors import InputError
 from pybcdm.models.habits.declaration import HabitParameter
@@ -17,6 +18,7 @@ from pybcdm.population.formulas import (
     distinct,
 )
 from pybcdm.population.names import condition_columns, parameter_named
+from pybcdm.population.rivals import offered_terms, rivals_of
 from pybcdm.population.scales import Scales
 from pybcdm.trials import Trials
 from pybcdm.trials.covariates import Predictor, combined, varies_within
@@ -56,8 +58,14 @@ def plain_group(columns: Sequence[str], predictors: Predictors) -> tuple[str, ..
     return (PARTICIPANT,) if is_people else tuple(columns)
 
 
-def completed(given: Sequence[Formula], trials: Trials, scales: Scales) -> list[Formula]:
-    """A formula for each of the scales, in their order."""
+class Completion(NamedTuple):
+    """A formula for each of the scales, in their order; and by parameter, what `rivals` added to it."""
+
+    formulas: list[Formula]
+    added: dict[str, Formula]
+
+
+def completed(given: Sequence[Formula], trials: Trials, scales: Scales, rivals: bool) -> Completion:
     predictors = trials.predictors()
     asked: dict[str, Formula] = {}
     for formula in given:
@@ -68,16 +76,38 @@ def completed(given: Sequence[Formula], trials: Trials, scales: Scales) -> list[
     conditions = [Variable(name) for name in condition_columns(trials) if len(predictors[name].levels) > 1]
     of_habits = {parameter.name: parameter for habit in scales.habits for parameter in habit.parameters}
     asked_terms = [term for formula in asked.values() for term in formula.terms]
-    formulas = []
+    formulas = {}
     for name in scales.names:
         if name in asked:
-            formulas.append(_with_participants(asked[name], predictors))
+            formulas[name] = asked[name]
         elif name in of_habits:
-            formulas.append(_habit_formula(of_habits[name], asked_terms, conditions, predictors))
+            formulas[name] = _habit_formula(of_habits[name], asked_terms, conditions, predictors)
         else:
             terms = crossing(conditions if name in scales.prior.by_condition else [])
-            formulas.append(_with_participants(Formula(name, _estimable(terms, predictors)), predictors))
-    return formulas
+            formulas[name] = Formula(name, _estimable(terms, predictors))
+    added = {}
+    for name, offer in offered_terms(formulas, trials, scales).items() if rivals else ():
+        if name not in asked:
+            usual = (INTERCEPT,) if name in of_habits else formulas[name].terms
+            formulas[name] = _with_offer(formulas[name], offer, predictors, name in rivals_of(scales))
+            terms = tuple(term for term in formulas[name].terms if term not in usual)
+            if terms or offer.bars:
+                added[name] = Formula(name, terms, offer.bars)
+    return Completion([_with_participants(formula, predictors) for formula in formulas.values()], added)
+
+
+def _with_offer(formula: Formula, offer: Formula, predictors: Predictors, is_plain: bool) -> Formula:
+    """A rival `is_plain`: a participant's effects of its factors share one SD, which is far quicker to fit."""
+    terms = _estimable([*formula.terms, *offer.terms], predictors)
+    if terms == formula.terms and not offer.bars:
+        return formula
+    widened = Formula(formula.parameter, terms, offer.bars)
+    if not is_plain:
+        return widened
+    numeric, factors = _slopes_and_factors(terms, predictors)
+    of_person = Bar(numeric, (PARTICIPANT,), correlated=not formula.bars, centred=bool(formula.bars))
+    of_cell = [Bar((INTERCEPT,), (PARTICIPANT, *factors))] if factors else []
+    return replace(widened, bars=(of_person, *of_cell, *offer.bars))
 
 
 def part_within(term: Term, group: Predictor, predictors: Predictors) -> Term:
@@ -89,17 +119,27 @@ def _with_participants(formula: Formula, predictors: Predictors) -> Formula:
     """Leaving a participant term out gives false effects, so it takes (0 | participant) to do so."""
     if any(PARTICIPANT in bar.group for bar in formula.bars):
         return formula
-    slopes = [part_within(term, predictors[PARTICIPANT], predictors) for term in formula.terms]
-    terms = _estimable([INTERCEPT, *slopes], predictors)
-    factors = dict.fromkeys(
-        variable.column for term in terms for variable in term if is_factor(variable, predictors)
-    )
+    terms = _participant_terms(formula.terms, predictors)
+    numeric, factors = _slopes_and_factors(formula.terms, predictors)
     if factors and len(Basis(terms, predictors).candidates) > _MOST_SLOPES:
-        numeric = tuple(term for term in terms if not any(variable.column in factors for variable in term))
         bars = [Bar(numeric, (PARTICIPANT,)), Bar((INTERCEPT,), (PARTICIPANT, *factors))]
     else:
         bars = [Bar(terms, (PARTICIPANT,))]
     return replace(formula, bars=(*bars, *formula.bars))
+
+
+def _participant_terms(terms: Iterable[Term], predictors: Predictors) -> tuple[Term, ...]:
+    slopes = [part_within(term, predictors[PARTICIPANT], predictors) for term in terms]
+    return _estimable([INTERCEPT, *slopes], predictors)
+
+
+def _slopes_and_factors(terms: Iterable[Term], predictors: Predictors) -> tuple[tuple[Term, ...], list[str]]:
+    """A participant's terms that have no factor, and the factors of the others."""
+    within = _participant_terms(terms, predictors)
+    factors = dict.fromkeys(
+        variable.column for term in within for variable in term if is_factor(variable, predictors)
+    )
+    return tuple(term for term in within if not any(variable.column in factors for variable in term)), list(factors)
 
 
 def _habit_formula(

@@ -64,7 +64,7 @@ def columns_to_keep(formulas: Any) -> list[str]:
 
 def parameter_named(name: str, model: Model, names: Sequence[str]) -> str:
     """`names` are the parameters that may be meant. A role stands for one of them."""
-    parameter = name if name in names else model.roles.get(name)
+    parameter = name if name in names else model.aliases.get(name)
     if parameter is not None and parameter in names:
         return parameter
     if (parameter or name) in model.names:

@@ -144,7 +144,8 @@ class Posterior:
 
 
 def prior_draw(design: PopulationDesign, prior: PopulationPrior, rng: np.random.Generator) -> Snapshot:
-    effects = prior.mean + np.linalg.cholesky(prior.covariance) @ rng.standard_normal(design.effects)
+    deviations = np.linalg.cholesky(prior.covariance) @ rng.standard_normal(design.effects)
+    effects = prior.mean + prior.spikes.draw(None, rng) * deviations
     precisions = [
         covariance_prior.draw(None, np.empty((0, len(covariance_prior.sd_of))), rng)
         for covariance_prior in prior.covariance_priors

@@ -1,6 +1,6 @@
 """The priors of the population's effects and of the groupings' covariances, in standard coefficients.
 
-Effects are normal. Each SD is half-t, and the correlations follow Huang and Wand (2013). For p correlated effects:
+Effects are normal, but for those in `spikes`. Each SD is half-t, and the correlations follow Huang and Wand (2013). For p correlated effects:
 
     Σ | g ~ inverse Wishart(ν + p - 1, 2ν diag(g)),    g_k ~ Gamma(1/2, rate 1 / A_k²),
 
@@ -19,7 +19,9 @@ from pybcdm.arrays import Array
 from pybcdm.errors import ConfigError
 from pybcdm.models.prior_options import check_keys, is_number
 from pybcdm.population.design import Grouping, PopulationDesign
+from pybcdm.population.formulas import Term
 from pybcdm.population.scales import Scales
+from pybcdm.population.spikes import Spikes
 from pybcdm.population.standardisation import standardised
 
 FREEDOM = 5
@@ -29,15 +31,17 @@ SD = "sd"
 _INTERCEPT_SD = 1 / 3
 _DIFFERENCE_SD = 1 / 5
 _DIRECTION_DIFFERENCE_SD = 1 / 3
+_RIVAL_HABIT_DIFFERENCE_SD = 0.3
 _HALF_T_SCALE = 1 / 8
 
 
 def default_sizes(scales: Scales) -> dict[str, dict[str, float]]:
     """By parameter: the SD of a difference, and the half-t's scale for an SD."""
     sizes = {}
+    wider = dict.fromkeys(scales.rival_habits, _RIVAL_HABIT_DIFFERENCE_SD)
+    wider[scales.prior.model.direction or ""] = _DIRECTION_DIFFERENCE_SD
     for scale in scales.by_parameter:
-        is_direction = scale.name == scales.prior.model.direction
-        difference_sd = _DIRECTION_DIFFERENCE_SD if is_direction else _DIFFERENCE_SD
+        difference_sd = wider.get(scale.name, _DIFFERENCE_SD)
         sizes[scale.name] = {EFFECTS: difference_sd * scale.span, SD: _HALF_T_SCALE * scale.span}
     return sizes
 
@@ -151,19 +155,25 @@ def _wishart(freedom: int, inverse_scale: Array, rng: np.random.Generator) -> Ar
 
 @dataclass(frozen=True)
 class PopulationPrior:
-    """`mean` and `covariance` are those of the standard effects, which `to_user` turns into the user's."""
+    """`mean` and `covariance` are those of the standard effects, which `to_user` turns into the user's.
+
+    They hold while no term is in its spike. `spiked` has the terms that may be, by parameter.
+    """
 
     to_user: Array
     mean: Array
     covariance: Array
     covariance_priors: list[CovariancePrior]
     sizes: dict[str, dict[str, float]]
+    spiked: dict[str, tuple[Term, ...]]
+    spikes: Spikes
 
     @classmethod
     def of(
-        cls, design: PopulationDesign, scales: Scales, choices: Mapping[str, Mapping[str, Any]]
+        cls, design: PopulationDesign, scales: Scales, choices: Mapping[str, Mapping[str, Any]], added: Mapping[str, tuple[Term, ...]]
     ) -> "PopulationPrior":
-        """`choices` are the user's, by parameter."""
+        """`choices` are the user's, and `added` the terms that `rivals` brought; both by parameter."""
+        spiked = dict(added)
         sizes = default_sizes(scales)
         means = []
         covariances = []
@@ -176,6 +186,7 @@ class PopulationPrior:
             mean = scale.centre * standard.is_intercept
             covariance = np.diag(np.where(standard.is_intercept, _INTERCEPT_SD * scale.span, effect_sds) ** 2)
             if chosen_terms:
+                spiked.pop(scale.name, None)
                 rows = standard.to_user[[block.basis.names.index(name) for name in chosen_terms]]
                 chosen_means, chosen_sds = np.transpose(list(chosen_terms.values()))
                 mean, covariance = _with_marginals(mean, covariance, rows, chosen_means, chosen_sds)
@@ -188,6 +199,8 @@ class PopulationPrior:
             covariance=block_diag(*covariances),
             covariance_priors=[CovariancePrior.of(grouping, half_t_scales) for grouping in design.groupings],
             sizes=sizes,
+            spiked=spiked,
+            spikes=Spikes.of(design, spiked, np.concatenate([each.diagonal() for each in covariances])),
         )
 
 

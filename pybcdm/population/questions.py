@@ -47,5 +47,5 @@ def asked_formulas(completed: Sequence[Formula], asked: Sequence[str], model: Mo
 
 def reported_value(model: Model, parameter: str) -> str:
     """The direction goes on the user's own scale, where the models can be compared."""
-    name = model.roles.get(parameter, parameter)
+    name = model.role_values.get(parameter, parameter)
     return "location" if name == model.direction and "location" in model.meanings else name

@@ -14,7 +14,7 @@ from pybcdm.arrays import Array
 from pybcdm.compiling.jit import lean
 from pybcdm.likelihood import tape
 from pybcdm.likelihood.tape import Program, Recorder
-from pybcdm.models.declaration import GUESS_SHARE, NON_DECISION_TIME, Parameter
+from pybcdm.models.declaration import GUESS_SHARE, NON_DECISION_TIME, Parameter, SpeedMeasure
 from pybcdm.models.habits.declaration import Habit
 from pybcdm.models.links.basic import (
     AFTER_WALLS,
@@ -38,6 +38,10 @@ _TER_OFFSET = 0.3  # in seconds; it lets `ter` reach 0
 _LATENT_SCORE = 0.6
 _HABIT_SPAN = 4.0
 _CELL_HABIT_SPAN = 7.0
+# The factor by which a speed's measure may lie beyond its parameter's range, which then clips the parameter.
+_RATIO_ROOM = 3
+_RATIO_SOFTNESS = 0.03
+_TINY = 1e-300
 
 
 @dataclass(frozen=True)
@@ -64,14 +68,19 @@ class Scale:
 class Scales:
     """`by_parameter` has a scale for every free parameter, in the order of a vector of link values.
 
+    With `measures_speed`, the speed parameter's link value is that of the model's `speed_measure`, which then stays
+    the same wherever the speed's formula has no term.
+
     Attributes:
         program: From a tape that starts with those to the values. Its first `decision_steps` give the decision's.
         slots: Where it leaves the decision parameters, `ter`, then each habit's, the guesses' first.
         weight_slots: Where it leaves the habits' log weights.
+        rival_habits: The habits' parameters that could pass for speed or caution.
     """
 
-    def __init__(self, prior: Prior, habits: Sequence[Habit]) -> None:
+    def __init__(self, prior: Prior, habits: Sequence[Habit], measures_speed: bool = False) -> None:
         self.prior = prior
+        self.speed_measure = prior.model.speed_measure if measures_speed else None
         self.habits = [prior.guesses, *habits]
         model = prior.model
         free_habits = list(habits) if GUESS_SHARE.name in prior.fixed else self.habits
@@ -83,6 +92,7 @@ class Scales:
         habit_parameters = [parameter for habit in free_habits for parameter in habit.parameters]
         self.names = [parameter.name for parameter in model_parameters]
         self.names += [parameter.name for parameter in habit_parameters if not parameter.latent]
+        self.rival_habits = [parameter.name for parameter in habit_parameters if parameter.is_rival]
         constants = dict(prior.fixed)
         constants |= {parameter.name: _LATENT_SCORE for parameter in habit_parameters if parameter.latent}
         self._recorder = Recorder([0.0] * len(self.names) + list(constants.values()))
@@ -102,7 +112,7 @@ class Scales:
             span = (
                 _CELL_HABIT_SPAN if habit_parameter.by_condition or habit_parameter.is_rare else _HABIT_SPAN
             )
-            scales[name] = Scale(name, centre=0.0, span=span, words="a standard score")
+            scales[name] = Scale(name, centre=0.0, span=span, words=habit_parameter.link_words)
 
         self.by_parameter = [scales[name] for name in self.names]
         self.program = self._recorder.program()
@@ -154,6 +164,11 @@ class Scales:
         ends = self.prior.ranges[name]
         usual = overlap(ends, (parameter.low, parameter.high))
         offset = bell.offset if bell else None
+        measure = self.speed_measure if name == self.prior.model.speed else None
+        subject = name
+        if measure:  # in units of its usual ratio it is about as large as the parameter, and can share its scale
+            subject = f"{measure.name} / {measure.usual_ratio:g}"
+            ends = (ends[0] / _RATIO_ROOM, ends[1] * _RATIO_ROOM)
         if parameter == NON_DECISION_TIME:
             offset = _TER_OFFSET
         elif offset is None and parameter.is_positive and not parameter.tracks:
@@ -163,10 +178,12 @@ class Scales:
         softness = SOFTNESS * (usual_high - usual_low)
         if offset is None:
             self._add(_linear, (low, high, softness, 0, 1), [name], [name])
-            words = name
+            words = subject
         else:
             self._add(_exponential, (low, high, softness, offset), [name], [name])
-            words = f"log({name} + {offset:g})" if offset > 0 else f"log({name})"
+            words = f"log({subject} + {offset:g})" if offset > 0 else f"log({subject})"
+        if measure:
+            self._add_division(name, measure)
         if bell and usual[0] < bell.centre < usual[1]:
             centre = _to_link(bell.centre, offset)
         else:
@@ -180,6 +197,13 @@ class Scales:
             offset=offset,
             flat_below=low - softness / 2 if ends[0] == 0 and not parameter.tracks else None,
         )
+
+    def _add_division(self, name: str, measure: SpeedMeasure) -> None:
+        """From the speed's measure, in units of its usual ratio, to the parameter."""
+        low, high = self.prior.ranges[name]
+        constants = (math.log(max(low, _TINY)), math.log(high), _RATIO_SOFTNESS, measure.usual_ratio)
+        (log_ratio,) = self._recorder.add(measure.log_ratio, (), [self._slots[each] for each in measure.needs], 1)
+        (self._slots[name],) = self._recorder.add(_divided, constants, [self._slots[name], log_ratio], 1)
 
     def _add_place_link(self, parameter: Parameter) -> Scale:
         """For a parameter with a floor or a ceiling, whose link value is its place in its range, from 0 to 1."""
@@ -241,6 +265,17 @@ def _exponential(constants: Array, inputs: Array, outputs: Array, jacobian: Arra
     shifted = math.exp(value)
     outputs[0] = max(shifted - offset, 0.0)
     jacobian[0, 0] = shifted * derivative
+
+
+@lean
+def _divided(constants: Array, inputs: Array, outputs: Array, jacobian: Array) -> None:
+    """exp(softly_clipped(log(x · usual ratio) - log ratio))"""
+    low, high, softness = walls_in(constants)
+    measure = max(inputs[0], _TINY)
+    value, derivative = softly_clipped(math.log(measure * constants[AFTER_WALLS]) - inputs[1], low, high, softness)
+    outputs[0] = math.exp(value)
+    jacobian[0, 0] = outputs[0] * derivative / measure
+    jacobian[0, 1] = -outputs[0] * derivative
 
 
 @lean

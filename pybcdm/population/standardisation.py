@@ -28,12 +28,14 @@ class Standardisation(NamedTuple):
         sizes: [k] the SD of each that gives an SD of 1 to a difference between two levels, or over two SDs of a
             covariate. The intercept's is 1.
         is_intercept: [k]
+        terms: The term of each, for a block that is standardised term by term.
     """
 
     to_user: Array
     first_of_kind: Array
     sizes: Array
     is_intercept: Array
+    terms: tuple[Term, ...] = ()
 
 
 def standardised(block: Block) -> Standardisation:
@@ -82,6 +84,7 @@ def _by_term(basis: Basis) -> Standardisation:
         first_of_kind=np.array([terms.index(term) for term in terms]),
         sizes=np.array(sizes),
         is_intercept=np.array([term == INTERCEPT for term in terms]),
+        terms=tuple(terms),
     )
 
 

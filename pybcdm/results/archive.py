@@ -22,7 +22,7 @@ from pybcdm.trials.wording import one_line
 from pybcdm.version import __version__
 
 RESULT_FORMAT = "pybcdm-result"
-RESULT_VERSION = 3
+RESULT_VERSION = 4
 
 Item = TypeVar("Item")
 
@@ -136,7 +136,7 @@ def under(prefix: str, arrays: dict[str, Array]) -> dict[str, Array]:
 
 
 def _migrated(header: dict[str, Any]) -> dict[str, Any]:
-    """Version 3 only added entries, which an earlier reader would drop in silence, such as the trials' order."""
+    """Versions 3 and 4 only added entries that an earlier reader would drop in silence: the order, and the start."""
     if header["format_version"] == 1 and header["kind"] == "fit":
         # Version 1 knew one habit.
         return header | {

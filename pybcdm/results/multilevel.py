@@ -52,6 +52,9 @@ class Multilevel(ModelResult):
         prior_sizes: For each parameter, the prior's SD of a difference, and its scale for an SD.
         prior_only: The draws are the prior's, and ignore the ratings and RTs.
         finding: What `anchors="auto"` found, in words.
+        added: What `rivals` added to the formulas. The terms of the parameters in `spiked` are probably next to nothing
+            under the prior, and else as `effects_prior` says.
+        measures_speed: The speed's effects add up on the model's measure of speed, as the BDDM's `height` is.
     """
 
     trials: Trials
@@ -68,6 +71,10 @@ class Multilevel(ModelResult):
     notes: tuple[str, ...]
     networks: dict[str, Any]
     likelihood: Likelihood
+    rivals: bool = False
+    added: tuple[Formula, ...] = ()
+    spiked: tuple[str, ...] = ()
+    measures_speed: bool = False
     version: str = __version__
     _cache: dict[Any, Any] = field(default_factory=dict, init=False)
 
@@ -193,7 +200,7 @@ class Multilevel(ModelResult):
 
     @cached_property
     def scales(self) -> Scales:
-        return Scales(self.prior, self.habits)
+        return Scales(self.prior, self.habits, self.measures_speed)
 
     @property
     def habits(self) -> tuple[OptionalHabit, ...]:

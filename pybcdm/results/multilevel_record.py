@@ -10,17 +10,19 @@ from pybcdm.results import archive
 from pybcdm.results.archive import Record
 
 KIND = "multilevel"
-# Version 2 added `centred` to the terms with a bar.
-VERSION = 2
+# Version 2 added `centred` to the terms with a bar, and version 3 all that `rivals` brought.
+VERSION = 3
 _PLAIN = ("prior_sizes", "prior_only")
+_FLAGS = ("rivals", "measures_speed")
 
 
 def to_record(result: Any) -> Record:
     header, arrays = archive.model_parts(result)
-    header |= {name: getattr(result, name) for name in (*_PLAIN, "asked")}
+    header |= {name: getattr(result, name) for name in (*_PLAIN, *_FLAGS, "asked", "spiked")}
     header |= {
         "multilevel_version": VERSION,
         "formulas": [asdict(formula) for formula in result.completed],
+        "added": [asdict(formula) for formula in result.added],
         "groupings": len(result.posterior.kept.roots),
     }
     arrays |= archive.prefixed("kept", result.posterior.kept.to_arrays())
@@ -39,9 +41,12 @@ def fields_in(record: Record) -> dict[str, Any]:
         "optional_habits": archive.habits_in(record),
         "completed": tuple(map(_formula, header["formulas"])),
         "asked": tuple(header["asked"]),
+        "added": tuple(map(_formula, header.get("added", ()))),
+        "spiked": tuple(header.get("spiked", ())),
         "posterior": Posterior(arrays["quantities"], kept),
         "effects_prior": (arrays["prior_mean"], arrays["prior_covariance"]),
         **{name: header[name] for name in _PLAIN},
+        **{name: header.get(name, False) for name in _FLAGS},
         **archive.model_fields_in(record),
     }
 

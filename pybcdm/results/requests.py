@@ -27,7 +27,7 @@ class Request:
     def __init__(
         self, parameter: Any, names: list[str], design: PopulationDesign, scales: Scales, trials: Trials
     ) -> None:
-        roles = scales.prior.model.roles
+        roles = scales.prior.model.role_values
         if not isinstance(parameter, str) or parameter not in (*names, *roles):
             hint = nearest(str(parameter), [*names, *roles])
             raise InputError(

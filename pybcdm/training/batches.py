@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pybcdm.arrays import Array
-from pybcdm.likelihood.mixture import rating_bins
+from pybcdm.models.mixture import rating_bins
 from pybcdm.models.declaration import MAX_STEPS, TIME_STEP
 from pybcdm.models.design import Design, Responses
 from pybcdm.networks.features import describe_cells

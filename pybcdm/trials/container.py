@@ -33,6 +33,7 @@ class Trials:
         notes: What was noticed about the data.
         columns: Your column names, by role.
         order: Each trial's number in its participant's session, from 1; None unless `order` was given.
+        start: Where the handle stood as each trial began, on your scale; None unless `start` was given.
         covariates: The further columns that were asked for, and those of a crossed condition, by name.
         value_labels: By column, the names that SPSS, Stata or haven give its codes.
     """
@@ -51,6 +52,7 @@ class Trials:
     ledger: Ledger = field(kw_only=True)
     ledger_index: np.ndarray = field(kw_only=True)  # each trial's position among the rows read
     order: np.ndarray | None = field(default=None, kw_only=True)
+    start: np.ndarray | None = field(default=None, kw_only=True)
     covariates: dict[str, Predictor] = field(default_factory=dict, kw_only=True)
     value_labels: dict[str, dict[str, str]] = field(default_factory=dict, kw_only=True)
 
@@ -58,6 +60,11 @@ class Trials:
     def points(self) -> int:
         """The number of scale points; 101 for that many or more, and for a continuous scale."""
         return scale_points(self.step, self.scale)
+
+    @property
+    def fixed_start(self) -> float | None:
+        """The handle's start, if it is known and the same on every trial."""
+        return None if self.start is None or np.ptp(self.start) else float(self.start[0])
 
     @property
     def rows_read(self) -> int:
@@ -78,6 +85,7 @@ class Trials:
             f"RTs: kept from {self.rt_range[0]:g} to {self.rt_range[1]:g} s, "
             f"median {np.median(self.rt):.2f} s",
             *([] if self.order is None else [f"Order: {listed(self.columns.order) or 'that of the rows'}"]),
+            *([] if self.start is None else [f"Start: {self.columns.start or f'{self.fixed_start:g}'}"]),
             *([f"Covariates: {listed(self.covariates, 12)}"] if self.covariates else []),
             f"Excluded: {excluded:,} of {counted(self.rows_read, 'row')}"
             + (f" ({self.ledger.summary()})" if excluded else ""),
@@ -85,7 +93,7 @@ class Trials:
         return "\n".join(lines + [f"Note: {note}" for note in self.notes])
 
     def to_frame(self) -> pd.DataFrame:
-        """The kept trials: participant, condition, rt and rating; then any order and covariates."""
+        """The kept trials: participant, condition, rt and rating; then any order, start and covariates."""
         frame = pd.DataFrame(
             {
                 "participant": self.participants[self.person_index],
@@ -93,6 +101,7 @@ class Trials:
                 "rt": self.rt,
                 "rating": self.rating,
                 **({} if self.order is None else {"order": self.order}),
+                **({} if self.start is None else {"start": self.start}),
             }
         )
         for name, covariate in self.covariates.items():
@@ -161,5 +170,6 @@ class Trials:
             ledger=self.ledger.excluding(rows, reason),
             ledger_index=self.ledger_index[~aside],
             order=None if self.order is None else self.order[~aside],
+            start=None if self.start is None else self.start[~aside],
             covariates={name: each.take(~aside) for name, each in self.covariates.items()},
         )

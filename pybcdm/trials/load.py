@@ -24,6 +24,7 @@ from pybcdm.trials.resolution import checked_step, settle_step
 from pybcdm.trials.selection import check_one_trial_type, matching_rows, near_miss_notes, repeated_headers
 from pybcdm.trials.sessions import pooling_notes, with_ids_carried
 from pybcdm.trials.sources import Study, read_study
+from pybcdm.trials.start import checked_place, read_starts
 from pybcdm.trials.value_labels import with_value_labels
 
 DEFAULT_PARTICIPANT = 1
@@ -40,6 +41,7 @@ def load_trials(
     order: str | Sequence[str] | bool | None = None,
     covariates: str | Sequence[str] | None = None,
     scale: Sequence[float],
+    start: float | str | None = None,
     rt_unit: str = "s",
     rt_range: Sequence[float] = DEFAULT_RT_RANGE,
     step: float | None = None,
@@ -68,6 +70,8 @@ def load_trials(
         covariates: Further columns to keep for `multilevel`, of any type, and of people, items or trials.
             A missing value there sets no trial aside here.
         scale: The slider's low and high ends, whether or not anybody used them.
+        start: Where the handle stands as a trial begins, on that scale: a number, or a column. `travel` is counted
+            from it, and one that is the same on every trial becomes an anchor under `anchors="auto"`.
         rt_unit: "s" or "ms".
         rt_range: The RTs to keep, in seconds, ends included. The fit allows for this cut, so give the
             deadline or the cut that the data have already had.
@@ -90,8 +94,9 @@ def load_trials(
     Warns:
         DataWarning: Once for each of the result's `notes`.
     """
-    columns = options.checked_columns(rating, rt, participant, condition, order, covariates)
+    columns = options.checked_columns(rating, rt, participant, condition, order, covariates, start)
     ends = options.checked_scale(scale)
+    place = None if start is None or columns.start else checked_place(start, ends)
     window = options.checked_rt_range(rt_range)
     step = checked_step(step, ends)
     max_loss = options.checked_max_loss(max_loss)
@@ -129,7 +134,10 @@ def load_trials(
     numbers = None
     if columns.order or (isinstance(order, bool | np.bool_) and order):
         numbers = trial_numbers(study, columns.order, people.codes, is_trial, ledger.kept, decimal)
-    trials = _kept_trials(ledger, people, cells, ends, step, window, columns, numbers)
+    starts = None if place is None else np.full(len(study.rows), place)
+    if columns.start:
+        starts = read_starts(study, columns.start, ledger.kept, ends, decimal)
+    trials = _kept_trials(ledger, people, cells, ends, step, window, columns, numbers, starts)
     covariates_of, covariate_notes = _read_covariates(
         study, columns, factors, is_trial, missing_labels, decimal
     )
@@ -281,6 +289,7 @@ def _kept_trials(
     rt_range: tuple[float, float],
     columns: options.Columns,
     numbers: np.ndarray | None,
+    starts: np.ndarray | None,
 ) -> Trials:
     rows = np.flatnonzero(ledger.kept)
     rows = rows if numbers is None else rows[np.argsort(numbers[rows])]
@@ -302,4 +311,5 @@ def _kept_trials(
         ledger=ledger,
         ledger_index=rows,
         order=None if numbers is None else numbers[rows],
+        start=None if starts is None else starts[rows],
     )

@@ -34,6 +34,7 @@ class Columns:
     condition: tuple[str, ...] = ()
     order: tuple[str, ...] = ()
     covariates: tuple[str, ...] = ()
+    start: str | None = None
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ def as_list(value: Any) -> list[Any]:
 
 
 def checked_columns(
-    rating: Any, rt: Any, participant: Any, condition: Any, order: Any = None, covariates: Any = None
+    rating: Any, rt: Any, participant: Any, condition: Any, order: Any = None, covariates: Any = None, start: Any = None
 ) -> Columns:
     columns = Columns(
         _name(rating, "rating"),
@@ -83,8 +84,9 @@ def checked_columns(
         ()
         if covariates is None
         else tuple(dict.fromkeys(_name(name, "covariates") for name in as_list(covariates))),
+        _name(start, "start") if isinstance(start, str) else None,
     )
-    named = (columns.rating, columns.rt, *columns.condition, *columns.order, *columns.covariates)
+    named = (columns.rating, columns.rt, *columns.condition, *columns.order, *columns.covariates, columns.start or "")
     if any(SLOT in name for name in named):
         columns = _for_wide_data(columns, order)
     names = [name for name in (columns.rating, columns.rt, columns.participant, *columns.condition) if name]
@@ -96,6 +98,8 @@ def checked_columns(
             )
     if {columns.rating, columns.rt} & set(columns.order):
         raise DataError("`order` must name the column of trial numbers, not that of the ratings or RTs.")
+    if columns.start in (columns.rating, columns.rt):
+        raise DataError("`start` must name the column of the handle's first place, not that of the ratings or RTs.")
     if {columns.rating, columns.rt} & set(columns.covariates):
         raise DataError(
             "The ratings and RTs are what the models explain, so they cannot be among the `covariates`."
@@ -135,6 +139,7 @@ def checked_reading(
 ) -> Reading:
     required = {columns.rating: "rating", columns.rt: "rt", **dict.fromkeys(columns.condition, "condition")}
     required.update({name: "order" for name in columns.order if name not in required})
+    required.update({name: "start" for name in [columns.start] if name and name not in required})
     required.update({name: "where" for name in where if name not in required})
     if encoding is not None:
         try:

@@ -90,6 +90,7 @@ def trials_from_record(meta: Mapping[str, Any], arrays: Mapping[str, np.ndarray]
             notes=tuple(meta["notes"]),
             columns=_columns(meta["columns"]),
             order=arrays.get("order"),
+            start=arrays.get("start"),
             covariates={
                 name: Predictor(_decode_index(levels), arrays[f"covariate_{place}"], is_factor)
                 for place, (name, levels, is_factor) in enumerate(meta.get("covariates", []))
@@ -112,7 +113,7 @@ def _columns(record: Mapping[str, Any]) -> Columns:
 
 
 def _arrays_of(trials: Trials) -> tuple[str, ...]:
-    return _TRIAL_ARRAYS if trials.order is None else (*_TRIAL_ARRAYS, "order")
+    return (*_TRIAL_ARRAYS, *(name for name in ("order", "start") if getattr(trials, name) is not None))
 
 
 def _check_consistent(trials: Trials) -> None:

@@ -5,7 +5,7 @@ import pytest
 from scipy import special, stats
 
 from pybcdm.likelihood import decision, window
-from pybcdm.likelihood.mixture import OUTPUTS, rating_bins, unpack
+from pybcdm.models.mixture import OUTPUTS, rating_bins, unpack
 from pybcdm.models.design import Design, Responses
 from pybcdm.models.habits.anchor_bells import AnchorBells
 from pybcdm.models.habits.anchors import Anchors

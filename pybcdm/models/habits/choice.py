@@ -8,14 +8,15 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pybcdm.arguments import checked_flag
-from pybcdm.arrays import Array
 from pybcdm.errors import DataWarning, InputError, UnknownArgumentError
 from pybcdm.models.habits.anchor_bells import AnchorBells
-from pybcdm.models.habits.anchors import EXACT_SHARE, Anchors
-from pybcdm.models.habits.declaration import OptionalHabit, in_order
+from pybcdm.models.habits.anchors import EXACT_SHARE, MAX_ANCHORS, NEAREST_ANCHORS, Anchors
+from pybcdm.models.habits.declaration import OptionalHabit, Slider, in_order
 from pybcdm.models.habits.finding import find_habits
 from pybcdm.models.habits.practice import PRACTICE
 from pybcdm.models.habits.rounding import Rounding
+from pybcdm.models.habits.spread import SPREAD
+from pybcdm.models.habits.travel import TILT, TRAVEL
 from pybcdm.models.layout import Layout
 from pybcdm.trials import Trials
 from pybcdm.trials.limits import MAX_POINTS
@@ -23,7 +24,9 @@ from pybcdm.trials.wording import listed
 
 AUTO = "auto"
 _NUMBER = r"-?\d+\.?\d*(?:e[-+]\d+)?"
-HABIT_COLUMN = re.compile(rf"(anchor|width|offset|round)_{_NUMBER}|{EXACT_SHARE}|{PRACTICE}")
+HABIT_COLUMN = re.compile(rf"(anchor|width|offset|round)_{_NUMBER}|{EXACT_SHARE}|{PRACTICE}|{SPREAD}|{TRAVEL}|{TILT}")
+# Those that a multilevel fit adds with `rivals`.
+RIVALS = (SPREAD, TRAVEL)
 
 
 def is_auto(anchors: Any) -> bool:
@@ -83,32 +86,31 @@ class HabitOptions:
         return replace(self, others=defaults | dict(self.others))
 
     def for_trials(self, trials: Trials) -> Habits:
-        """AUTO takes the anchors, and any rounding that was not given, from the ratings."""
+        """AUTO takes the anchors, and any rounding that was not given, from the ratings and a fixed start."""
         if not is_auto(self.anchors):
-            return self.for_design(trials.scale, trials.points, trials.order)
-        anchors, units = find_habits(Layout(trials))
-        found = replace(self, anchors=anchors).with_defaults(rounding=units)
-        finding = _in_words(sorted(anchors), None if Rounding.kind in self.others else units, trials.scale)
+            return self.for_design(Slider(trials.scale, trials.points, trials.order, trials.start))
+        piles, units = find_habits(Layout(trials))
+        start = _start_apart_from(piles, trials)
+        found = replace(self, anchors=[*piles, *start]).with_defaults(rounding=units)
+        finding = _in_words(sorted(piles), None if Rounding.kind in self.others else units, trials)
+        finding += "".join(f" The handle's start, {place:g}, is an anchor too." for place in start)
         return replace(found.for_trials(trials), finding=finding)
 
-    def for_design(self, scale: tuple[float, float], points: int, order: Array | None) -> Habits:
+    def for_design(self, slider: Slider) -> Habits:
         kinds = offered_habits()
-        others = [
-            kinds[name].from_option(option, scale, points, order) for name, option in self.others.items()
-        ]
+        others = [kinds[name].from_option(option, slider) for name, option in self.others.items()]
         present = in_order(habit for habit in others if habit is not None)
-        return Habits(AnchorBells.checked(self.anchors, scale), present)
+        return Habits(AnchorBells.checked(self.anchors, slider.scale), present)
 
-    def for_table(
-        self, columns: list[Any], scale: tuple[float, float], points: int, order: Array | None
-    ) -> tuple[OptionalHabit, ...]:
+    def for_table(self, columns: list[Any], slider: Slider) -> tuple[OptionalHabit, ...]:
         """For a simulation from a table with these columns. AUTO goes by their names."""
         options = self
         if is_auto(self.anchors):
             options = replace(self, anchors=_numbers_after("anchor_", columns))
-            options = options.with_defaults(rounding=_numbers_after("round_", columns))
-        chosen = options.for_design(scale, points or MAX_POINTS, order)
-        bumps = Anchors(chosen.anchors.places, scale)
+            rivals = {name: name in columns for name in RIVALS}
+            options = options.with_defaults(rounding=_numbers_after("round_", columns), **rivals)
+        chosen = options.for_design(slider._replace(points=slider.points or MAX_POINTS))
+        bumps = Anchors(chosen.anchors.places, slider.scale)
         has_bells = any(name in columns for name in chosen.anchors.names[len(bumps.names) :])
         habits = in_order([chosen.anchors if has_bells else bumps, *chosen.others])
         _check_all_used(columns, habits)
@@ -135,8 +137,11 @@ def _check_all_used(columns: list[Any], habits: Sequence[OptionalHabit]) -> None
     if shares := [name for name in unused if name.startswith("anchor_")]:
         raise InputError(f"`parameters` has {listed(shares)}; give those places in `anchors`, with `scale`.")
     # Only a warning: such columns may be the user's own.
-    if idle := [name for name in unused if name == PRACTICE or _numbers_after("round_", [name])]:
-        message = f"`parameters` has {listed(idle)}, which only `practice` and `rounding` put to use."
+    arguments = {name: name for name in (PRACTICE, *RIVALS)} | {TILT: f"{TRAVEL}` without `start"}
+    arguments |= {name: Rounding.kind for name in unused if _numbers_after("round_", [name])}
+    if idle := [name for name in unused if name in arguments]:
+        needed = _joined([f"`{argument}`" for argument in dict.fromkeys(arguments[name] for name in idle)])
+        message = f"`parameters` has {listed(idle)}, which only {needed} can put to use."
         warnings.warn(message, DataWarning, stacklevel=4)
 
 
@@ -145,13 +150,25 @@ def _numbers_after(prefix: str, columns: list[Any]) -> list[float]:
     return [float(match[1]) for match in matches if match]
 
 
-def _in_words(places: list[float], units: list[float] | None, scale: tuple[float, float]) -> str:
-    names = {
+def _start_apart_from(piles: list[float], trials: Trials) -> list[float]:
+    """A fixed start, unless an anchor that was found lies too near it."""
+    start = trials.fixed_start
+    if start is None or len(piles) == MAX_ANCHORS:
+        return []
+    nearest = NEAREST_ANCHORS * (trials.scale[1] - trials.scale[0])
+    return [start] if all(abs(start - pile) >= nearest for pile in piles) else []
+
+
+def _in_words(places: list[float], units: list[float] | None, trials: Trials) -> str:
+    scale = trials.scale
+    other = "perhaps where the slider starts" if trials.start is None else "a favourite"
+    names = {} if trials.fixed_start is None else {f"{trials.fixed_start:g}": "the handle's start"}
+    names |= {
         f"{scale[0]:g}": "the low end",
         f"{sum(scale) / 2:g}": "the middle",
         f"{scale[1]:g}": "the high end",
     }
-    piles = [f"{place:g} ({names.get(f'{place:g}', 'perhaps where the slider starts')})" for place in places]
+    piles = [f"{place:g} ({names.get(f'{place:g}', other)})" for place in places]
     sentence = f"Found {'anchors at ' + _joined(piles) if piles else 'no anchors'}"
     if units is None:
         return f"{sentence}."

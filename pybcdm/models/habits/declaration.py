@@ -1,17 +1,23 @@
 """What a habit must declare. Sampling, LOO, checks, tables, storage and R ask this, and never which it is.
 
-Habits act on a trial in turns. One whose turn comes before DECIDING sets the trial's pace: the factor by
-which its clock runs fast. The others act on the densities that the decision gave. A habit's density is three
-compiled functions, each of which returns nothing:
+A habit acts at one stage of a trial's likelihood, and changes that stage's values for a run of trials:
+
+PACE     RUN paces: the factors by which the trials' clocks run fast.
+MIXTURE  One unpacked mixture after another (see `models.mixture`). Here `n_trials` counts the mixtures, and their
+         gradient is by the network's outputs.
+DELAY    RUN ratings on [0, 1] from RATING on, which it copies, and RUN seconds from SECONDS on, which each of those
+         ratings takes beyond `ter`.
+DENSITY  RUN values from JOINT on (the RT's density times the rating's probability) and RUN from MARGINAL on (the RT's
+         density alone). The first such habit also finds, every VIEW values further on, the joint density of each of
+         its `wider_bins`.
+
+Its density is three compiled functions, each of which returns nothing:
 
 mix(values, terms, first, n_trials, before, after)
-    From the densities of a run of trials to those with the habit. Both hold RUN values from JOINT on (the
-    RT's density times the rating's probability) and RUN from MARGINAL on (the RT's density alone).
-    `values` are the habit's parameters, and the run starts at column `first` of its `terms`.
-    For a habit that sets the pace, they hold RUN paces instead. The first habit after the decision also
-    finds, every VIEW values further on, the joint density of each of its `wider_bins`.
-pull_back(values, terms, first, n_trials, before, grad_densities, grad_values)
-    Turn a gradient by the densities after into one by those before, in place, and add to `grad_values`.
+    From the stage's values to those with the habit. `values` are the habit's parameters, and the run starts at
+    column `first` of its `terms`.
+pull_back(values, terms, first, n_trials, before, gradient, grad_values)
+    Turn a gradient by the stage's values after into one by those before, in place, and add to `grad_values`.
 link(constants, normal, values, jacobian)
     The prior: from independent standard normals to the values, with jacobian[value, normal]. A value that
     the conditions share may depend only on normals that they share.
@@ -41,6 +47,10 @@ LANES = 8
 JOINT = 0
 MARGINAL = RUN
 VIEW = 2 * RUN
+# Where a run's ratings and delays start.
+RATING = 0
+SECONDS = RUN
+PACE, MIXTURE, DELAY, DENSITY, STAGES = range(5)
 # The turns of the decision and of guessing.
 DECIDING = 0
 GUESSING = 20
@@ -55,7 +65,8 @@ class HabitParameter:
     One that is not needed counts as 0 where a table to simulate from lacks it. A rare one sets a share
     that is next to nothing over the lower half of its prior. One that only shapes a habit, and is not
     its amount, gets no effects of groups in a multilevel model. There its SD between people is given, in standard
-    scores, since a habit that many lack says little of it; None has it estimated.
+    scores, since a habit that many lack says little of it; None has it estimated. A rival could pass for a change
+    in speed or caution, and so gets their terms. `link_words` say what a standard score is.
     """
 
     name: str
@@ -66,7 +77,18 @@ class HabitParameter:
     is_needed: bool = True
     is_rare: bool = False
     is_shape: bool = False
+    is_rival: bool = False
     sd_between_people: float | None = 0.9
+    link_words: str = "a standard score"
+
+
+class Slider(NamedTuple):
+    """What a study tells its habits. `order` and `start` [trials] are None if unknown; `start` is on the `scale`."""
+
+    scale: tuple[float, float]
+    points: int
+    order: Array | None = None
+    start: Array | None = None
 
 
 class HabitDensity(NamedTuple):
@@ -81,8 +103,11 @@ class Habit(ABC):
 
     kind: ClassVar[str]
     density: ClassVar[HabitDensity]
-    # Habits act in the order of this number.
+    # Habits happen in the order of this number, beside DECIDING and GUESSING.
     turn: ClassVar[int]
+    stage: ClassVar[int] = DENSITY
+    # Whether a habit of that stage makes the joint density from the marginal one.
+    reads_marginal: ClassVar[bool] = True
 
     @property
     @abstractmethod
@@ -122,9 +147,7 @@ class OptionalHabit(Habit):
         OptionalHabit.kinds[cls.kind] = cls
 
     @classmethod
-    def from_option(
-        cls, option: Any, scale: tuple[float, float], points: int, order: Array | None
-    ) -> "OptionalHabit | None":
+    def from_option(cls, option: Any, slider: Slider) -> "OptionalHabit | None":
         """For one with a `flag`: from the user's argument, which is not None. A result of None leaves it out."""
         raise NotImplementedError
 
@@ -142,7 +165,8 @@ class OptionalHabit(Habit):
     def apply(self, responses: Responses, values: Array, seeds: Array) -> Responses:
         """Simulate it, for values [cells, parameters] and a seed for each cell.
 
-        One that sets the pace is given RTs of 1, and returns the factors that stretch the real ones.
+        One that sets the pace is given RTs of 1, and returns the factors that stretch the real ones. One that
+        delays is given RTs of 0, and adds its seconds.
         """
 
     def sample(self, conditions: Array, rng: np.random.Generator) -> Array:

@@ -83,6 +83,7 @@ class Guesses(Habit):
 
     kind = "guesses"
     turn = GUESSING
+    reads_marginal = False
     density = HabitDensity(_mix, _pull_back, _link)
 
     @property

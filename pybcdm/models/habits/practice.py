@@ -16,7 +16,7 @@ from pybcdm.compiling.jit import lean, lean_inlined
 from pybcdm.compiling.vectors import exp, greater, lesser, store, total
 from pybcdm.errors import InputError
 from pybcdm.models.design import Responses
-from pybcdm.models.habits.declaration import LANES, HabitDensity, HabitParameter, OptionalHabit, load, repeat
+from pybcdm.models.habits.declaration import LANES, PACE, Slider, HabitDensity, HabitParameter, OptionalHabit, load, repeat
 
 PRACTICE = "practice"
 # The prior of log(1 - practice) is normal about 0: people may also slow down.
@@ -73,14 +73,13 @@ class Practice(OptionalHabit):
 
     kind = "practice"
     turn = -10
+    stage = PACE
     density = HabitDensity(_mix, _pull_back, _link)
     flag: ClassVar = {"action": "store_true", "help": "responses speed up over the session"}
 
     @classmethod
-    def from_option(
-        cls, option: Any, scale: tuple[float, float], points: int, order: Array | None
-    ) -> "Practice | None":
-        return cls.about_middle(order) if checked_flag(option, PRACTICE) else None
+    def from_option(cls, option: Any, slider: Slider) -> "Practice | None":
+        return cls.about_middle(slider.order) if checked_flag(option, PRACTICE) else None
 
     @property
     def option(self) -> bool:

@@ -20,6 +20,7 @@ from pybcdm.models.habits.declaration import (
     HabitDensity,
     HabitParameter,
     OptionalHabit,
+    Slider,
     load,
     repeat,
 )
@@ -92,6 +93,7 @@ class Rounding(OptionalHabit):
 
     kind = "rounding"
     turn = 10
+    reads_marginal = False
     density = HabitDensity(_mix, _pull_back, _link)
     flag: ClassVar = {
         "metavar": "UNIT",
@@ -101,10 +103,8 @@ class Rounding(OptionalHabit):
     }
 
     @classmethod
-    def from_option(
-        cls, option: Any, scale: tuple[float, float], points: int, order: Array | None
-    ) -> "Rounding":
-        return cls.checked(option, scale, points)
+    def from_option(cls, option: Any, slider: Slider) -> "Rounding":
+        return cls.checked(option, slider.scale, slider.points)
 
     @property
     def option(self) -> list[float]:

@@ -32,7 +32,7 @@ class Chain(ChainState):
     """The state, with its moves.
 
     Attributes:
-        inverse_mass_root: R, where RR' is the inverse mass matrix of the non-centred move.
+        inverse_mass_root: R, where RR' is the inverse mass matrix of the non-centred move, with no term in its spike.
         step_size: Of that move's leapfrog steps.
     """
 
@@ -44,6 +44,8 @@ class Chain(ChainState):
 
     def iterate(self, adapt_rate: float = 0.0, with_population: bool = True) -> None:
         """With an `adapt_rate` the step sizes are tuned, and the draws are not yet the posterior's."""
+        if with_population and len(self.problem.prior.spikes):
+            self._draw_spikes()
         for index in range(len(self.levels)):
             self._move_levels(index, adapt_rate)
             if index == 0:
@@ -61,7 +63,7 @@ class Chain(ChainState):
             effects=self.effects,
             level_effects=self.of_levels(index),
             precision=self.levels[index].precision,
-            prior=self.problem.effects_prior,
+            prior=self.effects_prior,
             rng=self.rng,
         )
 
@@ -111,23 +113,41 @@ class Chain(ChainState):
         covariance_prior = self.problem.prior.covariance_priors[index]
         levels.precision = covariance_prior.draw(levels.precision, self.of_levels(index), self.rng)
 
+    def _draw_spikes(self) -> None:
+        """Gibbs: which terms are in their spikes, given β."""
+        spikes = self.problem.prior.spikes
+        slabs = self.problem.effects_prior
+        further_precision = (spikes.draw(self.effects, self.rng) ** -2 - 1) / spikes.variances
+        self.effects_prior = slabs._replace(precision=slabs.precision + np.diag(further_precision))
+
+    def _present_mass_root(self) -> Array:
+        """R (I + R'DR)^(-1/2), where the diagonal D is what the spikes add to the prior's precision."""
+        root = self.inverse_mass_root
+        further = self.effects_prior.precision.diagonal() - self.problem.effects_prior.precision.diagonal()
+        narrowed = np.flatnonzero(further)
+        if len(narrowed) == 0:
+            return root
+        _, sizes, axes = np.linalg.svd(np.sqrt(further[narrowed, None]) * root[narrowed], full_matrices=False)
+        return root - (root @ axes.T * (1 - (1 + sizes**2) ** -0.5)) @ axes
+
     def _move_population(self) -> float:
         """HMC: β and every Q, with the b_j carried along. Returns the acceptance probability."""
         target = NonCentredTarget(self)
+        root = self._present_mass_root()
         start_point = self.point.copy()
         n_leapfrog = round(_POPULATION_LENGTH / self.step_size)
         n_leapfrog = min(max(n_leapfrog, _MIN_LEAPFROG), _POPULATION_MAX_LEAPFROG)
         step_size = self.step_size * self.rng.uniform(*_POPULATION_JITTER)
-        momentum = self.rng.standard_normal(len(self.inverse_mass_root))  # whitened
+        momentum = self.rng.standard_normal(len(root))  # whitened
         position = target.start.copy()
         log_density, gradient = target.at_start
         start_energy = momentum @ momentum / 2 - log_density
         with np.errstate(all="ignore"):
             for _ in range(n_leapfrog):
-                momentum += step_size / 2 * (gradient @ self.inverse_mass_root)
-                position += step_size * (self.inverse_mass_root @ momentum)
+                momentum += step_size / 2 * (gradient @ root)
+                position += step_size * (root @ momentum)
                 log_density, gradient = target.move_to(position)
-                momentum += step_size / 2 * (gradient @ self.inverse_mass_root)
+                momentum += step_size / 2 * (gradient @ root)
             end_energy = momentum @ momentum / 2 - log_density
             log_ratio = float(start_energy - end_energy)
         accept_prob = math.exp(min(log_ratio, 0.0)) if math.isfinite(log_ratio) else 0.0

@@ -13,7 +13,7 @@ import numpy as np
 from pybcdm.arrays import Array
 from pybcdm.compiling.jit import lean, lean_inlined
 from pybcdm.compiling.vectors import add_to, aligned_zeros, signed_as, store, total
-from pybcdm.likelihood.mixture import (
+from pybcdm.models.mixture import (
     COMPONENTS,
     OUTPUTS,
     RATING_CENTRE,

@@ -51,6 +51,7 @@ def learn_population_mass_matrix(chain: Chain, blended: bool) -> Iterator[None]:
     Yields often enough to be interrupted.
     """
     start_point = chain.point.copy()
+    chain.effects_prior = chain.problem.effects_prior  # each move adds the spikes' curvature for itself
     target = NonCentredTarget(chain)
     _, start_gradient = target.at_start
     differences = []

@@ -9,7 +9,7 @@ from pybcdm.arrays import Array, offsets_of
 from pybcdm.compiling.vectors import aligned_zeros
 from pybcdm.errors import InputError
 from pybcdm.likelihood import tape
-from pybcdm.likelihood.mixture import OUTPUTS
+from pybcdm.models.mixture import OUTPUTS
 from pybcdm.likelihood.network import Likelihood
 from pybcdm.likelihood.perceptron import MOST_ROWS
 from pybcdm.likelihood.scorer import Scorer
@@ -76,10 +76,7 @@ class LogLikelihood:
         self.first_trial = np.append(first, len(self.trial_order))
         self.is_swept = partition.is_swept[self.trial_order[first]]
         layout = Design.alike(1, np.diff(self.first_trial), responses.design.window[0], responses.points)
-        order = None if responses.order is None else responses.order[self.trial_order]
-        self.responses = Responses(
-            layout, responses.rt[self.trial_order], responses.rating[self.trial_order], order
-        )
+        self.responses = responses.of_trials(layout, self.trial_order)
         self.matrix = self._matrix()
         self.all_cells = np.ones(len(first), bool)
         counts = responses.design.counts
@@ -100,8 +97,7 @@ class LogLikelihood:
         buffers = Buffers(
             network=scorer.network,
             trials=scorer.trials,
-            # Each trial of a swept run has a mixture of its own.
-            workspace=scorer.workspace._replace(mixture=aligned_zeros(RUN * OUTPUTS)),
+            workspace=scorer.workspace,
             tapes=new_tapes(cells.links, MOST_ROWS),
             interpolant=new_interpolant(),
             panels=new_panels(scorer.trials),

@@ -71,8 +71,8 @@ class NonCentredTarget:
         if not is_start:
             state.refresh()
 
-        deviation = effects - problem.effects_prior.mean
-        grad_prior = -problem.effects_prior.precision @ deviation
+        deviation = effects - state.effects_prior.mean
+        grad_prior = -state.effects_prior.precision @ deviation
         log_density += state.point.pointwise.sum(dtype=np.float64) + grad_prior @ deviation / 2
         grad_effects = state.point.gradient[: len(effects)] + grad_prior
         grad_covariances = []

@@ -9,7 +9,7 @@ import numpy as np
 
 from pybcdm.arrays import Array
 from pybcdm.compiling.jit import lean, lean_inlined
-from pybcdm.likelihood.scoring import TrialArrays
+from pybcdm.likelihood.workspace import TrialArrays
 from pybcdm.models.habits.declaration import RUN
 from pybcdm.population.sampler.cells import Cells
 
@@ -40,7 +40,7 @@ def new_panels(trials: TrialArrays) -> Panels:
         order=np.zeros(largest_cell, np.int64),
         ends=np.zeros(largest_cell, np.int64),
         run=trials._replace(
-            rt=buffer_like(trials.rt), bins=buffer_like(trials.bins), terms=buffer_like(trials.terms)
+            rt=buffer_like(trials.rt), rating=buffer_like(trials.rating), bins=buffer_like(trials.bins), terms=buffer_like(trials.terms)
         ),
         run_pointwise=np.zeros(RUN, np.float32),
     )
@@ -73,6 +73,7 @@ def split(panel: Array, swept_values: Array, middle: float) -> int:
 def gather(trials: TrialArrays, chosen: Array, run: TrialArrays) -> None:
     """Copy the `chosen` trials to the start of the run's arrays."""
     _copy_chosen(trials.rt, chosen, run.rt)
+    _copy_chosen(trials.rating, chosen, run.rating)
     for view in range(len(trials.bins)):
         for edge in range(2):
             _copy_chosen(trials.bins[view, edge], chosen, run.bins[view, edge])

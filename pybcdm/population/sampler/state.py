@@ -38,13 +38,17 @@ class Levels:
 
 
 class ChainState:
-    """`point` has all coefficients and the likelihood there. An `index` is that of a grouping."""
+    """`point` has all coefficients and the likelihood there. An `index` is that of a grouping.
+
+    `effects_prior` is the problem's, narrowed for the terms that are now in their spikes.
+    """
 
     def __init__(self, problem: Problem) -> None:
         log_likelihood = problem.log_likelihood
         self.problem = problem
         self.evaluator = log_likelihood.new_evaluator()
         self.point = log_likelihood.new_point(np.zeros(log_likelihood.starts[-1]))
+        self.effects_prior = problem.effects_prior
         self.levels: list[Levels] = []
         for index, grouping in enumerate(problem.design.groupings):
             shape = (grouping.count, grouping.size, grouping.size)

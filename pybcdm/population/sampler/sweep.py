@@ -10,9 +10,10 @@ from pybcdm.arrays import Array
 from pybcdm.compiling.jit import lean, lean_inlined
 from pybcdm.compiling.vectors import store
 from pybcdm.likelihood import perceptron
-from pybcdm.likelihood.mixture import COMPONENTS, OUTPUTS, repeat, unpack
+from pybcdm.models.mixture import COMPONENTS, OUTPUTS, repeat, unpack
 from pybcdm.likelihood.perceptron import MOST_ROWS, OUTPUT_LAYER, Perceptron
-from pybcdm.likelihood.scoring import TrialArrays, Workspace, score_trials
+from pybcdm.likelihood.scoring import score_trials
+from pybcdm.likelihood.workspace import TrialArrays, Workspace
 from pybcdm.models.habits.declaration import RUN
 from pybcdm.population.sampler import chebyshev, log_weights, panels
 from pybcdm.population.sampler.cells import (
@@ -84,7 +85,7 @@ def _score_plain(
     for row in range(n_rows):
         cell = batch[row]
         outputs = layers[OUTPUT_LAYER][row]
-        unpack(outputs, buffers.workspace.mixture)
+        unpack(outputs, buffers.workspace.mixtures[0])
         outputs[:OUTPUTS] = 0  # they now collect their gradient
         read_settings(links, tapes, row)
         score_trials(
@@ -173,7 +174,7 @@ def _fit_nodes(cells: Cells, buffers: Buffers, cell_linked: Array, middle: float
         run_links(cells.links.decision_program, cells.links.decision_slots, tapes, node)
     perceptron.forward(buffers.network, tapes.decisions[:NODES], layers)
     chebyshev.fit(buffers.interpolant, layers[OUTPUT_LAYER])
-    return chebyshev.estimated_error(buffers.interpolant, layers[OUTPUT_LAYER], buffers.workspace.mixture)
+    return chebyshev.estimated_error(buffers.interpolant, layers[OUTPUT_LAYER], buffers.workspace.mixtures[0])
 
 
 @lean
@@ -194,7 +195,7 @@ def _score_panel(
             outputs = buffers.grad_outputs[place * OUTPUTS :]
             x = (swept_values[run[place]] - middle) / half_width
             chebyshev.interpolate(buffers.interpolant, place, x, outputs)
-            unpack(outputs, buffers.workspace.mixture[place * OUTPUTS :])
+            unpack(outputs, buffers.workspace.mixtures[0][place * OUTPUTS :])
             for field in range(0, OUTPUTS, COMPONENTS):
                 store(outputs, field, repeat(0))  # they now collect their gradient
         score_trials(

@@ -1,12 +1,12 @@
-"""The likelihood network: from a cell's decision parameters to the mixture of `likelihood.mixture`."""
+"""The likelihood network: from a cell's decision parameters to the mixture of `models.mixture`."""
 
 import math
 
 import numpy as np
 
 from pybcdm.arrays import Array
-from pybcdm.likelihood import mixture
-from pybcdm.likelihood.mixture import COMPONENTS, OUTPUTS
+from pybcdm.models import mixture
+from pybcdm.models.mixture import COMPONENTS, OUTPUTS
 from pybcdm.models.declaration import LONGEST_DECISION
 from pybcdm.models.priors import Prior
 from pybcdm.training.networks.backend import Tensor, keras, tf

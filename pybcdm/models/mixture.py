@@ -9,6 +9,7 @@ with the time. Bundles depend on this form. For a decision time t and a rating w
 and the probability WEIGHT_k. A vector holds one field of all components.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,10 @@ WEIGHT, TIME_CENTRE, TIME_SCALE, RATING_CENTRE, RATING_SCALE, SLOPE, OUTPUTS = r
 )
 # No decision takes less, in seconds.
 INSTANT = 1e-7
+# The mean of the standard logistic distribution's upper half.
+HALF_MEAN = 2 * math.log(2)
+# Beyond these log odds a rating is as good as on an end of the scale.
+END_LOG_ODDS = 20
 _FAR = 1000.0  # stands for the infinite log odds of the scale's ends
 # They keep float32 finite, and lie far beyond what a trained network gives.
 _LOG_WEIGHT_LIMIT = 30
@@ -62,6 +67,29 @@ def unpack(outputs: Array, mixture: Array) -> None:
         store(mixture, field, load(outputs, field))
     for field in (TIME_SCALE, RATING_SCALE):
         store(mixture, field, exp(0 - clip(load(outputs, field), _LOG_SCALE_LIMIT)))
+
+
+@lean_inlined
+def rating_at(log_odds: Any) -> tuple[Any, Any]:
+    """A vector of ratings on [0, 1], and 1 less each, which keeps its precision at the high end."""
+    odds = exp(clip(log_odds, END_LOG_ODDS))
+    rest = 1 / (1 + odds)
+    return odds * rest, rest
+
+
+@lean_inlined
+def halves(mixture: Array, start: int) -> tuple[Any, Any]:
+    """For an unpacked mixture: the mean log odds of the lower and of the upper half of each component, at z = 0."""
+    centre = load(mixture, start + RATING_CENTRE)
+    reach = HALF_MEAN / load(mixture, start + RATING_SCALE)
+    return centre - reach, centre + reach
+
+
+@lean_inlined
+def mean_rating(mixture: Array, start: int) -> float:
+    """Roughly, on [0, 1], by the `halves`."""
+    lower, upper = halves(mixture, start)
+    return total(load(mixture, start + WEIGHT) * (rating_at(lower)[0] + rating_at(upper)[0])) / 2
 
 
 @lean_inlined
