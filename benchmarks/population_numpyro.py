@@ -16,8 +16,8 @@ from studies import show, timed
 
 import pybcdm
 from pybcdm.inference.multilevel import population_request
-from pybcdm.models.mixture import rating_bins
 from pybcdm.models.habits.choice import HabitOptions
+from pybcdm.models.mixture import rating_bins
 from pybcdm.population.posterior import Quantities, Snapshot
 from pybcdm.population.priors import FREEDOM
 from pybcdm.sampling.convergence import r_hat_and_bulk_ess

@@ -4,15 +4,12 @@ Chains are short, so R-hat is shown beside each result. Results are kept in runs
 changing code.
 """
 
-import argparse
 import json
 import sys
 from typing import Any
 
-import numpy as np
-import pandas as pd
-from release import LAST_RELEASE, run_with
-from studies import MODELS, ROOT, show, study, timed
+from release import run_with
+from studies import ROOT, study, timed
 
 import pybcdm
 

@@ -33,7 +33,12 @@ STUDIES: dict[str, tuple[str, dict[str, Any]]] = {
     "pain": (
         "pain.csv",
         PLAIN
-        | {"condition": ["cue", "heat"], "scale": (0, 180), "rt_range": (0.1, 4), "order": ["session", "trial"]},
+        | {
+            "condition": ["cue", "heat"],
+            "scale": (0, 180),
+            "rt_range": (0.1, 4),
+            "order": ["session", "trial"],
+        },
     ),
     "orientation": (
         "orientation.csv",

@@ -14,6 +14,7 @@ from pybcdm.models.links.bells import Bell
 from pybcdm.models.registry import register_model
 from pybcdm.models.simulation import simulate
 from pybcdm.results.comparison import Comparison
+from pybcdm.results.explanations import Explanations
 from pybcdm.results.fit import Fit
 from pybcdm.results.fit_comparisons import compare_loo, delta_gof
 from pybcdm.results.multilevel import Multilevel
@@ -38,6 +39,7 @@ __all__ = [
     "DataError",
     "DataWarning",
     "Derived",
+    "Explanations",
     "Fit",
     "FormatError",
     "InputError",

@@ -6,7 +6,7 @@ import numpy as np
 
 from pybcdm.arrays import Array, evenly_spaced
 from pybcdm.checks.draws import Draws
-from pybcdm.likelihood.centres import learned_centres
+from pybcdm.likelihood.moments import mean_ratings
 from pybcdm.models.decisions import child_seeds
 from pybcdm.models.design import Design
 from pybcdm.models.habits.declaration import MIXTURE, with_values
@@ -48,8 +48,15 @@ def replicate_person(fit: Draws, person: int, draws: Array) -> tuple[Array, Arra
     habits = with_values(fit.habits, values[:, n_parameters:])
     centres = None
     if fit.likelihood is not None and any(habit.stage == MIXTURE for habit in fit.habits):
-        centres = learned_centres(fit.likelihood.network, values[:, : len(model.decision_parameters)])
+        centres = mean_ratings(fit.likelihood.network, values[:, : len(model.decision_parameters)])
     responses = observe(
-        model, values[:, :n_parameters], copies, seeds, habits=habits, order=orders, start=starts, centres=centres
+        model,
+        values[:, :n_parameters],
+        copies,
+        seeds,
+        habits=habits,
+        order=orders,
+        start=starts,
+        centres=centres,
     )
     return responses.rt.reshape(len(draws), -1), responses.rating.reshape(len(draws), -1)

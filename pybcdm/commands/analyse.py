@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from pybcdm.report.analysis import analyse
 
-    options = {name: getattr(arguments, name) for name in ("method", "draws", "seed", "prior_odds")}
+    options = {name: getattr(arguments, name) for name in ("method", "draws", "seed", "prior_odds", "rivals")}
     analysis = analyse(
         trials_from_arguments(arguments),
         arguments.out,

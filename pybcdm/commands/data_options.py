@@ -37,6 +37,12 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
         help="a further column to keep; repeatable",
     )
     add("--scale", metavar=("LOW", "HIGH"), nargs=2, type=float, required=True, help="the slider's ends")
+    add(
+        "--start",
+        metavar="PLACE",
+        type=_number_or_column,
+        help="where the handle starts: a rating, or a column",
+    )
     add("--rt-unit", choices=list(UNITS_PER_SECOND), default="s", help="the unit of the RTs (default: s)")
     add(
         "--rt-range",
@@ -84,6 +90,13 @@ def trials_from_arguments(namespace: argparse.Namespace) -> Trials:
     ]
     order = True if namespace.order == [True] else namespace.order
     return load_trials(**{**arguments, "where": where, "order": order})
+
+
+def _number_or_column(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
 
 
 def _column_and_value(text: str) -> tuple[str, str]:

@@ -10,9 +10,10 @@ from pybcdm.inference.multilevel import multilevel
 from pybcdm.report.csv_files import write_csv
 from pybcdm.report.destination import results_folder
 from pybcdm.report.effects import effects_of, effects_table
+from pybcdm.report.explained import explained, explained_table
 from pybcdm.results.multilevel import Multilevel
 
-_TABLES = ("summary", "effects", "participants", "diagnostics", "exclusions")
+_TABLES = ("summary", "effects", "explanations", "participants", "diagnostics", "exclusions")
 _SAVED = "multilevel.bcdm"
 
 
@@ -52,20 +53,31 @@ def run(arguments: argparse.Namespace) -> None:
         study = _fitted(arguments)
         study.save(folder / _SAVED)
         effects = effects_of({study.model: study})
-        tables = (study.summary(), effects_table(effects), study.participants(), study.diagnostics())
+        found = explained({study.model: study}, effects)
+        tables = (
+            study.summary(),
+            effects_table(effects),
+            explained_table(found),
+            study.participants(),
+            study.diagnostics(),
+        )
         for name, table in zip(_TABLES, (*tables, study.trials.exclusions()), strict=True):
             if table is not None:
                 write_csv(table, folder / f"{name}.csv")
     print(
         study,
         *(each.sentence for each in effects),
+        *(
+            " ".join([f"What {column} changes.", *each[study.model].sentences])
+            for column, each in found.items()
+        ),
         f"Wrote the tables and {_SAVED} to {arguments.out}",
         sep="\n",
     )
 
 
 def _fitted(arguments: argparse.Namespace) -> Multilevel:
-    names = ("chains", "draws", "max_draws", "seed", "networks", "checkpoints", "prior_only")
+    names = ("rivals", "chains", "draws", "max_draws", "seed", "networks", "checkpoints", "prior_only")
     options = {name: getattr(arguments, name) for name in names} | shared_options.habits_from(arguments)
     trials = trials_from_arguments(arguments)
     return multilevel(

@@ -6,8 +6,10 @@ from typing import Any
 from pybcdm.errors import InputError
 from pybcdm.inference.fitting import METHODS
 from pybcdm.inference.prior_choice import WIDE
-from pybcdm.models.habits.choice import AUTO, offered_habits
+from pybcdm.models.habits.choice import AUTO, RIVALS, offered_habits
 from pybcdm.models.habits.practice import PRACTICE
+
+_DEFAULTS = {PRACTICE: "with --order"} | dict.fromkeys(RIVALS, "in a multilevel model with --rivals")
 
 
 def add_output(
@@ -39,10 +41,10 @@ def add_habits(parser: argparse.ArgumentParser, automatic: bool = False) -> None
     )
     for name, kind in offered_habits().items():
         settings = dict(kind.flag or {})
-        if automatic and name == PRACTICE:
+        if automatic and name in _DEFAULTS:
             settings |= {
                 "action": argparse.BooleanOptionalAction,
-                "help": f"{settings['help']} (default: with --order)",
+                "help": f"{settings['help']} (default: {_DEFAULTS[name]})",
             }
         add(f"--{name}", **settings)
 
@@ -61,6 +63,12 @@ def add_formulas(parser: argparse.ArgumentParser) -> None:
         "--formula",
         action="append",
         help='as in lme4, such as "caution ~ group"; repeat for other parameters',
+    )
+    parser.add_argument(
+        "--rivals",
+        action=argparse.BooleanOptionalAction,
+        default=True,
+        help="allow for what could pass for speed or caution in a multilevel model (default: on)",
     )
 
 

@@ -36,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--scale", metavar=("LOW", "HIGH"), nargs=2, type=float, default=(0, 1), help="(default: 0 1)")
     add("--step", type=float, help="round ratings to points this far apart")
     add("--rt-range", metavar=("LOW", "HIGH"), nargs=2, type=float, help="only trials inside it, in seconds")
+    add("--start", metavar="RATING", type=float, help="with --travel: where the handle starts")
     add("--device", choices=DEVICES, default="cpu", help="(default: cpu)")
     shared_options.add_habits(parser)
     shared_options.add_seed(parser)
@@ -52,7 +53,7 @@ def run(arguments: argparse.Namespace) -> None:
         parameters = read_parameters(arguments.parameters, model.names[:-1], ["p_guess"], HABIT_COLUMN)
     else:
         parameters = _from_prior(Prior.default(model), arguments)
-    options = {name: getattr(arguments, name) for name in ("scale", "step", "rt_range", "device")}
+    options = {name: getattr(arguments, name) for name in ("scale", "step", "rt_range", "start", "device")}
     options |= shared_options.habits_from(arguments)
     trials = simulate(model.name, parameters, arguments.trials, arguments.seed, **options)
     write_csv(trials, out)

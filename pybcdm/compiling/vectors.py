@@ -149,7 +149,9 @@ def total(_typing: Any, vector: Any) -> Any:
 def sqrt(_typing: Any, vector: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         kind = ir.FunctionType(vector.llvm, [vector.llvm])
-        return builder.call(get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{vector.width}f32"), arguments)
+        return builder.call(
+            get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{vector.width}f32"), arguments
+        )
 
     return vector(vector), generate
 

@@ -73,6 +73,10 @@ def multilevel(
         formulas: As in lme4, such as "caution ~ group" or "direction ~ bigram + (1 | word)". The left side is a
             parameter, or "direction", "speed" or "caution". One with no term for `participant` gets the fullest
             that the design allows. Without a formula, drift parameters vary by condition and others do not.
+        rivals: Allow for what could pass for speed or caution. It adds the parameters `spread` and `travel`, gives
+            `ter` and `spread` each term of speed and caution, and gives both of those any term of either that is
+            between people or ran in blocks. A parameter with a formula of yours gets nothing. False leaves the
+            published models' assumption that all of these are equal.
         anchors: As in `fit`. Habits may differ between the groups that any formula compares.
         rounding: As in `fit`.
         practice: As in `fit`. By default it is on when the trials have an order.
@@ -87,7 +91,7 @@ def multilevel(
         networks: The folder of a bundle that `train` wrote; by default the shipped one.
         checkpoints: A folder in which the chains are kept as they go. The same call then resumes from it.
         prior_only: Draw from the prior, to see with `check` and `means` what it expects.
-        **habits: Any further habit, by its kind.
+        **habits: Any further habit, by its kind. `spread` and `travel` override their part of `rivals`.
 
     Raises:
         InputError: The formulas, data or options cannot be used. Nothing has been sampled then.
@@ -224,7 +228,13 @@ class PopulationRequest:
 
 
 def population_request(
-    trials: Trials, model: str, formulas: Any, habits: HabitOptions, priors: Any, networks: Any, rivals: Any = True
+    trials: Trials,
+    model: str,
+    formulas: Any,
+    habits: HabitOptions,
+    priors: Any,
+    networks: Any,
+    rivals: Any = True,
 ) -> PopulationRequest:
     """The arguments are those of `multilevel`."""
     admission.check_is_trials(trials)

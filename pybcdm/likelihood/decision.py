@@ -17,6 +17,9 @@ import numpy as np
 from pybcdm.arrays import Array
 from pybcdm.compiling.jit import lean
 from pybcdm.compiling.vectors import add_to, aligned_zeros, exp, greater, is_below, log, store, total
+from pybcdm.models.declaration import LONGEST_DECISION, TIME_STEP
+from pybcdm.models.habits.declaration import JOINT, MARGINAL, RUN
+from pybcdm.models.links.basic import INVERSE_ROOT_TAU
 from pybcdm.models.mixture import (
     COMPONENTS,
     INSTANT,
@@ -32,9 +35,6 @@ from pybcdm.models.mixture import (
     load,
     repeat,
 )
-from pybcdm.models.declaration import LONGEST_DECISION, TIME_STEP
-from pybcdm.models.habits.declaration import JOINT, MARGINAL, RUN
-from pybcdm.models.links.basic import INVERSE_ROOT_TAU
 
 # Rows of `bins`: the log odds of the edges of the rating's bin.
 BELOW, ABOVE = range(2)

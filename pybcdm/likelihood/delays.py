@@ -57,7 +57,9 @@ def pull_back_trials(
         for trial in range(0, n_trials, LANES):
             store(gradient, RATING + trial, repeat(0))
             store(gradient, SECONDS + trial, load(grad_seconds, trial))
-        stages.pull_back(habits, trials.terms, settings, first, n_trials, workspace.delays, gradient, grad_settings)
+        stages.pull_back(
+            habits, trials.terms, settings, first, n_trials, workspace.delays, gradient, grad_settings
+        )
 
 
 @lean_inlined
@@ -91,7 +93,9 @@ def pull_back_components(
         store(gradient, RATING + node * COMPONENTS, components.repeat(0))
         store(gradient, SECONDS + node * COMPONENTS, components.load(grad_delays, 0) / _N_NODES)
     habits = trials.habits[stages.habits_of(trials, DELAY)]
-    stages.pull_back(habits, workspace.node_terms, settings, 0, RUN, workspace.node_delays, gradient, grad_settings)
+    stages.pull_back(
+        habits, workspace.node_terms, settings, 0, RUN, workspace.node_delays, gradient, grad_settings
+    )
     grad_centre = grad_scale = components.repeat(0)
     for node in range(_N_NODES):
         place = RATING + node * COMPONENTS
@@ -104,14 +108,18 @@ def pull_back_components(
 
 
 @lean_inlined
-def _score_nodes(trials: TrialArrays, workspace: Workspace, settings: Array, trial: int, mixture: Array) -> None:
+def _score_nodes(
+    trials: TrialArrays, workspace: Workspace, settings: Array, trial: int, mixture: Array
+) -> None:
     habits = trials.habits[stages.habits_of(trials, DELAY)]
     _place_nodes(habits, trials.terms, trial, mixture, workspace.node_terms, workspace.node_delays[0])
     stages.mix(habits, workspace.node_terms, settings, 0, RUN, workspace.node_delays)
 
 
 @lean
-def _place_nodes(habits: Array, terms: Array, trial: int, mixture: Array, node_terms: Array, nodes: Array) -> None:
+def _place_nodes(
+    habits: Array, terms: Array, trial: int, mixture: Array, node_terms: Array, nodes: Array
+) -> None:
     """Give the nodes their ratings, and each of them the trial's terms."""
     for row in range(len(habits)):
         for term in range(habits[row, FIRST_TERM], habits[row, LAST_TERM]):

@@ -9,8 +9,8 @@ import numpy as np
 
 from pybcdm.errors import FormatError
 from pybcdm.likelihood import perceptron
-from pybcdm.models.mixture import OUTPUTS
 from pybcdm.likelihood.perceptron import Perceptron
+from pybcdm.models.mixture import OUTPUTS
 from pybcdm.networks.graph import graph_of
 from pybcdm.networks.onnx_file import OnnxFile
 

@@ -157,10 +157,19 @@ def score_trials(
         if with_gradient:
             _backward(trials, workspace, stride, settings, first, n_trials, grad_settings, grad_mixture)
     if with_gradient:
-        shares.finish_group(trials, workspace, settings, start, needs_usual_share, grad_settings, grad_mixture)
+        shares.finish_group(
+            trials, workspace, settings, start, needs_usual_share, grad_settings, grad_mixture
+        )
     if with_gradient and is_reshaped:
         stages.pull_back(
-            reshaping, trials.terms, settings, start, n_mixtures, workspace.mixtures, grad_mixture, grad_settings
+            reshaping,
+            trials.terms,
+            settings,
+            start,
+            n_mixtures,
+            workspace.mixtures,
+            grad_mixture,
+            grad_settings,
         )
         for place in range(0, n_mixtures * OUTPUTS, LANES):
             add_to(grad_outputs, place, load(grad_mixture, place))
@@ -175,7 +184,14 @@ def _forward(
     times = workspace.runs[TIMES]
     paces = workspace.paces[-1]
     decided = workspace.densities[0]
-    stages.mix(trials.habits[stages.habits_of(trials, PACE)], trials.terms, settings, first, n_trials, workspace.paces)
+    stages.mix(
+        trials.habits[stages.habits_of(trials, PACE)],
+        trials.terms,
+        settings,
+        first,
+        n_trials,
+        workspace.paces,
+    )
     delays.of_trials(trials, workspace, settings, first, n_trials)
     for trial in range(0, n_trials, LANES):
         ter = load(workspace.delays[-1], SECONDS + trial) + settings[TER]
@@ -194,7 +210,14 @@ def _forward(
             density=decided[view * VIEW :],
         )
     _rescale(decided, n_trials, paces, workspace.shares)
-    stages.mix(trials.habits[stages.habits_of(trials, DENSITY)], trials.terms, settings, first, n_trials, workspace.densities)
+    stages.mix(
+        trials.habits[stages.habits_of(trials, DENSITY)],
+        trials.terms,
+        settings,
+        first,
+        n_trials,
+        workspace.densities,
+    )
 
 
 @lean_inlined
@@ -216,7 +239,14 @@ def _backward(
     grad_paces = workspace.runs[GRAD_PACES]
     grad_ters = workspace.runs[GRAD_TERS]
     stages.pull_back(
-        trials.habits[stages.habits_of(trials, DENSITY)], trials.terms, settings, first, n_trials, workspace.densities, gradient, grad_settings
+        trials.habits[stages.habits_of(trials, DENSITY)],
+        trials.terms,
+        settings,
+        first,
+        n_trials,
+        workspace.densities,
+        gradient,
+        grad_settings,
     )
     for trial in range(0, n_trials, LANES):
         grad_log_pace = repeat(0)
@@ -249,7 +279,14 @@ def _backward(
     grad_settings[TER] += total(grad_ter)
     delays.pull_back_trials(trials, workspace, settings, first, n_trials, grad_ters, grad_settings)
     stages.pull_back(
-        trials.habits[stages.habits_of(trials, PACE)], trials.terms, settings, first, n_trials, workspace.paces, grad_paces, grad_settings
+        trials.habits[stages.habits_of(trials, PACE)],
+        trials.terms,
+        settings,
+        first,
+        n_trials,
+        workspace.paces,
+        grad_paces,
+        grad_settings,
     )
 
 

@@ -68,13 +68,17 @@ def start_group(
         store(runs[PLAIN_TERS], place, repeat(settings[TER]))
         store(runs[GRAD_PLAIN_TERS], place, repeat(0))
     if _has_delays(trials):
-        delays.of_components(trials, workspace, settings, trial, mixture, workspace.component_delays[OF_GROUP])
+        delays.of_components(
+            trials, workspace, settings, trial, mixture, workspace.component_delays[OF_GROUP]
+        )
         workspace.component_delays[GRAD_OF_GROUP, :COMPONENTS] = 0
     if needs_usual_share:
         window.shares_inside(
             mixture=mixture,
             stride=0,
-            clocks=Clocks(workspace.paces[0], runs[PLAIN_TERS], workspace.component_delays[OF_GROUP, _used(trials)], 0),
+            clocks=Clocks(
+                workspace.paces[0], runs[PLAIN_TERS], workspace.component_delays[OF_GROUP, _used(trials)], 0
+            ),
             window=trials.window,
             n_trials=1,
             memos=workspace.window_memos[FOR_USUAL],
@@ -131,7 +135,12 @@ def of_run(
     component_delays = workspace.component_delays[OF_RUN if is_by_trial else OF_GROUP, _used(trials)]
     for trial in range(n_trials * is_by_trial):
         delays.of_components(
-            trials, workspace, settings, first + trial, mixture[trial * stride :], component_delays[trial * COMPONENTS :]
+            trials,
+            workspace,
+            settings,
+            first + trial,
+            mixture[trial * stride :],
+            component_delays[trial * COMPONENTS :],
         )
     if are_by_trial(trials, stride):
         window.shares_inside(
@@ -204,7 +213,9 @@ def pull_back_run(
             shares=workspace.shares[JOINT:],
             grad_shares=grad_shares[JOINT:],
             grad_outputs=grad_mixture,
-            grad_clocks=Clocks(runs[GRAD_PACES], runs[GRAD_PLAIN_TERS], grad_delays, COMPONENTS * is_by_trial),
+            grad_clocks=Clocks(
+                runs[GRAD_PACES], runs[GRAD_PLAIN_TERS], grad_delays, COMPONENTS * is_by_trial
+            ),
         )
     else:
         for trial in range(0, n_trials, LANES):

@@ -13,9 +13,9 @@ from pybcdm.likelihood import tape
 from pybcdm.likelihood.perceptron import Perceptron
 from pybcdm.likelihood.scorer import Scorer
 from pybcdm.likelihood.scoring import Values, score
-from pybcdm.likelihood.workspace import TrialArrays, Workspace
 from pybcdm.likelihood.tape import Program
 from pybcdm.likelihood.transform import Transform
+from pybcdm.likelihood.workspace import TrialArrays, Workspace
 from pybcdm.sampling.density import density_of
 
 # The positions that are scored together.

@@ -26,6 +26,9 @@ from pybcdm.compiling.vectors import (
     store,
     total,
 )
+from pybcdm.models.declaration import LONGEST_DECISION
+from pybcdm.models.habits.declaration import RUN
+from pybcdm.models.links.basic import INVERSE_ROOT_TAU
 from pybcdm.models.mixture import (
     COMPONENTS,
     INSTANT,
@@ -37,9 +40,6 @@ from pybcdm.models.mixture import (
     load,
     repeat,
 )
-from pybcdm.models.declaration import LONGEST_DECISION
-from pybcdm.models.habits.declaration import RUN
-from pybcdm.models.links.basic import INVERSE_ROOT_TAU
 
 _LEAST_SHARE = 1e-5
 # logistic(1.7 x) is close to Φ(x), and a share near one half has an SD of 1 / (2 √n).
@@ -117,10 +117,9 @@ def shares_inside(
                 memo[np.uint64(_TIME + trial)] = total(greater(time, 0))  # only `_is_shut` reads it now
             if _is_shut(memo, trial):
                 continue
-            if len(clocks.delays):
-                log_time = log(_clipped(time))
-            else:
-                log_time = repeat(memo[np.uint64(_LOG_TIME + trial)])
+            log_time = (
+                log(_clipped(time)) if len(clocks.delays) else repeat(memo[np.uint64(_LOG_TIME + trial)])
+            )
             offset = _VECTORS + trial * _MEMO_STRIDE
             start = trial * stride
             z = (log_time - load(mixture, start + TIME_CENTRE)) * load(mixture, start + TIME_SCALE)

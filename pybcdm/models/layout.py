@@ -45,7 +45,9 @@ class Layout:
         low, high = self.trials.scale
         rating = nearest_points((trials.rating - low) / (high - low), trials.points) / (trials.points - 1)
         start = None if trials.start is None else (trials.start - low) / (high - low)
-        return Responses(self.design, np.ascontiguousarray(trials.rt, np.float64), rating, trials.order, start)
+        return Responses(
+            self.design, np.ascontiguousarray(trials.rt, np.float64), rating, trials.order, start
+        )
 
     @cached_property
     def cells_by_label(self) -> Array:

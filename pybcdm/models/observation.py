@@ -13,7 +13,15 @@ from pybcdm.models.centres import off_the_grid, simulated_centres
 from pybcdm.models.decisions import child_seeds, decide
 from pybcdm.models.declaration import TIME_STEP, Model
 from pybcdm.models.design import Design, Responses
-from pybcdm.models.habits.declaration import DELAY, DENSITY, GUESSING, MIXTURE, PACE, OptionalHabit, with_values
+from pybcdm.models.habits.declaration import (
+    DELAY,
+    DENSITY,
+    GUESSING,
+    MIXTURE,
+    PACE,
+    OptionalHabit,
+    with_values,
+)
 from pybcdm.models.habits.guesses import guess
 from pybcdm.models.kernels.noise import random_bits, trial_uniforms, unit_field
 from pybcdm.models.priors import Prior
@@ -78,7 +86,9 @@ def observe(
     cell = owners_of(design.counts)
     blank = Responses(design, np.full(len(cell), np.nan), np.full(len(cell), np.nan), order, start)
     if study.of_stage(MIXTURE):
-        centres = simulated_centres(model, natural, design.counts, seeds, device) if centres is None else centres
+        centres = (
+            simulated_centres(model, natural, design.counts, seeds, device) if centres is None else centres
+        )
         blank = replace(blank, centre=centres[cell])
     stretch = study.applied(study.of_stage(PACE), replace(blank, rt=np.ones(len(cell)))).rt
     admitted = study.window if cut else np.tile(_ANY_TIME, (len(seeds), 1))
@@ -115,7 +125,7 @@ class _Study:
         return responses
 
     def decided(self, counts: Array, stretch: Array, admitted: Array, seeds: Array) -> tuple[Array, Array]:
-        """RTs and ratings of `counts` [cells] trials whose RTs are stretched so, and lie inside `admitted` [cells, 2]."""
+        """RTs and ratings of `counts` [cells] trials whose RTs, stretched so, lie inside `admitted` [cells, 2]."""
         first_trial = offsets_of(counts)
         ter = np.ascontiguousarray(self.model.columns(self.natural)["ter"], np.float64)
         rt = np.full(first_trial[-1], np.nan)
@@ -164,7 +174,9 @@ class _Study:
             counts = np.bincount(cell[is_open], minlength=len(self.seeds))
             seeds = child_seeds(self.seeds, np.full(len(self.seeds), _FIRST_DELAY_ROUND + attempt))
             study = self if attempt == 0 else replace(self, label=None)
-            decided.rt[is_open], decided.rating[is_open] = study.decided(counts, stretch[is_open], any_time, seeds)
+            decided.rt[is_open], decided.rating[is_open] = study.decided(
+                counts, stretch[is_open], any_time, seeds
+            )
             responses = self.recorded(decided)
             delay = self.applied(self.of_stage(DELAY), replace(responses, rt=np.zeros(len(cell)))).rt
             is_decision = responses.rt == decided.rt  # a guess has an RT of its own
@@ -172,7 +184,9 @@ class _Study:
             is_open = (rt < low) | (rt > high)
             if not is_open.any():
                 break
-        return replace(responses, rt=np.where(is_open, np.nan, rt), rating=np.where(is_open, np.nan, responses.rating))
+        return replace(
+            responses, rt=np.where(is_open, np.nan, rt), rating=np.where(is_open, np.nan, responses.rating)
+        )
 
 
 def simulate_people(

@@ -21,11 +21,9 @@ from pybcdm.arrays import Array
 from pybcdm.population.design import Block, PopulationDesign
 from pybcdm.population.posterior import Snapshot
 from pybcdm.population.settings import Rows
-from pybcdm.population.values import Value
+from pybcdm.population.values import POINTS, Value
 from pybcdm.seeds import generator
 
-# Each point is a row and a pair of opposite new people.
-_POINTS = 128
 _BATCHES = 40
 _SOBOL_BITS = 30
 
@@ -78,7 +76,7 @@ class Averager:
         draws = np.empty(n_draws)
         gradient = np.full((n_draws, len(self.fixed)), np.nan)
         for number, batch in enumerate(np.array_split(np.arange(n_draws), min(_BATCHES, n_draws))):
-            uniforms = _points(1 + len(self.fixed), number)
+            uniforms = _points(1 + len(self.fixed), number)[: self.value.points]
             chosen = ranking[np.searchsorted(cumulative, uniforms[:, 0] * cumulative[-1])]
             means = self._link_means(batch, [matrix[chosen] for matrix in matrices], mean_rows)
             distinct, place = np.unique(chosen, return_inverse=True)
@@ -137,6 +135,6 @@ def _matrix(block: Block, rows: Rows) -> Array:
 @lru_cache(maxsize=4 * _BATCHES)
 def _points(dimensions: int, batch: int) -> Array:
     """[points, dimensions] inside the unit cube: Sobol's, with a random digital shift."""
-    digits = (qmc.Sobol(dimensions, scramble=False).random(_POINTS) * 2**_SOBOL_BITS).astype(np.int64)
+    digits = (qmc.Sobol(dimensions, scramble=False).random(POINTS) * 2**_SOBOL_BITS).astype(np.int64)
     shift = generator("averages", batch).integers(2**_SOBOL_BITS, size=dimensions)
     return ((digits ^ shift) + 0.5) / 2**_SOBOL_BITS

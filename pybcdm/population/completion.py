@@ -139,7 +139,9 @@ def _slopes_and_factors(terms: Iterable[Term], predictors: Predictors) -> tuple[
     factors = dict.fromkeys(
         variable.column for term in within for variable in term if is_factor(variable, predictors)
     )
-    return tuple(term for term in within if not any(variable.column in factors for variable in term)), list(factors)
+    return tuple(term for term in within if not any(variable.column in factors for variable in term)), list(
+        factors
+    )
 
 
 def _habit_formula(

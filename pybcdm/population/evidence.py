@@ -5,6 +5,9 @@
 The change δ is the one that the table reports. Near 0 it is linear in the population's effects,
 δ ≈ Σ_p g_p (x̄_p,later - x̄_p,earlier)' β_p, where g_p is the value's mean slope in link value p. So its prior is
 normal, with an SD s that follows from theirs. The slopes differ between draws, so the ratio is taken for δ / s.
+
+A term that `rivals` added may be in its spike. The draws are then weighted by the probability that it is not, so
+that this is the Bayes factor which a user's own term would have.
 """
 
 from collections.abc import Sequence
@@ -16,36 +19,43 @@ from scipy import stats
 from pybcdm.arrays import Array
 from pybcdm.population.averages import Average
 from pybcdm.population.design import Block
+from pybcdm.population.kept_prior import KeptPrior
 
 COLUMNS = ("p_positive", "bayes_factor", "prior_sd")
 # A kernel estimate needs this many draws on both sides of 0. Further out, a normal tail stands in.
 _FEWEST_ON_A_SIDE = 50
 _LARGEST_LOG = 700.0
+_NORMAL_IQR = 2 * stats.norm.ppf(0.75)
 
 
 @dataclass(frozen=True)
 class Change:
-    """(later - earlier) / length: a contrast, or with a short length a slope."""
+    """(later - earlier) / length - `correction`: a contrast, or with a short length a slope."""
 
     earlier: Average
     later: Average
     length: float = 1.0
+    correction: Array | float = 0.0
 
     @property
     def draws(self) -> Array:
-        return (self.later.draws - self.earlier.draws) / self.length
+        return (self.later.draws - self.earlier.draws) / self.length - self.correction
+
+    def link_contrasts(self, blocks: Sequence[Block], n_effects: int) -> Array:
+        """[link values, effects]: from the population's effects to the change in each link value's mean."""
+        contrasts = np.zeros((len(blocks), n_effects))
+        for index, block in enumerate(blocks):
+            later = self.later.mean_rows[index]
+            earlier = self.earlier.mean_rows[index]
+            is_same = np.isclose(later, earlier, rtol=1e-11, atol=0)
+            contrasts[index, block.place] = np.where(is_same, 0, later - earlier) / self.length
+        return contrasts
 
 
-def evidence(change: Change, blocks: Sequence[Block], mean: Array, covariance: Array) -> dict[str, float]:
-    """The COLUMNS; none if the formulas rule the change out. `mean` and `covariance` are the effects' prior's."""
-    link_means = np.zeros(len(blocks))
-    link_variances = np.zeros(len(blocks))
-    for index, block in enumerate(blocks):
-        later = change.later.mean_rows[index]
-        earlier = change.earlier.mean_rows[index]
-        weights = np.where(np.isclose(later, earlier, rtol=1e-11, atol=0), 0, later - earlier) / change.length
-        link_means[index] = weights @ mean[block.place]
-        link_variances[index] = weights @ covariance[block.place, block.place] @ weights
+def evidence(change: Change, contrasts: Array, prior: KeptPrior, effects: Array) -> dict[str, float]:
+    """The COLUMNS; none if the formulas rule the change out. `contrasts` are its own, and `effects` the draws."""
+    link_means = contrasts @ prior.mean
+    link_variances = np.diag(contrasts @ prior.covariance @ contrasts.T)
     if not link_variances.any():
         return {}
     gradients = np.array([change.earlier.gradient, change.later.gradient])
@@ -55,7 +65,8 @@ def evidence(change: Change, blocks: Sequence[Block], mean: Array, covariance: A
     moves = prior_sds > 0
     standard = change.draws[moves] / prior_sds[moves]
     prior_mean = np.median(gradients.mean(axis=0)[moves] @ link_means / prior_sds[moves])
-    log_factor = stats.norm.logpdf(0, prior_mean) - _log_density_at_zero(standard)
+    weights = prior.slab_weights(effects, contrasts.sum(axis=0))[moves]
+    log_factor = stats.norm.logpdf(0, prior_mean) - _log_density_at_zero(standard, weights / weights.sum())
     return {
         "p_positive": float((change.draws > 0).mean()),
         "bayes_factor": float(np.exp(min(log_factor, _LARGEST_LOG))),
@@ -63,9 +74,15 @@ def evidence(change: Change, blocks: Sequence[Block], mean: Array, covariance: A
     }
 
 
-def _log_density_at_zero(draws: Array) -> float:
+def _log_density_at_zero(draws: Array, weights: Array) -> float:
+    """The `weights` sum to 1."""
+    mean = weights @ draws
+    sd = np.sqrt(weights @ np.square(draws - mean))
     if min((draws > 0).sum(), (draws < 0).sum()) < _FEWEST_ON_A_SIDE:
-        return float(stats.norm.logpdf(0, draws.mean(), draws.std()))
+        return float(stats.norm.logpdf(0, mean, sd))
     # Scott's bandwidth, from the quartiles where heavy tails would inflate the SD.
-    spread = min(draws.std(), stats.iqr(draws, scale="normal"))
-    return float(np.log(stats.norm.pdf(draws, scale=spread * len(draws) ** -0.2).mean()))
+    order = np.argsort(draws)
+    lower, upper = np.interp([0.25, 0.75], weights[order].cumsum() - weights[order] / 2, draws[order])
+    spread = min(sd, (upper - lower) / _NORMAL_IQR)
+    n_effective = 1 / np.square(weights).sum()
+    return float(np.log(weights @ stats.norm.pdf(draws, scale=spread * n_effective**-0.2)))

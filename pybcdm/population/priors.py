@@ -1,6 +1,7 @@
 """The priors of the population's effects and of the groupings' covariances, in standard coefficients.
 
-Effects are normal, but for those in `spikes`. Each SD is half-t, and the correlations follow Huang and Wand (2013). For p correlated effects:
+Effects are normal, but for those in `spikes`. Each SD is half-t, and the correlations follow Huang and Wand (2013).
+For p correlated effects:
 
     Σ | g ~ inverse Wishart(ν + p - 1, 2ν diag(g)),    g_k ~ Gamma(1/2, rate 1 / A_k²),
 
@@ -170,7 +171,11 @@ class PopulationPrior:
 
     @classmethod
     def of(
-        cls, design: PopulationDesign, scales: Scales, choices: Mapping[str, Mapping[str, Any]], added: Mapping[str, tuple[Term, ...]]
+        cls,
+        design: PopulationDesign,
+        scales: Scales,
+        choices: Mapping[str, Mapping[str, Any]],
+        added: Mapping[str, tuple[Term, ...]],
     ) -> "PopulationPrior":
         """`choices` are the user's, and `added` the terms that `rivals` brought; both by parameter."""
         spiked = dict(added)

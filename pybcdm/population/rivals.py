@@ -40,7 +40,9 @@ def offered_terms(formulas: Mapping[str, Formula], trials: Trials, scales: Scale
         bars.setdefault(bar.group, bar)
     offers = {name: Formula(name, terms, tuple(bars.values())) for name in rivals_of(scales)}
     foreseen_terms = tuple(term for term in terms if is_foreseen(term, trials))
-    foreseen_bars = tuple(bar for group, bar in bars.items() if all(_is_steady(name, trials) for name in group))
+    foreseen_bars = tuple(
+        bar for group, bar in bars.items() if all(_is_steady(name, trials) for name in group)
+    )
     return offers | {name: Formula(name, foreseen_terms, foreseen_bars) for name in explaining(scales)}
 
 

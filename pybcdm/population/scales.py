@@ -166,7 +166,9 @@ class Scales:
         offset = bell.offset if bell else None
         measure = self.speed_measure if name == self.prior.model.speed else None
         subject = name
-        if measure:  # in units of its usual ratio it is about as large as the parameter, and can share its scale
+        if (
+            measure
+        ):  # in units of its usual ratio it is about as large as the parameter, and can share its scale
             subject = f"{measure.name} / {measure.usual_ratio:g}"
             ends = (ends[0] / _RATIO_ROOM, ends[1] * _RATIO_ROOM)
         if parameter == NON_DECISION_TIME:
@@ -202,7 +204,9 @@ class Scales:
         """From the speed's measure, in units of its usual ratio, to the parameter."""
         low, high = self.prior.ranges[name]
         constants = (math.log(max(low, _TINY)), math.log(high), _RATIO_SOFTNESS, measure.usual_ratio)
-        (log_ratio,) = self._recorder.add(measure.log_ratio, (), [self._slots[each] for each in measure.needs], 1)
+        (log_ratio,) = self._recorder.add(
+            measure.log_ratio, (), [self._slots[each] for each in measure.needs], 1
+        )
         (self._slots[name],) = self._recorder.add(_divided, constants, [self._slots[name], log_ratio], 1)
 
     def _add_place_link(self, parameter: Parameter) -> Scale:
@@ -272,7 +276,9 @@ def _divided(constants: Array, inputs: Array, outputs: Array, jacobian: Array) -
     """exp(softly_clipped(log(x · usual ratio) - log ratio))"""
     low, high, softness = walls_in(constants)
     measure = max(inputs[0], _TINY)
-    value, derivative = softly_clipped(math.log(measure * constants[AFTER_WALLS]) - inputs[1], low, high, softness)
+    value, derivative = softly_clipped(
+        math.log(measure * constants[AFTER_WALLS]) - inputs[1], low, high, softness
+    )
     outputs[0] = math.exp(value)
     jacobian[0, 0] = outputs[0] * derivative / measure
     jacobian[0, 1] = -outputs[0] * derivative

@@ -31,7 +31,9 @@ class Spikes:
     variances: Array
 
     @classmethod
-    def of(cls, design: PopulationDesign, terms: Mapping[str, tuple[Term, ...]], variances: Array) -> "Spikes":
+    def of(
+        cls, design: PopulationDesign, terms: Mapping[str, tuple[Term, ...]], variances: Array
+    ) -> "Spikes":
         """`terms` are by parameter."""
         rows = []
         for block in design.fixed:

@@ -23,9 +23,9 @@ def updated(
         left, tilde, right = change.partition("~")
         if tilde and left.strip() in ("", DOT) and formulas:
             change = f"{quoted(formulas[0].parameter)} ~{right}"
-        subjects = [model.roles.get(formula.parameter, formula.parameter) for formula in formulas]
+        subjects = [model.aliases.get(formula.parameter, formula.parameter) for formula in formulas]
         named = change.partition("~")[0].strip().strip("`")
-        subject = model.roles.get(named, named)
+        subject = model.aliases.get(named, named)
         if subject not in subjects:
             parse(change, resolve)
             texts.append(change)
@@ -40,8 +40,10 @@ def for_model(
     texts: Sequence[str], priors: Sequence[str], old: Model, new: Model
 ) -> tuple[list[str], list[str]]:
     """The formulas, and the names of the priors, that carry over. A formula follows its parameter's role."""
-    foreign = set(old.names) - set(new.names)
-    role_of = {name: role for role, name in old.roles.items() if role in new.roles}
+    foreign = {*old.names, *old.aliases} - {*new.names, *new.aliases}
+    role_of = {
+        name: role for role, name in (*old.roles.items(), *old.role_values.items()) if role in new.roles
+    }
     formulas = []
     dropped = []
     for text in texts:

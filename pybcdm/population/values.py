@@ -1,38 +1,39 @@
 """A parameter or derived value in natural units, as a function of the link values."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 
 import numpy as np
 
 from pybcdm.arrays import Array
+from pybcdm.models.declaration import Derived, Model
 from pybcdm.population.scales import Scales
 
 # As shares of a link scale's span. Several places, since a slope can be 0 at one by symmetry.
 _PROBED_AT = (-0.23, 0.04, 0.31)
 _NUDGE = 0.01
+POINTS = 128
 
 
 class Value:
-    """`rating_scale` has the ends of the user's scale."""
+    """`compute` goes from natural values [..., the scales' columns] to [...].
 
-    def __init__(self, name: str, scales: Scales, rating_scale: tuple[float, float]) -> None:
+    A mean over the population takes it at that many `points`, each a row and a pair of opposite new people.
+    """
+
+    def __init__(
+        self, name: str, scales: Scales, compute: Callable[[Array], Array], points: int = POINTS
+    ) -> None:
         self.name = name
         self.scales = scales
-        self.rating_scale = rating_scale
+        self.compute = compute
+        self.points = points
         self._centres = np.array([scale.centre for scale in scales.by_parameter])
         self._spans = np.array([scale.span for scale in scales.by_parameter])
 
     def at(self, linked: Array) -> Array:
         """From link values [..., all parameters] to [...]."""
-        natural = self.scales.natural(linked)
-        if self.name in self.scales.columns:
-            return natural[..., self.scales.columns.index(self.name)]
-        model = self.scales.prior.model
-        (derived,) = [derived for derived in model.derived if derived.name == self.name]
-        columns = model.columns(natural)
-        result = derived.compute(*(columns[name] for name in derived.needs))
-        low, high = self.rating_scale
-        return low + (high - low) * result if derived.on_scale else result
+        return self.compute(self.scales.natural(linked))
 
     @cached_property
     def parameters(self) -> list[int]:
@@ -53,3 +54,19 @@ class Value:
         steps = 1e-4 * self._spans[self.parameters]
         slopes = [(self.at_needed(linked + nudge) - values) / nudge.sum() for nudge in np.diag(steps)]
         return np.stack(slopes, axis=-1)
+
+
+def declared_values(scales: Scales, rating_scale: tuple[float, float]) -> dict[str, Value]:
+    """The model's and the habits' parameters, and the derived values. `rating_scale` has the user's ends."""
+    model = scales.prior.model
+    computes = {name: partial(np.take, indices=column, axis=-1) for column, name in enumerate(scales.columns)}
+    computes |= {derived.name: partial(_derived, model, derived, rating_scale) for derived in model.derived}
+    names = [*model.meanings, *(name for habit in scales.habits[1:] for name in habit.meanings)]
+    return {name: Value(name, scales, computes[name]) for name in names}
+
+
+def _derived(model: Model, derived: Derived, rating_scale: tuple[float, float], natural: Array) -> Array:
+    columns = model.columns(natural)
+    result = derived.compute(*(columns[name] for name in derived.needs))
+    low, high = rating_scale
+    return low + (high - low) * result if derived.on_scale else result

@@ -57,6 +57,7 @@ def _of_people(result: Fit | Multilevel, estimates: pd.DataFrame) -> dict[str, A
         "rows": rows,
         "parameters": pd.Series(names),
         "roles": dict(result.prior.model.roles),
+        "role_values": dict(result.prior.model.role_values),
         "chains": result.chains,
         "diagnostics": tables.table(result, "diagnostics") if is_checked else None,
         "people": result.people() if is_checked else None,

@@ -17,6 +17,7 @@ from pybcdm.r_bridge.contents import contents
 from pybcdm.r_bridge.wording import in_r_terms
 from pybcdm.results.fit import warn_if_amortized
 from pybcdm.results.level_tables import deviations_table
+from pybcdm.results.verdicts import unit_of
 from pybcdm.seeds import label_text
 from pybcdm.trials import options as trial_options
 from pybcdm.trials.design_columns import with_design
@@ -152,6 +153,16 @@ def carry_over(formulas: Any, priors: Any, old: str, new: str) -> dict[str, pd.S
     return {"formulas": pd.Series(texts, dtype="string"), "priors": pd.Series(names, dtype="string")}
 
 
+def explanations(study: pybcdm.Multilevel, by: Any, level: float) -> dict[str, Any]:
+    table = study.explanations(by, level)
+    return {
+        "table": pd.DataFrame(table),
+        "sentences": _sentences(table.sentences),
+        "step": table.step,
+        "units": {name: unit_of(name) for name in table["explanation"]},
+    }
+
+
 def ranef(study: pybcdm.Multilevel, group: str, level: float) -> pd.DataFrame:
     return deviations_table(study.trials, study.design, study.posterior.kept, group, level, with_cells=False)
 
@@ -166,6 +177,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "formula_columns": lambda formulas: pd.Series(columns_to_keep(formulas), dtype="string"),
     "update_formulas": update_formulas,
     "carry_over": carry_over,
+    "explanations": explanations,
     "ranef": ranef,
     "habit_arguments": lambda: pd.Series(habit_arguments()),
     "loo_blind_spots": note_blind_spots,

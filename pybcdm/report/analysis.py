@@ -64,6 +64,7 @@ def analyse(
     rounding: Sequence[float] | float | None = None,
     practice: bool | None = None,
     formulas: str | Sequence[str] | None = None,
+    rivals: bool = True,
     prior_odds: float = 1.0,
     overwrite: bool = False,
     **loading: Any,
@@ -85,6 +86,7 @@ def analyse(
         practice: As in `fit`. By default it is on when the trials have an order, except in the article's analysis.
         formulas: As in `multilevel`. Both models are then fitted with them too, and the report leads with their
             effects. A formula for a parameter of one model goes to that model alone.
+        rivals: As in `multilevel`, for the fits with `formulas`.
         prior_odds: As in `compare`.
         overwrite: Replace the results of an earlier analysis in `out`.
         **loading: The options of `load_trials`, when `trials` is a source; and any further habit.
@@ -98,14 +100,17 @@ def analyse(
         options: dict[str, Any] = {"method": method, "draws": draws, "priors": priors}
         if earlier := earlier_results(trials):
             _check_unused(
-                options | habits.arguments if earlier.fits else {},
+                (options | habits.arguments if earlier.fits else {})
+                | ({"rivals": rivals} if earlier.studies else {}),
                 loading,
                 formulas if earlier.studies else None,
             )
         earlier = earlier or Earlier(given_trials(trials, loading, formulas), {}, {}, None)
         options = {**options, "seed": seed, "habits": habits, **earlier.fitting_options()}
         results = run_plan(
-            earlier, make_plan(earlier.trials, networks=networks, formulas=formulas, **options), prior_odds
+            earlier,
+            make_plan(earlier.trials, networks=networks, formulas=formulas, rivals=rivals, **options),
+            prior_odds,
         )
         shown = for_readers(results)
         write_tables(shown, folder)

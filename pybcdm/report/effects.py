@@ -10,6 +10,7 @@ import pandas as pd
 
 from pybcdm.errors import DataWarning, NotEstimableError
 from pybcdm.population.questions import Question, asked_formulas, questions_of, reported_value
+from pybcdm.results.ends import MOVES_TO_AN_END, ends_note
 from pybcdm.results.multilevel import Multilevel
 from pybcdm.results.multilevel_printout import unconverged
 from pybcdm.seeds import label_text
@@ -22,7 +23,8 @@ _warn = partial(warnings.warn, category=DataWarning)
 class Effect:
     """One predictor's effect on one parameter or role, perhaps `within` the levels of another.
 
-    `values` names what each model reports. `table` has a row for each model and comparison.
+    `values` names what each model reports. `table` has a row for each model and comparison. `caveat` is
+    empty, unless this is an effect on speed about which the models are known to disagree.
     """
 
     subject: str
@@ -31,6 +33,7 @@ class Effect:
     is_slope: bool
     values: dict[str, str]
     table: pd.DataFrame
+    caveat: str = ""
 
     @property
     def title(self) -> str:
@@ -56,9 +59,8 @@ class Effect:
             if len(shown) < len(rows):
                 words += f", the largest of {len(rows)} comparisons, {(rows['side'] != 0).sum()} of which exclude 0"
             parts.append(f"under the {str(model).upper()}, `{self.values[str(model)]}` changes by {words}")
-        return (
-            f"The effect of {self.title}, with 95% intervals: {'; '.join(parts)}. {self._verdict()}".strip()
-        )
+        opening = f"The effect of {self.title}, with 95% intervals: {'; '.join(parts)}."
+        return " ".join(filter(None, [opening, self._verdict(), self.caveat]))
 
     def _verdict(self) -> str:
         if self.disputed:
@@ -84,7 +86,8 @@ def effects_of(studies: Mapping[str, Multilevel], note: Callable[[str], None] = 
         except NotEstimableError as refusal:
             note(f"The effect of {question.column} on {subject} is left out. {refusal}")
         else:
-            effects.append(Effect(subject, *question, values, table.reset_index(drop=True)))
+            caveat = _caveat(studies[models[0]], values[models[0]], question, len(models) > 1)
+            effects.append(Effect(subject, *question, values, table.reset_index(drop=True), caveat))
     return effects
 
 
@@ -101,10 +104,20 @@ def convergence_cautions(studies: Mapping[str, Multilevel]) -> list[str]:
     ]
 
 
+def _caveat(study: Multilevel, value: str, question: Question, has_both_models: bool) -> str:
+    effects = study.effects
+    if not effects.is_speed(effects.values[value]):
+        return ""
+    comparisons = effects.towards_an_end([question.column], list(question.within), question.is_slope)
+    return ends_note(study.model, comparisons, has_both_models)
+
+
 def _rows(
     model: str, study: Multilevel, value: str, column: str, within: tuple[str, ...], is_slope: bool
 ) -> pd.DataFrame:
-    table = (study.slope if is_slope else study.contrasts)(value, column, within or None)
+    with warnings.catch_warnings():  # the effect's own sentence says it
+        warnings.filterwarnings("ignore", f".*{MOVES_TO_AN_END}", DataWarning)
+        table = (study.slope if is_slope else study.contrasts)(value, column, within or None)
     table = table[table.iloc[:, -1].notna()].reset_index(drop=True)
     names = [f"each unit of {column}"] * len(table) if is_slope else table.iloc[:, len(within)].tolist()
     places = [

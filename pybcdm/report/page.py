@@ -12,8 +12,10 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 from matplotlib.figure import Figure
 
+from pybcdm.models.habits.choice import RIVALS
 from pybcdm.models.registry import COMPARED_MODELS
 from pybcdm.networks.bundle import COMPARISON, open_bundle
+from pybcdm.population.spikes import NARROWING, SPIKE_SHARE
 from pybcdm.report import page_tables, plots
 from pybcdm.report.effects import Effect
 from pybcdm.report.findings import findings_of
@@ -52,6 +54,8 @@ def render(results: Results) -> str:
         most_diagrams=MOST_DIAGRAMS,
         mcmc={"chains": CHAINS, "r_hat": GOOD_R_HAT, "ess": GOOD_ESS},
         reliable_k=reliable_k,
+        rival_habits=RIVALS,
+        spike={"share": SPIKE_SHARE, "narrowing": NARROWING},
         shipped=[open_bundle(name).identity["checksum"] for name in (*COMPARED_MODELS, COMPARISON)],
         libraries={
             "Python": platform.python_version(),

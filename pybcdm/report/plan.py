@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from pybcdm.arguments import checked_choice
+from pybcdm.arguments import checked_choice, checked_flag
 from pybcdm.errors import InputError
 from pybcdm.inference import fitting
 from pybcdm.inference.multilevel import Effort, PopulationRequest, population_request
@@ -67,6 +67,7 @@ def make_plan(
     priors: Any,
     habits: HabitOptions,
     formulas: Any = None,
+    rivals: bool = True,
 ) -> Plan:
     method = checked_choice(method, "method", fitting.METHODS)
     seed = checked_seed(seed)
@@ -78,7 +79,9 @@ def make_plan(
     unlearned = [model for model, bundle in bundles.items() if Likelihood.among(bundle.files) is None]
     if habits.anchors is None:  # the article's analysis
         habits = habits.with_defaults(practice=False)
-    studies = _population_requests(trials, formulas, habits, wide, changes, folders)
+    studies = _population_requests(
+        trials, formulas, checked_flag(rivals, "rivals"), habits, wide, changes, folders
+    )
     if is_auto(habits.anchors) and (
         method == "amortized" or unlearned
     ):  # the models must have the same habits
@@ -109,6 +112,7 @@ def make_plan(
 def _population_requests(
     trials: Trials,
     formulas: Any,
+    rivals: bool,
     habits: HabitOptions,
     wide: bool | None,
     changes: Mapping[str, Any],
@@ -118,7 +122,7 @@ def _population_requests(
     requests = {}
     for model in COMPARED_MODELS if as_texts(formulas) else ():
         names = get_model(model).names
-        foreign = {name for other in COMPARED_MODELS for name in get_model(other).names} - set(names)
+        foreign = {name for other in COMPARED_MODELS for name in _subjects(other)} - _subjects(model)
         model_formulas = [text for text in as_texts(formulas) if parse(text).parameter not in foreign]
         priors = {
             name: {key: value for key, value in each.items() if key in ("fixed", "range")}
@@ -129,9 +133,14 @@ def _population_requests(
         }
         priors |= {} if wide is None else {WIDE: wide}
         requests[model] = population_request(
-            trials, model, model_formulas, habits, priors, folders.get(model)
+            trials, model, model_formulas, habits, priors, folders.get(model), rivals
         )
     return requests
+
+
+def _subjects(model: str) -> set[str]:
+    """What a formula for this model may have on its left, habits apart."""
+    return {*get_model(model).names, *get_model(model).aliases}
 
 
 def bundle_folders(networks: Any) -> dict[str, Path]:

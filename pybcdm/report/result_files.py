@@ -11,6 +11,7 @@ from pybcdm.networks.bundle import COMPARISON
 from pybcdm.report.correlations import parameter_correlations
 from pybcdm.report.csv_files import write_csv
 from pybcdm.report.effects import effects_table
+from pybcdm.report.explained import explained_table
 from pybcdm.report.results import Results
 from pybcdm.trials.design_columns import with_design
 from pybcdm.trials.ledger import KEPT
@@ -30,7 +31,15 @@ FILES = (
     *(f"{model}_{table}.csv" for model in COMPARED_MODELS for table in _FOR_EACH_FIT),
     *(
         f"{table}.csv"
-        for table in ("comparison", "comparison_members", "delta_gof", "loo", "exclusions", "effects")
+        for table in (
+            "comparison",
+            "comparison_members",
+            "delta_gof",
+            "loo",
+            "exclusions",
+            "effects",
+            "explanations",
+        )
     ),
     *(f"{model}_multilevel{ending}" for model in COMPARED_MODELS for ending in (".bcdm", "_summary.csv")),
     *(f"{part}.bcdm" for part in (*COMPARED_MODELS, COMPARISON)),
@@ -42,6 +51,7 @@ def write_tables(results: Results, folder: Path) -> None:
     for model, fit in results.fits.items():
         tables |= {f"{model}_{name}": make(fit) for name, make in _FOR_EACH_FIT.items()}
     tables["effects"] = effects_table(results.effects)
+    tables["explanations"] = explained_table(results.explained)
     tables |= {f"{model}_multilevel_summary": study.summary() for model, study in results.studies.items()}
     if results.comparison:
         tables |= {

@@ -12,6 +12,7 @@ from pybcdm.inference.comparison import compare
 from pybcdm.networks.bundle import COMPARISON, open_bundle
 from pybcdm.report.earlier import Earlier
 from pybcdm.report.effects import Effect, convergence_cautions, effects_of
+from pybcdm.report.explained import Explained, explained
 from pybcdm.report.plan import Plan
 from pybcdm.results.comparison import Comparison
 from pybcdm.results.fit import Fit
@@ -35,6 +36,7 @@ class Results:
     loos: dict[str, Loo] = field(default_factory=dict)
     studies: dict[str, Multilevel] = field(default_factory=dict)
     effects: list[Effect] = field(default_factory=list)
+    explained: Explained = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -69,6 +71,7 @@ def run_plan(earlier: Earlier, plan: Plan, prior_odds: float) -> Results:
         model: request.run(plan.effort) for model, request in plan.studies.items()
     } | earlier.studies
     results.effects = effects_of(results.studies, results.note)
+    results.explained = explained(results.studies, results.effects)
     results.notes += convergence_cautions(results.studies)
     if results.comparison:
         _note_what_the_ensemble_ignores(results)

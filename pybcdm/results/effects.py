@@ -1,9 +1,9 @@
 """A multilevel result's tables of means, contrasts and slopes."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,12 +12,16 @@ from pybcdm.arrays import Array
 from pybcdm.errors import DataWarning, InputError, NotEstimableError
 from pybcdm.population import evidence
 from pybcdm.population.averages import Average
+from pybcdm.population.composites import eccentricity
 from pybcdm.population.design import PopulationDesign
 from pybcdm.population.evidence import Change
+from pybcdm.population.kept_prior import KeptPrior
 from pybcdm.population.means import Means
 from pybcdm.population.posterior import Snapshot
 from pybcdm.population.scales import Scales
 from pybcdm.population.settings import Setting
+from pybcdm.population.values import Value
+from pybcdm.results.ends import NOTABLE_ECCENTRICITY, ends_note
 from pybcdm.results.requests import Request
 from pybcdm.results.tables import describe_draws
 from pybcdm.trials import Trials
@@ -26,8 +30,16 @@ from pybcdm.trials.wording import listed, shown
 _PROFILE_POINTS = 9
 
 
+class Compared(NamedTuple):
+    """One row of a table of contrasts or slopes. `place` sets the columns of `within`."""
+
+    place: Setting
+    label: str
+    change: Change | None
+
+
 class Effects:
-    """`prior` has the mean and covariance of the population's effects. `names` are the values that may be asked for.
+    """`values` are those that may be asked for.
 
     What the data cannot estimate is None on the way, and missing in a table.
     """
@@ -38,63 +50,51 @@ class Effects:
         scales: Scales,
         kept: Snapshot,
         trials: Trials,
-        prior: tuple[Array, Array],
-        names: list[str],
+        prior: KeptPrior,
+        values: Mapping[str, Value],
     ) -> None:
         self.design = design
         self.scales = scales
+        self.model = scales.prior.model
         self.kept = kept
         self.trials = trials
         self.prior = prior
-        self.names = names
+        self.values = values
         self.predictors = design.predictors
 
     def means(self, parameter: str, by: Any, level: float) -> pd.DataFrame:
-        request = self._request(parameter)
+        request = self.request(parameter)
         columns = request.levelled_columns(by)
         request.note_missing_effects(columns)
         means = self._means(request, columns)
         places = means.possible(columns)
         averages = [means.at(place) for place in places]
-        statistics = self._statistics(request, list(map(request.label, places)), averages, level)
+        statistics = self._statistics(request, list(map(self.label, places)), averages, level)
         return pd.concat([self._levels(places), statistics], axis=1)
 
     def contrasts(self, parameter: str, by: Any, within: Any, level: float) -> pd.DataFrame:
-        request = self._request(parameter)
+        request = self.request(parameter)
         compared = request.levelled_columns(by)
         split = request.levelled_columns(within)
         if not compared or set(compared) & set(split):
             raise InputError("`by` must name the columns whose levels are compared, and `within` others.")
         request.check_effect(compared)
-        means = self._means(request, [*compared, *split])
-        places = []
-        labels = []
-        changes = []
-        for place in means.possible(split):
-            cells = means.possible(compared, place)
-            averages = [means.at(place | cell, with_gradient=True) for cell in cells]
-            for first, last in combinations(range(len(cells)), 2):
-                earlier = averages[first]
-                later = averages[last]
-                places.append(place)
-                labels.append(f"{request.label(cells[last])} - {request.label(cells[first])}")
-                changes.append(Change(earlier, later) if earlier and later else None)
-        if not changes:
+        rows = self.pairs(request.value, compared, split)
+        if not rows:
             raise NotEstimableError(
                 f"Each {' / '.join(split)} has only one {' / '.join(compared)}, so there is nothing to compare "
                 "within it. Leave `within` out."
             )
         request.note_missing_effects(compared)
         request.note_missing_interactions(compared, split)
-        described = [
-            f"{label} in {request.label(place)}" if place else label
-            for label, place in zip(labels, places, strict=True)
-        ]
-        table = self._changes(request, described, changes, level)
-        return pd.concat([self._levels(places), pd.DataFrame({"contrast": labels}), table], axis=1)
+        table = self._changes(request, rows, level)
+        if self.is_speed(request.value):
+            _warn_of(ends_note(self.model.name, self.towards_an_end(compared, split, is_slope=False)))
+        labels = pd.DataFrame({"contrast": [row.label for row in rows]})
+        return pd.concat([self._levels([row.place for row in rows]), labels, table], axis=1)
 
     def slope(self, parameter: str, covariate: str, within: Any, level: float) -> pd.DataFrame:
-        request = self._request(parameter)
+        request = self.request(parameter)
         columns = request.columns(covariate)
         split = request.levelled_columns(within)
         request.check_effect(columns)
@@ -104,14 +104,61 @@ class Effects:
                 f"as.numeric({covariate}) in the formula of {request.factor_formulas(columns)}."
             )
         request.note_missing_interactions(columns, split)
-        means = self._means(request, split)
-        places = means.possible(split)
-        changes = [means.slope(place, columns[0]) for place in places]
-        table = self._changes(request, list(map(request.label, places)), changes, level)
-        return pd.concat([self._levels(places), table], axis=1)
+        rows = self.slopes(request.value, columns[0], split)
+        table = self._changes(request, rows, level)
+        if self.is_speed(request.value):
+            _warn_of(ends_note(self.model.name, self.towards_an_end(columns, split, is_slope=True)))
+        return pd.concat([self._levels([row.place for row in rows]), table], axis=1)
+
+    def pairs(self, value: Value, compared: list[str], split: list[str]) -> list[Compared]:
+        """Each later level of the `compared` columns less each earlier, at each level of `split`."""
+        means = Means(self.design, value, self.kept, [*compared, *split])
+        rows = []
+        for place in means.possible(split):
+            cells = means.possible(compared, place)
+            averages = [means.at(place | cell, with_gradient=True) for cell in cells]
+            for first, last in combinations(range(len(cells)), 2):
+                earlier = averages[first]
+                later = averages[last]
+                label = f"{self.label(cells[last])} - {self.label(cells[first])}"
+                rows.append(Compared(place, label, Change(earlier, later) if earlier and later else None))
+        return rows
+
+    def slopes(self, value: Value, covariate: str, split: list[str]) -> list[Compared]:
+        means = Means(self.design, value, self.kept, split)
+        return [Compared(place, "", means.slope(place, covariate)) for place in means.possible(split)]
+
+    def link_contrasts(self, value: Value, change: Change) -> Array:
+        blocks = [self.design.fixed[index] for index in value.parameters]
+        return change.link_contrasts(blocks, self.design.effects)
+
+    def evidence(self, value: Value, change: Change | None) -> dict[str, float]:
+        if change is None:
+            return {}
+        return evidence.evidence(change, self.link_contrasts(value, change), self.prior, self.kept.effects)
+
+    def is_speed(self, value: Value) -> bool:
+        return self.model.speed is not None and self.model.aliases.get(value.name) == self.model.speed
+
+    def towards_an_end(self, columns: list[str], split: list[str], is_slope: bool) -> list[str]:
+        """The comparisons that differ in how near an end they point. A slope counts over two SDs."""
+        if "location" not in self.values:
+            return []
+        value = eccentricity(self.values["location"], self.trials.scale)
+        if is_slope:
+            rows = [row._replace(label=columns[0]) for row in self.slopes(value, columns[0], split)]
+            least = NOTABLE_ECCENTRICITY / (2 * self.predictors[columns[0]].numbers.std())
+        else:
+            rows = self.pairs(value, columns, split)
+            least = NOTABLE_ECCENTRICITY
+        notable = [row for row in rows if row.change and abs(row.change.draws.mean()) > least]
+        return list(map(self._described, notable))
+
+    def label(self, setting: Setting) -> str:
+        return " / ".join(self.predictors[name].text(code) for name, code in setting.items())
 
     def profile(self, parameter: str, by: str, within: Any, level: float) -> tuple[pd.DataFrame, bool]:
-        request = self._request(parameter)
+        request = self.request(parameter)
         is_categorical = request.is_categorical(request.columns(by))
         columns = request.levelled_columns(by) if is_categorical else request.columns(by)
         split = request.levelled_columns(within)
@@ -122,12 +169,12 @@ class Effects:
         for place in means.possible(split):
             if is_categorical:
                 for cell in means.possible(columns, place):
-                    labels.append((request.label(place), request.label(cell)))
+                    labels.append((self.label(place), self.label(cell)))
                     averages.append(means.at(place | cell))
             else:
                 numbers = self.predictors[columns[0]].numbers
                 for number in np.linspace(numbers.min(), numbers.max(), _PROFILE_POINTS):
-                    labels.append((request.label(place), number))
+                    labels.append((self.label(place), number))
                     averages.append(means.at(place, numbers={columns[0]: number}))
         described = [f"{at} in {place}" if place else str(at) for place, at in labels]
         statistics = self._statistics(request, described, averages, level)
@@ -136,7 +183,7 @@ class Effects:
 
     def predictors_of(self, parameter: str) -> pd.DataFrame:
         """Each trial's predictors of a value: factors as categories, and the others as numbers."""
-        request = self._request(parameter)
+        request = self.request(parameter)
         columns: dict[str, Any] = {}
         for name in request.term_columns:
             predictor = self.predictors[name]
@@ -149,7 +196,7 @@ class Effects:
 
     def draws_at(self, parameter: str, grid: pd.DataFrame) -> Array:
         """[draws, rows]: the population's mean at each row of a table like that of `predictors_of`, or NaN."""
-        request = self._request(parameter)
+        request = self.request(parameter)
         known = self.predictors_of(parameter)
         factors = [name for name in request.term_columns if request.is_categorical([name])]
         covariates = [name for name in request.term_columns if name not in factors]
@@ -160,8 +207,8 @@ class Effects:
             averages.append(means.at(setting, numbers={name: grid[name].iloc[row] for name in covariates}))
         return self._draws(averages).T
 
-    def _request(self, parameter: Any) -> Request:
-        return Request(parameter, self.names, self.design, self.scales, self.trials)
+    def request(self, parameter: Any) -> Request:
+        return Request(parameter, self.values, self.design, self.scales, self.trials)
 
     def _means(self, request: Request, asked: list[str]) -> Means:
         return Means(self.design, request.value, self.kept, asked)
@@ -188,10 +235,16 @@ class Effects:
             warnings.warn(message, DataWarning, stacklevel=4)
         return pd.DataFrame(describe_draws(self._draws(estimates), level))
 
-    def _changes(
-        self, request: Request, labels: list[str], changes: list[Change | None], level: float
-    ) -> pd.DataFrame:
-        statistics = self._statistics(request, labels, changes, level)
-        blocks = [self.design.fixed[index] for index in request.value.parameters]
-        rows = [evidence.evidence(change, blocks, *self.prior) if change else {} for change in changes]
-        return pd.concat([statistics, pd.DataFrame(rows, columns=evidence.COLUMNS, dtype=float)], axis=1)
+    def _changes(self, request: Request, rows: list[Compared], level: float) -> pd.DataFrame:
+        changes = [row.change for row in rows]
+        statistics = self._statistics(request, list(map(self._described, rows)), changes, level)
+        evidences = [self.evidence(request.value, change) for change in changes]
+        return pd.concat([statistics, pd.DataFrame(evidences, columns=evidence.COLUMNS, dtype=float)], axis=1)
+
+    def _described(self, row: Compared) -> str:
+        return " in ".join(filter(None, [row.label, self.label(row.place)]))
+
+
+def _warn_of(note: str) -> None:
+    if note:
+        warnings.warn(note, DataWarning, stacklevel=4)

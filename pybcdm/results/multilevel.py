@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -17,18 +17,20 @@ from pybcdm.likelihood.network import Likelihood
 from pybcdm.models.habits.declaration import OptionalHabit
 from pybcdm.models.priors import Prior
 from pybcdm.population.blind_spots import taken_over
+from pybcdm.population.composites import reportable_values
 from pybcdm.population.design import PopulationDesign
 from pybcdm.population.formulas import Formula
+from pybcdm.population.kept_prior import KeptPrior
 from pybcdm.population.notes import superseded_terms
 from pybcdm.population.posterior import Posterior, Quantities, Snapshot
 from pybcdm.population.scales import Scales
-from pybcdm.population.values import Value
 from pybcdm.printable import printable
 from pybcdm.results import level_tables, multilevel_record, tables
 from pybcdm.results.archive import Record
 from pybcdm.results.arviz_export import multilevel_to_arviz
 from pybcdm.results.correlations import correlations_table
 from pybcdm.results.effects import Effects
+from pybcdm.results.explanations import Explanations, explanations_table
 from pybcdm.results.multilevel_printout import describe_multilevel
 from pybcdm.results.result import ModelResult
 from pybcdm.sampling.convergence import r_hat_and_bulk_ess
@@ -80,7 +82,13 @@ class Multilevel(ModelResult):
 
     @property
     def formulas(self) -> list[str]:
-        return [str(formula) for formula in self.completed]
+        return [str(self.as_written(formula)) for formula in self.completed]
+
+    def as_written(self, formula: Formula) -> Formula:
+        """Under the name on which its effects add up, so that its text would give the same model again."""
+        measure = self.scales.speed_measure
+        is_measured = measure is not None and formula.parameter == self.prior.model.speed
+        return replace(formula, parameter=measure.name) if measure and is_measured else formula
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """parameter, term, kind (effect, sd or correlation), mean, sd, median, lower, upper, r_hat, ess, group.
@@ -117,6 +125,13 @@ class Multilevel(ModelResult):
         """How much that mean rises for each unit of a numeric covariate, with the columns of `contrasts`."""
         return self.effects.slope(parameter, covariate, within, checked_level(level))
 
+    def explanations(self, by: Any, level: float = 0.95) -> Explanations:
+        """What a factor or covariate changes: direction, speed, caution, and all that could pass for them.
+
+        A table with the columns of `contrasts` or `slope`, whose `sentences` say it in words.
+        """
+        return explanations_table(self.effects, by, checked_level(level))
+
     def profile(
         self, parameter: str, by: str, within: Any = None, level: float = 0.95
     ) -> tuple[pd.DataFrame, bool]:
@@ -133,7 +148,7 @@ class Multilevel(ModelResult):
 
     def items(self, group: str | None = None, level: float = 0.95) -> pd.DataFrame:
         """Each item's estimates in natural units, for an average participant. `group` chooses among several kinds."""
-        values = [Value(name, self.scales, self.trials.scale) for name in self.meanings]
+        values = [self.effects.values[name] for name in self.meanings]
         return level_tables.items_table(
             self.trials, self.design, self._for_averages, values, group, checked_level(level)
         )
@@ -247,13 +262,16 @@ class Multilevel(ModelResult):
 
     @cached_property
     def effects(self) -> Effects:
+        spiked = {
+            formula.parameter: formula.terms for formula in self.added if formula.parameter in self.spiked
+        }
         return Effects(
             design=self.design,
             scales=self.scales,
             kept=self._for_averages,
             trials=self.trials,
-            prior=self.effects_prior,
-            names=list(self.meanings),
+            prior=KeptPrior.of(self.design, *self.effects_prior, spiked),
+            values=reportable_values(self.scales, self.likelihood, self.trials.scale),
         )
 
     @cached_property

@@ -4,10 +4,12 @@ from typing import Any
 
 import pandas as pd
 
+from pybcdm.models.habits.choice import RIVALS
 from pybcdm.models.habits.practice import Practice
+from pybcdm.population.formulas import term_name
 from pybcdm.population.posterior import CORRELATION, EFFECT, SD
 from pybcdm.population.sampler.running import GOOD_ESS, GOOD_R_HAT
-from pybcdm.trials.wording import counted
+from pybcdm.trials.wording import counted, joined
 
 
 def describe_multilevel(result: Any) -> str:
@@ -21,7 +23,9 @@ def describe_multilevel(result: Any) -> str:
         for each in result.design.groupings
         if each.name != "participant"
     ]
-    shown = summary[summary["parameter"].isin([*model.names[:-1], *result.asked])]
+    shown = summary[
+        summary["parameter"].isin([*model.names[:-1], *result.scales.rival_habits, *result.asked])
+    ]
     links = ", ".join(
         f"{each.name} as {each.words}"
         for each in result.scales.by_parameter
@@ -40,6 +44,7 @@ def describe_multilevel(result: Any) -> str:
         "",
         "Formulas, as completed:",
         *(f"  {formula}" for formula in result.formulas),
+        *_additions(result),
         "",
         f"Effects, on the link scale ({links}):" if links else "Effects:",
         _rows(shown[shown["kind"] == EFFECT]),
@@ -53,6 +58,25 @@ def describe_multilevel(result: Any) -> str:
         "The summary also has the habits and correlations. Means, contrasts and slopes are in natural units.",
     ]
     return "\n".join(lines + [f"Note: {note}" for note in (*trials.notes, *result.notes)])
+
+
+def _additions(result: Any) -> list[str]:
+    if not result.rivals:
+        return []
+    habits = [habit.kind for habit in result.habits if habit.kind in RIVALS]
+    lines = [f"  the parameter{'s' * (len(habits) > 1)} {joined(habits)}"] if habits else []
+    for formula in result.added:
+        terms = [*map(term_name, formula.terms), *map(str, formula.bars)]
+        lines.append(f"  to {result.as_written(formula).parameter}: {' + '.join(terms)}")
+    if result.trials.order is None and result.added:
+        lines.append(
+            "  Without an `order`, no term counts as run in blocks. Give such a term to caution yourself."
+        )
+    return (
+        ["", "Added by `rivals`, so that nothing duller passes for speed or caution:", *lines]
+        if lines
+        else []
+    )
 
 
 def unconverged(summary: pd.DataFrame) -> pd.DataFrame:

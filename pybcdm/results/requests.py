@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +12,6 @@ from pybcdm.population.design import PopulationDesign
 from pybcdm.population.formulas import Variable
 from pybcdm.population.names import nearest, resolver
 from pybcdm.population.scales import Scales
-from pybcdm.population.settings import Setting
 from pybcdm.population.values import Value
 from pybcdm.trials import Trials
 from pybcdm.trials.options import as_list
@@ -22,18 +22,23 @@ _MOST_SETTINGS = 200
 
 
 class Request:
-    """About one parameter, role or derived value among `names`. Only the `formulas` that reach it count."""
+    """About one of the `values`, by its name or role. Only the `formulas` that reach it count."""
 
     def __init__(
-        self, parameter: Any, names: list[str], design: PopulationDesign, scales: Scales, trials: Trials
+        self,
+        parameter: Any,
+        values: Mapping[str, Value],
+        design: PopulationDesign,
+        scales: Scales,
+        trials: Trials,
     ) -> None:
         roles = scales.prior.model.role_values
-        if not isinstance(parameter, str) or parameter not in (*names, *roles):
-            hint = nearest(str(parameter), [*names, *roles])
+        if not isinstance(parameter, str) or parameter not in (*values, *roles):
+            hint = nearest(str(parameter), [*values, *roles])
             raise InputError(
-                f"There is no parameter {shown(parameter)}.{hint} There are: {', '.join(names)}."
+                f"There is no parameter {shown(parameter)}.{hint} There are: {', '.join(values)}."
             )
-        self.value = Value(parameter if parameter in names else roles[parameter], scales, trials.scale)
+        self.value = values[parameter if parameter in values else roles[parameter]]
         self.formulas = [design.formulas[index] for index in self.value.parameters]
         self.predictors = design.predictors
         self._terms = [term for formula in self.formulas for term in formula.terms]
@@ -88,12 +93,12 @@ class Request:
             )
         )
 
-    def label(self, setting: Setting) -> str:
-        return " / ".join(self.predictors[name].text(code) for name, code in setting.items())
+    def has_effect(self, columns: list[str]) -> bool:
+        return any(map(self._has_effect, columns))
 
     def check_effect(self, columns: list[str]) -> None:
         """A difference that the formulas rule out would come back as a certain 0."""
-        if not any(map(self._has_effect, columns)):
+        if not self.has_effect(columns):
             quoted_formulas = "".join(f"; there is '{formula}'" for formula in self.formulas[:2])
             raise InputError(
                 f"The formulas give {self.value.name} no effect of {' or '.join(columns)}{quoted_formulas}. "

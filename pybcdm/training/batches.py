@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from pybcdm.arrays import Array
-from pybcdm.models.mixture import rating_bins
 from pybcdm.models.declaration import MAX_STEPS, TIME_STEP
 from pybcdm.models.design import Design, Responses
+from pybcdm.models.mixture import rating_bins
 from pybcdm.networks.features import describe_cells
 from pybcdm.networks.inputs import posterior_inputs
 from pybcdm.networks.limits import DesignLimits

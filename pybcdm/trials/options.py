@@ -71,7 +71,13 @@ def as_list(value: Any) -> list[Any]:
 
 
 def checked_columns(
-    rating: Any, rt: Any, participant: Any, condition: Any, order: Any = None, covariates: Any = None, start: Any = None
+    rating: Any,
+    rt: Any,
+    participant: Any,
+    condition: Any,
+    order: Any = None,
+    covariates: Any = None,
+    start: Any = None,
 ) -> Columns:
     columns = Columns(
         _name(rating, "rating"),
@@ -86,7 +92,14 @@ def checked_columns(
         else tuple(dict.fromkeys(_name(name, "covariates") for name in as_list(covariates))),
         _name(start, "start") if isinstance(start, str) else None,
     )
-    named = (columns.rating, columns.rt, *columns.condition, *columns.order, *columns.covariates, columns.start or "")
+    named = (
+        columns.rating,
+        columns.rt,
+        *columns.condition,
+        *columns.order,
+        *columns.covariates,
+        columns.start or "",
+    )
     if any(SLOT in name for name in named):
         columns = _for_wide_data(columns, order)
     names = [name for name in (columns.rating, columns.rt, columns.participant, *columns.condition) if name]
@@ -99,7 +112,9 @@ def checked_columns(
     if {columns.rating, columns.rt} & set(columns.order):
         raise DataError("`order` must name the column of trial numbers, not that of the ratings or RTs.")
     if columns.start in (columns.rating, columns.rt):
-        raise DataError("`start` must name the column of the handle's first place, not that of the ratings or RTs.")
+        raise DataError(
+            "`start` must name the column of the handle's first place, not that of the ratings or RTs."
+        )
     if {columns.rating, columns.rt} & set(columns.covariates):
         raise DataError(
             "The ratings and RTs are what the models explain, so they cannot be among the `covariates`."

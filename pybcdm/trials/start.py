@@ -26,7 +26,9 @@ def read_starts(
 ) -> np.ndarray:
     """For every row read. Only the `kept` rows need one."""
     is_large = max(map(abs, scale)) >= 1000
-    starts = read_numbers(study, column, kept, decimal=decimal, missing_values=[], thousands_possible=is_large)
+    starts = read_numbers(
+        study, column, kept, decimal=decimal, missing_values=[], thousands_possible=is_large
+    )
     missing = kept & np.isnan(starts)
     if missing.any():
         raise DataError(

@@ -1,6 +1,6 @@
 """Pieces of one-line messages."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -29,3 +29,8 @@ def listed(values: Iterable[object], most: int = 5) -> str:
     while len(texts) > 1 and sum(map(len, texts)) > _LONGEST_LIST:
         texts.pop()
     return ", ".join(texts) + (f" and {len(items) - len(texts):,} more" if len(items) > len(texts) else "")
+
+
+def joined(words: Sequence[str], conjunction: str = "and") -> str:
+    """Such as: a, b and c."""
+    return f" {conjunction} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

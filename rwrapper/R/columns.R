@@ -18,7 +18,13 @@ column_names <- function(argument, role, data) {
   value
 }
 
-# The same for the columns that a result has kept.
+number_or_column <- function(argument, role, data) {
+  value <- tryCatch(rlang::eval_tidy(argument), error = identity)
+  is_column <- rlang::quo_is_symbol(argument) && rlang::as_name(argument) %in% names(data)
+  if (is.numeric(value) && !is_column) value else column_names(argument, role, data)
+}
+
+# For the columns that a result has kept.
 kept_names <- function(argument, role, result) {
   column_names(argument, role, stats::setNames(nm = contents_of(result)$predictors))
 }

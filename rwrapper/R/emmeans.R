@@ -76,6 +76,7 @@ recover_data.bcdm_fit <- function(object, ...) { # nolint: object_name_linter.
 emmeans_parameter <- function(study, parameter) {
   found <- contents_of(checked(study, "bcdm_multilevel"))
   first <- c(found$asked, found$roles$direction, found$parameters)[[1]]
+  if (identical(first, found$roles$speed)) first <- role_values(found, "speed")
   is_direction <- identical(parameter, "direction") || (is.null(parameter) && identical(first, found$roles$direction))
   if (is_direction && "location" %in% found$parameters) "location" else parameter %||% first
 }

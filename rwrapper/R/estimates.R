@@ -101,6 +101,11 @@ at_level <- function(table, draws, level, columns = seq_len(ncol(draws))) {
   table
 }
 
+# In figures and means a role stands for what measures it: the BDDM's speed is its height.
+role_values <- function(found, parameters) {
+  if (!is.null(parameters)) unlist(lapply(as.character(parameters), function(name) found$role_values[[name]] %||% name))
+}
+
 chosen_parameters <- function(found, parameters, known = found$parameters) {
   names <- unname(vapply(as.character(parameters %||% known), function(name) found$roles[[name]] %||% name, ""))
   if (length(names) == 0 || !all(names %in% known)) {

@@ -31,9 +31,14 @@
 #'   resumes from it.
 #' @param prior_only Whether to draw from the prior alone, to see with [bcdm_check()] and [bcdm_means()] what it
 #'   expects.
+#' @param rivals Whether to allow for what could pass for speed or caution. It adds the parameters `spread` and
+#'   `travel`, gives `ter` and `spread` each term of speed and caution, and gives both of those any term of either
+#'   that is between people or ran in blocks. A parameter with a formula of yours gets nothing. `spread = FALSE` or
+#'   `travel = FALSE` leaves out just that one.
 #' @return A `bcdm_multilevel` object. `summary()` gives every effect, SD and correlation on the link scale, and
 #'   `as.data.frame()` their draws.
-#' @seealso [bcdm_means()] for results in natural units. [bcdm_check()], [bcdm_diagnostics()], [bcdm_loo()] and
+#' @seealso [bcdm_means()] for results in natural units, and [bcdm_explanations()] for the cause of an effect.
+#'   [bcdm_check()], [bcdm_diagnostics()], [bcdm_loo()] and
 #'   [bcdm_compare_loo()] take the object too, as do [plot()][plot.bcdm_multilevel()], [emmeans][bcdm-emmeans] and
 #'   [the usual generics][bcdm-generics].
 #' @examplesIf bcdm:::python_is_ready()
@@ -47,7 +52,7 @@
 #' @export
 bcdm_multilevel <- function(data, model, ..., anchors = "auto", rounding = NULL, practice = NULL, priors = NULL,
                             chains = 4, draws = 1000, max_draws = NULL, seed = NULL, networks = NULL,
-                            checkpoints = NULL, prior_only = FALSE) {
+                            checkpoints = NULL, prior_only = FALSE, rivals = TRUE) {
   if (missing(model) || !rlang::is_string(model)) {
     fail("Name the `model` before the formulas: \"hcdm\" or \"bddm\".")
   }
@@ -61,7 +66,7 @@ bcdm_multilevel <- function(data, model, ..., anchors = "auto", rounding = NULL,
   options <- rlang::list2(
     model = model, formulas = formulas, anchors = anchors, rounding = rounding, practice = practice,
     priors = as_priors(priors), chains = chains, draws = draws, max_draws = max_draws, seed = chosen_seed(seed),
-    networks = expanded(networks), checkpoints = expanded(checkpoints), prior_only = prior_only,
+    networks = expanded(networks), checkpoints = expanded(checkpoints), prior_only = prior_only, rivals = rivals,
     !!!habit_options(dots[!is_formula])
   )
   new_fit(rlang::exec(call_python, "multilevel", trials = trials, !!!options), trials, options, "bcdm_multilevel")
@@ -109,7 +114,8 @@ as.data.frame.bcdm_multilevel <- function(x, ...) {
 #' `NA`, with a warning.
 #'
 #' @param study A result of [bcdm_multilevel()].
-#' @param parameter The name of any parameter, role or derived value, such as `"caution"` or `"location"`.
+#' @param parameter The name of any parameter, role or derived value, such as `"caution"` or `"location"`. The
+#'   BDDM's `"speed"` is its `"height"`. There are also `"decision_time"` and `"anchoring"`.
 #' @param by The columns whose levels get a mean, or are compared.
 #' @param covariate A numeric column.
 #' @param within Further columns, for whose levels the result is given apart.

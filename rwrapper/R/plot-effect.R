@@ -40,7 +40,8 @@ plot.bcdm_multilevel <- function(x, parameters = NULL, by = NULL, within = NULL,
 profiles_for <- function(study, parameters, by, within, level) {
   found <- contents_of(study)
   kept <- unname(found$profiles)
-  parameters <- chosen_parameters(found, parameters %||% c(lapply(kept, `[[`, "parameter"), "location")[[1]])
+  parameters <- role_values(found, parameters) %||% c(lapply(kept, `[[`, "parameter"), "location")[[1]]
+  parameters <- chosen_parameters(found, parameters)
   if (is.null(by)) {
     subject <- if (parameters[[1]] == found$roles$direction) "location" else parameters[[1]]
     own <- Filter(function(each) each$parameter == subject, kept)

@@ -35,7 +35,7 @@ plot.bcdm_fit <- function(x, type = c("conditions", "participants"), parameters 
 marked_estimates <- function(fit, estimates, parameters) {
   found <- contents_of(fit)
   usual <- grep("^(width_|offset_|anchor_exact)", found$parameters, value = TRUE, invert = TRUE)
-  chosen <- chosen_parameters(found, parameters %||% usual)
+  chosen <- chosen_parameters(found, role_values(found, parameters) %||% usual)
   estimates <- plot_data(with_named_conditions(take_rows(estimates, estimates$parameter %in% chosen), found))
   estimates$parameter <- factor(estimates$parameter, chosen)
   people <- plot_data(bcdm_diagnostics(fit))

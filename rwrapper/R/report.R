@@ -15,6 +15,7 @@
 #'   article's analysis.
 #' @param formulas One formula or a list of them, as in [bcdm_multilevel()]. Both models are then fitted with
 #'   them too, and the report leads with their effects.
+#' @param rivals As in [bcdm_multilevel()], for the fits with `formulas`.
 #' @param networks One or more folders of networks that you trained in Python. By default the package's own.
 #' @param overwrite Whether to replace earlier results in `out`.
 #' @return A list of `report` (the path of the HTML file), its main `findings` and `notes`, `fits` (a
@@ -30,7 +31,7 @@
 #' @export
 bcdm_report <- function(data, out, ..., draws = 1000, seed = NULL, method = "auto", priors = NULL,
                         anchors = "auto", prior_odds = 1, networks = NULL, overwrite = FALSE,
-                        rounding = NULL, practice = NULL, formulas = NULL) {
+                        rounding = NULL, practice = NULL, formulas = NULL, rivals = TRUE) {
   if (!missing(out) && inherits(out, fit_classes)) {
     fail("Give several results as a list, as in `bcdm_report(list(hcdm, bddm), out = \"results\")`.")
   }
@@ -45,7 +46,7 @@ bcdm_report <- function(data, out, ..., draws = 1000, seed = NULL, method = "aut
     trials = earlier %||% trials, out = expanded(out), draws = draws, seed = chosen_seed(seed), method = method,
     priors = as_priors(priors), anchors = anchors, prior_odds = prior_odds, networks = expanded(networks),
     overwrite = check_flag(overwrite, "overwrite"), rounding = rounding, practice = practice, formulas = formulas,
-    !!!habit_options(rlang::enquos(...))
+    rivals = rivals, !!!habit_options(rlang::enquos(...))
   )
   fields <- list(
     report = normalizePath(found$report), findings = found$findings, notes = found$notes,

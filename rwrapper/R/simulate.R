@@ -14,7 +14,9 @@
 #' @param rounding Units to whose multiples people round. Each needs a column of shares, such as `round_10`.
 #' @param practice Whether responses speed up by the column `practice`. Each participant's rows are then mixed
 #'   into one session, the result has its `order`, and the other parameters describe the middle trial.
-#' @param ... Any further habit, by its kind.
+#' @param ... Any further habit, by its kind. `spread = TRUE` and `travel = TRUE` use the columns of those names.
+#' @param start With `travel`, the rating at which the handle starts. Without it, `travel` counts from the middle, and
+#'   a column `travel_tilt` may add a slope on the rating.
 #' @return A data frame of `participant`, `condition`, `rt` and `rating`. A trial with no decision after 15
 #'   seconds has `NA`.
 #' @examplesIf bcdm:::python_is_ready()
@@ -25,13 +27,13 @@
 #' aggregate(cbind(rating, rt) ~ condition, study, mean)
 #' @export
 bcdm_simulate <- function(model, parameters, trials = 48, seed = NULL, scale = c(0, 1), step = NULL,
-                          rt_range = NULL, anchors = NULL, rounding = NULL, practice = FALSE, ...) {
+                          rt_range = NULL, anchors = NULL, rounding = NULL, practice = FALSE, ..., start = NULL) {
   parameters <- parameter_table(parameters)
   study <- rlang::exec(
     call_python, "simulate",
     model = model, parameters = wire_frame(parameters), trials = trials, seed = chosen_seed(seed),
     scale = scale, step = step, rt_range = rt_range, anchors = anchors, rounding = rounding, practice = practice,
-    !!!only_habits(rlang::enquos(...), bcdm_simulate)
+    start = start, !!!only_habits(rlang::enquos(...), bcdm_simulate)
   )
   roles <- c(participant = "participant", condition = "condition")
   restore_labels(study, lapply(roles, function(role) label_record(parameters[[role]])))

@@ -6,10 +6,12 @@ parameter_titles <- c(
   l = "Speed (evidence/s)", phi = "Direction (radians)", location = "Direction (rating)", a = "Caution (evidence)",
   z1 = "Bias to low ratings (share)", z2 = "Head start (share)", l_over_a = "Speed over caution (1/s)",
   ter = "Non-decision time (s)", p_guess = "Guesses (share)",
-  mu = "Drift's mean (0-1)", kappa = "Drift's concentration", h = "Speed (evidence/s)",
+  mu = "Drift's mean (0-1)", kappa = "Drift's concentration", h = "Drift's scale (evidence/s)",
   rho = "Smoothness of the noise", mode = "Drift's peak (0-1)", iqr = "Drift's width (0-1)",
   height = "Peak speed (evidence/s)", height_over_a = "Peak speed over caution (1/s)",
-  practice = "Practice (share of RT saved)", anchor_exact = "Exactly on an anchor (share)"
+  practice = "Practice (share of RT saved)", anchor_exact = "Exactly on an anchor (share)",
+  spread = "Ratings' spread (factor)", travel = "Travel (s for the scale)", travel_tilt = "Travel's tilt (s)",
+  decision_time = "Mean decision time (s)", anchoring = "Anchored (share)"
 )
 
 habit_titles <- c(

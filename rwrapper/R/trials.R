@@ -33,8 +33,10 @@
 #'   order of the rows. `practice` needs it.
 #' @param covariates Further columns to keep for [bcdm_multilevel()], of any type, and of people, items or
 #'   trials. A missing value there sets no trial aside here. One whose values all have value labels is a factor.
+#' @param start Where the handle stands as a trial begins, on the `scale`: a number, or a column. The mouse's `travel`
+#'   is counted from it, and one that is the same on every trial becomes an anchor under `anchors = "auto"`.
 #' @return A `bcdm_trials` object. `as.data.frame()` gives the kept trials (`participant`, `condition`, `rt`
-#'   in seconds, `rating`, and any `order` and `covariates`), sorted by those columns. `summary()` gives their
+#'   in seconds, `rating`, and any `order`, `start` and `covariates`), sorted. `summary()` gives their
 #'   number, mean rating and median response time for each participant and condition, and `plot()` shows them.
 #' @seealso [bcdm_exclusions()] for the rows left out.
 #' @examplesIf bcdm:::python_is_ready()
@@ -49,7 +51,8 @@
 bcdm_trials <- function(data, rating, rt, participant = NULL, condition = NULL, scale,
                         rt_unit = "s", rt_range = c(0.1, 15), step = NULL, where = NULL, max_loss = NULL,
                         missing_values = NULL, missing_labels = NULL, delimiter = NULL, decimal = NULL,
-                        encoding = NULL, sheet = NULL, object_name = NULL, order = NULL, covariates = NULL) {
+                        encoding = NULL, sheet = NULL, object_name = NULL, order = NULL, covariates = NULL,
+                        start = NULL) {
   if (missing(rating) || missing(rt)) {
     fail_data("Name the columns of ratings and response times, as in `rating = \"affect\", rt = \"rt\"`.")
   }
@@ -60,6 +63,7 @@ bcdm_trials <- function(data, rating, rt, participant = NULL, condition = NULL, 
     rating = rating, rt = rt, participant = participant, condition = condition, order = order, covariates = covariates
   )
   roles <- Map(column_names, roles, names(roles), list(data))
+  roles["start"] <- list(number_or_column(rlang::enquo(start), "start", data))
   selection <- row_selection(rlang::enquo(where), data)
   options <- list(
     scale = scale, rt_unit = rt_unit, rt_range = rt_range, step = step, max_loss = max_loss,

@@ -29,7 +29,10 @@ update.bcdm_multilevel <- function(object, ..., newdata = NULL) {
   given <- origin_of(object)$options$formulas
   texts <- formula_texts(changes[is_formula])
   formulas <- call_python("update_formulas", study = object, given = given, changes = texts)
-  fit_again(bcdm_multilevel, object, c(changes[!is_formula], list(formulas = formulas)), newdata, parent.frame())
+  changes <- c(changes[!is_formula], list(formulas = formulas))
+  # A fit that records no such option is from a release without the rivals.
+  changes$rivals <- changes$rivals %||% origin_of(object)$options$rivals %||% FALSE
+  fit_again(bcdm_multilevel, object, changes, newdata, parent.frame())
 }
 
 origin_of <- function(fit) {

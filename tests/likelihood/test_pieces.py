@@ -5,7 +5,6 @@ import pytest
 from scipy import special, stats
 
 from pybcdm.likelihood import decision, window
-from pybcdm.models.mixture import OUTPUTS, rating_bins, unpack
 from pybcdm.models.design import Design, Responses
 from pybcdm.models.habits.anchor_bells import AnchorBells
 from pybcdm.models.habits.anchors import Anchors
@@ -13,6 +12,7 @@ from pybcdm.models.habits.declaration import DECIDING, JOINT, MARGINAL, RUN, VIE
 from pybcdm.models.habits.guesses import Guesses
 from pybcdm.models.habits.practice import Practice
 from pybcdm.models.habits.rounding import Rounding
+from pybcdm.models.mixture import OUTPUTS, rating_bins, unpack
 
 pytestmark = pytest.mark.parametrize("seed", range(3))
 HABITS = [

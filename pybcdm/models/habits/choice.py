@@ -20,11 +20,13 @@ from pybcdm.models.habits.travel import TILT, TRAVEL
 from pybcdm.models.layout import Layout
 from pybcdm.trials import Trials
 from pybcdm.trials.limits import MAX_POINTS
-from pybcdm.trials.wording import listed
+from pybcdm.trials.wording import joined, listed
 
 AUTO = "auto"
 _NUMBER = r"-?\d+\.?\d*(?:e[-+]\d+)?"
-HABIT_COLUMN = re.compile(rf"(anchor|width|offset|round)_{_NUMBER}|{EXACT_SHARE}|{PRACTICE}|{SPREAD}|{TRAVEL}|{TILT}")
+HABIT_COLUMN = re.compile(
+    rf"(anchor|width|offset|round)_{_NUMBER}|{EXACT_SHARE}|{PRACTICE}|{SPREAD}|{TRAVEL}|{TILT}"
+)
 # Those that a multilevel fit adds with `rivals`.
 RIVALS = (SPREAD, TRAVEL)
 
@@ -128,8 +130,7 @@ def habit_arguments() -> list[str]:
 
 def arguments_in_words(conjunction: str) -> str:
     """Such as: `anchors`, `rounding` or `practice`."""
-    *first, last = (f"`{name}`" for name in habit_arguments())
-    return f"{', '.join(first)} {conjunction} {last}"
+    return joined([f"`{name}`" for name in habit_arguments()], conjunction)
 
 
 def _check_all_used(columns: list[Any], habits: Sequence[OptionalHabit]) -> None:
@@ -140,7 +141,7 @@ def _check_all_used(columns: list[Any], habits: Sequence[OptionalHabit]) -> None
     arguments = {name: name for name in (PRACTICE, *RIVALS)} | {TILT: f"{TRAVEL}` without `start"}
     arguments |= {name: Rounding.kind for name in unused if _numbers_after("round_", [name])}
     if idle := [name for name in unused if name in arguments]:
-        needed = _joined([f"`{argument}`" for argument in dict.fromkeys(arguments[name] for name in idle)])
+        needed = joined([f"`{argument}`" for argument in dict.fromkeys(arguments[name] for name in idle)])
         message = f"`parameters` has {listed(idle)}, which only {needed} can put to use."
         warnings.warn(message, DataWarning, stacklevel=4)
 
@@ -169,14 +170,8 @@ def _in_words(places: list[float], units: list[float] | None, trials: Trials) ->
         f"{scale[1]:g}": "the high end",
     }
     piles = [f"{place:g} ({names.get(f'{place:g}', other)})" for place in places]
-    sentence = f"Found {'anchors at ' + _joined(piles) if piles else 'no anchors'}"
+    sentence = f"Found {'anchors at ' + joined(piles) if piles else 'no anchors'}"
     if units is None:
         return f"{sentence}."
-    rounded = (
-        f"rounding to the nearest {_joined([f'{unit:g}' for unit in units])}" if units else "no rounding"
-    )
+    rounded = f"rounding to the nearest {joined([f'{unit:g}' for unit in units])}" if units else "no rounding"
     return f"{sentence}, and {rounded}."
-
-
-def _joined(words: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

@@ -16,7 +16,16 @@ from pybcdm.compiling.jit import lean, lean_inlined
 from pybcdm.compiling.vectors import exp, greater, lesser, store, total
 from pybcdm.errors import InputError
 from pybcdm.models.design import Responses
-from pybcdm.models.habits.declaration import LANES, PACE, Slider, HabitDensity, HabitParameter, OptionalHabit, load, repeat
+from pybcdm.models.habits.declaration import (
+    LANES,
+    PACE,
+    HabitDensity,
+    HabitParameter,
+    OptionalHabit,
+    Slider,
+    load,
+    repeat,
+)
 
 PRACTICE = "practice"
 # The prior of log(1 - practice) is normal about 0: people may also slow down.

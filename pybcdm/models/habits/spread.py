@@ -170,7 +170,11 @@ class Spread(OptionalHabit):
     turn = 5
     stage = MIXTURE
     density = HabitDensity(_mix, _pull_back, _link)
-    flag: ClassVar = {"action": "store_true", "help": "ratings scatter more or less than the process implies"}
+    flag: ClassVar = {
+        "action": "store_true",
+        "default": None,
+        "help": "ratings scatter more or less than the process implies",
+    }
 
     @classmethod
     def from_option(cls, option: Any, slider: Slider) -> "Spread | None":

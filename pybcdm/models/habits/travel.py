@@ -53,7 +53,9 @@ def _mix(values: Array, terms: Array, first: int, n_trials: int, before: Array, 
         rating = load(before, RATING + trial)
         way = rating - load(terms, first + trial)
         store(after, RATING + trial, rating)
-        store(after, SECONDS + trial, load(before, SECONDS + trial) + signed_as(way, way) * travel + way * tilt)
+        store(
+            after, SECONDS + trial, load(before, SECONDS + trial) + signed_as(way, way) * travel + way * tilt
+        )
 
 
 @lean
@@ -97,7 +99,11 @@ class Travel(OptionalHabit):
     turn = 60
     stage = DELAY
     density = HabitDensity(_mix, _pull_back, _link)
-    flag: ClassVar = {"action": "store_true", "help": "ratings far from the handle's start take longer"}
+    flag: ClassVar = {
+        "action": "store_true",
+        "default": None,
+        "help": "ratings far from the handle's start take longer",
+    }
 
     @classmethod
     def from_option(cls, option: Any, slider: Slider) -> "Travel | None":
@@ -110,7 +116,9 @@ class Travel(OptionalHabit):
     @property
     def parameters(self) -> tuple[HabitParameter, ...]:
         origin = "the handle's start" if self.knows_start else "the middle"
-        meanings = {TRAVEL: f"seconds added to `ter` for each length of the scale between the rating and {origin}"}
+        meanings = {
+            TRAVEL: f"seconds added to `ter` for each length of the scale between the rating and {origin}"
+        }
         if not self.knows_start:
             meanings[TILT] = "seconds by which the high end takes longer to reach than the low end"
         return tuple(

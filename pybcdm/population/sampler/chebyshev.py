@@ -13,6 +13,7 @@ import numpy as np
 from pybcdm.arrays import Array
 from pybcdm.compiling.jit import lean, lean_inlined
 from pybcdm.compiling.vectors import add_to, aligned_zeros, signed_as, store, total
+from pybcdm.models.habits.declaration import RUN
 from pybcdm.models.mixture import (
     COMPONENTS,
     OUTPUTS,
@@ -26,7 +27,6 @@ from pybcdm.models.mixture import (
     repeat,
     unpack,
 )
-from pybcdm.models.habits.declaration import RUN
 
 NODES = 12
 _ANGLES = np.pi * (np.arange(NODES) + 0.5) / NODES

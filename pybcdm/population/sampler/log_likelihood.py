@@ -9,12 +9,12 @@ from pybcdm.arrays import Array, offsets_of
 from pybcdm.compiling.vectors import aligned_zeros
 from pybcdm.errors import InputError
 from pybcdm.likelihood import tape
-from pybcdm.models.mixture import OUTPUTS
 from pybcdm.likelihood.network import Likelihood
 from pybcdm.likelihood.perceptron import MOST_ROWS
 from pybcdm.likelihood.scorer import Scorer
 from pybcdm.models.design import Design, Responses
 from pybcdm.models.habits.declaration import RUN
+from pybcdm.models.mixture import OUTPUTS
 from pybcdm.population.design import Block, PopulationDesign
 from pybcdm.population.formulas import PARTICIPANT
 from pybcdm.population.sampler.cells import Cells, Links, new_tapes

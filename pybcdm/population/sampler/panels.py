@@ -40,7 +40,10 @@ def new_panels(trials: TrialArrays) -> Panels:
         order=np.zeros(largest_cell, np.int64),
         ends=np.zeros(largest_cell, np.int64),
         run=trials._replace(
-            rt=buffer_like(trials.rt), rating=buffer_like(trials.rating), bins=buffer_like(trials.bins), terms=buffer_like(trials.terms)
+            rt=buffer_like(trials.rt),
+            rating=buffer_like(trials.rating),
+            bins=buffer_like(trials.bins),
+            terms=buffer_like(trials.terms),
         ),
         run_pointwise=np.zeros(RUN, np.float32),
     )

@@ -10,11 +10,11 @@ from pybcdm.arrays import Array
 from pybcdm.compiling.jit import lean, lean_inlined
 from pybcdm.compiling.vectors import store
 from pybcdm.likelihood import perceptron
-from pybcdm.models.mixture import COMPONENTS, OUTPUTS, repeat, unpack
 from pybcdm.likelihood.perceptron import MOST_ROWS, OUTPUT_LAYER, Perceptron
 from pybcdm.likelihood.scoring import score_trials
 from pybcdm.likelihood.workspace import TrialArrays, Workspace
 from pybcdm.models.habits.declaration import RUN
+from pybcdm.models.mixture import COMPONENTS, OUTPUTS, repeat, unpack
 from pybcdm.population.sampler import chebyshev, log_weights, panels
 from pybcdm.population.sampler.cells import (
     Cells,

@@ -5,6 +5,7 @@ from pybcdm.report.plots.checks import histograms, quantiles, ratings, session
 from pybcdm.report.plots.comparisons import model_probabilities, rating_sds
 from pybcdm.report.plots.diagrams import diagram
 from pybcdm.report.plots.effects import effect
+from pybcdm.report.plots.explanations import explanations
 from pybcdm.report.plots.parameters import correlations, estimates
 from pybcdm.report.plots.validation import classifier, rank_ecdfs, recovery
 
@@ -14,6 +15,7 @@ __all__ = [
     "diagram",
     "effect",
     "estimates",
+    "explanations",
     "histograms",
     "model_probabilities",
     "parameter_correlations",

@@ -6,8 +6,8 @@ import numpy as np
 
 from pybcdm.arrays import Array
 from pybcdm.models import mixture
-from pybcdm.models.mixture import COMPONENTS, OUTPUTS
 from pybcdm.models.declaration import LONGEST_DECISION
+from pybcdm.models.mixture import COMPONENTS, OUTPUTS
 from pybcdm.models.priors import Prior
 from pybcdm.training.networks.backend import Tensor, keras, tf
 
