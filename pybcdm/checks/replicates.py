@@ -9,7 +9,7 @@ from pybcdm.checks.draws import Draws
 from pybcdm.likelihood.moments import mean_ratings
 from pybcdm.models.decisions import child_seeds
 from pybcdm.models.design import Design
-from pybcdm.models.habits.declaration import MIXTURE, with_values
+from pybcdm.models.habits.declaration import RESHAPING, with_values
 from pybcdm.models.observation import observe
 from pybcdm.parallel import map_in_threads
 
@@ -47,7 +47,7 @@ def replicate_person(fit: Draws, person: int, draws: Array) -> tuple[Array, Arra
     )
     habits = with_values(fit.habits, values[:, n_parameters:])
     centres = None
-    if fit.likelihood is not None and any(habit.stage == MIXTURE for habit in fit.habits):
+    if fit.likelihood is not None and any(habit.stage in RESHAPING for habit in fit.habits):
         centres = mean_ratings(fit.likelihood.network, values[:, : len(model.decision_parameters)])
     responses = observe(
         model,

@@ -19,6 +19,7 @@ from pybcdm.likelihood.network import Likelihood
 from pybcdm.models.declaration import LONGEST_DECISION, Model
 from pybcdm.models.habits.choice import RIVALS, HabitOptions, Habits
 from pybcdm.models.habits.practice import PRACTICE
+from pybcdm.models.habits.settling import SETTLING
 from pybcdm.models.layout import Layout
 from pybcdm.models.registry import get_model
 from pybcdm.networks.bundle import Bundle, open_bundle
@@ -73,10 +74,10 @@ def multilevel(
         formulas: As in lme4, such as "caution ~ group" or "direction ~ bigram + (1 | word)". The left side is a
             parameter, or "direction", "speed" or "caution". One with no term for `participant` gets the fullest
             that the design allows. Without a formula, drift parameters vary by condition and others do not.
-        rivals: Allow for what could pass for speed or caution. It adds the parameters `spread` and `travel`, gives
-            `ter` and `spread` each term of speed and caution, and gives both of those any term of either that is
-            between people or ran in blocks. A parameter with a formula of yours gets nothing. False leaves the
-            published models' assumption that all of these are equal.
+        rivals: Allow for what could pass for speed or caution. It adds the parameters `spread` and `travel`, and
+            with an order `settling`. It gives `ter` and `spread` each term of speed and caution, and both of those
+            any term of either that is between people or ran in blocks. A parameter with a formula of yours gets
+            nothing. False leaves the published models' assumption that all of these are equal.
         anchors: As in `fit`. Habits may differ between the groups that any formula compares.
         rounding: As in `fit`.
         practice: As in `fit`. By default it is on when the trials have an order.
@@ -91,7 +92,7 @@ def multilevel(
         networks: The folder of a bundle that `train` wrote; by default the shipped one.
         checkpoints: A folder in which the chains are kept as they go. The same call then resumes from it.
         prior_only: Draw from the prior, to see with `check` and `means` what it expects.
-        **habits: Any further habit, by its kind. `spread` and `travel` override their part of `rivals`.
+        **habits: Any further habit, by its kind. `spread`, `settling` and `travel` override their part of `rivals`.
 
     Raises:
         InputError: The formulas, data or options cannot be used. Nothing has been sampled then.
@@ -253,7 +254,8 @@ def population_request(
         raise InputError(
             "A multilevel model needs a learned likelihood. Train `networks` with `likelihood_steps` above 0."
         )
-    defaults = dict.fromkeys(RIVALS, rivals) | {PRACTICE: trials.order is not None}
+    has_order = trials.order is not None
+    defaults = dict.fromkeys(RIVALS, rivals) | {PRACTICE: has_order, SETTLING: rivals and has_order}
     chosen = habits.with_defaults(**defaults).for_trials(trials)
     scales = Scales(prior, chosen.every, _measures_speed(declared, given, changes, rivals))
     completion = completed(given, trials, scales, rivals)

@@ -123,11 +123,12 @@ def pull_back(
     grad_density: Array,
     grad_outputs: Array,
     grad_times: Array,
+    grad_bins: Array,
 ) -> None:
     """After `densities`: from the gradient by them [VIEW], add to those by the outputs and by the times [RUN].
 
-    The sums for the centres lack their scale's inverse until they are stored. Those for the scales are by their
-    logarithms, as the network gives them.
+    Unless it is empty, `grad_bins` [2, RUN] is filled too. The sums for the centres lack their scale's inverse until
+    they are stored. Those for the scales are by their logarithms, as the network gives them.
     """
     grad_log_weight = grad_time_centre = grad_time_scale = repeat(0)
     grad_rating_centre = grad_rating_scale = grad_slope = repeat(0)
@@ -163,13 +164,16 @@ def pull_back(
         grad_times[np.uint64(trial)] -= (
             total(grad_z_negated * inverse_time_scale + grad_log_height) * inverse_time
         )
+        inverse_rating_scale = load(mixture, trial * stride + RATING_SCALE)
+        if len(grad_bins):
+            grad_bins[BELOW, np.uint64(trial)] = -total(grad_below_negated * inverse_rating_scale)
+            grad_bins[ABOVE, np.uint64(trial)] = total(grad_above * inverse_rating_scale)
         is_last_of_mixture = stride > 0 or trial + 1 == n_trials
         if is_last_of_mixture:
             start = trial * stride
             add_grad_log_weight(mixture, start, grad_log_weight, grad_outputs)
             add_to(grad_outputs, start + TIME_CENTRE, grad_time_centre * inverse_time_scale)
             add_to(grad_outputs, start + TIME_SCALE, grad_time_scale - grad_log_weight)
-            inverse_rating_scale = load(mixture, start + RATING_SCALE)
             add_to(grad_outputs, start + RATING_CENTRE, grad_rating_centre * inverse_rating_scale)
             add_to(grad_outputs, start + RATING_SCALE, grad_rating_scale)
             add_to(grad_outputs, start + SLOPE, grad_slope)

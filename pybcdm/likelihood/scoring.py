@@ -7,7 +7,8 @@ A trial's likelihood is built in stages:
 
     mixture = what the habits that reshape it make of the network's
     pace    = what the habits that set the pace make of 1
-    delay   = what the habits that delay make of 0, at the trial's rating
+    rating  = the recorded one, less what the habits that set the focus did to it
+    delay   = what the habits that delay make of 0, at the recorded rating
     density = decision(pace · rt - ter - delay, rating) · pace / share of decisions inside the RT window
     density = what each later habit makes of the density, in turn
 
@@ -21,7 +22,7 @@ import numpy as np
 from pybcdm.arrays import Array
 from pybcdm.compiling.jit import lean, lean_inlined
 from pybcdm.compiling.vectors import add_to, greater, is_below, log, store, total
-from pybcdm.likelihood import decision, delays, perceptron, shares, stages, window
+from pybcdm.likelihood import decision, delays, focus, perceptron, shares, stages, window
 from pybcdm.likelihood.perceptron import MOST_ROWS, OUTPUT_LAYER, Perceptron
 from pybcdm.likelihood.workspace import (
     GRAD_PACES,
@@ -38,6 +39,7 @@ from pybcdm.likelihood.workspace import (
 )
 from pybcdm.models.habits.declaration import (
     DENSITY,
+    FOCUS,
     JOINT,
     LANES,
     MARGINAL,
@@ -198,13 +200,16 @@ def _forward(
         store(workspace.runs[TERS], trial, ter)
         store(times, trial, load(trials.rt, first + trial) * load(paces, trial) - ter)
     shares.of_run(trials, workspace, stride, settings, first, n_trials)
+    is_focused = stages.has_habits(trials, FOCUS)
+    if is_focused:
+        focus.move_edges(trials, workspace, stride, settings, first, n_trials)
     for view in range(len(trials.bins)):
         decision.densities(
             mixture=workspace.mixtures[-1],
             stride=stride,
             times=times,
-            bins=trials.bins[view],
-            first=first,
+            bins=workspace.edges[view] if is_focused else trials.bins[view],
+            first=0 if is_focused else first,
             n_trials=n_trials,
             memo=workspace.memos[view],
             density=decided[view * VIEW :],
@@ -259,6 +264,7 @@ def _backward(
         store(grad_paces, trial, grad_log_pace / load(paces, trial))
         store(grad_times, trial, repeat(0))
     _rescale(gradient, n_trials, paces, workspace.shares)
+    is_focused = stages.has_habits(trials, FOCUS)
     for view in range(len(trials.bins)):
         decision.pull_back(
             mixture=workspace.mixtures[-1],
@@ -268,7 +274,10 @@ def _backward(
             grad_density=gradient[view * VIEW :],
             grad_outputs=grad_mixture,
             grad_times=grad_times,
+            grad_bins=workspace.grad_edges[view][: 2 * is_focused],
         )
+    if is_focused:
+        focus.pull_back(trials, workspace, stride, settings, first, n_trials, grad_settings, grad_mixture)
     for trial in range(0, n_trials, LANES):
         add_to(grad_paces, trial, load(grad_times, trial) * load(trials.rt, first + trial))
         store(grad_ters, trial, 0 - load(grad_times, trial))

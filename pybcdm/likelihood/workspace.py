@@ -8,15 +8,16 @@ from pybcdm.arrays import Array
 from pybcdm.compiling.vectors import aligned_zeros
 from pybcdm.likelihood import decision, perceptron, window
 from pybcdm.likelihood.perceptron import Perceptron
-from pybcdm.models.habits.declaration import DELAY, DENSITY, MIXTURE, PACE, RUN, VIEW
+from pybcdm.models.habits.declaration import DELAY, DENSITY, FOCUS, MIXTURE, PACE, RUN, VIEW
 from pybcdm.models.mixture import COMPONENTS, OUTPUTS
 
 # The first of a group's settings. The habits' values follow.
 TER = 0
 # Rows of `Workspace.runs`. TERS include each trial's delay, and PLAIN_TERS do not. The USUAL share is that of the
-# window at a pace of 1.
-POSITIONS, TIMES, TERS, PLAIN_TERS, USUAL = range(5)
-GRAD_TIMES, GRAD_PACES, GRAD_TERS, GRAD_PLAIN_TERS, GRAD_USUAL, RUN_ROWS = range(5, 11)
+# window at a pace of 1. PIVOTS are the log odds of the mean ratings.
+POSITIONS, TIMES, TERS, PLAIN_TERS, USUAL, PIVOTS = range(6)
+GRAD_TIMES, GRAD_PACES, GRAD_TERS, GRAD_PLAIN_TERS, GRAD_USUAL, GRAD_PIVOTS, GRAD_FOCUSES = range(6, 13)
+RUN_ROWS = 13
 # Rows of `Workspace.window_memos`.
 FOR_USUAL, FOR_JOINT, FOR_MARGINAL, WINDOW_ROWS = range(4)
 # Rows of `Workspace.component_delays`.
@@ -56,9 +57,10 @@ class Workspace(NamedTuple):
 
     Attributes:
         layers: The network's buffers.
-        mixtures, paces, delays, densities: Each stage's values, before each of its habits and after the last.
+        mixtures, paces, focuses, delays, densities: Each stage's values, before each of its habits and after the last.
         grad_mixture, grad_delays, gradient: The gradients by the mixtures, the delays and the densities, at the habit
             which the backward pass has reached.
+        edges, grad_edges: [views, edges, RUN] a run's bins as its focuses move them.
         node_delays, node_terms: The delays' stage and the terms, for the nodes that stand for a mixture's ratings.
         component_delays: [DELAY_ROWS, RUN * COMPONENTS] the mean delay of each component.
         shares, grad_shares: [VIEW] the window's, by which the joint and the marginal density are divided.
@@ -69,11 +71,14 @@ class Workspace(NamedTuple):
     layers: Array
     mixtures: Array
     paces: Array
+    focuses: Array
     delays: Array
     densities: Array
     grad_mixture: Array
     grad_delays: Array
     gradient: Array
+    edges: Array
+    grad_edges: Array
     node_delays: Array
     node_terms: Array
     component_delays: Array
@@ -89,17 +94,22 @@ def new_workspace(network: Perceptron, trials: TrialArrays) -> Workspace:
     n_views = len(trials.bins)
     paces = aligned_zeros(n_rows[PACE], RUN)
     paces[:] = 1
+    focuses = aligned_zeros(n_rows[FOCUS], RUN)
+    focuses[:] = 1
     runs = aligned_zeros(RUN_ROWS, RUN)
     runs[POSITIONS] = np.arange(RUN)
     return Workspace(
         layers=perceptron.new_layers(network),
         mixtures=aligned_zeros(n_rows[MIXTURE], RUN * OUTPUTS),
         paces=paces,
+        focuses=focuses,
         delays=aligned_zeros(n_rows[DELAY], VIEW),
         densities=aligned_zeros(n_rows[DENSITY], n_views * VIEW),
         grad_mixture=aligned_zeros(RUN * OUTPUTS),
         grad_delays=aligned_zeros(VIEW),
         gradient=aligned_zeros(n_views * VIEW),
+        edges=aligned_zeros(n_views, 2, RUN),
+        grad_edges=aligned_zeros(n_views, 2, RUN),
         node_delays=aligned_zeros(n_rows[DELAY], VIEW),
         node_terms=aligned_zeros(len(trials.terms), RUN),
         component_delays=aligned_zeros(DELAY_ROWS, RUN * COMPONENTS),

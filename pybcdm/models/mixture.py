@@ -31,6 +31,8 @@ INSTANT = 1e-7
 HALF_MEAN = 2 * math.log(2)
 # Beyond these log odds a rating is as good as on an end of the scale.
 END_LOG_ODDS = 20
+# The nearest that a mean rating comes to an end, which keeps float32 finite.
+NEAR_END = 1e-6
 _FAR = 1000.0  # stands for the infinite log odds of the scale's ends
 # They keep float32 finite, and lie far beyond what a trained network gives.
 _LOG_WEIGHT_LIMIT = 30
@@ -89,7 +91,22 @@ def halves(mixture: Array, start: int) -> tuple[Any, Any]:
 def mean_rating(mixture: Array, start: int) -> float:
     """Roughly, on [0, 1], by the `halves`."""
     lower, upper = halves(mixture, start)
-    return total(load(mixture, start + WEIGHT) * (rating_at(lower)[0] + rating_at(upper)[0])) / 2
+    mean = total(load(mixture, start + WEIGHT) * (rating_at(lower)[0] + rating_at(upper)[0])) / 2
+    return min(max(mean, NEAR_END), 1 - NEAR_END)
+
+
+@lean_inlined
+def add_grad_mean_rating(mixture: Array, start: int, grad_mean: float, grad_outputs: Array) -> None:
+    """Back through `mean_rating`, and add to the gradient by the outputs."""
+    lower, upper = halves(mixture, start)
+    lower_rating, lower_rest = rating_at(lower)
+    upper_rating, upper_rest = rating_at(upper)
+    grad_rating = load(mixture, start + WEIGHT) * (grad_mean * 0.5)  # of either half
+    grad_lower = grad_rating * lower_rating * lower_rest
+    grad_upper = grad_rating * upper_rating * upper_rest
+    add_to(grad_outputs, start + RATING_CENTRE, grad_lower + grad_upper)
+    add_to(grad_outputs, start + RATING_SCALE, (grad_upper - grad_lower) * (upper - lower) * 0.5)
+    add_grad_log_weight(mixture, start, grad_rating * (lower_rating + upper_rating), grad_outputs)
 
 
 @lean_inlined

@@ -17,8 +17,8 @@ from pybcdm.models.habits.declaration import (
     DELAY,
     DENSITY,
     GUESSING,
-    MIXTURE,
     PACE,
+    RESHAPING,
     OptionalHabit,
     with_values,
 )
@@ -85,7 +85,7 @@ def observe(
     study = _Study(model, natural, design, seeds, cut, device, label, habits)
     cell = owners_of(design.counts)
     blank = Responses(design, np.full(len(cell), np.nan), np.full(len(cell), np.nan), order, start)
-    if study.of_stage(MIXTURE):
+    if study.of_stage(*RESHAPING):
         centres = (
             simulated_centres(model, natural, design.counts, seeds, device) if centres is None else centres
         )
@@ -116,8 +116,8 @@ class _Study:
         """[cells, 2]"""
         return self.design.window[self.design.person_of_cell]
 
-    def of_stage(self, stage: int) -> ValuedHabits:
-        return [(habit, values) for habit, values in self.habits if habit.stage == stage]
+    def of_stage(self, *stages: int) -> ValuedHabits:
+        return [(habit, values) for habit, values in self.habits if habit.stage in stages]
 
     def applied(self, habits: ValuedHabits, responses: Responses) -> Responses:
         for habit, values in habits:
@@ -145,10 +145,10 @@ class _Study:
         design = self.design
         grid = self.model.rating_grid
         rating = decided.rating.copy()
-        if self.of_stage(MIXTURE):  # a stretched grid would leave gaps among the ratings
+        if self.of_stage(*RESHAPING):  # a stretched grid would leave gaps among the ratings
             rating = off_the_grid(rating, grid, design.first_trial, self.seeds)
             grid = 0.0
-        moving = [(habit, values) for habit, values in self.habits if habit.stage in (MIXTURE, DENSITY)]
+        moving = self.of_stage(*RESHAPING, DENSITY)
         responses = replace(decided, rt=decided.rt.copy(), rating=rating)
         responses = self.applied([pair for pair in moving if pair[0].turn < GUESSING], responses)
         _record_all(

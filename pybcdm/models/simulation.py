@@ -67,8 +67,8 @@ def simulate(
         practice: Responses speed up by the column `practice`. Each participant's rows are then mixed into one
             session, the result has its `order`, and the other parameters describe the middle trial.
         device: "cpu", "cuda", or "auto" for a GPU when there is one.
-        **habits: `spread=True` and `travel=True` use the columns of those names. Without a `start`, the column
-            `travel_tilt` may add a slope on the rating itself.
+        **habits: `spread=True`, `settling=True` and `travel=True` use the columns of those names. Settling gives
+            an `order`, as practice does. Without a `start`, the column `travel_tilt` may add a slope on the rating.
     """
     declared = get_model(model)
     options = HabitOptions.given(anchors, rounding=rounding, practice=practice, **habits)
@@ -87,7 +87,7 @@ def simulate(
     design = Design(np.ones(rows, np.int64), counts, np.tile([low, high], (rows, 1)), np.full(rows, points))
     seeds = _row_seeds(seed, labels, table)
     order = None
-    if options.has_practice:
+    if options.needs_order:
         sessions = labels.groupby(list(labels.columns.drop("condition")), sort=False, observed=True).ngroup()
         order = shuffled_order(sessions.to_numpy(), counts, seeds)
     starts = None if start is None else np.full(counts.sum(), checked_place(start, ends))

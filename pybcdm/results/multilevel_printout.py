@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from pybcdm.models.habits.choice import RIVALS
-from pybcdm.models.habits.practice import Practice
+from pybcdm.models.habits.power_law import PowerLaw
 from pybcdm.population.formulas import term_name
 from pybcdm.population.posterior import CORRELATION, EFFECT, SD
 from pybcdm.population.sampler.running import GOOD_ESS, GOOD_R_HAT
@@ -36,11 +36,11 @@ def describe_multilevel(result: Any) -> str:
         f"Multilevel {model.name.upper()} ({model.title}): {', '.join(sizes)}",
         f"{length}{' from the prior alone' * result.prior_only}, seed {result.seed}",
         *filter(None, [result.finding]),
-        *(
+        *{
             f"The parameters describe trial {each.reference:,}."
             for each in result.habits
-            if isinstance(each, Practice)
-        ),
+            if isinstance(each, PowerLaw)
+        },
         "",
         "Formulas, as completed:",
         *(f"  {formula}" for formula in result.formulas),

@@ -64,7 +64,16 @@ def test_the_decision(seed):
         padded([]),
     )
     weighed(inputs)
-    decision.pull_back(unpacked(inputs[:OUTPUTS]), 0, COUNT, memo, by_found, by_outputs, by_times)
+    decision.pull_back(
+        unpacked(inputs[:OUTPUTS]),
+        0,
+        COUNT,
+        memo,
+        by_found,
+        by_outputs,
+        by_times,
+        np.empty((0, 0), np.float32),
+    )
     np.testing.assert_allclose([*by_outputs, *by_times[:COUNT]], expected, rtol=0.01, atol=5e-4)
     assert np.abs(expected[:OUTPUTS]).reshape(6, -1).max(axis=1).min() > 0.003
 

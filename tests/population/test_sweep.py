@@ -17,7 +17,7 @@ pytestmark = [pytest.mark.monte_carlo, pytest.mark.filterwarnings("ignore::pybcd
 ANCHORS = [50, 100]
 DECISION_PARAMETERS = {"hcdm": ["l", "phi", "a", "z1", "z2"], "bddm": ["mu", "kappa", "h", "a", "rho"]}
 # Link values. Those not named stay at their scale's centre.
-MOSTLY_AT_100 = {"anchor_100": 4.0, "anchor_50": 2.0, "phi": 1.0, "mu": 0.3}
+MOSTLY_AT_100 = {"anchor_100": 4.0, "anchor_50": 2.0, "phi": 1.0, "mu": 0.3, "spread": -0.8, "travel": 0.6}
 SHARP = {"l": 2.2, "h": 1.3, "a": 2.1, "kappa": 3.5}
 
 
@@ -131,6 +131,25 @@ def test_each_trial_has_its_share_of_the_anchors_pull_whether_swept_or_not(model
     ):
         higher, lower = (evaluated(log_likelihood, coefficients + sign * nudge)[0].sum() for sign in (1, -1))
         assert derivative == pytest.approx((higher - lower) / (2 * step), rel=0.01, abs=0.05)
+
+
+@pytest.mark.parametrize("model", ["hcdm", "bddm"])
+def test_the_rivals_act_on_each_swept_trial_with_its_start_and_order_under_a_deadline(model, monkeypatch):
+    frame = frame_of(3, 40, model).assign(first=mc.rng(2).integers(101, size=240), trial=np.arange(240))
+    options = {"anchors": ANCHORS, "start": "first", "order": "trial", "rt_range": (0.1, 2.5)}
+    log_likelihood = request_for(
+        frame, ["direction ~ cue + size + (1 | word)"], model, **options
+    ).log_likelihood
+    monkeypatch.setattr(log_likelihood_module, "_WORTH_SWEEPING", 10**6)
+    unswept = request_for(frame, ["direction ~ cue + size + (1 | word)"], model, **options).log_likelihood
+    assert log_likelihood.is_swept.all() and not unswept.is_swept.any()
+    link_values = {"spread": -0.8, "travel": 1.0, "settling": 0.8, "practice": 0.5}
+    swept, swept_range = ("phi", (0.6, 1.8)) if model == "hcdm" else ("mu", (0.2, 0.55))
+    coefficients = coefficients_for(unswept, swept, swept_range, link_values)
+    exact, exact_gradient = evaluated(unswept, coefficients)
+    pointwise, gradient = evaluated(log_likelihood, coefficients)
+    np.testing.assert_allclose(pointwise, exact, atol=0.005)
+    np.testing.assert_allclose(gradient, exact_gradient, rtol=0.005, atol=0.05)
 
 
 def test_a_plain_cell_spreads_the_pull_over_its_trials():

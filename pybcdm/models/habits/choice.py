@@ -15,6 +15,7 @@ from pybcdm.models.habits.declaration import OptionalHabit, Slider, in_order
 from pybcdm.models.habits.finding import find_habits
 from pybcdm.models.habits.practice import PRACTICE
 from pybcdm.models.habits.rounding import Rounding
+from pybcdm.models.habits.settling import SETTLING
 from pybcdm.models.habits.spread import SPREAD
 from pybcdm.models.habits.travel import TILT, TRAVEL
 from pybcdm.models.layout import Layout
@@ -25,10 +26,10 @@ from pybcdm.trials.wording import joined, listed
 AUTO = "auto"
 _NUMBER = r"-?\d+\.?\d*(?:e[-+]\d+)?"
 HABIT_COLUMN = re.compile(
-    rf"(anchor|width|offset|round)_{_NUMBER}|{EXACT_SHARE}|{PRACTICE}|{SPREAD}|{TRAVEL}|{TILT}"
+    rf"(anchor|width|offset|round)_{_NUMBER}|{EXACT_SHARE}|{PRACTICE}|{SETTLING}|{SPREAD}|{TRAVEL}|{TILT}"
 )
-# Those that a multilevel fit adds with `rivals`.
-RIVALS = (SPREAD, TRAVEL)
+# Those that a multilevel fit adds with `rivals`: settling only if the trials have an order.
+RIVALS = (SPREAD, SETTLING, TRAVEL)
 
 
 def is_auto(anchors: Any) -> bool:
@@ -81,8 +82,8 @@ class HabitOptions:
         return {"anchors": self.anchors, **self.others}
 
     @property
-    def has_practice(self) -> bool:
-        return checked_flag(self.others.get(PRACTICE, False), PRACTICE)
+    def needs_order(self) -> bool:
+        return any(checked_flag(self.others.get(name, False), name) for name in (PRACTICE, SETTLING))
 
     def with_defaults(self, **defaults: Any) -> "HabitOptions":
         return replace(self, others=defaults | dict(self.others))
@@ -109,7 +110,7 @@ class HabitOptions:
         options = self
         if is_auto(self.anchors):
             options = replace(self, anchors=_numbers_after("anchor_", columns))
-            rivals = {name: name in columns for name in RIVALS}
+            rivals = {name: name in columns for name in (SPREAD, TRAVEL)}
             options = options.with_defaults(rounding=_numbers_after("round_", columns), **rivals)
         chosen = options.for_design(slider._replace(points=slider.points or MAX_POINTS))
         bumps = Anchors(chosen.anchors.places, slider.scale)

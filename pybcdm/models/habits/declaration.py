@@ -5,6 +5,7 @@ A habit acts at one stage of a trial's likelihood, and changes that stage's valu
 PACE     RUN paces: the factors by which the trials' clocks run fast.
 MIXTURE  One unpacked mixture after another (see `models.mixture`). Here `n_trials` counts the mixtures, and their
          gradient is by the network's outputs.
+FOCUS    RUN factors by which the trials' ratings are drawn towards their mean, in log odds.
 DELAY    RUN ratings on [0, 1] from RATING on, which it copies, and RUN seconds from SECONDS on, which each of those
          ratings takes beyond `ter`.
 DENSITY  RUN values from JOINT on (the RT's density times the rating's probability) and RUN from MARGINAL on (the RT's
@@ -50,7 +51,9 @@ VIEW = 2 * RUN
 # Where a run's ratings and delays start.
 RATING = 0
 SECONDS = RUN
-PACE, MIXTURE, DELAY, DENSITY, STAGES = range(5)
+PACE, MIXTURE, FOCUS, DELAY, DENSITY, STAGES = range(6)
+# The stages that move a decision's rating about the mean rating.
+RESHAPING = (MIXTURE, FOCUS)
 # The turns of the decision and of guessing.
 DECIDING = 0
 GUESSING = 20
@@ -144,7 +147,8 @@ class OptionalHabit(Habit):
     flag: ClassVar[dict[str, Any] | None] = None
 
     def __init_subclass__(cls) -> None:
-        OptionalHabit.kinds[cls.kind] = cls
+        if "kind" in vars(cls):
+            OptionalHabit.kinds[cls.kind] = cls
 
     @classmethod
     def from_option(cls, option: Any, slider: Slider) -> "OptionalHabit | None":

@@ -32,11 +32,11 @@ from pybcdm.models.mixture import (
     COMPONENTS,
     END_LOG_ODDS,
     HALF_MEAN,
+    NEAR_END,
     OUTPUTS,
     RATING_CENTRE,
     RATING_SCALE,
-    WEIGHT,
-    add_grad_log_weight,
+    add_grad_mean_rating,
     clip,
     halves,
     load,
@@ -51,8 +51,7 @@ _LOG_SD = 0.35
 _LOG_LIMIT = 3.0
 # τ, as a share of the scale.
 _BEND = 0.05
-# They keep float32 finite: the nearest that a mean rating comes to an end, and the narrowest component in log odds.
-_NEAR_END = 1e-6
+# The narrowest component, in log odds. It keeps float32 finite.
 _LEAST_WIDTH = 1e-5
 
 
@@ -90,7 +89,7 @@ def _log_odds(place: Any) -> tuple[Any, Any]:
 @lean_inlined
 def _pivot(mixture: Array, start: int) -> tuple[Any, Any]:
     """m, and its derivative by the mean rating."""
-    mean = min(max(mean_rating(mixture, start), _NEAR_END), 1 - _NEAR_END)
+    mean = mean_rating(mixture, start)
     pivot = _place(repeat(mean), repeat(1 - mean))
     return pivot, 1 / (_log_odds(pivot)[1] * (mean * (1 - mean)))
 
@@ -144,16 +143,13 @@ def _pull_back(
         grad_upper = load(grad_outputs, start + RATING_CENTRE) * 0.5 + grad_width
         grad_values[0] += total(grad_lower * lower.by_spread + grad_upper * upper.by_spread)
 
-        grad_mean = pivot_slope * total(grad_lower * lower.by_pivot + grad_upper * upper.by_pivot)
-        grad_rating = load(before, start + WEIGHT) * grad_mean * 0.5  # of either half
-        lower_rating, lower_rest = rating_at(lower_half)
-        upper_rating, upper_rest = rating_at(upper_half)
-        grad_lower_half = grad_lower * lower.by_log_odds + grad_rating * lower_rating * lower_rest
-        grad_upper_half = grad_upper * upper.by_log_odds + grad_rating * upper_rating * upper_rest
+        grad_lower_half = grad_lower * lower.by_log_odds
+        grad_upper_half = grad_upper * upper.by_log_odds
         reach = (upper_half - lower_half) * 0.5
         store(grad_outputs, start + RATING_CENTRE, grad_lower_half + grad_upper_half)
         store(grad_outputs, start + RATING_SCALE, (grad_upper_half - grad_lower_half) * reach)
-        add_grad_log_weight(before, start, grad_rating * (lower_rating + upper_rating), grad_outputs)
+        grad_mean = total(pivot_slope * (grad_lower * lower.by_pivot + grad_upper * upper.by_pivot))
+        add_grad_mean_rating(before, start, grad_mean, grad_outputs)
 
 
 @lean
@@ -217,7 +213,7 @@ class Spread(OptionalHabit):
         if responses.centre is None:
             raise ValueError("These responses have no centre.")
         spread = np.repeat(values[:, 0], responses.design.counts)
-        pivot = _places(np.clip(responses.centre, _NEAR_END, 1 - _NEAR_END))
+        pivot = _places(np.clip(responses.centre, NEAR_END, 1 - NEAR_END))
         place = pivot + spread * (_places(responses.rating) - pivot)
         log_odds = np.arcsinh(place / (2 * _BEND)) - np.arcsinh((1 - place) / (2 * _BEND))
         return replace(responses, rating=expit(log_odds))

@@ -1,0 +1,151 @@
+"""What `rivals` adds to a multilevel model, and that it keeps a duller difference from passing for speed."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import pybcdm
+from pybcdm.population.spikes import NARROWING, SPIKE_SHARE
+from tests import monte_carlo as mc
+from tests.support import load
+
+pytestmark = pytest.mark.filterwarnings("ignore::pybcdm.DataWarning")
+
+
+@pytest.fixture(scope="module")
+def frame():
+    """`cue` and `size` change at random, `block` and `dose` every ten trials, and `group` and `age` between people."""
+    rng = np.random.default_rng(0)
+    person, trial = np.divmod(np.arange(240), 40)
+    columns = {
+        "participant": person,
+        "trial": trial,
+        "group": np.where(person % 2, "B", "A"),
+        "age": person**2,
+    }
+    columns |= {
+        "cue": rng.choice(["x", "y"], 240),
+        "size": rng.random(240),
+        "word": rng.choice(list("uvw"), 240),
+    }
+    columns |= {"block": np.where((trial // 10 + person) % 2, "fast", "slow"), "dose": (trial // 10 * 3) % 4}
+    return pd.DataFrame(columns | {"rt": rng.uniform(0.6, 3, 240), "rating": rng.integers(5, 95, 240)})
+
+
+def from_prior(frame, formulas, model="hcdm", order="trial", condition=None, draws=10, **options):
+    covariates = ["group", "age", "cue", "size", "block", "dose", "word"]
+    trials = load(frame, condition=condition, order=order, covariates=covariates)
+    return pybcdm.multilevel(
+        trials,
+        model,
+        formulas,
+        prior_only=True,
+        chains=1,
+        draws=draws,
+        seed=mc.seed(),
+        anchors=None,
+        **options,
+    )
+
+
+def terms_of(study):
+    effects = study.summary().query("kind == 'effect' and term != '(Intercept)'")
+    return effects.groupby("parameter")["term"].agg(set).to_dict()
+
+
+@pytest.mark.parametrize(("asked", "name", "other"), [("speed", "l", "a"), ("caution", "a", "l")])
+@pytest.mark.parametrize(
+    ("column", "term", "is_foreseen"),
+    [
+        ("group", "groupB", True),
+        ("age", "age", True),
+        ("block", "blockslow", True),
+        ("dose", "dose", True),
+        ("cue", "cuey", False),
+        ("size", "size", False),
+    ],
+)
+def test_a_term_goes_to_the_rivals_and_if_foreseen_to_both(
+    frame, asked, name, other, column, term, is_foreseen
+):
+    terms = terms_of(from_prior(frame, f"{asked} ~ {column}"))
+    assert terms[name] == terms["ter"] == terms["spread"] == {term}
+    assert terms.get(other) == ({term} if is_foreseen else None)
+    assert "travel" not in terms and "phi" not in terms
+
+
+def test_speed_varies_by_condition_unasked_and_so_do_its_rivals(frame):
+    terms = terms_of(from_prior(frame, "direction ~ size", condition="cue"))
+    assert terms["ter"] == terms["spread"] == {"cuey"} and "a" not in terms
+
+
+def test_a_formula_of_the_users_wins_and_the_printout_shows_the_rest(frame):
+    study = from_prior(frame, ["speed ~ group + cue + (1 | word)", "ter ~ 1"])
+    assert terms_of(study).keys() & {"ter", "spread", "a"} == {"spread", "a"}
+    added = repr(study).partition("Added by `rivals`")[2].partition("\n\n")[0].splitlines()[1:]
+    assert added == [
+        "  the parameters spread, settling and travel",
+        "  to spread: group + cue + (1 | word)",
+        "  to a: group",
+    ]
+
+
+def test_without_an_order_no_term_ran_in_blocks_and_the_printout_says_so(frame):
+    study = from_prior(frame, "speed ~ block", order=None)
+    assert "a" not in terms_of(study) and "Without an `order`" in repr(study)
+
+
+@pytest.mark.parametrize("model", ["hcdm", "bddm"])
+def test_without_rivals_nothing_is_added(frame, model):
+    study = from_prior(frame, "caution ~ group", model, rivals=False)
+    assert terms_of(study).keys() == {"a", "practice", "p_guess"} and "rivals" not in repr(study)
+    assert not {"spread", "travel"} & set(study.links()["parameter"])
+    assert "height" not in " ".join(study.links()["link"])
+
+
+def test_either_parameter_can_be_asked_for_or_left_out_alone(frame):
+    for options, expected in (
+        ({"spread": False}, {"travel"}),
+        ({"rivals": False, "spread": True}, {"spread"}),
+    ):
+        assert {"spread", "travel"} & set(from_prior(frame, None, **options).links()["parameter"]) == expected
+    assert terms_of(from_prior(frame, "travel ~ group"))["travel"] == {"groupB"}
+    with pytest.raises(pybcdm.InputError, match="`rivals`"):
+        from_prior(frame, None, rivals="no")
+
+
+@pytest.mark.monte_carlo
+def test_an_added_term_has_a_spike_and_a_slab_and_the_bayes_factor_of_the_slab(frame):
+    study = from_prior(frame, "caution ~ group", draws=2000)
+    standard = study.draws()["b_spread_groupB"] / study.prior_sizes["spread"]["effects"]
+
+    def cdf(x):
+        return SPIKE_SHARE * stats.norm.cdf(x / NARROWING) + (1 - SPIKE_SHARE) * stats.norm.cdf(x)
+
+    assert stats.kstest(standard, cdf).pvalue > mc.ALPHA
+    # Unweighted, the spike would make it 0.15. The SD over seeds is 0.06.
+    mc.assert_close(study.contrasts("spread", "group")["bayes_factor"][0], 1, 0.06, within=0.4, bias=0.08)
+
+
+@pytest.mark.parametrize(("subject", "steady", "moving"), [("speed", "height", "h"), ("h", "h", "height")])
+def test_the_bddms_speed_stays_the_same_where_its_formula_has_no_term(frame, subject, steady, moving):
+    study = from_prior(frame, ["direction ~ cue", "kappa ~ cue", f"{subject} ~ group"], "bddm")
+    kept = study.posterior.kept
+    usual = {
+        ("mu", "(Intercept)"): 0.5,
+        ("mu", "cuey"): 0.3,
+        ("kappa", "(Intercept)"): 1.5,
+        ("h", "(Intercept)"): 0.3,
+    }
+    effects = np.tile([usual.get(name, 0.0) for name in study.design.term_names], (len(kept.effects), 1))
+    kept = kept._replace(effects=effects, roots=[0 * roots for roots in kept.roots])
+    study = replace(study, posterior=replace(study.posterior, kept=kept))
+    first, second = study.means(steady, "cue")["mean"]
+    assert second == pytest.approx(first, rel=1e-4)
+    first, second = study.means(moving, "cue")["mean"]
+    assert abs(np.log(second / first)) > 0.1
+    pd.testing.assert_frame_equal(study.means("speed", "group"), study.means("height", "group"))
+    assert f"{steady} ~ group + (1 | participant)" in study.formulas
