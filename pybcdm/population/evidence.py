@@ -20,6 +20,7 @@ from pybcdm.arrays import Array
 from pybcdm.population.averages import Average
 from pybcdm.population.design import Block
 from pybcdm.population.kept_prior import KeptPrior
+from pybcdm.population.weights import weighted_quantiles
 
 COLUMNS = ("p_positive", "bayes_factor", "prior_sd")
 # A kernel estimate needs this many draws on both sides of 0. Further out, a normal tail stands in.
@@ -81,8 +82,7 @@ def _log_density_at_zero(draws: Array, weights: Array) -> float:
     if min((draws > 0).sum(), (draws < 0).sum()) < _FEWEST_ON_A_SIDE:
         return float(stats.norm.logpdf(0, mean, sd))
     # Scott's bandwidth, from the quartiles where heavy tails would inflate the SD.
-    order = np.argsort(draws)
-    lower, upper = np.interp([0.25, 0.75], weights[order].cumsum() - weights[order] / 2, draws[order])
+    lower, upper = weighted_quantiles(draws, weights, [0.25, 0.75])
     spread = min(sd, (upper - lower) / _NORMAL_IQR)
     n_effective = 1 / np.square(weights).sum()
     return float(np.log(weights @ stats.norm.pdf(draws, scale=spread * n_effective**-0.2)))

@@ -19,8 +19,8 @@ from pybcdm.population.design import PopulationDesign
 from pybcdm.population.formulas import Term
 from pybcdm.population.standardisation import standardised
 
-SPIKE_SHARE = 2 / 3
-NARROWING = 0.1
+SPIKE_SHARE = 0.75
+NARROWING = 0.05
 
 
 @dataclass(frozen=True)

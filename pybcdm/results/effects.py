@@ -137,6 +137,9 @@ class Effects:
             return {}
         return evidence.evidence(change, self.link_contrasts(value, change), self.prior, self.kept.effects)
 
+    def slab_weights(self, value: Value, change: Change) -> Array:
+        return self.prior.slab_weights(self.kept.effects, self.link_contrasts(value, change).sum(axis=0))
+
     def is_speed(self, value: Value) -> bool:
         return self.model.speed is not None and self.model.aliases.get(value.name) == self.model.speed
 

@@ -24,6 +24,8 @@ from pybcdm.results.ends import ends_note
 from pybcdm.results.tables import describe_draws
 from pybcdm.results.verdicts import ASSUMED_EQUAL, Finding
 
+_PRINTED = ["explanation", "contrast", "value", "mean", "lower", "upper", "bayes_factor", "percent"]
+
 
 class Explanations(pd.DataFrame):
     """A data frame with a row for each `explanation` and `contrast`; and `sentences`, which say it in words.
@@ -41,7 +43,8 @@ class Explanations(pd.DataFrame):
 
     @printable
     def __repr__(self) -> str:
-        return "\n".join([repr(pd.DataFrame(self)), "", *self.sentences])
+        table = self[self.columns.intersection(_PRINTED)].to_string(index=False, float_format="{:.3g}".format)
+        return "\n".join([table, "", *self.sentences])
 
     def _repr_html_(self) -> str:
         paragraphs = (f"<p>{html.escape(sentence)}</p>" for sentence in self.sentences)
@@ -64,12 +67,13 @@ def explanations_table(effects: Effects, by: Any, level: float) -> Explanations:
         for name, change in changes.items():
             value = question.values[name.removesuffix(ASSUMED_EQUAL)]
             record: dict[str, Any] = {"explanation": name, "contrast": label, "value": value and value.name}
-            percents = None
+            finding = Finding(name, None, is_modelled=bool(rows[name]))
             if value and change:
                 percents = 100 * change.draws / question.base(name, changes)
                 record |= _statistics(change.draws, percents, level) | effects.evidence(value, change)
+                finding = Finding(name, percents, True, effects.slab_weights(value, change))
             records.append(record)
-            findings.setdefault(label, []).append(Finding(name, percents, is_modelled=bool(rows[name])))
+            findings.setdefault(label, []).append(finding)
     columns = ["explanation", "contrast", "value", *_statistics(np.arange(2), np.arange(2), level)]
     table = Explanations(records, columns=[*columns[:-3], *COLUMNS, *columns[-3:]])
     moved = effects.towards_an_end(question.columns, [], question.is_slope) if rows["speed"] else []

@@ -68,6 +68,10 @@ def _additions(result: Any) -> list[str]:
     for formula in result.added:
         terms = [*map(term_name, formula.terms), *map(str, formula.bars)]
         lines.append(f"  to {result.as_written(formula).parameter}: {' + '.join(terms)}")
+    if result.spiked:
+        lines.append(
+            "  These terms are drawn to 0 unless the data need them. To test one, put it in a formula."
+        )
     if result.trials.order is None and result.added:
         lines.append(
             "  Without an `order`, no term counts as run in blocks. Give such a term to caution yourself."

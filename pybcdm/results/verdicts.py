@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from pybcdm.arrays import Array
+from pybcdm.population.weights import weighted_quantiles
 from pybcdm.trials.wording import joined
 
 ASSUMED_EQUAL = ", rivals assumed equal"
@@ -26,22 +27,33 @@ _ENTANGLED = 0.5
 
 @dataclass(frozen=True)
 class Finding:
-    """The draws of one change in `percents`. None if it is not estimable, or not `is_modelled` at all."""
+    """The draws of one change in `percents`. None if it is not estimable, or not `is_modelled` at all.
+
+    `slab_weights` are those under which an added term has the prior of any other. None weighs all draws the same.
+    """
 
     name: str
     percents: Array | None
     is_modelled: bool
+    slab_weights: Array | None = None
 
 
 class _Estimate:
-    def __init__(self, name: str, percents: Array, level: float) -> None:
-        self.name = name.removesuffix(ASSUMED_EQUAL)
-        self.is_conditional = name != self.name
-        self.percents = percents
-        self.lower, self.upper = np.quantile(percents, [(1 - level) / 2, (1 + level) / 2])
+    """A spike would make a change look small that the data leave open, so `least` and `most` do without it."""
+
+    def __init__(self, finding: Finding, level: float) -> None:
+        assert finding.percents is not None
+        self.name = finding.name.removesuffix(ASSUMED_EQUAL)
+        self.is_conditional = finding.name != self.name
+        self.percents = finding.percents
+        tails = [(1 - level) / 2, (1 + level) / 2]
+        self.lower, self.upper = np.quantile(self.percents, tails)
+        in_slab = weighted_quantiles(self.percents, finding.slab_weights, tails)
+        self.least = min(self.lower, in_slab[0])
+        self.most = max(self.upper, in_slab[1])
         self.unit, margin = _UNITS.get(self.name, _OWN_UNITS)
         self.is_clear = self.lower * self.upper > 0
-        self.is_small = not self.is_clear and max(-self.lower, self.upper) < margin
+        self.is_small = not self.is_clear and max(-self.least, self.most) < margin
         self.is_open = not (self.is_clear or self.is_small)
 
     @property
@@ -51,7 +63,7 @@ class _Estimate:
 
     @property
     def bounds(self) -> str:
-        return f"{self.name} ({_signed(self.lower)}% to {_signed(self.upper)}%{self.unit})"
+        return f"{self.name} ({_signed(self.least)}% to {_signed(self.most)}%{self.unit})"
 
 
 def unit_of(explanation: str) -> str:
@@ -70,11 +82,7 @@ def sentences(
         lines.append(f"Of the {len(findings)} contrasts of {title}, {shown[0]} is the clearest.")
     for label in shown:
         subject = f"Over two SDs of {title}" if is_slope else f"For {label}"
-        estimates = [
-            _Estimate(each.name, each.percents, level)
-            for each in findings[label]
-            if each.percents is not None
-        ]
+        estimates = [_Estimate(each, level) for each in findings[label] if each.percents is not None]
         lines += _of_one_contrast(subject, estimates, level)
     if assumed := [each.name for each in findings[shown[0]] if not each.is_modelled]:
         lines.append(

@@ -42,7 +42,7 @@ bcdm_explanations <- function(study, by, level = 0.95) {
 #' @rdname bcdm_explanations
 #' @export
 print.bcdm_explanations <- function(x, ...) {
-  shown <- c("explanation", "contrast", "value", "mean", "lower", "upper", "percent", "bayes_factor")
+  shown <- c("explanation", "contrast", "value", "mean", "lower", "upper", "bayes_factor", "percent")
   table <- x[intersect(shown, names(x))]
   table[] <- lapply(table, function(column) if (is.numeric(column)) vapply(column, format, "", digits = 3) else column)
   print(table, right = FALSE, row.names = FALSE, ...)

@@ -172,6 +172,16 @@ def test_sentences_keep_a_wide_interval_apart_from_no_effect():
     assert "does not change anchoring" in left_out
 
 
+def test_a_spike_does_not_make_a_change_look_small():
+    draws = np.random.default_rng(0).normal(size=4000) * np.where(np.arange(4000) < 150, 20, 1)
+    weights = np.where(np.arange(4000) < 150, 1, 0.01)
+    for slab_weights, words in ((None, "Any change is small"), (weights, "neither show nor rule out")):
+        assert (
+            words
+            in sentences("group", {"B - A": [Finding("speed", draws, True, slab_weights)]}, False, 0.95)[1]
+        )
+
+
 def test_a_label_stays_text_and_a_part_of_the_table_is_plain(prior):
     table = prior.explanations("group")
     assert "&lt;b&gt;" in table._repr_html_() and "<b>" not in table._repr_html_()

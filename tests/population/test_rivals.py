@@ -86,11 +86,9 @@ def test_a_formula_of_the_users_wins_and_the_printout_shows_the_rest(frame):
     study = from_prior(frame, ["speed ~ group + cue + (1 | word)", "ter ~ 1"])
     assert terms_of(study).keys() & {"ter", "spread", "a"} == {"spread", "a"}
     added = repr(study).partition("Added by `rivals`")[2].partition("\n\n")[0].splitlines()[1:]
-    assert added == [
-        "  the parameters spread, settling and travel",
-        "  to spread: group + cue + (1 | word)",
-        "  to a: group",
-    ]
+    assert added[0] == "  the parameters spread, settling and travel"
+    assert added[1:3] == ["  to spread: group + cue + (1 | word)", "  to a: group"]
+    assert "drawn to 0" in added[3] and len(added) == 4
 
 
 def test_without_an_order_no_term_ran_in_blocks_and_the_printout_says_so(frame):
