@@ -114,7 +114,7 @@ def whole_study(formula: str, locations: tuple[float, ...], slope: float) -> Cal
         from pybcdm.population.sampler.evaluation import evaluate
 
         log_likelihood = population_request(
-            trials, "hcdm", formula, HabitOptions(PLACES), None, None
+            trials, "hcdm", formula, HabitOptions(PLACES), None, None, rivals=False
         ).log_likelihood
 
     scales = log_likelihood.scales.each if has_old_names() else log_likelihood.scales.by_parameter

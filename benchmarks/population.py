@@ -14,9 +14,9 @@ from studies import PLAIN, cell_means, show
 import pybcdm
 from pybcdm.checks.predictive import replicated_trials
 
-SHORT: dict[str, Any] = {"chains": 1, "draws": 300, "max_draws": 300}
+SHORT: dict[str, Any] = {"rivals": False, "chains": 1, "draws": 300, "max_draws": 300}
 # The ends of an interval are noisy in a short chain, which lowers its coverage.
-LONGER: dict[str, Any] = {"chains": 1, "draws": 1200, "max_draws": 1200}
+LONGER: dict[str, Any] = {"rivals": False, "chains": 1, "draws": 1200, "max_draws": 1200}
 CORRELATION = 0.51
 SPEED_EFFECT = 0.1
 
@@ -65,7 +65,7 @@ def calibration(studies: int = 200, model: str = "hcdm") -> None:
     formulas = ["direction ~ condition + size", "speed ~ condition", "caution ~ group"]
     blank = load(skeleton(6, 13, rng).assign(rt=1.0, rating=50))
     prior = pybcdm.multilevel(
-        blank, model, formulas, anchors=None, prior_only=True, chains=1, draws=2 * studies
+        blank, model, formulas, anchors=None, rivals=False, prior_only=True, chains=1, draws=2 * studies
     )
     covered = []
     for draw, truth in enumerate(prior.posterior.quantities[0]):

@@ -29,7 +29,7 @@ WARM_UP = 400
 DRAWS = 1000
 
 trials = simulated(PEOPLE, TRIALS, seed=1, effect=0.1)
-request = population_request(trials, "hcdm", FORMULAS, HabitOptions(), None, None)
+request = population_request(trials, "hcdm", FORMULAS, HabitOptions(), None, None, rivals=False)
 log_likelihood = request.log_likelihood
 prior = request.prior
 (covariance_prior,) = request.prior.covariance_priors
@@ -141,8 +141,8 @@ def by_numpyro() -> tuple[np.ndarray, float]:
 
 
 if __name__ == "__main__":
-    pybcdm.multilevel(trials, "hcdm", FORMULAS, anchors=None, chains=1, draws=10)
-    study, seconds = timed(lambda: pybcdm.multilevel(trials, "hcdm", FORMULAS, anchors=None))
+    pybcdm.multilevel(trials, "hcdm", FORMULAS, anchors=None, rivals=False, chains=1, draws=10)
+    study, seconds = timed(lambda: pybcdm.multilevel(trials, "hcdm", FORMULAS, anchors=None, rivals=False))
     summary = study.summary()
     theirs, their_seconds = by_numpyro()
     table = summary.assign(nuts_mean=theirs[0].mean(axis=0), nuts_sd=theirs[0].std(axis=0))

@@ -26,7 +26,9 @@ def fitted(
 ) -> tuple[pybcdm.Multilevel, float]:
     """Run again, it resumes from runs/benchmarks, and its time then means nothing."""
     folder = ROOT / "runs" / "benchmarks"
-    result, seconds = timed(lambda: pybcdm.multilevel(trials, model, formulas, checkpoints=folder, **options))
+    result, seconds = timed(
+        lambda: pybcdm.multilevel(trials, model, formulas, rivals=False, checkpoints=folder, **options)
+    )
     result.save(folder / f"{name}-{model}-multilevel.bcdm")
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     print(f"{result}\n{seconds:.0f} CPU s, peak {peak:.0f} MB", flush=True)
@@ -48,7 +50,7 @@ def scaling(model: str) -> None:
     options = {"chains": 1, "draws": 100, "max_draws": 100, "anchors": (0, 50, 100)}
     few = trials.set_aside(trials.person_index >= 21, "a tenth")
     times = [
-        timed(lambda own=own: pybcdm.multilevel(own, model, AFFECT_FORMULAS, **options))[1]
+        timed(lambda own=own: pybcdm.multilevel(own, model, AFFECT_FORMULAS, rivals=False, **options))[1]
         for own in (few, few, trials)
     ]
     print(

@@ -31,8 +31,8 @@ def tested(trials: pybcdm.Trials, model: str, scenario: Scenario, rivals: bool, 
     )
     (row,) = study.contrasts(scenario.tested, scenario.by).itertuples()
     percent = 100 / study.means(scenario.tested, scenario.by)["mean"][0]
-    name = study.prior.model.roles[scenario.tested]
-    effects = study.summary().query("kind == 'effect' and parameter == @name")
+    effects = study.summary().query("kind == 'effect'")
+    effects = effects[effects["parameter"] == study.prior.model.roles[scenario.tested]]
     return {
         "rivals": rivals,
         "change": percent * row.mean,

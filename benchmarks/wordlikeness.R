@@ -8,7 +8,7 @@ ratings <- read.csv(arguments[[1]], encoding = "UTF-8")
 study <- bcdm_multilevel(
   ratings, "hcdm", direction ~ unigram + bigram + (1 | word),
   rating = rating, rt = rt, participant = participant, order = trial, scale = c(0, 100),
-  seed = 1, checkpoints = arguments[[2]]
+  rivals = FALSE, seed = 1, checkpoints = arguments[[2]]
 )
 print(broom::glance(study))
 print(rbind(unigram = bcdm_slope(study, "location", "unigram"), bigram = bcdm_slope(study, "location", "bigram")))

@@ -25,5 +25,9 @@ class NotEstimableError(InputError):
     """The study lacks the trials that a mean or contrast would need."""
 
 
+class TooLargeError(InputError):
+    """A multilevel design is past one of the limits on its size."""
+
+
 class DataWarning(UserWarning):
     """The data can be used, but something about them bears on the results."""

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pybcdm.arguments import checked_count, checked_flag
-from pybcdm.errors import ConfigError, DataWarning, InputError
+from pybcdm.errors import ConfigError, DataWarning, InputError, TooLargeError
 from pybcdm.files import PathLike, checksum
 from pybcdm.inference import admission
 from pybcdm.inference.notes import anchor_notes
@@ -239,7 +239,23 @@ def population_request(
 ) -> PopulationRequest:
     """The arguments are those of `multilevel`."""
     admission.check_is_trials(trials)
-    rivals = checked_flag(rivals, "rivals")
+    try:
+        return _request(trials, model, formulas, habits, priors, networks, checked_flag(rivals, "rivals"))
+    except TooLargeError as refusal:
+        if not rivals:
+            raise
+        limit = str(refusal)
+    request = _request(trials, model, formulas, habits, priors, networks, rivals=False)
+    note = (
+        "Fitted with `rivals` False, so a difference in non-decision time or in the ratings' spread can pass for one "
+        f"in speed or caution. With the rivals it is too large. {limit}"
+    )
+    return replace(request, notes=(note, *request.notes))
+
+
+def _request(
+    trials: Trials, model: str, formulas: Any, habits: HabitOptions, priors: Any, networks: Any, rivals: bool
+) -> PopulationRequest:
     declared = get_model(model)
     bundle = open_bundle(declared.name, networks)
     given = read_formulas(formulas, trials)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from pybcdm.arrays import Array
-from pybcdm.errors import InputError
+from pybcdm.errors import TooLargeError
 from pybcdm.population.bases import Basis, Predictors
 from pybcdm.population.formulas import FACTOR, PARTICIPANT, Bar, Formula, Term, Variable
 from pybcdm.population.weights import averaging_matrix, balancing_weights
@@ -130,7 +130,7 @@ class PopulationDesign:
             ]
         for what, size, most in sizes:
             if size > most:
-                raise InputError(
+                raise TooLargeError(
                     f"The design has {size:,} {what}, over the limit of {most:,}. "
                     "Merge conditions, drop interactions, or give simpler terms such as (1 | participant)."
                 )

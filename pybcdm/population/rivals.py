@@ -5,7 +5,7 @@ can also pass for each other. People can only set their caution by what they kno
 just the terms that differ between people or that ran in blocks.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -44,6 +44,21 @@ def offered_terms(formulas: Mapping[str, Formula], trials: Trials, scales: Scale
         bar for group, bar in bars.items() if all(_is_steady(name, trials) for name in group)
     )
     return offers | {name: Formula(name, foreseen_terms, foreseen_bars) for name in explaining(scales)}
+
+
+def withheld_terms(
+    formulas: Mapping[str, Formula], asked: Sequence[str], trials: Trials, scales: Scales
+) -> dict[str, list[Term]]:
+    """By parameter, the terms that it would have been given, but for the user's own formula."""
+    withheld = {}
+    for name, offer in offered_terms(formulas, trials, scales).items():
+        present = [{variable.column for variable in term} for term in formulas[name].terms]
+        terms = [
+            term for term in offer.terms if term and {variable.column for variable in term} not in present
+        ]
+        if name in asked and terms:
+            withheld[name] = terms
+    return withheld
 
 
 def is_foreseen(term: Term, trials: Trials) -> bool:

@@ -8,6 +8,7 @@ from pybcdm.models.habits.choice import RIVALS
 from pybcdm.models.habits.power_law import PowerLaw
 from pybcdm.population.formulas import term_name
 from pybcdm.population.posterior import CORRELATION, EFFECT, SD
+from pybcdm.population.rivals import withheld_terms
 from pybcdm.population.sampler.running import GOOD_ESS, GOOD_R_HAT
 from pybcdm.trials.wording import counted, joined
 
@@ -71,6 +72,12 @@ def _additions(result: Any) -> list[str]:
     if result.spiked:
         lines.append(
             "  These terms are drawn to 0 unless the data need them. To test one, put it in a formula."
+        )
+    formulas = {formula.parameter: formula for formula in result.completed}
+    for name, terms in withheld_terms(formulas, result.asked, result.trials, result.scales).items():
+        subject = result.as_written(formulas[name]).parameter
+        lines.append(
+            f"  Your formula for {subject} assumes no effect of {joined(list(map(term_name, terms)), 'or')}."
         )
     if result.trials.order is None and result.added:
         lines.append(

@@ -27,7 +27,8 @@ bcdm_deviations(study, group = "participant", level = 0.95)
 \arguments{
 \item{study}{A result of \code{\link[=bcdm_multilevel]{bcdm_multilevel()}}.}
 
-\item{parameter}{The name of any parameter, role or derived value, such as \code{"caution"} or \code{"location"}.}
+\item{parameter}{The name of any parameter, role or derived value, such as \code{"caution"} or \code{"location"}. The
+BDDM's \code{"speed"} is its \code{"height"}. There are also \code{"decision_time"} and \code{"anchoring"}.}
 
 \item{by}{The columns whose levels get a mean, or are compared.}
 

@@ -20,7 +20,8 @@ bcdm_multilevel(
   seed = NULL,
   networks = NULL,
   checkpoints = NULL,
-  prior_only = FALSE
+  prior_only = FALSE,
+  rivals = TRUE
 )
 
 \method{summary}{bcdm_multilevel}(object, level = 0.95, parameters = NULL, ...)
@@ -62,6 +63,11 @@ resumes from it.}
 \item{prior_only}{Whether to draw from the prior alone, to see with \code{\link[=bcdm_check]{bcdm_check()}} and \code{\link[=bcdm_means]{bcdm_means()}} what it
 expects.}
 
+\item{rivals}{Whether to allow for what could pass for speed or caution. It adds the parameters \code{spread} and
+\code{travel}, gives \code{ter} and \code{spread} each term of speed and caution, and gives both of those any term of either
+that is between people or ran in blocks. A parameter with a formula of yours gets nothing. \code{spread = FALSE} or
+\code{travel = FALSE} leaves out just that one.}
+
 \item{object, x}{A result of \code{bcdm_multilevel()}.}
 
 \item{level}{The probability of the central interval from \code{lower} to \code{upper}.}
@@ -100,7 +106,8 @@ bcdm_contrasts(study, "location", by = "condition")
 \dontshow{\}) # examplesIf}
 }
 \seealso{
-\code{\link[=bcdm_means]{bcdm_means()}} for results in natural units. \code{\link[=bcdm_check]{bcdm_check()}}, \code{\link[=bcdm_diagnostics]{bcdm_diagnostics()}}, \code{\link[=bcdm_loo]{bcdm_loo()}} and
+\code{\link[=bcdm_means]{bcdm_means()}} for results in natural units, and \code{\link[=bcdm_explanations]{bcdm_explanations()}} for the cause of an effect.
+\code{\link[=bcdm_check]{bcdm_check()}}, \code{\link[=bcdm_diagnostics]{bcdm_diagnostics()}}, \code{\link[=bcdm_loo]{bcdm_loo()}} and
 \code{\link[=bcdm_compare_loo]{bcdm_compare_loo()}} take the object too, as do \link[=plot.bcdm_multilevel]{plot()}, \link[=bcdm-emmeans]{emmeans} and
 \link[=bcdm-generics]{the usual generics}.
 }

@@ -18,7 +18,8 @@ bcdm_report(
   overwrite = FALSE,
   rounding = NULL,
   practice = NULL,
-  formulas = NULL
+  formulas = NULL,
+  rivals = TRUE
 )
 }
 \arguments{
@@ -57,6 +58,8 @@ article's analysis.}
 
 \item{formulas}{One formula or a list of them, as in \code{\link[=bcdm_multilevel]{bcdm_multilevel()}}. Both models are then fitted with
 them too, and the report leads with their effects.}
+
+\item{rivals}{As in \code{\link[=bcdm_multilevel]{bcdm_multilevel()}}, for the fits with \code{formulas}.}
 }
 \value{
 A list of \code{report} (the path of the HTML file), its main \code{findings} and \code{notes}, \code{fits} (a

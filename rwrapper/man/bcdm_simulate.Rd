@@ -15,7 +15,8 @@ bcdm_simulate(
   anchors = NULL,
   rounding = NULL,
   practice = FALSE,
-  ...
+  ...,
+  start = NULL
 )
 }
 \arguments{
@@ -45,7 +46,10 @@ of the columns.}
 \item{practice}{Whether responses speed up by the column \code{practice}. Each participant's rows are then mixed
 into one session, the result has its \code{order}, and the other parameters describe the middle trial.}
 
-\item{...}{Any further habit, by its kind.}
+\item{...}{Any further habit, by its kind. \code{spread = TRUE} and \code{travel = TRUE} use the columns of those names.}
+
+\item{start}{With \code{travel}, the rating at which the handle starts. Without it, \code{travel} counts from the middle, and
+a column \code{travel_tilt} may add a slope on the rating.}
 }
 \value{
 A data frame of \code{participant}, \code{condition}, \code{rt} and \code{rating}. A trial with no decision after 15

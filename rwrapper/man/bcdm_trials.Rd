@@ -24,7 +24,8 @@ bcdm_trials(
   sheet = NULL,
   object_name = NULL,
   order = NULL,
-  covariates = NULL
+  covariates = NULL,
+  start = NULL
 )
 }
 \arguments{
@@ -70,10 +71,13 @@ order of the rows. \code{practice} needs it.}
 
 \item{covariates}{Further columns to keep for \code{\link[=bcdm_multilevel]{bcdm_multilevel()}}, of any type, and of people, items or
 trials. A missing value there sets no trial aside here. One whose values all have value labels is a factor.}
+
+\item{start}{Where the handle stands as a trial begins, on the \code{scale}: a number, or a column. The mouse's \code{travel}
+is counted from it, and one that is the same on every trial becomes an anchor under \code{anchors = "auto"}.}
 }
 \value{
 A \code{bcdm_trials} object. \code{as.data.frame()} gives the kept trials (\code{participant}, \code{condition}, \code{rt}
-in seconds, \code{rating}, and any \code{order} and \code{covariates}), sorted by those columns. \code{summary()} gives their
+in seconds, \code{rating}, and any \code{order}, \code{start} and \code{covariates}), sorted. \code{summary()} gives their
 number, mean rating and median response time for each participant and condition, and \code{plot()} shows them.
 }
 \description{

@@ -46,7 +46,7 @@ class Favourite(OptionalHabit):
     parameters = (HabitParameter("p_favourite", "share of ratings on the favourite number"),)
 
     @classmethod
-    def from_option(cls, option, scale, points, order):
+    def from_option(cls, option, slider):
         return cls(option)
 
     @property

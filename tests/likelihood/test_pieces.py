@@ -78,31 +78,35 @@ def test_the_decision(seed):
     assert np.abs(expected[:OUTPUTS]).reshape(6, -1).max(axis=1).min() > 0.003
 
 
+@pytest.mark.parametrize("n_delays", [0, 16])
 @pytest.mark.parametrize("cut", [(0.9, 2.5), (0.1, 2.5), (0.9, 40.0)])
-def test_the_window(seed, cut):
+def test_the_window(seed, cut, n_delays):
     rng, (memos,), shares = np.random.default_rng(seed), window.new_memos(1), padded([])
-    paces, by_shares = rng.uniform(0.6, 1.5, COUNT), padded(rng.normal(size=COUNT))
-    inputs = np.concatenate([rng.normal(0, 0.5, OUTPUTS), paces, [0.3]])
+    paces, ters = rng.uniform(0.6, 1.5, COUNT), rng.uniform(0.25, 0.35, COUNT)
+    delays, by_shares = rng.uniform(0, 0.1, n_delays), padded(rng.normal(size=COUNT))
+    inputs = np.concatenate([rng.normal(0, 0.5, OUTPUTS), paces, ters, delays])
+
+    def clocks(values):
+        paces, ters, delays = np.split(values, [COUNT, 2 * COUNT])
+        return window.Clocks(padded(paces), padded(ters), delays.astype(np.float32), 0)
 
     def weighed(at):
-        window.shares_inside(
-            unpacked(at[:OUTPUTS]), 0, at[-1], cut, padded(at[OUTPUTS:-1]), COUNT, memos, shares
-        )
+        window.shares_inside(unpacked(at[:OUTPUTS]), 0, clocks(at[OUTPUTS:]), cut, COUNT, memos, shares)
         return shares @ by_shares.astype(float)
 
-    expected, by_outputs, by_paces = (
-        differences(weighed, inputs, 3e-3),
-        np.zeros(OUTPUTS, np.float32),
-        padded([]),
-    )
+    expected = differences(weighed, inputs, 3e-3)
     weighed(inputs)
     log_weight, centre, log_scale = inputs[:48].reshape(3, -1, 1)
-    times = stats.lognorm(np.exp(log_scale), 0.3, np.exp(centre))
-    inside = times.cdf(np.minimum(cut[1] * paces, 15.3)) - times.cdf(cut[0] * paces)
+    times = stats.lognorm(np.exp(log_scale), 0, np.exp(centre))
+    low, high = (end * paces - ters - (delays[:, None] if n_delays else 0) for end in cut)
+    inside = times.cdf(np.minimum(high, 15)) - times.cdf(low)
     np.testing.assert_allclose(shares[:COUNT], special.softmax(log_weight[:, 0]) @ inside, atol=1e-5)
-    mixture = unpacked(inputs[:OUTPUTS])
-    by_ter = window.pull_back(mixture, 0, cut, COUNT, memos, shares, by_shares, by_outputs, by_paces)
-    np.testing.assert_allclose([*by_outputs, *by_paces[:COUNT], by_ter], expected, rtol=0.01, atol=5e-4)
+    by_outputs, by_clocks = np.zeros(OUTPUTS, np.float32), clocks(0 * inputs[OUTPUTS:])
+    window.pull_back(
+        unpacked(inputs[:OUTPUTS]), 0, cut, COUNT, memos, shares, by_shares, by_outputs, by_clocks
+    )
+    found = [*by_outputs, *by_clocks.paces[:COUNT], *by_clocks.ters[:COUNT], *by_clocks.delays]
+    np.testing.assert_allclose(found, expected, rtol=0.01, atol=5e-4)
 
 
 def test_the_priors_rule_for_the_window(seed):

@@ -56,7 +56,6 @@ def trials_of(frame, **options):
     return load(frame, **{"condition": "cue", "covariates": COVARIATES} | options)
 
 
-def request_for(frame, formulas, model="hcdm", anchors=None, priors=None, **options):
-    return population_request(
-        trials_of(frame, **options), model, formulas, HabitOptions(anchors), priors, None
-    )
+def request_for(frame, formulas, model="hcdm", anchors=None, priors=None, habits=(), **options):
+    habits = HabitOptions(anchors, dict(habits))
+    return population_request(trials_of(frame, **options), model, formulas, habits, priors, None)

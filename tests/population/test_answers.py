@@ -136,7 +136,10 @@ def test_an_interaction_without_trials_is_named_and_its_remedy_works():
 
 def test_a_sites_effect_belongs_to_its_people():
     study = from_prior(
-        sites(), ["caution ~ (1 | site)", "ter ~ (1 | site)"], priors={"a": {"(Intercept)": (1, 0.01)}}
+        sites(),
+        ["caution ~ (1 | site)", "ter ~ (1 | site)"],
+        priors={"a": {"(Intercept)": (1, 0.01)}},
+        rivals=False,
     )
     levels = study.posterior.kept.levels
     place = study.design.groupings[1].blocks[0].place
@@ -184,7 +187,7 @@ def test_people_within_sites_are_the_participants():
 
 
 def test_a_term_for_each_person_and_level_has_its_own_deviations():
-    study = from_prior(sites(), "direction ~ cue + (1 | participant) + (1 | participant:cue)")
+    study = from_prior(sites(), "direction ~ cue + (1 | participant) + (1 | participant:cue)", rivals=False)
     cells = study.deviations("id:cue")
     assert cells.columns[:4].tolist() == ["participant", "cue", "parameter", "term"]
     among_all = study.deviations().query("term.str.startswith('factor')")

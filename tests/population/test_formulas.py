@@ -70,7 +70,7 @@ def test_formulas_are_completed(frame):
     completed = request_for(frame, formulas, anchors=[0], order="trial").log_likelihood.design.formulas
     found = {each.parameter: str(each).partition(" ~ ")[2] for each in completed}
     assert found["phi"] == "group + size + group:size + (1 + size | participant) + (1 | word)"
-    assert (found["l"], found["z1"]) == ("cue + (1 + cue | participant)", "1 + (1 | participant)")
+    assert (found["l"], found["z1"]) == ("cue + score + (1 + cue | participant)", "1 + (1 | participant)")
     assert (found["a"], found["ter"]) == ("score + (1 | participant)", "1 + (0 | participant)")
     assert found["practice"] == found["p_guess"] == "group + score + (1 || participant)"
     assert found["anchor_0"] == "group + score + cue + (1 || participant) + (1 | participant:cue)"

@@ -103,7 +103,7 @@ def test_it_is_saved_whole_and_goes_to_arviz(known, tmp_path):
     )
     assert exported.log_likelihood["trials"].shape == (2, 200, 400)
     assert study.draws()["b_a_grouppatient"].mean() == pytest.approx(
-        effects.set_index("term")["mean"]["grouppatient"].iloc[0]
+        effects.set_index(["parameter", "term"])["mean"]["a", "grouppatient"]
     )
 
 
@@ -154,7 +154,7 @@ def test_a_correlation_with_a_covariate_is_its_share_of_the_spread(prior):
         study.draws()["b_a_score"] * prior.trials.to_frame().groupby("participant")["score"].first().std()
     )
     expected = explained / np.hypot(explained, study.draws()["sd_participant__a_Intercept"])
-    (row,) = study.correlations().query("second == 'score'").itertuples()
+    (row,) = study.correlations().query("first == 'a' and second == 'score'").itertuples()
     assert (row.first, row.mean, row.sd) == (
         "a",
         pytest.approx(expected.mean(), abs=1e-4),
@@ -165,7 +165,7 @@ def test_a_correlation_with_a_covariate_is_its_share_of_the_spread(prior):
 @pytest.mark.parametrize(
     ("question", "message"),
     [
-        (lambda study: study.contrasts("ter", "group"), "give ter no effect of group"),
+        (lambda study: study.contrasts("z1", "group"), "give z1 no effect of group"),
         (lambda study: study.means("locaton"), "Did you mean 'location'"),
         (lambda study: study.slope("location", "cue"), "is a factor here"),
         (lambda study: study.means("a", "word"), "No formula has 'word'"),
@@ -219,5 +219,10 @@ def test_the_report_leads_with_the_effects_and_names_a_disagreement(tmp_path):
         and "models agree" in analysis.findings[0]
     )
     assert pd.read_csv(tmp_path / "effects.csv")["model"].tolist() == ["hcdm", "bddm", "hcdm"]
+    assert "<h3>What cue changes</h3>" in page and "spike-and-slab" in page
+    explained = pd.read_csv(tmp_path / "explanations.csv").query("by == 'cue' and explanation == 'direction'")
+    assert explained["mean"].tolist() == pytest.approx(
+        pd.read_csv(tmp_path / "effects.csv")["mean"][:2], rel=1e-4
+    )
     effect = effects_of(analysis.studies)[0]
     assert "disagree on late - early" in replace(effect, table=effect.table.assign(side=[1, 0])).sentence

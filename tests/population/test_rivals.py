@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import pybcdm
+from pybcdm.population import design
 from pybcdm.population.spikes import NARROWING, SPIKE_SHARE
 from tests import monte_carlo as mc
 from tests.support import load
@@ -88,7 +89,8 @@ def test_a_formula_of_the_users_wins_and_the_printout_shows_the_rest(frame):
     added = repr(study).partition("Added by `rivals`")[2].partition("\n\n")[0].splitlines()[1:]
     assert added[0] == "  the parameters spread, settling and travel"
     assert added[1:3] == ["  to spread: group + cue + (1 | word)", "  to a: group"]
-    assert "drawn to 0" in added[3] and len(added) == 4
+    assert "drawn to 0" in added[3]
+    assert added[4:] == ["  Your formula for ter assumes no effect of group or cue."]
 
 
 def test_without_an_order_no_term_ran_in_blocks_and_the_printout_says_so(frame):
@@ -102,6 +104,15 @@ def test_without_rivals_nothing_is_added(frame, model):
     assert terms_of(study).keys() == {"a", "practice", "p_guess"} and "rivals" not in repr(study)
     assert not {"spread", "travel"} & set(study.links()["parameter"])
     assert "height" not in " ".join(study.links()["link"])
+
+
+def test_a_design_that_only_the_rivals_make_too_large_is_fitted_without_them(frame, monkeypatch):
+    monkeypatch.setattr(design, "MOST_EFFECTS", 12)
+    study = from_prior(frame, "caution ~ group")
+    assert not study.rivals and "can pass for one in speed or caution" in study.notes[0]
+    assert "over the limit of 12" in study.notes[0]
+    with pytest.raises(pybcdm.InputError, match="over the limit"):
+        from_prior(frame, "caution ~ group * age * cue")
 
 
 def test_either_parameter_can_be_asked_for_or_left_out_alone(frame):

@@ -75,7 +75,7 @@ def test_trials_that_say_nothing_leave_the_prior():
     """RTs below any `ter` are all guesses. Every move, with its Jacobian, must then keep the prior as it is."""
     frame, priors = frame_of(3, 2).assign(rt=0.2), {"ter": 1.0, "p_guess": 0.1, "z1": 0}
     formulas = ["direction ~ cue + (1 | word)", "speed ~ cue + (cue || participant)", "caution ~ group"]
-    request = request_for(frame, formulas, priors=priors)
+    request = request_for(frame, formulas, priors=priors, habits={"travel": False})
     quantities, problem = (
         Quantities(request.log_likelihood.design),
         Problem(request.log_likelihood, request.prior),

@@ -22,7 +22,9 @@ SHARP = {"l": 2.2, "h": 1.3, "a": 2.1, "kappa": 3.5}
 
 
 def log_likelihood_of(frame, model, swept, anchors):
-    return request_for(frame, [f"{swept} ~ cue + size + (1 | word)"], model, anchors=anchors).log_likelihood
+    # The rivals would follow speed and caution from trial to trial, and then nothing could be swept.
+    formulas = [f"{swept} ~ cue + size + (1 | word)", "ter ~ 1", "spread ~ 1"]
+    return request_for(frame, formulas, model, anchors=anchors).log_likelihood
 
 
 def unswept_log_likelihood_of(*arguments):

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from pybcdm.arrays import Array, offsets_of
 from pybcdm.compiling.vectors import aligned_zeros
-from pybcdm.errors import InputError
+from pybcdm.errors import TooLargeError
 from pybcdm.likelihood import tape
 from pybcdm.likelihood.network import Likelihood
 from pybcdm.likelihood.perceptron import MOST_ROWS
@@ -69,7 +69,7 @@ class LogLikelihood:
         self.trial_order = np.lexsort([partition.cell_of, partition.is_swept])
         first = np.flatnonzero(np.diff(partition.cell_of[self.trial_order], prepend=-1))
         if len(first) > MOST_CELLS:
-            raise InputError(
+            raise TooLargeError(
                 f"The design has {len(first):,} sets of parameter values, over the limit of {MOST_CELLS:,}. "
                 "Let fewer parameters vary from trial to trial, or round their predictors."
             )
