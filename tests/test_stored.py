@@ -61,6 +61,14 @@ def test_a_fit_of_version_three():
     assert_as_stored(fit.loo().pointwise(), "fit_v3_loo.csv", atol=0.01)
 
 
+def test_a_fit_of_version_four():
+    fit = pybcdm.load(STORED / "fit_v4.bcdm")
+    assert_as_stored(fit.summary(), "fit_v4_summary.csv", rtol=1e-4)
+    assert {"spread", "settling", "travel"} < {habit.kind for habit in fit.habits}
+    assert_as_stored(fit.loo().pointwise(), "fit_v4_loo.csv", atol=0.01)
+    assert fit.trials.to_frame()["start"].nunique() > 10
+
+
 def test_a_fit_of_version_one_is_saved_again_whole(anchored, tmp_path):
     anchored.save(tmp_path / "again")
     again = pybcdm.load(tmp_path / "again")
@@ -106,3 +114,14 @@ def test_a_multilevel_result_of_version_two():
     np.testing.assert_allclose(
         found["mean"], pd.read_csv(STORED / "multilevel_v2.csv")["mean"], rtol=1e-3, atol=1e-3
     )
+
+
+@pytest.mark.filterwarnings("ignore::pybcdm.DataWarning")
+def test_a_multilevel_result_of_version_three():
+    study = pybcdm.load(STORED / "multilevel_v3.bcdm")
+    loo = study.loo().summary().rename(columns={"elpd": "mean"})
+    found = pd.concat([study.summary(), study.explanations("group"), study.participants(), loo])
+    expected = pd.read_csv(STORED / "multilevel_v3.csv")
+    np.testing.assert_allclose(found["mean"], expected["mean"], rtol=1e-3, atol=1e-3)
+    np.testing.assert_allclose(found["bayes_factor"], expected["bayes_factor"], rtol=0.02)
+    assert "  to height: group" in repr(study).splitlines()

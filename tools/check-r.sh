@@ -26,21 +26,19 @@ fi
 RETICULATE_PYTHON=$(cd "$(dirname "$python")" && pwd)/$(basename "$python")
 export RETICULATE_PYTHON OMP_NUM_THREADS=1 LC_ALL=C.UTF-8
 
-# numba's cache is keyed by the source's path, so the same folder as last time saves compiling again.
-work=${TMPDIR:-/tmp}/bcdm-check
-mkdir -m 700 "$work" 2> /dev/null || work=$(mktemp -d)
+work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cd "$work"
 
-# The build installs to a new path each time, so its vignette runs the clone's module. The check does not.
-BCDM_SOURCES=$root R CMD build "$root/rwrapper"
+# The repository holds the rendered vignette, and a test runs its code with short chains.
+R CMD build --no-build-vignettes "$root/rwrapper"
 
 # Without this profile the check asks CRAN for its list of packages, which fails offline.
 mkdir -p repository/src/contrib && touch repository/src/contrib/PACKAGES
 echo "options(repos = c(CRAN = 'file://$work/repository'))" > profile.R
 status=0
-# --no-vignettes skips only running the vignette a second time.
-BCDM_SOURCES='' R_PROFILE_USER=$work/profile.R R CMD check --no-manual --no-vignettes bcdm_*.tar.gz || status=$?
+# The clone's module shares its compiled code with Python's tests. One test runs the installed copy.
+BCDM_SOURCES=$root R_PROFILE_USER=$work/profile.R R CMD check --no-manual --no-vignettes bcdm_*.tar.gz || status=$?
 if [ -f bcdm.Rcheck/tests/testthat.Rout.fail ]; then
     cat bcdm.Rcheck/tests/testthat.Rout.fail
 elif [ -f bcdm.Rcheck/tests/testthat.Rout ]; then

@@ -145,7 +145,7 @@ class Effects:
 
     def towards_an_end(self, columns: list[str], split: list[str], is_slope: bool) -> list[str]:
         """The comparisons that differ in how near an end they point. A slope counts over two SDs."""
-        if "location" not in self.values:
+        if "location" not in self.values or not self.request("location").has_effect(columns):
             return []
         value = eccentricity(self.values["location"], self.trials.scale)
         if is_slope:

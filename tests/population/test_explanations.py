@@ -43,7 +43,7 @@ def study(duller):
 
 @pytest.fixture(scope="module")
 def prior():
-    formulas = ["direction ~ cue + size", "speed ~ cue + size", "caution ~ group"]
+    formulas = ["direction ~ cue + size", "speed ~ cue + size + score", "caution ~ group"]
     trials = trials_of(frame_of(6, 4).replace({"group": {"patient": "<b>$x$"}}))
     return pybcdm.multilevel(
         trials, "hcdm", formulas, anchors=[0, 50], prior_only=True, chains=1, draws=400, seed=mc.seed()
@@ -61,7 +61,7 @@ def with_effects(study, spread=1e-3, **effects):
     kept = study.posterior.kept
     draws = np.random.default_rng(0).normal(0, spread, kept.effects.shape)
     names = study.draws().columns[2 : 2 + draws.shape[1]]
-    draws[:, names.str.endswith("_size")] /= 100
+    draws[:, names.str.endswith(("_size", "_score"))] /= 100
     for name, values in (usual | effects).items():
         draws[:, names.get_loc(name)] += values
     kept = kept._replace(effects=draws, roots=[0 * roots for roots in kept.roots])
@@ -98,12 +98,14 @@ def test_checks_loo_and_saving_cover_the_rivals(study, tmp_path):
     assert repr(again) == repr(study)
 
 
-@pytest.mark.parametrize("by", ["cue", "group", "size"])
+@pytest.mark.parametrize("by", ["cue", "group", "size", "score"])
 def test_each_row_is_the_contrast_or_slope_of_its_value(prior, by):
     table = prior.explanations(by, level=0.8).set_index("explanation").loc[EXPLANATIONS].dropna(subset="mean")
     assert len(table) >= 5
     for _, row in table.iterrows():
-        expected = (prior.slope if by == "size" else prior.contrasts)(row["value"], by, level=0.8).iloc[0]
+        expected = (prior.slope if by in ("size", "score") else prior.contrasts)(
+            row["value"], by, level=0.8
+        ).iloc[0]
         pd.testing.assert_series_equal(row[expected.index], expected, check_names=False, check_dtype=False)
 
 
@@ -142,6 +144,7 @@ def test_an_effect_on_speed_has_a_caveat_if_the_direction_nears_an_end(prior, fi
         warnings.simplefilter("always")
         study.contrasts("location", "cue")
         study.slope("speed", "size")
+        study.slope("speed", "score")
         assert not caught
         study.contrasts("speed", "cue")
     assert ["Fit the BDDM too" in str(each.message) for each in caught] == [True] * is_noted

@@ -6,11 +6,16 @@ test_that("library() and bcdm_sitrep() start no Python", {
   expect_identical(found, list(problems = character(), started = FALSE))
 })
 
-test_that("the package's own module is the one imported", {
-  skip_if(nzchar(Sys.getenv("BCDM_SOURCES")), "a clone's module was asked for")
-  python_entry()
-  imported <- as.character(reticulate::import("pybcdm", convert = FALSE)$`__file__`)
-  expect_identical(normalizePath(dirname(imported)), normalizePath(system.file("python/pybcdm", package = "bcdm")))
+test_that("the package's own module is the one imported, and has its networks", {
+  found <- in_new_session(function() {
+    trials <- bcdm::bcdm_trials(bcdm::bcdm_example[1:150, ], "rating", "rt", "participant", "condition", c(0, 100))
+    list(
+      people = nrow(summary(bcdm::bcdm_compare(trials))),
+      module = as.character(reticulate::import("pybcdm", convert = FALSE)$`__file__`)
+    )
+  }, env = c(BCDM_SOURCES = ""))
+  expect_identical(found$people, 1L)
+  expect_identical(normalizePath(dirname(found$module)), normalizePath(system.file("python/pybcdm", package = "bcdm")))
 })
 
 test_that("the requirements are those of pyproject.toml, with caps on Windows and Intel Macs", {
