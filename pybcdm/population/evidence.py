@@ -31,16 +31,15 @@ _NORMAL_IQR = 2 * stats.norm.ppf(0.75)
 
 @dataclass(frozen=True)
 class Change:
-    """(later - earlier) / length - `correction`: a contrast, or with a short length a slope."""
+    """(later - earlier) / length: a contrast, or with a short length a slope."""
 
     earlier: Average
     later: Average
     length: float = 1.0
-    correction: Array | float = 0.0
 
     @property
     def draws(self) -> Array:
-        return (self.later.draws - self.earlier.draws) / self.length - self.correction
+        return (self.later.draws - self.earlier.draws) / self.length
 
     def link_contrasts(self, blocks: Sequence[Block], n_effects: int) -> Array:
         """[link values, effects]: from the population's effects to the change in each link value's mean."""

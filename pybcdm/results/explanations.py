@@ -141,12 +141,12 @@ class _Question:
             return length / step
         if name.endswith("decision time"):
             return float(self.effects.trials.rt.mean()) / step
-        change = changes[name.removesuffix(ASSUMED_EQUAL)]
+        change = changes[name]
         assert change is not None
         return float(change.earlier.draws.mean()) / step
 
     def with_equal_rivals(self, rows: dict[str, list[Compared]]) -> dict[str, list[Compared]]:
-        """The changes δ in speed and caution, given that the changes r in the rivals' link values are 0.
+        """The log ratios δ of speed and caution, given that the changes r in the rivals' link values are 0.
 
         Where the posterior is normal that is δ - B r, for the coefficients B of δ's regression on r. The prior of r
         does not matter to it.
@@ -177,6 +177,15 @@ class _Question:
 
 
 def _given_zero(change: Change, rivals: Array) -> Change:
+    """The two ends move by as much, in opposite directions: on a log scale, if they are positive."""
+    ends = np.array([change.earlier.draws, change.later.draws])
+    is_positive = (ends > 0).all()
+    earlier, later = np.log(ends) if is_positive else ends
     # Contrasts between three levels or more are collinear.
-    coefficients = np.linalg.lstsq(rivals - rivals.mean(axis=0), change.draws, rcond=1e-6)[0]
-    return replace(change, correction=rivals @ coefficients)
+    coefficients = np.linalg.lstsq(rivals - rivals.mean(axis=0), later - earlier, rcond=1e-6)[0]
+    shift = rivals @ coefficients / 2
+    moved = np.array([earlier + shift, later - shift])
+    earlier, later = np.exp(moved) if is_positive else moved
+    return replace(
+        change, earlier=replace(change.earlier, draws=earlier), later=replace(change.later, draws=later)
+    )

@@ -101,8 +101,12 @@ def _of_one_contrast(subject: str, every: list[_Estimate], level: float) -> Iter
         yield f"Any change is small in {joined(small)}."
     if undecided := [each.bounds for each in estimates if each.is_open]:
         yield f"These data neither show nor rule out a change in {joined(undecided, 'or')}."
-    for names in _entangled(estimates):
-        yield f"They cannot tell {joined(names)} apart: a larger change in one fits as well as in another."
+    for group in _entangled(estimates):
+        left_open = [each.name for each in group if each.is_open]
+        if shown := [each.name for each in group if each.is_clear]:
+            yield f"They cannot tell a change in {joined(left_open, 'or')} from a different one in {joined(shown)}."
+        else:
+            yield f"They cannot tell {joined(left_open)} apart: more change in one makes up for that in another."
     if conditional := [each.change for each in every if each.is_conditional]:
         yield (
             "Only if non-decision time and spread are assumed equal, as in the published models, the changes are: "
@@ -110,7 +114,7 @@ def _of_one_contrast(subject: str, every: list[_Estimate], level: float) -> Iter
         )
 
 
-def _entangled(estimates: list[_Estimate]) -> list[list[str]]:
+def _entangled(estimates: list[_Estimate]) -> list[list[_Estimate]]:
     """Groups of causes that trade off, linked through those that are left open."""
     causes = [each for each in estimates if each.name in _CAUSES and not each.is_small]
     if len(causes) < 2:
@@ -118,10 +122,8 @@ def _entangled(estimates: list[_Estimate]) -> list[list[str]]:
     is_open = np.array([each.is_open for each in causes])
     is_linked = np.abs(np.corrcoef([each.percents for each in causes])) > _ENTANGLED
     n_groups, group_of = connected_components(is_linked & (is_open[:, None] | is_open))
-    groups = [
-        [causes[index].name for index in np.flatnonzero(group_of == group)] for group in range(n_groups)
-    ]
-    return [names for names in groups if len(names) > 1]
+    groups = [[causes[index] for index in np.flatnonzero(group_of == group)] for group in range(n_groups)]
+    return [group for group in groups if len(group) > 1]
 
 
 def _clarity(findings: Sequence[Finding]) -> float:

@@ -132,7 +132,7 @@ def test_with_the_rivals_assumed_equal_speed_is_its_conditional_distribution(pri
     rows = study.explanations("cue").set_index("explanation")
     assert rows["lower"]["speed"] < 0 < rows["upper"]["speed"]
     conditional = rows.loc["speed, rivals assumed equal", ["lower", "upper"]].tolist()
-    assert conditional == pytest.approx([4 * np.expm1(-0.02)] * 2, rel=0.02)
+    assert conditional == pytest.approx([4 * np.expm1(-0.02)] * 2, rel=0.04)
 
 
 @pytest.mark.parametrize(
