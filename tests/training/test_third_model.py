@@ -37,6 +37,9 @@ def test_a_declared_model_trains_exports_and_fits(tmp_path):
     with pytest.warns(pybcdm.DataWarning, match="did not converge"):
         study = pybcdm.multilevel(several, "aim", "direction ~ condition", seed=mc.seed(), **options)
     assert study.contrasts("location", "condition")["mean"][0] == pytest.approx(-40, abs=8)
+    assert {"spread", "travel"} <= set(study.links()["parameter"])
+    explained = study.explanations("condition").set_index("explanation")["mean"]
+    assert explained[["direction", "speed", "spread"]].notna().all() and np.isnan(explained["caution"])
     assert wide.prior.bounds("ter") == (0, 5) and wide.likelihood != fit.likelihood
     np.testing.assert_allclose(means(wide)["location"], [70, 30], atol=6)
 
