@@ -82,13 +82,15 @@ def offered_columns():
         "simulate": typical_frame(),
         "plots.parameter_correlations": pybcdm.plots.parameter_correlations(hcdm),
     }
-    return {name: list(table) for name, table in (tables | multilevel_tables()).items()}
+    return {name: list(table) for name, table in (tables | multilevel_tables(rivals=False)).items()}
 
 
-def multilevel_tables():
+def multilevel_tables(**options):
     formulas = ["direction ~ cue + size + (1 | word)", "caution ~ group + score"]
     trials = trials_of(frame_of(4, 4).assign(trial=range(32)), order="trial")
-    study = pybcdm.multilevel(trials, "hcdm", formulas, anchors=[50], chains=1, draws=40, max_draws=40)
+    study = pybcdm.multilevel(
+        trials, "hcdm", formulas, anchors=[50], chains=1, draws=40, max_draws=40, **options
+    )
     plain = ["summary", "links", "draws", "correlations", "participants", "people", "items", "deviations"]
     tables = {f"Multilevel.{name}": getattr(study, name)() for name in [*plain, "diagnostics"]}
     return tables | {

@@ -60,6 +60,8 @@ def by_the_page(fit, trial, values):
     pivot = special.logit(mean_rating(w, c, d))
     focus = (1 - values.get("settling", 0)) ** -doublings
 
+    shift = doublings * np.log(1 - values.get("fading", 0))
+
     def delay(r):
         return values.get("travel", 0) * abs(r - getattr(trial, "start", 50) / 100)
 
@@ -70,7 +72,7 @@ def by_the_page(fit, trial, values):
     mean_delays = np.mean([delay(special.expit(c + d * quarter)) for quarter in QUARTERS], axis=0)
 
     def decided(low, high, delays=mean_delays):
-        edges = pivot + focus * (special.logit(np.clip([low, high], 0, 100) / 100) - pivot)
+        edges = pivot + focus * (special.logit(np.clip([low, high], 0, 100) / 100) - shift - pivot)
         score = z(trial.rt, own_delay)
         below, above = (special.expit((edge - c) / d - b * score) for edge in edges)
         f = w @ (stats.norm.pdf(score) / np.exp(log_s) * (above - below))

@@ -20,6 +20,13 @@ def offered_columns():
         return interface.offered_columns()
 
 
+@pytest.fixture(scope="module")
+def columns_with_rivals():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", pybcdm.DataWarning)
+        return {name: set(table) for name, table in interface.multilevel_tables().items()}
+
+
 def without_corrected_default(entry, released):
     """`analyse` of 0.1.0 left anchors out unless asked, which gave wrong estimates for people who anchor."""
     is_corrected = released is RELEASES["interface_0.1.0"] and entry["default"] in ("'auto'", "['auto']")
@@ -58,3 +65,9 @@ def test_every_flag_is_still_taken(released):
 def test_tables_keep_their_columns_in_their_places(released, offered_columns):
     for table, before in released["columns"].items():
         assert offered_columns[table][: len(before)] == before, table
+
+
+def test_the_rivals_take_no_column_away(released, columns_with_rivals):
+    """Tables with a column for each parameter or term have more of them."""
+    for table in columns_with_rivals.keys() & released["columns"].keys():
+        assert set(released["columns"][table]) <= columns_with_rivals[table], table

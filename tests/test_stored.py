@@ -64,7 +64,7 @@ def test_a_fit_of_version_three():
 def test_a_fit_of_version_four():
     fit = pybcdm.load(STORED / "fit_v4.bcdm")
     assert_as_stored(fit.summary(), "fit_v4_summary.csv", rtol=1e-4)
-    assert {"spread", "settling", "travel"} < {habit.kind for habit in fit.habits}
+    assert {"spread", "settling", "fading", "travel"} < {habit.kind for habit in fit.habits}
     assert_as_stored(fit.loo().pointwise(), "fit_v4_loo.csv", atol=0.01)
     assert fit.trials.to_frame()["start"].nunique() > 10
 

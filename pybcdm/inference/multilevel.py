@@ -17,9 +17,9 @@ from pybcdm.inference.notes import anchor_notes
 from pybcdm.inference.prior_choice import WIDE, chosen_prior, split_priors
 from pybcdm.likelihood.network import Likelihood
 from pybcdm.models.declaration import LONGEST_DECISION, Model
-from pybcdm.models.habits.choice import RIVALS, HabitOptions, Habits
+from pybcdm.models.habits.choice import OVER_THE_SESSION, RIVALS, HabitOptions, Habits
+from pybcdm.models.habits.fading import FADING
 from pybcdm.models.habits.practice import PRACTICE
-from pybcdm.models.habits.settling import SETTLING
 from pybcdm.models.layout import Layout
 from pybcdm.models.registry import get_model
 from pybcdm.networks.bundle import Bundle, open_bundle
@@ -31,6 +31,7 @@ from pybcdm.population.names import parameter_named, read_formulas
 from pybcdm.population.notes import design_notes
 from pybcdm.population.posterior import Posterior, Quantities, Snapshot, prior_draw
 from pybcdm.population.priors import PopulationPrior
+from pybcdm.population.rivals import direction_follows_order
 from pybcdm.population.sampler import running
 from pybcdm.population.sampler.chain import Problem
 from pybcdm.population.sampler.log_likelihood import LogLikelihood
@@ -75,9 +76,9 @@ def multilevel(
             parameter, or "direction", "speed" or "caution". One with no term for `participant` gets the fullest
             that the design allows. Without a formula, drift parameters vary by condition and others do not.
         rivals: Allow for what could pass for speed or caution. It adds the parameters `spread` and `travel`, and
-            with an order `settling`. It gives `ter` and `spread` each term of speed and caution, and both of those
-            any term of either that is between people or ran in blocks. A parameter with a formula of yours gets
-            nothing. False leaves the published models' assumption that all of these are equal.
+            with an order `settling` and `fading`. It gives `ter` and `spread` each term of speed and caution, and
+            both of those any term of either that is between people or ran in blocks. A parameter with a formula of
+            yours gets nothing. False leaves the published models' assumption that all of these are equal.
         anchors: As in `fit`. Habits may differ between the groups that any formula compares.
         rounding: As in `fit`.
         practice: As in `fit`. By default it is on when the trials have an order.
@@ -92,7 +93,7 @@ def multilevel(
         networks: The folder of a bundle that `train` wrote; by default the shipped one.
         checkpoints: A folder in which the chains are kept as they go. The same call then resumes from it.
         prior_only: Draw from the prior, to see with `check` and `means` what it expects.
-        **habits: Any further habit, by its kind. `spread`, `settling` and `travel` override their part of `rivals`.
+        **habits: Any further habit, by its kind. Those that `rivals` adds can so be chosen one by one.
 
     Raises:
         InputError: The formulas, data or options cannot be used. Nothing has been sampled then.
@@ -254,12 +255,18 @@ def population_request(
 
 
 def _request(
-    trials: Trials, model: str, formulas: Any, habits: HabitOptions, priors: Any, networks: Any, rivals: bool
+    as_given: Trials,
+    model: str,
+    formulas: Any,
+    habits: HabitOptions,
+    priors: Any,
+    networks: Any,
+    rivals: bool,
 ) -> PopulationRequest:
     declared = get_model(model)
     bundle = open_bundle(declared.name, networks)
-    given = read_formulas(formulas, trials)
-    trials, notes = admission.cut_at(trials, LONGEST_DECISION)
+    given = read_formulas(formulas, as_given)
+    trials, notes = admission.cut_at(as_given, LONGEST_DECISION)
     trials, further = _without_missing(trials, given)
     given = with_plain_groupings(given, trials.predictors())
     check_formulas(given, trials.predictors())
@@ -270,12 +277,21 @@ def _request(
         raise InputError(
             "A multilevel model needs a learned likelihood. Train `networks` with `likelihood_steps` above 0."
         )
-    has_order = trials.order is not None
-    defaults = dict.fromkeys(RIVALS, rivals) | {PRACTICE: has_order, SETTLING: rivals and has_order}
+    defaults = dict.fromkeys(RIVALS, rivals) | {PRACTICE: True}
+    if trials.order is None:
+        defaults |= dict.fromkeys(OVER_THE_SESSION, False)
     chosen = habits.with_defaults(**defaults).for_trials(trials)
     scales = Scales(prior, chosen.every, _measures_speed(declared, given, changes, rivals))
     completion = completed(given, trials, scales, rivals)
     design = PopulationDesign(completion.formulas, trials.predictors())
+    if FADING in scales.names and direction_follows_order(design, declared, trials):
+        if FADING not in (*habits.others, *(formula.parameter for formula in given)):
+            without = habits.with_defaults(fading=False)
+            return _request(as_given, model, formulas, without, priors, networks, rivals)
+        notes.append(
+            "The terms of the direction go with the order of the trials, so `fading` takes over a part of their "
+            "effect. For all of it, fit with `fading` False."
+        )
     design.check_size()
     of_effects = {parameter_named(name, declared, scales.names): each for name, each in of_effects.items()}
     asked = tuple(parameter_named(each.parameter, declared, scales.names) for each in given)

@@ -10,10 +10,12 @@ from pybcdm.likelihood.network import Likelihood
 from pybcdm.likelihood.scoring import Values, score
 from pybcdm.likelihood.stages import habit_table
 from pybcdm.likelihood.workspace import TER, TrialArrays, new_workspace
+from pybcdm.models.declaration import LONGEST_DECISION
 from pybcdm.models.design import Responses, bin_edges
-from pybcdm.models.habits.declaration import DELAY, DENSITY, RUN, STAGES, Habit
+from pybcdm.models.habits.declaration import DELAY, DENSITY, FOCUS, ODDS, RUN, STAGES, Habit
 from pybcdm.models.mixture import log_odds
 from pybcdm.models.observation import pilot_counts
+from pybcdm.trials.limits import DEFAULT_RT_RANGE
 
 
 class _Scores(NamedTuple):
@@ -46,6 +48,10 @@ class Scorer:
         n_habits = np.bincount([habit.stage for habit in habits], minlength=STAGES)
         delay_terms = [each for habit, each in zip(habits, terms, strict=True) if habit.stage == DELAY]
         reads_marginal = any(habit.reads_marginal for habit in habits if habit.stage == DENSITY)
+        # The default window cuts off so little that the delays of the unmoved ratings serve for its share.
+        low, high = design.window[0]
+        has_deadline = low > DEFAULT_RT_RANGE[0] or high < LONGEST_DECISION
+        has_moved_delays = bool(has_deadline and n_habits[DELAY] and n_habits[[FOCUS, ODDS]].any())
         self.trials = TrialArrays(
             rt=_padded(responses.rt),
             rating=_padded(responses.rating),
@@ -57,7 +63,7 @@ class Scorer:
             window=(float(design.window[0, 0]), float(design.window[0, 1])),
             habits=habit_table(habits, [len(habit_terms) for habit_terms in terms]),
             first_habit=tuple(offsets_of(n_habits).tolist()),
-            delays_differ=any(np.ptp(each, axis=1).any() for each in delay_terms),
+            delays_differ=any(np.ptp(each, axis=1).any() for each in delay_terms) or has_moved_delays,
             has_marginal_shares=bool(delay_terms) and reads_marginal,
         )
         self.workspace = new_workspace(self.network, self.trials)

@@ -7,7 +7,7 @@ A trial's likelihood is built in stages:
 
     mixture = what the habits that reshape it make of the network's
     pace    = what the habits that set the pace make of 1
-    rating  = the recorded one, less what the habits that set the focus did to it
+    rating  = the recorded one, less what the habits that set the focus and the odds did to it
     delay   = what the habits that delay make of 0, at the recorded rating
     density = decision(pace · rt - ter - delay, rating) · pace / share of decisions inside the RT window
     density = what each later habit makes of the density, in turn
@@ -39,7 +39,6 @@ from pybcdm.likelihood.workspace import (
 )
 from pybcdm.models.habits.declaration import (
     DENSITY,
-    FOCUS,
     JOINT,
     LANES,
     MARGINAL,
@@ -199,10 +198,10 @@ def _forward(
         ter = load(workspace.delays[-1], SECONDS + trial) + settings[TER]
         store(workspace.runs[TERS], trial, ter)
         store(times, trial, load(trials.rt, first + trial) * load(paces, trial) - ter)
-    shares.of_run(trials, workspace, stride, settings, first, n_trials)
-    is_focused = stages.has_habits(trials, FOCUS)
+    is_focused = focus.moves_edges(trials)
     if is_focused:
         focus.move_edges(trials, workspace, stride, settings, first, n_trials)
+    shares.of_run(trials, workspace, stride, settings, first, n_trials)
     for view in range(len(trials.bins)):
         decision.densities(
             mixture=workspace.mixtures[-1],
@@ -264,7 +263,7 @@ def _backward(
         store(grad_paces, trial, grad_log_pace / load(paces, trial))
         store(grad_times, trial, repeat(0))
     _rescale(gradient, n_trials, paces, workspace.shares)
-    is_focused = stages.has_habits(trials, FOCUS)
+    is_focused = focus.moves_edges(trials)
     for view in range(len(trials.bins)):
         decision.pull_back(
             mixture=workspace.mixtures[-1],
@@ -276,12 +275,12 @@ def _backward(
             grad_times=grad_times,
             grad_bins=workspace.grad_edges[view][: 2 * is_focused],
         )
-    if is_focused:
-        focus.pull_back(trials, workspace, stride, settings, first, n_trials, grad_settings, grad_mixture)
     for trial in range(0, n_trials, LANES):
         add_to(grad_paces, trial, load(grad_times, trial) * load(trials.rt, first + trial))
         store(grad_ters, trial, 0 - load(grad_times, trial))
     shares.pull_back_run(trials, workspace, stride, settings, first, n_trials, grad_settings, grad_mixture)
+    if is_focused:
+        focus.pull_back(trials, workspace, stride, settings, first, n_trials, grad_settings, grad_mixture)
     grad_ter = repeat(0)
     for trial in range(0, n_trials, LANES):
         grad_ter += load(grad_ters, trial)

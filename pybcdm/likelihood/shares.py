@@ -7,23 +7,29 @@ the delay, and so the share. Without delays the two shares are one.
 A group's trials have the *usual* share, unless they differ in pace, in mixture or in their delays' terms.
 """
 
+import numpy as np
+
 from pybcdm.arrays import Array
 from pybcdm.compiling.jit import lean_inlined
 from pybcdm.compiling.vectors import add_to, store, total
 from pybcdm.likelihood import delays, stages, window
+from pybcdm.likelihood.delays import Move
 from pybcdm.likelihood.window import Clocks
 from pybcdm.likelihood.workspace import (
     FOR_JOINT,
     FOR_MARGINAL,
     FOR_USUAL,
+    GRAD_FOCUSES,
     GRAD_OF_GROUP,
     GRAD_OF_RUN,
+    GRAD_OFFSETS,
     GRAD_PACES,
     GRAD_PLAIN_TERS,
     GRAD_TERS,
     GRAD_USUAL,
     OF_GROUP,
     OF_RUN,
+    OFFSETS,
     PLAIN_TERS,
     TER,
     TERS,
@@ -57,6 +63,11 @@ def _used(trials: TrialArrays) -> slice:
 
 
 @lean_inlined
+def _move_of(workspace: Workspace, trial: int) -> Move:
+    return Move(np.float64(workspace.runs[OFFSETS, trial]), np.float64(workspace.focuses[-1, trial]))
+
+
+@lean_inlined
 def start_group(
     trials: TrialArrays, workspace: Workspace, settings: Array, trial: int, needs_usual_share: bool
 ) -> None:
@@ -69,7 +80,7 @@ def start_group(
         store(runs[GRAD_PLAIN_TERS], place, repeat(0))
     if _has_delays(trials):
         delays.of_components(
-            trials, workspace, settings, trial, mixture, workspace.component_delays[OF_GROUP]
+            trials, workspace, settings, trial, mixture, Move(0.0, 1.0), workspace.component_delays[OF_GROUP]
         )
         workspace.component_delays[GRAD_OF_GROUP, :COMPONENTS] = 0
     if needs_usual_share:
@@ -114,7 +125,15 @@ def finish_group(
         )
     if _has_delays(trials):
         delays.pull_back_components(
-            trials, workspace, settings, trial, mixture, grad_delays, grad_settings, grad_mixture
+            trials,
+            workspace,
+            settings,
+            trial,
+            mixture,
+            Move(0.0, 1.0),
+            grad_delays,
+            grad_settings,
+            grad_mixture,
         )
     grad_ter = repeat(0)
     for place in range(0, RUN, LANES):
@@ -126,7 +145,7 @@ def finish_group(
 def of_run(
     trials: TrialArrays, workspace: Workspace, stride: int, settings: Array, first: int, n_trials: int
 ) -> None:
-    """Fill the workspace's `shares`, once a run has its paces and its TERS."""
+    """Fill the workspace's `shares`, once a run has its paces, its TERS and its OFFSETS."""
     runs = workspace.runs
     shares = workspace.shares
     mixture = workspace.mixtures[-1]
@@ -140,6 +159,7 @@ def of_run(
             settings,
             first + trial,
             mixture[trial * stride :],
+            _move_of(workspace, trial),
             component_delays[trial * COMPONENTS :],
         )
     if are_by_trial(trials, stride):
@@ -221,13 +241,16 @@ def pull_back_run(
         for trial in range(0, n_trials, LANES):
             runs[GRAD_USUAL, 0] += total(load(grad_shares, JOINT + trial))
     for trial in range(n_trials * is_by_trial):
-        delays.pull_back_components(
+        grad_move = delays.pull_back_components(
             trials=trials,
             workspace=workspace,
             settings=settings,
             trial=first + trial,
             mixture=mixture[trial * stride :],
+            move=_move_of(workspace, trial),
             grad_delays=grad_delays[trial * COMPONENTS :],
             grad_settings=grad_settings,
             grad_mixture=grad_mixture[trial * stride :],
         )
+        runs[GRAD_OFFSETS, trial] = grad_move.offset
+        runs[GRAD_FOCUSES, trial] = grad_move.focus

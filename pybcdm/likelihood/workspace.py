@@ -8,16 +8,16 @@ from pybcdm.arrays import Array
 from pybcdm.compiling.vectors import aligned_zeros
 from pybcdm.likelihood import decision, perceptron, window
 from pybcdm.likelihood.perceptron import Perceptron
-from pybcdm.models.habits.declaration import DELAY, DENSITY, FOCUS, MIXTURE, PACE, RUN, VIEW
+from pybcdm.models.habits.declaration import DELAY, DENSITY, FOCUS, MIXTURE, ODDS, PACE, RUN, VIEW
 from pybcdm.models.mixture import COMPONENTS, OUTPUTS
 
 # The first of a group's settings. The habits' values follow.
 TER = 0
 # Rows of `Workspace.runs`. TERS include each trial's delay, and PLAIN_TERS do not. The USUAL share is that of the
-# window at a pace of 1. PIVOTS are the log odds of the mean ratings.
-POSITIONS, TIMES, TERS, PLAIN_TERS, USUAL, PIVOTS = range(6)
-GRAD_TIMES, GRAD_PACES, GRAD_TERS, GRAD_PLAIN_TERS, GRAD_USUAL, GRAD_PIVOTS, GRAD_FOCUSES = range(6, 13)
-RUN_ROWS = 13
+# window at a pace of 1. PIVOTS are the log odds of the mean ratings, and OFFSETS are as in `focus`.
+POSITIONS, TIMES, TERS, PLAIN_TERS, USUAL, PIVOTS, OFFSETS = range(7)
+GRAD_TIMES, GRAD_PACES, GRAD_TERS, GRAD_PLAIN_TERS, GRAD_USUAL = range(7, 12)
+GRAD_PIVOTS, GRAD_OFFSETS, GRAD_FOCUSES, GRAD_ODDS, RUN_ROWS = range(12, 17)
 # Rows of `Workspace.window_memos`.
 FOR_USUAL, FOR_JOINT, FOR_MARGINAL, WINDOW_ROWS = range(4)
 # Rows of `Workspace.component_delays`.
@@ -34,7 +34,7 @@ class TrialArrays(NamedTuple):
         n_pilots: For each group, the number of trials of which the prior wants half inside the window, or 0.
         habits: A row for each, stage after stage, in the order in which they act.
         first_habit: Where each stage's habits start; then their number.
-        delays_differ: The same rating brings another delay on another trial, as when the handle starts elsewhere.
+        delays_differ: The same decision brings another delay on another trial, as when the handle starts elsewhere.
         has_marginal_shares: There are delays, and a habit that reads the marginal density (see `shares`).
     """
 
@@ -57,10 +57,10 @@ class Workspace(NamedTuple):
 
     Attributes:
         layers: The network's buffers.
-        mixtures, paces, focuses, delays, densities: Each stage's values, before each of its habits and after the last.
+        mixtures, paces, focuses, odds, delays, densities: Each stage's values, before each habit and after the last.
         grad_mixture, grad_delays, gradient: The gradients by the mixtures, the delays and the densities, at the habit
             which the backward pass has reached.
-        edges, grad_edges: [views, edges, RUN] a run's bins as its focuses move them.
+        edges, grad_edges: [views, edges, RUN] a run's bins as its focuses and odds move them.
         node_delays, node_terms: The delays' stage and the terms, for the nodes that stand for a mixture's ratings.
         component_delays: [DELAY_ROWS, RUN * COMPONENTS] the mean delay of each component.
         shares, grad_shares: [VIEW] the window's, by which the joint and the marginal density are divided.
@@ -72,6 +72,7 @@ class Workspace(NamedTuple):
     mixtures: Array
     paces: Array
     focuses: Array
+    odds: Array
     delays: Array
     densities: Array
     grad_mixture: Array
@@ -92,17 +93,14 @@ class Workspace(NamedTuple):
 def new_workspace(network: Perceptron, trials: TrialArrays) -> Workspace:
     n_rows = np.diff(trials.first_habit) + 1
     n_views = len(trials.bins)
-    paces = aligned_zeros(n_rows[PACE], RUN)
-    paces[:] = 1
-    focuses = aligned_zeros(n_rows[FOCUS], RUN)
-    focuses[:] = 1
     runs = aligned_zeros(RUN_ROWS, RUN)
     runs[POSITIONS] = np.arange(RUN)
     return Workspace(
         layers=perceptron.new_layers(network),
         mixtures=aligned_zeros(n_rows[MIXTURE], RUN * OUTPUTS),
-        paces=paces,
-        focuses=focuses,
+        paces=_unit_factors(n_rows[PACE]),
+        focuses=_unit_factors(n_rows[FOCUS]),
+        odds=_unit_factors(n_rows[ODDS]),
         delays=aligned_zeros(n_rows[DELAY], VIEW),
         densities=aligned_zeros(n_rows[DENSITY], n_views * VIEW),
         grad_mixture=aligned_zeros(RUN * OUTPUTS),
@@ -119,3 +117,9 @@ def new_workspace(network: Perceptron, trials: TrialArrays) -> Workspace:
         window_memos=window.new_memos(WINDOW_ROWS),
         runs=runs,
     )
+
+
+def _unit_factors(n_rows: int) -> Array:
+    factors = aligned_zeros(n_rows, RUN)
+    factors[:] = 1
+    return factors

@@ -67,8 +67,9 @@ def simulate(
         practice: Responses speed up by the column `practice`. Each participant's rows are then mixed into one
             session, the result has its `order`, and the other parameters describe the middle trial.
         device: "cpu", "cuda", or "auto" for a GPU when there is one.
-        **habits: `spread=True`, `settling=True` and `travel=True` use the columns of those names. Settling gives
-            an `order`, as practice does. Without a `start`, the column `travel_tilt` may add a slope on the rating.
+        **habits: `spread=True`, `settling=True`, `fading=True` and `travel=True` use the columns of those names.
+            Settling and fading give an `order`, as practice does. Without a `start`, the column `travel_tilt` may
+            add a slope on the rating.
     """
     declared = get_model(model)
     options = HabitOptions.given(anchors, rounding=rounding, practice=practice, **habits)

@@ -8,8 +8,10 @@ just the terms that differ between people or that ran in blocks.
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 
-from pybcdm.models.declaration import NON_DECISION_TIME
+from pybcdm.models.declaration import NON_DECISION_TIME, Model
+from pybcdm.population.design import PopulationDesign
 from pybcdm.population.formulas import PARTICIPANT, Bar, Formula, Term, distinct
 from pybcdm.population.scales import Scales
 from pybcdm.trials import Trials
@@ -18,6 +20,8 @@ from pybcdm.trials.covariates import Predictor, varies_within
 # A column ran in blocks if neighbouring trials differ in it by less than this share of what any two do. For two
 # levels that takes blocks of five trials.
 _BLOCKED_RATIO = 0.5
+# Terms follow the order if they explain this share of its variance within people.
+_FOLLOWING_SHARE = 0.1
 
 
 def rivals_of(scales: Scales) -> list[str]:
@@ -41,7 +45,7 @@ def offered_terms(formulas: Mapping[str, Formula], trials: Trials, scales: Scale
     offers = {name: Formula(name, terms, tuple(bars.values())) for name in rivals_of(scales)}
     foreseen_terms = tuple(term for term in terms if is_foreseen(term, trials))
     foreseen_bars = tuple(
-        bar for group, bar in bars.items() if all(_is_steady(name, trials) for name in group)
+        bar for group, bar in bars.items() if all(is_steady(name, trials) for name in group)
     )
     return offers | {name: Formula(name, foreseen_terms, foreseen_bars) for name in explaining(scales)}
 
@@ -63,10 +67,25 @@ def withheld_terms(
 
 def is_foreseen(term: Term, trials: Trials) -> bool:
     """Whether each of its columns differs only between people, or ran in blocks."""
-    return all(_is_steady(variable.column, trials) for variable in term)
+    return all(is_steady(variable.column, trials) for variable in term)
 
 
-def _is_steady(column: str, trials: Trials) -> bool:
+def direction_follows_order(design: PopulationDesign, model: Model, trials: Trials) -> bool:
+    """Whether the direction's terms predict the log trial number, as those of a first and a second phase do."""
+    blocks = [
+        block for block in design.fixed if design.formulas[block.parameter].parameter == model.direction
+    ]
+    if not blocks or trials.order is None:
+        return False
+    table = pd.DataFrame(np.column_stack([np.log(trials.order), blocks[0].basis.fitted_matrix]))
+    within = (table - table.groupby(trials.person_index).transform("mean")).to_numpy()
+    order = within[:, 0]
+    terms = within[:, 1:]
+    predicted = terms @ np.linalg.lstsq(terms, order, rcond=None)[0]
+    return bool(predicted @ predicted > _FOLLOWING_SHARE * (order @ order))
+
+
+def is_steady(column: str, trials: Trials) -> bool:
     predictors = trials.predictors()
     if not varies_within(predictors[column], predictors[PARTICIPANT]):
         return True

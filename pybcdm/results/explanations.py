@@ -15,7 +15,7 @@ from pybcdm.models.habits.spread import SPREAD
 from pybcdm.population.composites import ANCHORING, DECISION_TIME
 from pybcdm.population.evidence import COLUMNS, Change
 from pybcdm.population.questions import reported_value
-from pybcdm.population.rivals import rivals_of
+from pybcdm.population.rivals import is_steady, rivals_of
 from pybcdm.population.values import Value
 from pybcdm.printable import printable
 from pybcdm.results import verdicts
@@ -80,7 +80,7 @@ def explanations_table(effects: Effects, by: Any, level: float) -> Explanations:
     ends = ends_note(effects.model.name, moved)
     table.sentences = (
         *verdicts.sentences(question.title, findings, question.is_slope, level),
-        *filter(None, [ends]),
+        *filter(None, [question.foresight_note(table), ends]),
     )
     table.level = level
     table.step = f"two SDs of {question.title}" if question.is_slope else None
@@ -129,6 +129,18 @@ class _Question:
 
     def why_not(self) -> str:
         return next(iter(self._reached.values())).why_not_estimable()
+
+    def foresight_note(self, table: pd.DataFrame) -> str:
+        """Beside a change in caution by what people may not have known when a trial began."""
+        trials = self.effects.trials
+        caution = table[table["explanation"] == "caution"]
+        is_clear = (caution["lower"] * caution["upper"] > 0).any()
+        if not is_clear or trials.order is None or all(is_steady(name, trials) for name in self.columns):
+            return ""
+        return (
+            f"People could set their caution by {self.title} only if they knew it before each trial, since it did not "
+            "run in blocks. If they did not know it, the change in caution is a misfit of the model."
+        )
 
     def base(self, name: str, changes: dict[str, Change | None]) -> float:
         """What counts as 100% of that explanation."""

@@ -15,14 +15,16 @@ from pybcdm.checks.draws import Draws
 from pybcdm.errors import DataWarning
 from pybcdm.likelihood.network import Likelihood
 from pybcdm.models.habits.declaration import OptionalHabit
+from pybcdm.models.habits.fading import FADING
 from pybcdm.models.priors import Prior
 from pybcdm.population.blind_spots import taken_over
 from pybcdm.population.composites import reportable_values
 from pybcdm.population.design import PopulationDesign
-from pybcdm.population.formulas import Formula
+from pybcdm.population.formulas import PARTICIPANT, Formula
 from pybcdm.population.kept_prior import KeptPrior
 from pybcdm.population.notes import superseded_terms
 from pybcdm.population.posterior import Posterior, Quantities, Snapshot
+from pybcdm.population.rivals import direction_follows_order
 from pybcdm.population.scales import Scales
 from pybcdm.printable import printable
 from pybcdm.results import level_tables, multilevel_record, tables
@@ -146,6 +148,18 @@ class Multilevel(ModelResult):
         """Each participant's estimates in natural units, as in `Fit.summary`: at their site, for an average item."""
         return self._estimates(level)
 
+    def people(self) -> pd.DataFrame:
+        """A row for each participant: covariates, `flagged`, and posterior means such as `a` and `l_neutral`.
+
+        The model draws them towards their group, so test its effects with `contrasts` and `slope`. A parameter that
+        `rivals` lets differ between conditions also has its mean over those.
+        """
+        table = super().people()
+        means = self.participants().groupby(["parameter", "participant"], observed=True)["mean"].mean()
+        for name in (formula.parameter for formula in self.added if formula.parameter not in table):
+            table[name] = means[name].loc[table["participant"]].to_numpy()
+        return table
+
     def items(self, group: str | None = None, level: float = 0.95) -> pd.DataFrame:
         """Each item's estimates in natural units, for an average participant. `group` chooses among several kinds."""
         values = [self.effects.values[name] for name in self.meanings]
@@ -173,12 +187,15 @@ class Multilevel(ModelResult):
             return []
         theirs = other._formulas_by_role
         predictors = {**other.design.predictors, **self.design.predictors}
-        return [
+        unseen = [
             pair
             for role, formula in self._formulas_by_role.items()
             if role in theirs
             for pair in taken_over(formula, theirs[role], predictors)
         ]
+        if FADING in other.scales.names and FADING not in self.scales.names and self._follows_order:
+            unseen.append(("the direction's change over the session", f"{PARTICIPANT}'s `{FADING}`"))
+        return unseen
 
     def to_arviz(self, log_likelihood: bool = False) -> Any:
         """The population's draws for ArviZ. With `log_likelihood`, up to 1,000 of them, with each trial's."""
@@ -278,6 +295,10 @@ class Multilevel(ModelResult):
     def _for_averages(self) -> Snapshot:
         stride = math.ceil(len(self.posterior.kept.effects) / _DRAWS_FOR_AVERAGES)
         return self.posterior.kept.take(slice(None, None, stride))
+
+    @property
+    def _follows_order(self) -> bool:
+        return direction_follows_order(self.design, self.prior.model, self.trials)
 
     @property
     def _formulas_by_role(self) -> dict[str, Formula]:

@@ -74,10 +74,10 @@ def _additions(result: Any) -> list[str]:
             "  These terms are drawn to 0 unless the data need them. To test one, put it in a formula."
         )
     formulas = {formula.parameter: formula for formula in result.completed}
-    for name, terms in withheld_terms(formulas, result.asked, result.trials, result.scales).items():
+    for name, withheld in withheld_terms(formulas, result.asked, result.trials, result.scales).items():
         subject = result.as_written(formulas[name]).parameter
         lines.append(
-            f"  Your formula for {subject} assumes no effect of {joined(list(map(term_name, terms)), 'or')}."
+            f"  Your formula for {subject} assumes no effect of {joined(list(map(term_name, withheld)), 'or')}."
         )
     if result.trials.order is None and result.added:
         lines.append(

@@ -11,7 +11,8 @@ parameter_titles <- c(
   height = "Peak speed (evidence/s)", height_over_a = "Peak speed over caution (1/s)",
   practice = "Practice (share of RT saved)", anchor_exact = "Exactly on an anchor (share)",
   spread = "Ratings' spread (factor)", travel = "Travel (s for the scale)", travel_tilt = "Travel's tilt (s)",
-  settling = "Settling (share of scatter lost)", decision_time = "Mean decision time (s)", anchoring = "Anchored (share)"
+  settling = "Settling (share of scatter lost)", fading = "Fading (share of odds lost)",
+  decision_time = "Mean decision time (s)", anchoring = "Anchored (share)"
 )
 
 habit_titles <- c(

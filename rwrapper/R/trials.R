@@ -63,7 +63,7 @@ bcdm_trials <- function(data, rating, rt, participant = NULL, condition = NULL, 
     rating = rating, rt = rt, participant = participant, condition = condition, order = order, covariates = covariates
   )
   roles <- Map(column_names, roles, names(roles), list(data))
-  roles["start"] <- list(number_or_column(rlang::enquo(start), "start", data))
+  roles <- c(roles, list(start = number_or_column(rlang::enquo(start), "start", data)))
   selection <- row_selection(rlang::enquo(where), data)
   options <- list(
     scale = scale, rt_unit = rt_unit, rt_range = rt_range, step = step, max_loss = max_loss,

@@ -1,4 +1,4 @@
-"""Spread, settling and travel: the simulator against their definitions, and the density against the simulator."""
+"""The rivals' habits: the simulator against their definitions, and the density against the simulator."""
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from pybcdm.likelihood.scorer import Scorer
 from pybcdm.models.design import Design, Responses
 from pybcdm.models.habits.anchor_bells import AnchorBells
 from pybcdm.models.habits.declaration import in_order, with_values
+from pybcdm.models.habits.fading import Fading
 from pybcdm.models.habits.guesses import Guesses
 from pybcdm.models.habits.practice import Practice
 from pybcdm.models.habits.rounding import Rounding
@@ -30,6 +31,7 @@ GAP = 0.016
 HABIT_VALUES = {
     "practice": [0.12],
     "settling": [0.08],
+    "fading": [0.1],
     "rounding": [0.3, 0.2],
     "anchor_bells": [0.15, 0.1, 0.3, 2.0, 3.0, 1.5, -2.0, 0, 0],
 }
@@ -38,16 +40,15 @@ HABIT_VALUES = {
 def every_habit(spread, travel):
     """The habits in their order, and a row of their values."""
     habits = [Practice(50), Rounding((10.0, 25.0), (0, 100)), AnchorBells((0.0, 52.5), (0, 100))]
-    habits = in_order([*habits, Spread(), Settling(50), Travel(knows_start=len(travel) == 1)])
+    habits = in_order([*habits, Spread(), Settling(50), Fading(50), Travel(knows_start=len(travel) == 1)])
     values = HABIT_VALUES | {"spread": [spread], "travel": travel}
     return habits, np.concatenate([values[habit.kind] for habit in habits])[None]
 
 
 def simulated(model, count=40_000, **options):
-    columns = {
-        name: options.pop(name) for name in ("spread", "settling", "travel", "travel_tilt") if name in options
-    }
-    flags = {name: True for name in ("spread", "settling", "travel") if name in columns}
+    kinds = ("spread", "settling", "fading", "travel")
+    columns = {name: options.pop(name) for name in (*kinds, "travel_tilt") if name in options}
+    flags = {name: True for name in kinds if name in columns}
     sharp = TYPICAL[model] | ({"a": 8.0, "l": 8.0} if model == "hcdm" else {"kappa": 20.0, "rho": 0.05})
     table = pd.DataFrame([sharp | columns | options.pop("changes", {})])
     return pybcdm.simulate(model, table, count, mc.seed(), scale=(0, 100), **flags, **options)
@@ -74,6 +75,13 @@ def test_settling_takes_a_share_of_the_scatter_in_log_odds_at_each_doubling():
     expected = pivot + (logit(plain["rating"] / 100) - pivot) * left
     error = abs(1 - left) * logit(plain["rating"] / 100).sem() * 2**0.5
     mc.assert_close(logit(settled["rating"] / 100), expected, error, within=0.06, bias=1e-6)
+
+
+def test_fading_takes_a_share_of_the_odds_at_each_doubling():
+    plain, faded = simulated("hcdm", 500, fading=0.0), simulated("hcdm", 500, fading=0.1)
+    np.testing.assert_array_equal(faded["rt"], plain["rt"])
+    before, after = (frame["rating"] / (100 - frame["rating"]) for frame in (plain, faded))
+    np.testing.assert_allclose(after / before, 0.9 ** np.log2(faded["order"] / 250), rtol=1e-6)
 
 
 @pytest.mark.parametrize("start", [0, 70])

@@ -151,6 +151,17 @@ def test_an_effect_on_speed_has_a_caveat_if_the_direction_nears_an_end(prior, fi
     assert ("Fit the BDDM too" in study.explanations("cue").sentences[-1]) == is_noted
 
 
+@pytest.mark.parametrize(("by", "is_doubted"), [("cue", True), ("group", False)])
+def test_a_change_in_caution_that_nobody_could_foresee_is_doubted(by, is_doubted):
+    frame = frame_of(4, 10)
+    trials = trials_of(frame.assign(trial=np.random.default_rng(0).permutation(len(frame))), order="trial")
+    options = {"anchors": None, "prior_only": True, "chains": 1, "draws": 40}
+    study = pybcdm.multilevel(trials, "hcdm", "caution ~ cue + group", **options)
+    changed = with_effects(study, b_a_cuelate=0.3, b_a_grouppatient=0.3)
+    assert ("misfit of the model" in changed.explanations(by).sentences[-1]) == is_doubted
+    assert "misfit" not in with_effects(study).explanations(by).sentences[-1]
+
+
 def test_sentences_keep_a_wide_interval_apart_from_no_effect():
     shared, *noises = np.random.default_rng(0).normal(size=(5, 4000))
     percents = {

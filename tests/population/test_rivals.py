@@ -83,11 +83,17 @@ def test_speed_varies_by_condition_unasked_and_so_do_its_rivals(frame):
     assert terms["ter"] == terms["spread"] == {"cuey"} and "a" not in terms
 
 
+def test_people_keep_one_ter_beside_those_of_their_conditions(frame):
+    people = from_prior(frame, None, condition="cue", draws=30).people()
+    np.testing.assert_allclose(people["ter"], (people["ter_x"] + people["ter_y"]) / 2, rtol=1e-5)
+    assert "l" not in people and "a_x" not in people
+
+
 def test_a_formula_of_the_users_wins_and_the_printout_shows_the_rest(frame):
     study = from_prior(frame, ["speed ~ group + cue + (1 | word)", "ter ~ 1"])
     assert terms_of(study).keys() & {"ter", "spread", "a"} == {"spread", "a"}
     added = repr(study).partition("Added by `rivals`")[2].partition("\n\n")[0].splitlines()[1:]
-    assert added[0] == "  the parameters spread, settling and travel"
+    assert added[0] == "  the parameters spread, settling, fading and travel"
     assert added[1:3] == ["  to spread: group + cue + (1 | word)", "  to a: group"]
     assert "drawn to 0" in added[3]
     assert added[4:] == ["  Your formula for ter assumes no effect of group or cue."]
@@ -113,6 +119,31 @@ def test_a_design_that_only_the_rivals_make_too_large_is_fitted_without_them(fra
     assert "over the limit of 12" in study.notes[0]
     with pytest.raises(pybcdm.InputError, match="over the limit"):
         from_prior(frame, "caution ~ group * age * cue")
+
+
+@pytest.mark.parametrize(
+    ("formula", "follows"),
+    [
+        ("direction ~ cue + size + group", False),
+        ("direction ~ block", False),
+        ("direction ~ block * group", True),
+        ("direction ~ trial", True),
+        ("speed ~ trial", False),
+    ],
+)
+def test_fading_leaves_an_effect_that_goes_with_the_order_to_the_direction(frame, formula, follows):
+    """The two blocks are counterbalanced by group, so their interaction is the session's half."""
+    frame = frame.assign(block=np.where((frame["trial"] // 20 + frame["participant"]) % 2, "fast", "slow"))
+    assert ("fading" in set(from_prior(frame, formula).links()["parameter"])) != follows
+    asked = from_prior(frame, formula, fading=True)
+    assert "fading" in set(asked.links()["parameter"])
+    assert any("`fading` takes over" in note for note in asked.notes) == follows
+
+
+def test_loo_says_that_fading_hides_a_trend_of_the_direction(frame):
+    plain, trending = (from_prior(frame, f"direction ~ {term}", draws=30) for term in ("1", "trial"))
+    with pytest.warns(pybcdm.DataWarning, match="change over the session.*`fading`"):
+        pybcdm.compare_loo(plain, trending)
 
 
 def test_either_parameter_can_be_asked_for_or_left_out_alone(frame):

@@ -145,7 +145,7 @@ def test_the_rivals_act_on_each_swept_trial_with_its_start_and_order_under_a_dea
     monkeypatch.setattr(log_likelihood_module, "_WORTH_SWEEPING", 10**6)
     unswept = request_for(frame, ["direction ~ cue + size + (1 | word)"], model, **options).log_likelihood
     assert log_likelihood.is_swept.all() and not unswept.is_swept.any()
-    link_values = {"spread": -0.8, "travel": 1.0, "settling": 0.8, "practice": 0.5}
+    link_values = {"spread": -0.8, "travel": 1.0, "settling": 0.8, "fading": -0.7, "practice": 0.5}
     swept, swept_range = ("phi", (0.6, 1.8)) if model == "hcdm" else ("mu", (0.2, 0.55))
     coefficients = coefficients_for(unswept, swept, swept_range, link_values)
     exact, exact_gradient = evaluated(unswept, coefficients)

@@ -27,6 +27,7 @@ AIM = pybcdm.register_model(
             pybcdm.Parameter("wobble", "spread of the ratings", 0.02, 0.3, (0, 1)),
         ),
         simulator=simulate_aim,
+        speed="speed",
         derived=(
             pybcdm.Derived("location", "the aim, on the rating scale", ("aim",), np.positive, on_scale=True),
         ),

@@ -12,6 +12,7 @@ from pybcdm.errors import DataWarning, InputError, UnknownArgumentError
 from pybcdm.models.habits.anchor_bells import AnchorBells
 from pybcdm.models.habits.anchors import EXACT_SHARE, MAX_ANCHORS, NEAREST_ANCHORS, Anchors
 from pybcdm.models.habits.declaration import OptionalHabit, Slider, in_order
+from pybcdm.models.habits.fading import FADING
 from pybcdm.models.habits.finding import find_habits
 from pybcdm.models.habits.practice import PRACTICE
 from pybcdm.models.habits.rounding import Rounding
@@ -25,11 +26,12 @@ from pybcdm.trials.wording import joined, listed
 
 AUTO = "auto"
 _NUMBER = r"-?\d+\.?\d*(?:e[-+]\d+)?"
+# Those that a multilevel fit adds with `rivals`, and those that need the trials' order.
+RIVALS = (SPREAD, SETTLING, FADING, TRAVEL)
+OVER_THE_SESSION = (PRACTICE, SETTLING, FADING)
 HABIT_COLUMN = re.compile(
-    rf"(anchor|width|offset|round)_{_NUMBER}|{EXACT_SHARE}|{PRACTICE}|{SETTLING}|{SPREAD}|{TRAVEL}|{TILT}"
+    "|".join([f"(anchor|width|offset|round)_{_NUMBER}", EXACT_SHARE, PRACTICE, *RIVALS, TILT])
 )
-# Those that a multilevel fit adds with `rivals`: settling only if the trials have an order.
-RIVALS = (SPREAD, SETTLING, TRAVEL)
 
 
 def is_auto(anchors: Any) -> bool:
@@ -83,7 +85,7 @@ class HabitOptions:
 
     @property
     def needs_order(self) -> bool:
-        return any(checked_flag(self.others.get(name, False), name) for name in (PRACTICE, SETTLING))
+        return any(checked_flag(self.others.get(name, False), name) for name in OVER_THE_SESSION)
 
     def with_defaults(self, **defaults: Any) -> "HabitOptions":
         return replace(self, others=defaults | dict(self.others))

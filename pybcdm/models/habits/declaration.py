@@ -6,6 +6,7 @@ PACE     RUN paces: the factors by which the trials' clocks run fast.
 MIXTURE  One unpacked mixture after another (see `models.mixture`). Here `n_trials` counts the mixtures, and their
          gradient is by the network's outputs.
 FOCUS    RUN factors by which the trials' ratings are drawn towards their mean, in log odds.
+ODDS     RUN factors by which the odds of the trials' ratings are then divided.
 DELAY    RUN ratings on [0, 1] from RATING on, which it copies, and RUN seconds from SECONDS on, which each of those
          ratings takes beyond `ter`.
 DENSITY  RUN values from JOINT on (the RT's density times the rating's probability) and RUN from MARGINAL on (the RT's
@@ -51,9 +52,9 @@ VIEW = 2 * RUN
 # Where a run's ratings and delays start.
 RATING = 0
 SECONDS = RUN
-PACE, MIXTURE, FOCUS, DELAY, DENSITY, STAGES = range(6)
-# The stages that move a decision's rating about the mean rating.
-RESHAPING = (MIXTURE, FOCUS)
+PACE, MIXTURE, FOCUS, ODDS, DELAY, DENSITY, STAGES = range(7)
+# The stages that move a decision's rating. All but the last need the mean rating.
+RESHAPING = (MIXTURE, FOCUS, ODDS)
 # The turns of the decision and of guessing.
 DECIDING = 0
 GUESSING = 20
