@@ -77,7 +77,7 @@ def pull_back(
     grad_settings: Array,
     grad_mixture: Array,
 ) -> None:
-    """From the gradients by the edges, the offsets and the focuses, add to those by the settings and by the last mixture."""
+    """From the gradients by the edges, offsets and focuses, add to those by the settings and by the mixture."""
     runs = workspace.runs
     grad_pivot = repeat(0)
     for trial in range(0, n_trials, LANES):
