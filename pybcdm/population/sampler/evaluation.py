@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 from pybcdm.arrays import Array
+from pybcdm.compiling.calls import call
 from pybcdm.compiling.jit import lean, lean_inlined
 from pybcdm.population.sampler.cells import Cells
-from pybcdm.population.sampler.sweep import Buffers, sweep
+from pybcdm.population.sampler.sweep import Buffers
 
 
 class Evaluator(NamedTuple):
@@ -14,6 +15,7 @@ class Evaluator(NamedTuple):
     Attributes:
         rows, columns, entries: The sparse matrix X from coefficients to link values, entry by entry.
         linked: A buffer for the link values, laid out as `Cells` says.
+        sweep_address: That of `sweep.sweep`.
     """
 
     cells: Cells
@@ -22,6 +24,7 @@ class Evaluator(NamedTuple):
     columns: Array
     entries: Array
     linked: Array
+    sweep_address: int
 
 
 class Point(NamedTuple):
@@ -49,13 +52,9 @@ def evaluate(evaluator: Evaluator, point: Point, is_stale: Array) -> None:
     linked = X · coefficients, and gradient = X' · grad_linked.
     """
     _multiply(evaluator.entries, evaluator.rows, evaluator.columns, point.coefficients, evaluator.linked)
-    sweep(
-        cells=evaluator.cells,
-        buffers=evaluator.buffers,
-        linked=evaluator.linked,
-        is_stale=is_stale,
-        pointwise=point.pointwise,
-        grad_linked=point.grad_linked,
+    call(
+        evaluator.sweep_address,
+        (evaluator.cells, evaluator.buffers, evaluator.linked, is_stale, point.pointwise, point.grad_linked),
     )
     _multiply(evaluator.entries, evaluator.columns, evaluator.rows, point.grad_linked, point.gradient)
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from pybcdm.arrays import Array, offsets_of
+from pybcdm.compiling.calls import address_of
 from pybcdm.compiling.vectors import aligned_zeros
 from pybcdm.errors import TooLargeError
 from pybcdm.likelihood import tape
@@ -22,7 +23,7 @@ from pybcdm.population.sampler.chebyshev import NODES, new_interpolant
 from pybcdm.population.sampler.evaluation import Evaluator, Point
 from pybcdm.population.sampler.levels import SEVERAL
 from pybcdm.population.sampler.panels import new_panels
-from pybcdm.population.sampler.sweep import Buffers
+from pybcdm.population.sampler.sweep import Buffers, sweep
 from pybcdm.population.scales import Scales
 from pybcdm.population.standardisation import standardised
 from pybcdm.trials.covariates import combined
@@ -105,6 +106,8 @@ class LogLikelihood:
             grad_outputs=aligned_zeros(RUN * OUTPUTS),
         )
         matrix = self.matrix.tocoo()
+        linked = np.zeros(self.matrix.shape[0])
+        pointwise = np.empty(0, np.float32)  # an example of its type
         return Evaluator(
             cells=cells,
             buffers=buffers,
@@ -112,7 +115,8 @@ class LogLikelihood:
             rows=matrix.row.astype(np.uint32),
             columns=matrix.col.astype(np.uint32),
             entries=matrix.data,
-            linked=np.zeros(self.matrix.shape[0]),
+            linked=linked,
+            sweep_address=address_of(sweep, cells, buffers, linked, self.all_cells, pointwise, linked),
         )
 
     def levels_in(self, grouping: int) -> tuple[Array, Array]:
