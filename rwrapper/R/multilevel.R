@@ -32,9 +32,9 @@
 #' @param prior_only Whether to draw from the prior alone, to see with [bcdm_check()] and [bcdm_means()] what it
 #'   expects.
 #' @param rivals Whether to allow for what could pass for speed or caution. It adds the parameters `spread` and
-#'   `travel`, gives `ter` and `spread` each term of speed and caution, and gives both of those any term of either
-#'   that is between people or ran in blocks. A parameter with a formula of yours gets nothing. `spread = FALSE` or
-#'   `travel = FALSE` leaves out just that one.
+#'   `travel`, and with an order `settling` and `fading`. It gives `ter` and `spread` each term of speed and caution,
+#'   and both of those any term of either that is between people or ran in blocks. A parameter with a formula of yours
+#'   gets nothing. `spread = FALSE` and the like leave out just that one.
 #' @return A `bcdm_multilevel` object. `summary()` gives every effect, SD and correlation on the link scale, and
 #'   `as.data.frame()` their draws.
 #' @seealso [bcdm_means()] for results in natural units, and [bcdm_explanations()] for the cause of an effect.

@@ -64,9 +64,9 @@ resumes from it.}
 expects.}
 
 \item{rivals}{Whether to allow for what could pass for speed or caution. It adds the parameters \code{spread} and
-\code{travel}, gives \code{ter} and \code{spread} each term of speed and caution, and gives both of those any term of either
-that is between people or ran in blocks. A parameter with a formula of yours gets nothing. \code{spread = FALSE} or
-\code{travel = FALSE} leaves out just that one.}
+\code{travel}, and with an order \code{settling} and \code{fading}. It gives \code{ter} and \code{spread} each term of speed and caution,
+and both of those any term of either that is between people or ran in blocks. A parameter with a formula of yours
+gets nothing. \code{spread = FALSE} and the like leave out just that one.}
 
 \item{object, x}{A result of \code{bcdm_multilevel()}.}
 

@@ -22,9 +22,9 @@ trials
 study <- bcdm_multilevel(
   trials, "hcdm",
   direction ~ valence * group,
-  speed ~ valence + anhedonia,
-  caution ~ group,
-  seed = 1
+  speed ~ valence + group + anhedonia,
+  caution ~ group + anhedonia,
+  priors = list(z2 = 0), seed = 1
 )
 head(study$formulas, 3)
 
@@ -43,6 +43,12 @@ speed <- bcdm_slope(study, "speed", "anhedonia")
 feeling
 
 
+## ---- fig.width = 5.5-----------------------------------------------------------------------------
+why <- bcdm_explanations(study, by = "group")
+writeLines(strwrap(attr(why, "sentences"), 90, exdent = 2))
+plot(why)
+
+
 ## ---- echo = FALSE, results = "asis"--------------------------------------------------------------
 interval <- function(row, digits) {
   sprintf("%2$.*1$f, 95%% CrI [%3$.*1$f, %4$.*1$f]", digits, row$mean, row$lower, row$upper)
@@ -50,8 +56,9 @@ interval <- function(row, digits) {
 terms <- subset(summary(study), kind != "correlation")
 cat(
   "> We fitted a multilevel half-circular diffusion model (Wu, Szűcs, Moors and Tuerlinckx, 2026) to", nobs(study),
-  paste0("trials with bcdm ", study$bcdm_version, ", using its default priors and allowing for practice and for"),
-  "ratings anchored at the slider's middle.",
+  paste0("trials with bcdm ", study$bcdm_version, ", with z2 = 0 and default priors. It allowed for changes over"),
+  "the session, for ratings anchored at the slider's middle, for the mouse's travel, and for differences in",
+  "non-decision time and in the ratings' spread.",
   sprintf("R-hat was at most %.3f, and every effective sample size at least %.0f.", max(terms$r_hat), min(terms$ess)),
   paste0("For positive pictures, the patients' evidence pointed to other ratings than the controls', by ",
          interval(feeling[2, ], 1), "; for negative pictures the difference was ", interval(feeling[1, ], 1), "."),
