@@ -18,7 +18,9 @@ import pybcdm
 
 FOLDER = ROOT / "runs" / "benchmarks" / "rivals"
 LAST_VERSION = "0.2.0"
-CHAINS: dict[str, Any] = {"chains": 2, "draws": 400, "max_draws": 400}
+DRAWS: dict[str, Any] = {"draws": 400, "max_draws": 400}
+# Caution mixes slowly in the affect data, and its effects there are small.
+CHAINS = {"affect": 4}
 # By study: further options for loading it, and its formulas.
 ANALYSES: dict[str, tuple[dict[str, Any], list[str]]] = {
     "orientation": (
@@ -53,7 +55,8 @@ def saved(name: str, model: str, version: str) -> Path:
 def measure(name: str, model: str) -> dict[str, Any]:
     """Fit with whichever release is imported, by its defaults."""
     options, formulas = ANALYSES[name]
-    result, seconds = timed(lambda: pybcdm.multilevel(study(name, **options), model, formulas, **CHAINS))
+    effort = DRAWS | {"chains": CHAINS.get(name, 2)}
+    result, seconds = timed(lambda: pybcdm.multilevel(study(name, **options), model, formulas, **effort))
     result.save(saved(name, model, pybcdm.__version__))
     loo = result.loo()
     return {"elpd": loo.elpd.tolist(), "person": result.trials.person_index.tolist(), "seconds": seconds}

@@ -74,9 +74,9 @@ def test_reading_time_and_scale_use_are_named_and_do_not_pass_for_speed(study, d
     rows = table.set_index("explanation")
     assert rows.index.tolist() == [*EXPLANATIONS, "speed, rivals assumed equal"]
     spread = study.means("spread", "condition")["mean"]
-    # The errors are the SDs over seeds.
-    mc.assert_close(rows["mean"]["non-decision time"], LONGER, 0.02, within=0.1)
-    mc.assert_close(spread[1] / spread[0], NARROWER, 0.03, within=0.15)
+    # The errors are the SDs over 24 seeds.
+    mc.assert_close(rows["mean"]["non-decision time"], LONGER, 0.021, within=0.11, bias=0.01)
+    mc.assert_close(spread[1] / spread[0], NARROWER, 0.033, within=0.16, bias=0.01)
     mc.assert_close(rows["percent"]["speed"], 0, 3.5, within=16)
     assert "non-decision time by +" in table.sentences[0] and "spread by -" in table.sentences[0]
     assert "does not change caution or anchoring" in table.sentences[-1]

@@ -166,8 +166,8 @@ def test_an_added_term_has_a_spike_and_a_slab_and_the_bayes_factor_of_the_slab(f
         return SPIKE_SHARE * stats.norm.cdf(x / NARROWING) + (1 - SPIKE_SHARE) * stats.norm.cdf(x)
 
     assert stats.kstest(standard, cdf).pvalue > mc.ALPHA
-    # Unweighted, the spike would make it 0.15. The SD over seeds is 0.06.
-    mc.assert_close(study.contrasts("spread", "group")["bayes_factor"][0], 1, 0.06, within=0.4, bias=0.08)
+    # Unweighted, the spike would make it under 0.2. The SD over 24 seeds is 0.05.
+    mc.assert_close(study.contrasts("spread", "group")["bayes_factor"][0], 1, 0.05, within=0.4, bias=0.08)
 
 
 @pytest.mark.parametrize(("subject", "steady", "moving"), [("speed", "height", "h"), ("h", "h", "height")])

@@ -42,9 +42,9 @@ test_that("update() keeps the completed participant term, and ranef() has a tabl
   expect_true("phi ~ cue + (1 + cue | participant) + (1 | participant:cue)" %in% wider$formulas)
   effects <- ranef(wider)
   cells <- bcdm_deviations(wider, "participant:cue")
-  expected <- subset(cells, participant == 2 & cue == "early")$mean
-  expect_equal(effects$`participant:cue`["2:early", "Estimate", ], expected)
-  expect_identical(dim(effects$`participant:cue`), c(12L, 4L, 1L))
+  expected <- subset(cells, participant == 2 & cue == "early" & parameter == "phi")$mean
+  expect_equal(effects$`participant:cue`["2:early", "Estimate", "phi_Intercept"], expected)
+  expect_identical(dim(effects$`participant:cue`), c(12L, 4L, 3L))
   expect_false(any(grepl("factor", dimnames(effects$participant)[[3]])))
 })
 

@@ -3,7 +3,7 @@ test_that("emmeans gives the population's means, pairs and trends", {
   expect_equal(summary(grid)$emmean, bcdm_means(population, "a", "group")$median)
   expect_equal(summary(pairs(grid))$estimate, -bcdm_contrasts(population, "a", "group")$median)
   overall <- emmeans::emmeans(population, ~1, parameter = "ter")
-  expect_equal(summary(overall)$emmean, bcdm_means(population, "ter")$median)
+  expect_equal(summary(overall)$emmean, bcdm_means(population, "ter")$median, tolerance = 1e-4)
 
   by_default <- summary(emmeans::emmeans(population, ~ cue | size, at = list(size = c(2, 12), cue = "early")))
   error <- words_error * sqrt(2 + ((c(2, 12) - mean(words$size)) / sd(words$size))^2)

@@ -27,7 +27,7 @@ test_that("the BDDM's speed is its height", {
   study <- quietly(update(population, speed ~ cue, model = "bddm", prior_only = TRUE))
   expect_equal(quietly(bcdm_contrasts(study, "speed", "cue")), quietly(bcdm_contrasts(study, "height", "cue")))
   expect_equal(plot(study, "speed")$data$mean, bcdm_means(study, "height", "cue")$mean)
-  expect_equal(unique(summary(study, parameters = "speed")$parameter), "h")
+  expect_equal(summary(study, parameters = "speed"), summary(study, parameters = "h"))
 })
 
 test_that("the start is a number or a column, and travel is counted from it", {
