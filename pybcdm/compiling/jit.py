@@ -15,9 +15,11 @@ LEAN_OPTIONS: dict[str, Any] = OPTIONS | {"_nrt": False}
 
 
 def _decorator(**options: Any) -> Callable[[Any], Any]:
+    options["no_cfunc_wrapper"] = True  # nothing calls it, and it takes time to compile
+
     def declare(function: Any) -> Any:
         with caching() as is_cached:
-            return njit(cache=is_cached, no_cfunc_wrapper=True, **options)(function)
+            return njit(cache=is_cached, **options)(function)
 
     return declare
 
