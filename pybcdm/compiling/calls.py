@@ -2,7 +2,6 @@
 
 The caller is then compiled, and cached, once for whatever it may call: a sampler for any density, and a
 density for any habits. It also compiles sooner, since numba optimises a large function anew inside each direct caller.
-But a call that passes all the buffers takes a microsecond, which is too long for each cell.
 """
 
 import threading

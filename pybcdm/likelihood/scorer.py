@@ -10,7 +10,6 @@ from pybcdm.likelihood.network import Likelihood
 from pybcdm.likelihood.scoring import Values, score
 from pybcdm.likelihood.stages import habit_table
 from pybcdm.likelihood.workspace import TER, TrialArrays, new_workspace
-from pybcdm.models.declaration import LONGEST_DECISION
 from pybcdm.models.design import Responses, bin_edges
 from pybcdm.models.habits.declaration import DELAY, DENSITY, FOCUS, ODDS, RUN, STAGES, Habit
 from pybcdm.models.mixture import log_odds
@@ -50,7 +49,7 @@ class Scorer:
         reads_marginal = any(habit.reads_marginal for habit in habits if habit.stage == DENSITY)
         # The default window cuts off so little that the delays of the unmoved ratings serve for its share.
         low, high = design.window[0]
-        has_deadline = low > DEFAULT_RT_RANGE[0] or high < LONGEST_DECISION
+        has_deadline = low > DEFAULT_RT_RANGE[0] or high < DEFAULT_RT_RANGE[1]
         has_moved_delays = bool(has_deadline and n_habits[DELAY] and n_habits[[FOCUS, ODDS]].any())
         self.trials = TrialArrays(
             rt=_padded(responses.rt),

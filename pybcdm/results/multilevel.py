@@ -193,7 +193,8 @@ class Multilevel(ModelResult):
             if role in theirs
             for pair in taken_over(formula, theirs[role], predictors)
         ]
-        if FADING in other.scales.names and FADING not in self.scales.names and self._follows_order:
+        only_other_fades = FADING in other.scales.names and FADING not in self.scales.names
+        if only_other_fades and direction_follows_order(self.design, self.prior.model, self.trials):
             unseen.append(("the direction's change over the session", f"{PARTICIPANT}'s `{FADING}`"))
         return unseen
 
@@ -295,10 +296,6 @@ class Multilevel(ModelResult):
     def _for_averages(self) -> Snapshot:
         stride = math.ceil(len(self.posterior.kept.effects) / _DRAWS_FOR_AVERAGES)
         return self.posterior.kept.take(slice(None, None, stride))
-
-    @property
-    def _follows_order(self) -> bool:
-        return direction_follows_order(self.design, self.prior.model, self.trials)
 
     @property
     def _formulas_by_role(self) -> dict[str, Formula]:

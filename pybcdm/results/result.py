@@ -25,10 +25,7 @@ class ModelResult(Draws, ABC):
     _cache: dict[Any, Any]
 
     def people(self) -> pd.DataFrame:
-        """A row for each participant: covariates, `flagged`, and posterior means such as `a` and `l_neutral`.
-
-        A multilevel model draws them towards their group. Test its effects with `contrasts` and `slope`.
-        """
+        """A row for each participant: covariates, `flagged`, and posterior means such as `a` and `l_neutral`."""
         return tables.people_table(self, self._estimates(0.95), self.diagnostics())
 
     def check(self, replicates: int = 100) -> PredictiveCheck:
