@@ -3,10 +3,10 @@
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
-from contextlib import AbstractContextManager, nullcontext
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from itertools import islice
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numba
 import numpy as np
@@ -78,19 +78,51 @@ def _map_ahead(
     pending: deque[Future[Result]] = deque()
     finished: list[None] = []
     waiting = iter(jobs)
+    with _workers(threads, pending) as pool, progress(label, len(jobs), unit) as show:
+        for _ in jobs:
+            for job in islice(waiting, ahead - len(pending)):
+                pending.append(pool.submit(function, job))
+                pending[-1].add_done_callback(lambda _: finished.append(None))
+            while not wait([pending[0]], _HEARTBEAT).done:
+                stop_if_abandoned()
+                show(len(finished))
+            show(len(finished))
+            yield pending.popleft().result()
+
+
+def take_turns(
+    turn: Callable[[Job], object], jobs: Iterable[Job], left: Callable[[Job], int]
+) -> Iterator[list[Job]]:
+    """Give jobs a `turn` at a time until none has work `left`. At every heartbeat, yields those that have had one.
+
+    A free core takes the job with the most left, so all end together, and no core waits for another. The jobs that
+    are yielded rest until the caller goes on.
+    """
+    waiting = [job for job in jobs if left(job) > 0]
+    busy: dict[Future[object], Job] = {}
+    threads = max(min(thread_count(), len(waiting)), 1)
+    with _workers(threads, busy) as pool:
+        while waiting or busy:
+            waiting.sort(key=left)
+            while waiting and len(busy) < threads:
+                job = waiting.pop()
+                busy[pool.submit(turn, job)] = job
+            rested = []
+            for future in wait(busy, _HEARTBEAT, FIRST_COMPLETED).done:
+                future.result()
+                rested.append(busy.pop(future))
+            stop_if_abandoned()
+            yield rested
+            waiting += [job for job in rested if left(job) > 0]
+
+
+@contextmanager
+def _workers(threads: int, pending: Iterable[Future[Any]]) -> Iterator[ThreadPoolExecutor]:
+    """On leaving, the jobs that are still `pending` are told to stop, and get a moment to do so."""
     stop = np.zeros(1, bool)
     pool = ThreadPoolExecutor(threads, initializer=setattr, initargs=(_worker, "stop", stop))
     try:
-        with progress(label, len(jobs), unit) as show:
-            for _ in jobs:
-                for job in islice(waiting, ahead - len(pending)):
-                    pending.append(pool.submit(function, job))
-                    pending[-1].add_done_callback(lambda _: finished.append(None))
-                while not wait([pending[0]], _HEARTBEAT).done:
-                    stop_if_abandoned()
-                    show(len(finished))
-                show(len(finished))
-                yield pending.popleft().result()
+        yield pool
     finally:
         stop[0] = True
         pool.shutdown(wait=False, cancel_futures=True)

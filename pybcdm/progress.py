@@ -5,15 +5,14 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
 from typing import TypeVar
 
 from tqdm import tqdm
 
+from pybcdm.compiling.notice import NOTICE, WORDS, progress_listener
+
 Item = TypeVar("Item")
 
-# A host sets this to show the line of text itself. It may raise KeyboardInterrupt.
-progress_listener: ContextVar[Callable[[str], object] | None] = ContextVar("progress_listener", default=None)
 _DELAY = 2.0
 
 
@@ -74,6 +73,9 @@ class _Words:
         self.first: tuple[int, float] | None = None
 
     def __call__(self, done: int) -> str:
+        if NOTICE.is_compiling:
+            self.first = None
+            return f"{self.label}: {WORDS[0].lower()}{WORDS[1:]}"
         text = f"{self.label}: {done:,} of {self.total:,} {self.unit}"
         now = time.monotonic()
         if done and self.first is None:

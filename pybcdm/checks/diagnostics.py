@@ -19,6 +19,8 @@ GUESSES_ABOVE = 0.24
 # More trials narrow the posterior faster than they shrink the network's own error, so this rises with them.
 SHIFT_ABOVE = 0.55
 SHIFT_RISES_FROM = 200
+# The share of trajectories that may diverge. A rare one only wastes its steps.
+DIVERGENT_ABOVE = 0.02
 
 # Each flag's column, and its reason in words.
 REASONS = {
@@ -30,7 +32,10 @@ REASONS = {
     "disputed": "the likelihood disputes the amortized estimates",
     "unconverged": "MCMC did not converge",
     "separate_peaks": "the posterior has separate peaks",
+    "divergences": "many of MCMC's trajectories diverged",
 }
+# Their columns come last, so that released columns keep their places.
+_LATER_FLAGS = ("separate_peaks", "divergences")
 
 
 def diagnose(check: PredictiveCheck, sampling: Mapping[str, Array]) -> pd.DataFrame:
@@ -50,6 +55,7 @@ def diagnose(check: PredictiveCheck, sampling: Mapping[str, Array]) -> pd.DataFr
     one_peak = np.equal(sampling.get("peak_share", np.nan), 0)
     peak_share, peaked = symptoms.separate_peaks(fit, np.flatnonzero(~amortized & ~one_peak))
     peak_share = np.where(one_peak, 0.0, peak_share)
+    divergent = sampling.get("divergent", np.full(len(trials), np.nan))
     flags = {
         "unfamiliar": amortized & (sampling["novelty"] > NOVEL_ABOVE),
         "poor_fit": misfit > MISFIT_ABOVE,
@@ -59,6 +65,7 @@ def diagnose(check: PredictiveCheck, sampling: Mapping[str, Array]) -> pd.DataFr
         "disputed": shift > SHIFT_ABOVE * np.maximum(trials / SHIFT_RISES_FROM, 1) ** 0.25,
         "unconverged": sampling["unsettled"],
         "separate_peaks": peak_share > 0,
+        "divergences": divergent > DIVERGENT_ABOVE,
     }
     reasons = []
     for person in range(len(first_cell)):
@@ -67,6 +74,7 @@ def diagnose(check: PredictiveCheck, sampling: Mapping[str, Array]) -> pd.DataFr
             "many_guesses": f" ({p_guess[person]:.0%})",
             "clusters": f" ({cluster_share[person]:.0%} of them beyond the prediction)",
             "separate_peaks": f" ({peaked[person]}; {peak_share[person]:.0%} of the draws are in the smaller)",
+            "divergences": f" ({divergent[person]:.0%})",
         }
         reasons.append(
             "; ".join(REASONS[name] + details.get(name, "") for name in flags if flags[name][person])
@@ -78,8 +86,7 @@ def diagnose(check: PredictiveCheck, sampling: Mapping[str, Array]) -> pd.DataFr
             "flagged": np.any(list((flags | {"at_bound": is_pressed}).values()), axis=0),
             "reasons": reasons,
             "method": np.where(amortized, "amortized", "mcmc").tolist(),
-            # Released columns keep their places.
-            **{name: flag for name, flag in flags.items() if name != "separate_peaks"},
+            **{name: flag for name, flag in flags.items() if name not in _LATER_FLAGS},
             "trials": trials,
             "novelty": sampling["novelty"],
             "misfit": misfit,
@@ -90,5 +97,7 @@ def diagnose(check: PredictiveCheck, sampling: Mapping[str, Array]) -> pd.DataFr
             **{name: sampling[name] for name in ("pareto_k", "r_hat", "ess")},
             "separate_peaks": flags["separate_peaks"],
             "peak_share": peak_share,
+            "divergences": flags["divergences"],
+            "divergent_share": divergent,
         }
     )

@@ -7,6 +7,7 @@ from pybcdm.commands import shared_options
 from pybcdm.commands.data_options import add_data_arguments, trials_from_arguments
 from pybcdm.errors import InputError
 from pybcdm.inference.multilevel import multilevel
+from pybcdm.population.convergence import ASKED, TARGETS
 from pybcdm.report.csv_files import write_csv
 from pybcdm.report.destination import results_folder
 from pybcdm.report.effects import effects_of, effects_table
@@ -24,11 +25,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared_options.add_formulas(parser)
     shared_options.add_output(parser, "DIR", "the folder for the tables and the saved result", required=False)
     add("--chains", type=int, default=4, help="(default: 4)")
-    add("--draws", type=int, default=1000, help="in each chain, at the least (default: 1000)")
+    add("--draws", type=int, help="in each chain, at the least (default: as few as converge)")
     add(
         "--max-draws",
         type=int,
-        help="where chains that have not converged stop (default: five times --draws)",
+        help="where chains that have not converged stop (default: five times --draws, or 5000)",
+    )
+    add(
+        "--converge",
+        choices=TARGETS,
+        default=ASKED,
+        help="hold the asked effects to the strict targets, or all effects and SDs (default: asked)",
     )
     shared_options.add_seed(parser)
     shared_options.add_habits(parser, automatic=True)
@@ -77,7 +84,17 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _fitted(arguments: argparse.Namespace) -> Multilevel:
-    names = ("rivals", "chains", "draws", "max_draws", "seed", "networks", "checkpoints", "prior_only")
+    names = (
+        "rivals",
+        "chains",
+        "draws",
+        "max_draws",
+        "converge",
+        "seed",
+        "networks",
+        "checkpoints",
+        "prior_only",
+    )
     options = {name: getattr(arguments, name) for name in names} | shared_options.habits_from(arguments)
     trials = trials_from_arguments(arguments)
     return multilevel(

@@ -1,7 +1,7 @@
-"""A few float32 values at a time, for loops too short for the compiler to vectorise by itself.
+"""A few float32 or float64 values at a time, for loops too short for the compiler to vectorise by itself.
 
 These are plain LLVM vectors, so they compile for any processor. They take +, -, * and /, also with a
-plain number on either side. Indices are not checked.
+plain number on either side. Indices are not checked. `exp` and `log` are for float32 alone.
 """
 
 import math
@@ -18,17 +18,26 @@ from numba.extending import models, overload, register_model
 from pybcdm.arrays import Array
 from pybcdm.compiling.jit import intrinsic
 
+SINGLE = types.float32
+DOUBLE = types.float64
 _INT = ir.IntType(32)
+_CACHE_LINE = 64
 
 
 class _VectorType(types.Type):
-    def __init__(self, width: int) -> None:
+    def __init__(self, width: int, element: Any) -> None:
         self.width = width
-        super().__init__(name=f"float32x{width}")
+        self.element = element
+        super().__init__(name=f"{element}x{width}")
 
     @property
     def llvm(self) -> Any:
-        return ir.VectorType(ir.FloatType(), self.width)
+        return ir.VectorType(ir.FloatType() if self.element == SINGLE else ir.DoubleType(), self.width)
+
+    @property
+    def suffix(self) -> str:
+        """In the names of LLVM's functions."""
+        return f"v{self.width}f{self.element.bitwidth}"
 
 
 @register_model(_VectorType)
@@ -49,16 +58,16 @@ def _repeated(builder: Any, value: Any, vector: _VectorType) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(_INT, vector.width)(None))
 
 
-def aligned_zeros(*shape: int) -> Array:
-    """A float32 array that starts on a cache line, so that no vector straddles two."""
-    spare = np.zeros(math.prod(shape) + 16, np.float32)
-    start = -spare.ctypes.data % 64 // 4
+def aligned_zeros(*shape: int, dtype: type = np.float32) -> Array:
+    """An array that starts on a cache line, so that no vector straddles two."""
+    spare: Array = np.zeros(math.prod(shape) + _CACHE_LINE, dtype)
+    start = -spare.ctypes.data % _CACHE_LINE // spare.itemsize
     return spare[start : start + math.prod(shape)].reshape(shape)
 
 
-def vectors_of(width: int) -> tuple[Any, Any]:
+def vectors_of(width: int, element: Any = SINGLE) -> tuple[Any, Any]:
     """`load(array, index)` and `repeat(number)` for vectors of this width. An index counts from the array's start."""
-    vector = _VectorType(width)
+    vector = _VectorType(width, element)
 
     @intrinsic
     def load(_typing: Any, array: Any, index: Any) -> Any:
@@ -69,9 +78,7 @@ def vectors_of(width: int) -> tuple[Any, Any]:
 
     @intrinsic
     def repeat(_typing: Any, value: Any) -> Any:
-        return vector(types.float32), lambda _c, builder, _s, arguments: _repeated(
-            builder, arguments[0], vector
-        )
+        return vector(element), lambda _c, builder, _s, arguments: _repeated(builder, arguments[0], vector)
 
     return load, repeat
 
@@ -92,7 +99,7 @@ def _lane_by_lane(instruction: Callable[[Any, Any, Any], Any]) -> Any:
         def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
             return instruction(builder, *(_repeated(builder, value, vector) for value in arguments))
 
-        return vector(*(side if side == vector else types.float32 for side in (left, right))), generate
+        return vector(*(side if side == vector else vector.element for side in (left, right))), generate
 
     return apply
 
@@ -138,11 +145,12 @@ def any_at_most(_typing: Any, left: Any, right: Any) -> Any:
 @intrinsic
 def total(_typing: Any, vector: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        kind = ir.FunctionType(ir.FloatType(), [ir.FloatType(), vector.llvm])
-        reduce = get_or_insert_function(builder.module, kind, f"llvm.vector.reduce.fadd.v{vector.width}f32")
-        return builder.call(reduce, [ir.FloatType()(-0.0), arguments[0]], fastmath=("reassoc",))
+        scalar = vector.llvm.element
+        kind = ir.FunctionType(scalar, [scalar, vector.llvm])
+        reduce = get_or_insert_function(builder.module, kind, f"llvm.vector.reduce.fadd.{vector.suffix}")
+        return builder.call(reduce, [scalar(-0.0), arguments[0]], fastmath=("reassoc",))
 
-    return types.float32(vector), generate
+    return vector.element(vector), generate
 
 
 @intrinsic
@@ -150,7 +158,7 @@ def sqrt(_typing: Any, vector: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         kind = ir.FunctionType(vector.llvm, [vector.llvm])
         return builder.call(
-            get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{vector.width}f32"), arguments
+            get_or_insert_function(builder.module, kind, f"llvm.sqrt.{vector.suffix}"), arguments
         )
 
     return vector(vector), generate

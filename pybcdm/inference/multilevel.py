@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pybcdm.arguments import checked_count, checked_flag
+from pybcdm.arguments import checked_choice, checked_count, checked_flag
 from pybcdm.errors import ConfigError, DataWarning, InputError, TooLargeError
 from pybcdm.files import PathLike, checksum
 from pybcdm.inference import admission
@@ -24,6 +24,7 @@ from pybcdm.models.layout import Layout
 from pybcdm.models.registry import get_model
 from pybcdm.networks.bundle import Bundle, open_bundle
 from pybcdm.population.completion import completed, with_plain_groupings
+from pybcdm.population.convergence import ALL, ASKED, TARGETS, Rule
 from pybcdm.population.design import PopulationDesign
 from pybcdm.population.formulas import Formula
 from pybcdm.population.mistakes import check_formulas
@@ -31,13 +32,14 @@ from pybcdm.population.names import parameter_named, read_formulas
 from pybcdm.population.notes import design_notes
 from pybcdm.population.posterior import Posterior, Quantities, Snapshot, prior_draw
 from pybcdm.population.priors import PopulationPrior
-from pybcdm.population.rivals import direction_follows_order
+from pybcdm.population.rivals import direction_follows_order, held_rivals
 from pybcdm.population.sampler import running
-from pybcdm.population.sampler.chain import Problem
 from pybcdm.population.sampler.log_likelihood import LogLikelihood
+from pybcdm.population.sampler.problem import Problem
+from pybcdm.population.sampler.running import Effort
 from pybcdm.population.scales import Scales
+from pybcdm.results.convergence_words import convergence_notes
 from pybcdm.results.multilevel import Multilevel
-from pybcdm.results.multilevel_printout import unconverged
 from pybcdm.seeds import checked_seed, generator
 from pybcdm.trials import Trials
 from pybcdm.trials.wording import counted, shown
@@ -46,6 +48,10 @@ from pybcdm.version import __version__
 MOST_CHAINS = 64
 MOST_DRAWS = 100_000
 _RUNNING_ON = 5
+_USUAL_DRAWS = 1000
+# In all chains. Fewer would hardly ever reach the asked effects' ESS.
+_FEWEST_USEFUL = 600
+_FEWEST_IN_A_CHAIN = 100
 
 
 def multilevel(
@@ -59,8 +65,9 @@ def multilevel(
     practice: bool | None = None,
     priors: Mapping[str, Any] | str | None = None,
     chains: int = 4,
-    draws: int = 1000,
+    draws: int | None = None,
     max_draws: int | None = None,
+    converge: str = ASKED,
     seed: int | None = 1,
     networks: PathLike | None = None,
     checkpoints: PathLike | None = None,
@@ -86,9 +93,12 @@ def multilevel(
             scale for an SD) and terms with a mean and an SD, as in `{"a": {"groupB": (0, 0.2)}}`. Those are on
             the link scale.
         chains: They share the processor's cores.
-        draws: In each chain. The chains run on until every effect and SD has an R-hat of at most 1.01 and an
-            effective sample size of 400.
-        max_draws: Where they stop even so; by default at five times `draws`.
+        draws: In each chain, at the least. By default the chains start short, and stop as soon as they converge.
+        max_draws: Where they stop even so; by default at five times `draws`, or at 5,000.
+        converge: With "asked" the chains run on until the effects on direction, speed and caution, and those of
+            your formulas, have an R-hat of at most 1.01 and a bulk and tail effective sample size (ESS) of 400. All
+            other effects and SDs then need 1.05 and 100. With "all" every effect and SD needs 1.01 and an ESS of
+            400, and `draws` is 1,000 by default.
         seed: With the same trials and options it fixes the result. None takes a fresh one.
         networks: The folder of a bundle that `train` wrote; by default the shipped one.
         checkpoints: A folder in which the chains are kept as they go. The same call then resumes from it.
@@ -101,7 +111,7 @@ def multilevel(
     Warns:
         DataWarning: Once for each of the result's `notes`, such as terms that did not converge.
     """
-    effort = Effort.checked(chains, draws, max_draws, seed)
+    effort = checked_effort(chains, draws, max_draws, converge, seed)
     if checkpoints is not None and seed is None:
         raise InputError("Give a `seed` with `checkpoints`, or the next call would start other chains.")
     options = HabitOptions.given(anchors, rounding=rounding, practice=practice, **habits)
@@ -111,22 +121,20 @@ def multilevel(
     return request.run(effort, checkpoints, checked_flag(prior_only, "prior_only"))
 
 
-@dataclass(frozen=True)
-class Effort:
-    chains: int
-    draws: int
-    most_draws: int
-    seed: int
-
-    @classmethod
-    def checked(cls, chains: Any, draws: Any, max_draws: Any, seed: Any) -> "Effort":
-        draws = checked_count(draws, "draws", 10, MOST_DRAWS)
-        most = (
-            _RUNNING_ON * draws
-            if max_draws is None
-            else checked_count(max_draws, "max_draws", draws, _RUNNING_ON * MOST_DRAWS)
-        )
-        return cls(checked_count(chains, "chains", 1, MOST_CHAINS), draws, most, checked_seed(seed))
+def checked_effort(chains: Any, draws: Any, max_draws: Any, converge: Any, seed: Any) -> Effort:
+    """The arguments are those of `multilevel`."""
+    chains = checked_count(chains, "chains", 1, MOST_CHAINS)
+    converge = checked_choice(converge, "converge", tuple(TARGETS))
+    usual = _USUAL_DRAWS if draws is None else checked_count(draws, "draws", 10, MOST_DRAWS)
+    most = _RUNNING_ON * usual
+    if max_draws is not None:
+        most = checked_count(max_draws, "max_draws", 10 if draws is None else usual, _RUNNING_ON * MOST_DRAWS)
+    first = usual
+    if draws is None and converge != ALL:
+        first = max(_FEWEST_USEFUL // chains, _FEWEST_IN_A_CHAIN)
+    return Effort(
+        chains, first=min(first, most), most=most, kept=usual, converge=converge, seed=checked_seed(seed)
+    )
 
 
 @dataclass(frozen=True)
@@ -153,9 +161,8 @@ class PopulationRequest:
         else:
             path = None if checkpoints is None else self._checkpoint(checkpoints, effort)
             problem = Problem(log_likelihood, self.prior)
-            posterior = running.sample(
-                problem, effort.chains, effort.draws, effort.most_draws, effort.seed, path
-            )
+            rule = Rule.of(effort.converge, log_likelihood.scales.prior.model, self.asked)
+            posterior = running.sample(problem, effort, rule, path)
         result = Multilevel(
             trials=self.trials,
             prior=log_likelihood.scales.prior,
@@ -169,6 +176,7 @@ class PopulationRequest:
             effects_prior=(to_user @ self.prior.mean, to_user @ self.prior.covariance @ to_user.T),
             prior_sizes=self.prior.sizes,
             prior_only=prior_only,
+            converge=effort.converge,
             measures_speed=log_likelihood.scales.speed_measure is not None,
             finding=self.habits.finding,
             seed=effort.seed,
@@ -176,7 +184,9 @@ class PopulationRequest:
             networks=self.bundle.identity,
             likelihood=log_likelihood.likelihood,
         )
-        notes = self.notes if prior_only else (*self.notes, *_later_notes(result, self.habits))
+        notes = self.notes
+        if not prior_only:
+            notes += (*convergence_notes(result), *anchor_notes(result, self.habits.anchors, ""))
         for note in notes:
             warnings.warn(note, DataWarning, stacklevel=3)
         return replace(result, notes=notes)
@@ -184,16 +194,17 @@ class PopulationRequest:
     def _from_prior(self, effort: Effort) -> Posterior:
         design = self.log_likelihood.design
         rng = generator(effort.seed, "prior")
-        keep = running.draws_to_keep(self.log_likelihood.starts[-1], effort.chains, effort.draws)
+        n_draws = min(effort.kept, effort.most)
+        keep = running.draws_to_keep(self.log_likelihood.starts[-1], effort.chains, n_draws)
         quantities = Quantities(design)
         rows = []
         kept = []
-        for index in range(effort.chains * effort.draws):
+        for index in range(effort.chains * n_draws):
             draw = prior_draw(design, self.prior, rng)
             rows.append(quantities.of(draw))
-            if index % effort.draws < keep:
+            if index % n_draws < keep:
                 kept.append(draw)
-        return Posterior(np.reshape(rows, (effort.chains, effort.draws, -1)), Snapshot.stacked(kept))
+        return Posterior(np.reshape(rows, (effort.chains, n_draws, -1)), Snapshot.stacked(kept))
 
     def _checkpoint(self, folder: PathLike, effort: Effort) -> Path:
         """Named by all that shapes the chains, so that no run picks up another's."""
@@ -215,7 +226,7 @@ class PopulationRequest:
             self.prior.sizes,
             log_likelihood.scales.speed_measure is not None,
         ]
-        settings += [effort.chains, effort.draws, effort.seed, self.trials.rt_range, self.trials.points]
+        settings += [effort.chains, effort.kept, effort.seed, self.trials.rt_range, self.trials.points]
         arrays = [
             responses.rt,
             responses.rating,
@@ -225,6 +236,7 @@ class PopulationRequest:
             log_likelihood.matrix.indices,
         ]
         arrays += [self.prior.mean, self.prior.covariance, self.prior.spikes.members]
+        arrays += [each.given for each in self.prior.covariance_priors]
         content = b"".join(each.tobytes() for each in arrays if each is not None)
         return path / checksum(json.dumps(settings).encode() + content)[:12]
 
@@ -282,7 +294,8 @@ def _request(
         defaults |= dict.fromkeys(OVER_THE_SESSION, False)
     chosen = habits.with_defaults(**defaults).for_trials(trials)
     scales = Scales(prior, chosen.every, _measures_speed(declared, given, changes, rivals))
-    completion = completed(given, trials, scales, rivals)
+    held = held_rivals(scales, named=[*(formula.parameter for formula in given), *of_effects])
+    completion = completed(given, trials, scales, rivals, held)
     design = PopulationDesign(completion.formulas, trials.predictors())
     if FADING in scales.names and direction_follows_order(design, declared, trials):
         if FADING not in (*habits.others, *(formula.parameter for formula in given)):
@@ -306,7 +319,7 @@ def _request(
         rivals=rivals,
         added=tuple(completion.added.values()),
         log_likelihood=log_likelihood,
-        prior=PopulationPrior.of(design, scales, of_effects, added_terms),
+        prior=PopulationPrior.of(design, scales, of_effects, added_terms, held),
         notes=tuple(notes),
     )
 
@@ -346,20 +359,3 @@ def _split_by_kind(priors: Any, model: Model) -> tuple[dict[str, Any], dict[str,
     return {
         roles.get(name) or name: each for name, each in priors.items() if name not in of_effects
     }, of_effects
-
-
-def _later_notes(result: Multilevel, habits: Habits) -> list[str]:
-    notes = []
-    short = unconverged(result.summary())
-    if len(short):
-        terms = [
-            f"{row.parameter} {row.term} (R-hat {row.r_hat:.3f}, ESS {row.ess:.0f})"
-            for row in short.itertuples()
-        ]
-        notes.append(
-            f"After {result.posterior.quantities.shape[1]:,} draws a chain, {counted(len(short), 'term')} "
-            f"did not converge to an R-hat of {running.GOOD_R_HAT} and an ESS of {running.GOOD_ESS}: "
-            f"{'; '.join(terms[:6])}{'; and more' * (len(terms) > 6)}. Do not report those. Raise `max_draws`, "
-            "simplify the participant terms, or fix a parameter that the data hardly inform in `priors`."
-        )
-    return [*notes, *anchor_notes(result, habits.anchors, "")]

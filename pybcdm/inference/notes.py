@@ -4,6 +4,7 @@ import numpy as np
 
 from pybcdm.arrays import Array
 from pybcdm.checks.clusters import clusters_are_common
+from pybcdm.checks.diagnostics import DIVERGENT_ABOVE
 from pybcdm.checks.draws import Draws
 from pybcdm.models.habits.anchors import Anchors
 from pybcdm.results.fit import Fit
@@ -25,6 +26,11 @@ def _mcmc_notes(result: Fit) -> list[str]:
         notes.append(
             f"MCMC did not converge for {_who(result, unsettled)}: R-hat is over {GOOD_R_HAT} or the effective "
             f"sample size under {GOOD_ESS}. More `draws` or narrower `priors` may help."
+        )
+    if (diverged := result.sampling["divergent"] > DIVERGENT_ABOVE).any():
+        notes.append(
+            f"Over {DIVERGENT_ABOVE:.0%} of MCMC's trajectories diverged for {_who(result, diverged)}. The chains may "
+            "have missed a part of the posterior, which could bias those estimates. Compare a fit with another `seed`."
         )
     if peaked.any():
         notes.append(

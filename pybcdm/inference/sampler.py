@@ -43,7 +43,9 @@ class Sampler:
         people = layout.design.people
         columns = len(prior.model.names) + sum(len(habit.names) for habit in habits)
         self.values = np.empty((len(layout.design.counts), draws, columns), np.float32)
-        self.record = {name: np.full(people, np.nan) for name in ("novelty", "pareto_k", "r_hat", "ess")}
+        self.record = {
+            name: np.full(people, np.nan) for name in ("novelty", "pareto_k", "r_hat", "ess", "divergent")
+        }
         self.record |= {"by_mcmc": np.ones(people, bool), "unsettled": np.zeros(people, bool)}
         self.record["log_density"] = np.full((people, draws), np.nan, np.float32)
         self.record["shift"] = np.full(people, np.nan)
@@ -112,6 +114,7 @@ class Sampler:
             free = sample.draws.reshape(-1, sample.draws.shape[-1])
             self._store(person, transform.values_in_cells(free[evenly_spaced(self.draws, len(free))]))
             self.record["r_hat"][person] = sample.r_hat
+            self.record["divergent"][person] = sample.divergent
             self.record["unsettled"][person] = not sample.converged
             # Few draws are thinned from a longer run, and cannot be worth more than their number.
             self.record["ess"][person] = (

@@ -16,6 +16,11 @@ from pybcdm.models.mixture import log_odds
 from pybcdm.models.observation import pilot_counts
 from pybcdm.trials.limits import DEFAULT_RT_RANGE
 
+# The window cuts into the RTs if this share of them lie within so many seconds of its end. If not, a delay that is
+# 0.05 s off changes the log of the window's share by under 0.002, and the delays of the unmoved ratings serve.
+_CUT_SHARE = 0.01
+_NEAR_THE_END = 0.25
+
 
 class _Scores(NamedTuple):
     """What was not asked for is empty."""
@@ -47,10 +52,7 @@ class Scorer:
         n_habits = np.bincount([habit.stage for habit in habits], minlength=STAGES)
         delay_terms = [each for habit, each in zip(habits, terms, strict=True) if habit.stage == DELAY]
         reads_marginal = any(habit.reads_marginal for habit in habits if habit.stage == DENSITY)
-        # The default window cuts off so little that the delays of the unmoved ratings serve for its share.
-        low, high = design.window[0]
-        has_deadline = low > DEFAULT_RT_RANGE[0] or high < DEFAULT_RT_RANGE[1]
-        has_moved_delays = bool(has_deadline and n_habits[DELAY] and n_habits[[FOCUS, ODDS]].any())
+        has_moved_delays = bool(n_habits[DELAY] and n_habits[[FOCUS, ODDS]].any() and _is_cut(responses))
         self.trials = TrialArrays(
             rt=_padded(responses.rt),
             rating=_padded(responses.rating),
@@ -123,6 +125,14 @@ class Scorer:
 def shared_rows(decisions: Array) -> Array:
     """`rows` for decision parameters [copies, cells, parameters]: neighbours that are equal in every copy."""
     return np.append(0, (decisions[:, 1:] != decisions[:, :-1]).any(axis=(0, 2)).cumsum())
+
+
+def _is_cut(responses: Responses) -> bool:
+    low, high = responses.design.window[0]
+    is_near = responses.rt > high - _NEAR_THE_END
+    if low > DEFAULT_RT_RANGE[0]:
+        is_near |= responses.rt < low + _NEAR_THE_END
+    return bool(is_near.sum() > _CUT_SHARE * len(is_near))
 
 
 def _padded(values: Array) -> Array:

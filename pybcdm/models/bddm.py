@@ -51,6 +51,7 @@ BDDM = Model(
             floor=_least_kappa_without_u_shape,
             floor_needs=("mu",),
             wide=WideRange(2, 200, Bell(5, 0.4, 0)),
+            sd_between_cells=0.4,
         ),
         Parameter(
             "h",
@@ -107,4 +108,5 @@ BDDM = Model(
     formula_link=formula_link,
     speed="h",
     speed_measure=SpeedMeasure("height", ("mu", "kappa"), log_peak, usual_ratio=2),
+    scatter="kappa",
 )

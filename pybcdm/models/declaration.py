@@ -51,6 +51,10 @@ class Parameter:
         tracks: The statistic that it roughly equals. Networks learn only the difference from it.
         mirror: Reversing the rating scale turns a value v into `mirror - v`.
         wide: Its wide range, if that differs.
+        sd_scale: In a multilevel model, the prior's scale for its SD between people, on the link scale. For a
+            parameter that the data hardly tell from others, where the usual scale would let one person lead it.
+        sd_between_cells: With this, unless it has a formula, a person's cells differ by this SD on the link scale.
+            Otherwise each person has their own slopes.
     """
 
     name: str
@@ -64,6 +68,8 @@ class Parameter:
     tracks: Literal["rating", "rt"] | None = None
     mirror: float | None = None
     wide: WideRange | None = None
+    sd_scale: float | None = None
+    sd_between_cells: float | None = None
 
     @property
     def is_positive(self) -> bool:
@@ -107,6 +113,7 @@ NON_DECISION_TIME = Parameter(
     (0.0, 60.0),
     tracks="rt",
     wide=WideRange(0, 5),
+    sd_between_cells=0.05,
 )
 GUESS_SHARE = Parameter("p_guess", "share of trials that are guesses or lapses", 0.0, 1.0, (0.0, 1.0))
 
@@ -130,6 +137,7 @@ class Model:
         formula_link: From the ranges, scales on which the effects of formulas add up for some parameters.
         speed: The parameter that has that role.
         speed_measure: What the role means instead, where that parameter alone is not the speed.
+        scatter: A parameter that sets how widely the ratings scatter, and hardly changes the RTs.
     """
 
     name: str
@@ -149,6 +157,7 @@ class Model:
     formula_link: Callable[[Mapping[str, Range]], FormulaLink | None] | None = None
     speed: str | None = None
     speed_measure: SpeedMeasure | None = None
+    scatter: str | None = None
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:

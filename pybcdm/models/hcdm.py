@@ -67,6 +67,7 @@ HCDM = Model(
             (-1, 1),
             mirror=0.0,
             wide=WideRange(-0.95, 0.95, Bell(0, 0.15)),
+            sd_scale=0.05,
         ),
         Parameter(
             "z2",
@@ -75,6 +76,7 @@ HCDM = Model(
             0.7,
             (0, 1),
             wide=WideRange(0, 0.99, Bell(0.2, 0.2), _highest_start, ("z1",)),
+            sd_scale=0.03,
         ),
     ),
     simulator=simulate_half_disc,

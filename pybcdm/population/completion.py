@@ -1,10 +1,11 @@
 """Complete a user's formulas: one for every parameter, each with the participant effects that the design allows."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from pybcdm.errors import InputError
+from pybcdm.models.declaration import Parameter
 from pybcdm.models.habits.declaration import HabitParameter
 from pybcdm.population.bases import Basis, Predictors, is_factor
 from pybcdm.population.formulas import (
@@ -18,7 +19,8 @@ from pybcdm.population.formulas import (
     distinct,
 )
 from pybcdm.population.names import condition_columns, parameter_named
-from pybcdm.population.rivals import offered_terms, rivals_of
+from pybcdm.population.priors import HELD_SD
+from pybcdm.population.rivals import offered_terms
 from pybcdm.population.scales import Scales
 from pybcdm.trials import Trials
 from pybcdm.trials.covariates import Predictor, combined, varies_within
@@ -65,7 +67,10 @@ class Completion(NamedTuple):
     added: dict[str, Formula]
 
 
-def completed(given: Sequence[Formula], trials: Trials, scales: Scales, rivals: bool) -> Completion:
+def completed(
+    given: Sequence[Formula], trials: Trials, scales: Scales, rivals: bool, held: Collection[str]
+) -> Completion:
+    """The habits in `held` hardly differ between people."""
     predictors = trials.predictors()
     asked: dict[str, Formula] = {}
     for formula in given:
@@ -89,25 +94,41 @@ def completed(given: Sequence[Formula], trials: Trials, scales: Scales, rivals: 
     for name, offer in offered_terms(formulas, trials, scales).items() if rivals else ():
         if name not in asked:
             usual = (INTERCEPT,) if name in of_habits else formulas[name].terms
-            formulas[name] = _with_offer(formulas[name], offer, predictors, name in rivals_of(scales))
+            formulas[name] = _with_offer(formulas[name], offer, predictors)
             terms = tuple(term for term in formulas[name].terms if term not in usual)
             if terms or offer.bars:
                 added[name] = Formula(name, terms, offer.bars)
+    for name in filter(lambda name: name not in asked, scales.names):
+        formulas[name] = _with_given_sds(formulas[name], scales.declared[name], name in held, predictors)
     return Completion([_with_participants(formula, predictors) for formula in formulas.values()], added)
 
 
-def _with_offer(formula: Formula, offer: Formula, predictors: Predictors, is_plain: bool) -> Formula:
-    """A rival `is_plain`: a participant's effects of its factors share one SD, which is far quicker to fit."""
+def _with_offer(formula: Formula, offer: Formula, predictors: Predictors) -> Formula:
     terms = _estimable([*formula.terms, *offer.terms], predictors)
-    if terms == formula.terms and not offer.bars:
+    return Formula(formula.parameter, terms, (*formula.bars, *offer.bars))
+
+
+def _with_given_sds(
+    formula: Formula, declared: Parameter | HabitParameter, is_held: bool, predictors: Predictors
+) -> Formula:
+    """For a parameter whose slopes the data cannot tell from those of others: each person's level, and their cells'.
+
+    To estimate how much those cells differ would leave the chains a choice of parameters to put that in.
+    """
+    if declared.sd_between_cells is None:
         return formula
-    widened = Formula(formula.parameter, terms, offer.bars)
-    if not is_plain:
-        return widened
-    numeric, factors = _slopes_and_factors(terms, predictors)
-    of_person = Bar(numeric, (PARTICIPANT,), correlated=not formula.bars, centred=bool(formula.bars))
-    of_cell = [Bar((INTERCEPT,), (PARTICIPANT, *factors))] if factors else []
-    return replace(widened, bars=(of_person, *of_cell, *offer.bars))
+    numeric, factors = _slopes_and_factors(formula.terms, predictors)
+    others = [bar for bar in formula.bars if PARTICIPANT not in bar.group]
+    is_habit = isinstance(declared, HabitParameter)
+    of_person = Bar(
+        numeric,
+        (PARTICIPANT,),
+        correlated=not is_habit,
+        sd=HELD_SD if is_held else None,
+        centred=is_habit,
+    )
+    of_cell = [Bar((INTERCEPT,), (PARTICIPANT, *factors), sd=declared.sd_between_cells)] if factors else []
+    return replace(formula, bars=(of_person, *of_cell, *others))
 
 
 def part_within(term: Term, group: Predictor, predictors: Predictors) -> Term:

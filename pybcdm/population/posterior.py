@@ -137,10 +137,19 @@ def _varying_effects(design: PopulationDesign, grouping: Grouping) -> list[_Vary
 
 @dataclass(frozen=True)
 class Posterior:
-    """`quantities` is [chains, draws, rows of the summary]. `kept` has evenly spaced draws, chain after chain."""
+    """What a multilevel fit drew.
+
+    Attributes:
+        quantities: [chains, draws, rows of the summary]
+        kept: Evenly spaced draws, chain after chain.
+        divergent: [chains, draws] whether each one's joint trajectory diverged, if that was counted.
+        divergent_by_person: [participants] the share of their own trajectories that did.
+    """
 
     quantities: Array
     kept: Snapshot
+    divergent: Array | None = None
+    divergent_by_person: Array | None = None
 
 
 def prior_draw(design: PopulationDesign, prior: PopulationPrior, rng: np.random.Generator) -> Snapshot:

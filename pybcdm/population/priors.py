@@ -9,7 +9,7 @@ where ν is FREEDOM and A_k the half-t's scale. An independent effect is the cas
 their g, so that it does not matter which level comes first.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -34,6 +34,8 @@ _DIFFERENCE_SD = 1 / 5
 _DIRECTION_DIFFERENCE_SD = 1 / 3
 _RIVAL_HABIT_DIFFERENCE_SD = 0.3
 _HALF_T_SCALE = 1 / 8
+# For a habit that is held near no effect, in standard scores: the SD of its average, and that between people.
+HELD_SD = 0.3
 
 
 def default_sizes(scales: Scales) -> dict[str, dict[str, float]]:
@@ -41,9 +43,11 @@ def default_sizes(scales: Scales) -> dict[str, dict[str, float]]:
     sizes = {}
     wider = dict.fromkeys(scales.rival_habits, _RIVAL_HABIT_DIFFERENCE_SD)
     wider[scales.prior.model.direction or ""] = _DIRECTION_DIFFERENCE_SD
+    narrower = {parameter.name: parameter.sd_scale for parameter in scales.prior.model.parameters}
     for scale in scales.by_parameter:
         difference_sd = wider.get(scale.name, _DIFFERENCE_SD)
-        sizes[scale.name] = {EFFECTS: difference_sd * scale.span, SD: _HALF_T_SCALE * scale.span}
+        sd_scale = narrower.get(scale.name) or _HALF_T_SCALE * scale.span
+        sizes[scale.name] = {EFFECTS: difference_sd * scale.span, SD: sd_scale}
     return sizes
 
 
@@ -176,8 +180,12 @@ class PopulationPrior:
         scales: Scales,
         choices: Mapping[str, Mapping[str, Any]],
         added: Mapping[str, tuple[Term, ...]],
+        held: Collection[str],
     ) -> "PopulationPrior":
-        """`choices` are the user's, and `added` the terms that `rivals` brought; both by parameter."""
+        """`choices` are the user's, and `added` the terms that `rivals` brought; both by parameter.
+
+        The habits in `held` have an average near no effect.
+        """
         spiked = dict(added)
         sizes = default_sizes(scales)
         means = []
@@ -189,7 +197,8 @@ class PopulationPrior:
             standard = standardised(block)
             effect_sds = standard.sizes * sizes[scale.name][EFFECTS]
             mean = scale.centre * standard.is_intercept
-            covariance = np.diag(np.where(standard.is_intercept, _INTERCEPT_SD * scale.span, effect_sds) ** 2)
+            intercept_sd = HELD_SD if scale.name in held else _INTERCEPT_SD * scale.span
+            covariance = np.diag(np.where(standard.is_intercept, intercept_sd, effect_sds) ** 2)
             if chosen_terms:
                 spiked.pop(scale.name, None)
                 rows = standard.to_user[[block.basis.names.index(name) for name in chosen_terms]]

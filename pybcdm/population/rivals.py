@@ -5,12 +5,13 @@ can also pass for each other. People can only set their caution by what they kno
 just the terms that differ between people or that ran in blocks.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from pybcdm.models.declaration import NON_DECISION_TIME, Model
+from pybcdm.models.habits.spread import SPREAD
 from pybcdm.population.design import PopulationDesign
 from pybcdm.population.formulas import PARTICIPANT, Bar, Formula, Term, distinct
 from pybcdm.population.scales import Scales
@@ -27,6 +28,15 @@ _FOLLOWING_SHARE = 0.1
 def rivals_of(scales: Scales) -> list[str]:
     """The free parameters that could pass for speed or caution."""
     return [name for name in scales.names if name in (NON_DECISION_TIME.name, *scales.rival_habits)]
+
+
+def held_rivals(scales: Scales, named: Collection[str]) -> list[str]:
+    """`spread`, if a free parameter of the model does the same work, and the user has not `named` it.
+
+    Chains could not settle on how to share that work. So its average and its people are held near no effect.
+    """
+    is_needless = SPREAD in scales.names and scales.prior.model.scatter in scales.names
+    return [SPREAD] if is_needless and SPREAD not in named else []
 
 
 def explaining(scales: Scales) -> list[str]:

@@ -15,7 +15,7 @@ from pybcdm.compiling.jit import lean
 from pybcdm.likelihood import tape
 from pybcdm.likelihood.tape import Program, Recorder
 from pybcdm.models.declaration import GUESS_SHARE, NON_DECISION_TIME, Parameter, SpeedMeasure
-from pybcdm.models.habits.declaration import Habit
+from pybcdm.models.habits.declaration import Habit, HabitParameter
 from pybcdm.models.links.basic import (
     AFTER_WALLS,
     LOG_OFFSET,
@@ -76,6 +76,7 @@ class Scales:
         slots: Where it leaves the decision parameters, `ter`, then each habit's, the guesses' first.
         weight_slots: Where it leaves the habits' log weights.
         rival_habits: The habits' parameters that could pass for speed or caution.
+        declared: What the model or a habit declares of each parameter.
     """
 
     def __init__(self, prior: Prior, habits: Sequence[Habit], measures_speed: bool = False) -> None:
@@ -93,6 +94,8 @@ class Scales:
         self.names = [parameter.name for parameter in model_parameters]
         self.names += [parameter.name for parameter in habit_parameters if not parameter.latent]
         self.rival_habits = [parameter.name for parameter in habit_parameters if parameter.is_rival]
+        self.declared: dict[str, Parameter | HabitParameter] = {each.name: each for each in model_parameters}
+        self.declared |= {each.name: each for each in habit_parameters}
         constants = dict(prior.fixed)
         constants |= {parameter.name: _LATENT_SCORE for parameter in habit_parameters if parameter.latent}
         self._recorder = Recorder([0.0] * len(self.names) + list(constants.values()))

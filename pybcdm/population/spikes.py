@@ -2,25 +2,28 @@
 
 For a term's standard effects β, with the variances V that it would have had in a user's formula,
 
-    β | in the spike ~ N(0, NARROWING² V),    β | in the slab ~ N(0, V),    P(in the spike) = SPIKE_SHARE
+    β | width ~ N(0, width² V),    where the width is one of WIDTHS, with the probabilities in SHARES.
 
-as in George and McCulloch (1993). The data hardly tell a change in caution from matched changes in speed, `ter` and
-`spread` together. Under normal priors the answer is then some of each. Under this one it leans to the fewest causes.
+The narrowest is the *spike* and the widest the *slab*, as in George and McCulloch (1993). A chain would hardly ever
+cross between those two without the widths in between.
+
+The data hardly tell a change in caution from matched changes in speed, `ter` and `spread` together. Under normal
+priors the answer is then some of each. Under this one it leans to the fewest causes.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import softmax
 
 from pybcdm.arrays import Array
 from pybcdm.population.design import PopulationDesign
 from pybcdm.population.formulas import Term
 from pybcdm.population.standardisation import standardised
 
-SPIKE_SHARE = 0.75
-NARROWING = 0.05
+WIDTHS = (0.05, 0.1, 0.2, 0.45, 1.0)
+SHARES = (0.65, 0.08, 0.05, 0.05, 0.17)
 
 
 @dataclass(frozen=True)
@@ -48,12 +51,16 @@ class Spikes:
 
     def p_slab(self, effects: Array) -> Array:
         """[..., terms] the probability of the slab, given standard effects [..., effects]."""
-        squares = (effects**2 / self.variances) @ self.members.T
-        log_ratio = self.members.sum(axis=1) * np.log(NARROWING) + squares * (NARROWING**-2 - 1) / 2
-        return expit(np.log((1 - SPIKE_SHARE) / SPIKE_SHARE) + log_ratio)
+        return softmax(self._log_weights(effects), axis=-1)[..., -1]
 
     def draw(self, effects: Array | None, rng: np.random.Generator) -> Array:
         """[effects] the factor on each one's SD: given the effects, or from the prior if they are None."""
-        p_slab = 1 - SPIKE_SHARE if effects is None else self.p_slab(effects)
-        is_spike = rng.random(len(self)) >= p_slab
-        return np.where(is_spike @ self.members > 0, NARROWING, 1.0)
+        log_weights = np.log(SHARES) if effects is None else self._log_weights(effects)
+        chosen = np.argmax(log_weights + rng.gumbel(size=(len(self), len(WIDTHS))), axis=1)
+        return np.exp(np.log(WIDTHS)[chosen] @ self.members)
+
+    def _log_weights(self, effects: Array) -> Array:
+        """[..., terms, widths] log P(width) + log N(β; 0, width² V), less a constant."""
+        squares = (effects**2 / self.variances) @ self.members.T
+        log_heights = np.log(SHARES) - np.outer(self.members.sum(axis=1), np.log(WIDTHS))
+        return log_heights - squares[..., None] / (2 * np.square(WIDTHS))

@@ -9,8 +9,8 @@ from collections.abc import Callable
 from contextlib import redirect_stdout
 from typing import Any
 
+from pybcdm.compiling.notice import progress_listener
 from pybcdm.errors import DataWarning, InputError
-from pybcdm.progress import progress_listener
 from pybcdm.r_bridge import wire
 from pybcdm.r_bridge.live import NotLiveError
 from pybcdm.r_bridge.operations import OPERATIONS

@@ -16,7 +16,6 @@ from pybcdm.r_bridge.wording import in_r_terms
 from pybcdm.results.comparison import Comparison
 from pybcdm.results.fit import Fit
 from pybcdm.results.multilevel import Multilevel
-from pybcdm.results.multilevel_printout import unconverged
 from pybcdm.seeds import label_text
 from pybcdm.trials import Trials
 from pybcdm.trials.design_columns import with_design
@@ -96,7 +95,7 @@ def _of_population(study: Multilevel) -> dict[str, Any]:
         "draws": draws.to_numpy(),
         "variables": pd.Series(draws.columns),
         "asked": pd.Series(study.asked, dtype="string"),
-        "converged": unconverged(study.summary()).empty,
+        "converged": study.converged,
         "profiles": profiles,
     }
 

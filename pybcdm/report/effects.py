@@ -12,7 +12,7 @@ from pybcdm.errors import DataWarning, NotEstimableError
 from pybcdm.population.questions import Question, asked_formulas, questions_of, reported_value
 from pybcdm.results.ends import MOVES_TO_AN_END, ends_note
 from pybcdm.results.multilevel import Multilevel
-from pybcdm.results.multilevel_printout import unconverged
+from pybcdm.results.tables import CONVERGENCE
 from pybcdm.seeds import label_text
 
 _MOST_SPELT_OUT = 3
@@ -98,9 +98,15 @@ def effects_table(effects: Sequence[Effect]) -> pd.DataFrame | None:
 
 def convergence_cautions(studies: Mapping[str, Multilevel]) -> list[str]:
     return [
-        f"The multilevel {model.upper()} did not converge for every term; its notes name them."
+        f"The multilevel {model.upper()} did not converge for "
+        + (
+            "some of the effects that you asked about"
+            if len(study.rule.shortfalls(study.summary())[0])
+            else "every term, though it did for your effects"
+        )
+        + "; its notes name them."
         for model, study in studies.items()
-        if len(unconverged(study.summary()))
+        if not study.converged
     ]
 
 
@@ -118,7 +124,7 @@ def _rows(
     with warnings.catch_warnings():  # the effect's own sentence says it
         warnings.filterwarnings("ignore", f".*{MOVES_TO_AN_END}", DataWarning)
         table = (study.slope if is_slope else study.contrasts)(value, column, within or None)
-    table = table[table.iloc[:, -1].notna()].reset_index(drop=True)
+    table = table[table.iloc[:, -1 - len(CONVERGENCE)].notna()].reset_index(drop=True)
     names = [f"each unit of {column}"] * len(table) if is_slope else table.iloc[:, len(within)].tolist()
     places = [
         "".join(

@@ -15,14 +15,14 @@ from matplotlib.figure import Figure
 from pybcdm.models.habits.choice import RIVALS
 from pybcdm.models.registry import COMPARED_MODELS
 from pybcdm.networks.bundle import COMPARISON, open_bundle
-from pybcdm.population.spikes import NARROWING, SPIKE_SHARE
+from pybcdm.population.spikes import SHARES, WIDTHS
 from pybcdm.report import page_tables, plots
 from pybcdm.report.effects import Effect
 from pybcdm.report.findings import findings_of
 from pybcdm.report.plots.effects import effect_under_each
 from pybcdm.report.plots.style import as_png
 from pybcdm.report.results import Results
-from pybcdm.results.multilevel_printout import convergence_in_words
+from pybcdm.results.convergence_words import convergence_in_words
 from pybcdm.results.printout import describe_method
 from pybcdm.sampling.mcmc import CHAINS, GOOD_ESS, GOOD_R_HAT
 from pybcdm.sampling.pareto import reliable_k
@@ -55,7 +55,7 @@ def render(results: Results) -> str:
         mcmc={"chains": CHAINS, "r_hat": GOOD_R_HAT, "ess": GOOD_ESS},
         reliable_k=reliable_k,
         rival_habits=RIVALS,
-        spike={"share": SPIKE_SHARE, "narrowing": NARROWING},
+        spike={"shares": SHARES, "widths": WIDTHS},
         shipped=[open_bundle(name).identity["checksum"] for name in (*COMPARED_MODELS, COMPARISON)],
         libraries={
             "Python": platform.python_version(),

@@ -10,15 +10,17 @@ from typing import Any
 from pybcdm.arguments import checked_choice, checked_flag
 from pybcdm.errors import InputError
 from pybcdm.inference import fitting
-from pybcdm.inference.multilevel import Effort, PopulationRequest, population_request
+from pybcdm.inference.multilevel import PopulationRequest, checked_effort, population_request
 from pybcdm.inference.prior_choice import WIDE, chosen_prior, split_priors
 from pybcdm.likelihood.network import Likelihood
 from pybcdm.models.habits.choice import HabitOptions, arguments_in_words, is_auto
 from pybcdm.models.prior_options import check_keys
 from pybcdm.models.registry import COMPARED_MODELS, get_model
 from pybcdm.networks.bundle import COMPARISON, MANIFEST, open_bundle, read_manifest
+from pybcdm.population.convergence import ASKED
 from pybcdm.population.formulas import parse
 from pybcdm.population.names import as_texts, columns_to_keep
+from pybcdm.population.sampler.running import Effort
 from pybcdm.sampling.mcmc import CHAINS
 from pybcdm.seeds import checked_seed
 from pybcdm.trials import Trials, load_trials
@@ -105,7 +107,9 @@ def make_plan(
         fits[model] = fitting.checked_request(
             trials, model, draws, seed, folders.get(model), chosen, model_priors, fitted_habits
         )
-    effort = Effort.checked(CHAINS, max(draws, _FEWEST_CHAIN_DRAWS), None, seed)
+    # The multilevel chains start with `draws` among them, and may run on to five times as many each.
+    effort = checked_effort(CHAINS, max(draws, _FEWEST_CHAIN_DRAWS), None, ASKED, seed)
+    effort = replace(effort, first=max(draws // CHAINS, _FEWEST_CHAIN_DRAWS))
     return Plan(fits, folders, seed, tuple(notes), studies, effort)
 
 

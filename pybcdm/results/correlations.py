@@ -11,11 +11,11 @@ from pybcdm.population.design import Grouping, PopulationDesign
 from pybcdm.population.formulas import PARTICIPANT
 from pybcdm.population.posterior import Snapshot
 from pybcdm.population.weights import averaging_matrix
-from pybcdm.results.tables import describe_draws
+from pybcdm.results.tables import describe_chains, describe_draws
 from pybcdm.trials.covariates import varies_within
 
 
-def correlations_table(design: PopulationDesign, kept: Snapshot, level: float) -> pd.DataFrame:
+def correlations_table(design: PopulationDesign, kept: Snapshot, chains: int, level: float) -> pd.DataFrame:
     """The covariance is that of X̄β over the study's people, plus Z̄ Σ Z̄' for each grouping that belongs to them."""
     blocks = [block for index in design.of_people for block in design.groupings[index].blocks]
     parameters = sorted({block.parameter for block in blocks if block.bar and block.bar.correlated})
@@ -48,7 +48,9 @@ def correlations_table(design: PopulationDesign, kept: Snapshot, level: float) -
     table = pd.DataFrame(
         [(names[first], names[second]) for first, second in pairs], columns=["first", "second"]
     )
-    return table.assign(**describe_draws(draws, level), p_positive=(draws > 0).mean(axis=1))
+    return table.assign(
+        **describe_draws(draws, level), p_positive=(draws > 0).mean(axis=1), **describe_chains(draws, chains)
+    )
 
 
 def _explained_covariance(

@@ -23,7 +23,7 @@ from pybcdm.population.settings import Setting
 from pybcdm.population.values import Value
 from pybcdm.results.ends import NOTABLE_ECCENTRICITY, ends_note
 from pybcdm.results.requests import Request
-from pybcdm.results.tables import describe_draws
+from pybcdm.results.tables import CONVERGENCE, STATISTICS, describe_chains, describe_draws
 from pybcdm.trials import Trials
 from pybcdm.trials.wording import listed, shown
 
@@ -49,6 +49,7 @@ class Effects:
         design: PopulationDesign,
         scales: Scales,
         kept: Snapshot,
+        chains: int,
         trials: Trials,
         prior: KeptPrior,
         values: Mapping[str, Value],
@@ -57,6 +58,7 @@ class Effects:
         self.scales = scales
         self.model = scales.prior.model
         self.kept = kept
+        self.chains = chains
         self.trials = trials
         self.prior = prior
         self.values = values
@@ -236,13 +238,19 @@ class Effects:
             if not any(estimates):
                 raise NotEstimableError(message)
             warnings.warn(message, DataWarning, stacklevel=4)
-        return pd.DataFrame(describe_draws(self._draws(estimates), level))
+        draws = self._draws(estimates)
+        return pd.DataFrame(describe_draws(draws, level) | describe_chains(draws, self.chains))
 
     def _changes(self, request: Request, rows: list[Compared], level: float) -> pd.DataFrame:
         changes = [row.change for row in rows]
         statistics = self._statistics(request, list(map(self._described, rows)), changes, level)
         evidences = [self.evidence(request.value, change) for change in changes]
-        return pd.concat([statistics, pd.DataFrame(evidences, columns=evidence.COLUMNS, dtype=float)], axis=1)
+        parts = [
+            statistics[list(STATISTICS)],
+            pd.DataFrame(evidences, columns=evidence.COLUMNS, dtype=float),
+            statistics[list(CONVERGENCE)],
+        ]
+        return pd.concat(parts, axis=1)
 
     def _described(self, row: Compared) -> str:
         return " in ".join(filter(None, [row.label, self.label(row.place)]))

@@ -21,10 +21,20 @@ from pybcdm.printable import printable
 from pybcdm.results import verdicts
 from pybcdm.results.effects import Compared, Effects
 from pybcdm.results.ends import ends_note
-from pybcdm.results.tables import describe_draws
+from pybcdm.results.tables import CONVERGENCE, describe_chains, describe_draws
 from pybcdm.results.verdicts import ASSUMED_EQUAL, Finding
 
-_PRINTED = ["explanation", "contrast", "value", "mean", "lower", "upper", "bayes_factor", "percent"]
+_PRINTED = [
+    "explanation",
+    "contrast",
+    "value",
+    "mean",
+    "lower",
+    "upper",
+    "bayes_factor",
+    "percent",
+    *CONVERGENCE,
+]
 
 
 class Explanations(pd.DataFrame):
@@ -71,11 +81,15 @@ def explanations_table(effects: Effects, by: Any, level: float) -> Explanations:
             if value and change:
                 percents = 100 * change.draws / question.base(name, changes)
                 record |= _statistics(change.draws, percents, level) | effects.evidence(value, change)
+                record |= {
+                    key: of_rows[0]
+                    for key, of_rows in describe_chains(change.draws[None], effects.chains).items()
+                }
                 finding = Finding(name, percents, True, effects.slab_weights(value, change))
             records.append(record)
             findings.setdefault(label, []).append(finding)
     columns = ["explanation", "contrast", "value", *_statistics(np.arange(2), np.arange(2), level)]
-    table = Explanations(records, columns=[*columns[:-3], *COLUMNS, *columns[-3:]])
+    table = Explanations(records, columns=[*columns[:-3], *COLUMNS, *columns[-3:], *CONVERGENCE])
     moved = effects.towards_an_end(question.columns, [], question.is_slope) if rows["speed"] else []
     ends = ends_note(effects.model.name, moved)
     table.sentences = (

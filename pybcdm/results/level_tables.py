@@ -135,8 +135,8 @@ def _in_parts(design: PopulationDesign, kept: Snapshot, groupings: list[int], se
         yield design.mean_linked(kept.effects, levels, trials, sets[trials] - first)
 
 
-def sampling_record(fit: Draws) -> dict[str, Array]:
-    """As `Fit.sampling`, from each person's values."""
+def sampling_record(fit: Draws, divergent: Array | None) -> dict[str, Array]:
+    """As `Fit.sampling`, from each person's values and their share of `divergent` trajectories."""
     n_people = fit.layout.design.people
     n_draws = fit.values.shape[1]
     r_hat = np.empty(n_people)
@@ -147,7 +147,11 @@ def sampling_record(fit: Draws) -> dict[str, Array]:
         r_hats, sizes = r_hat_and_bulk_ess(by_chain)
         r_hat[person] = r_hats.max()
         ess[person] = sizes.min()
-    unknown = {name: np.full(n_people, np.nan) for name in ("novelty", "pareto_k", "log_density")}
+    unknown = {
+        name: np.full(n_people, np.nan) for name in ("novelty", "pareto_k", "log_density", "divergent")
+    }
+    if divergent is not None:
+        unknown["divergent"] = divergent
     unsettled = (r_hat > GOOD_R_HAT) | (ess < _GOOD_PERSON_ESS)
     return unknown | {"by_mcmc": np.ones(n_people, bool), "r_hat": r_hat, "ess": ess, "unsettled": unsettled}
 

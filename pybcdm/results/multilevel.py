@@ -19,6 +19,7 @@ from pybcdm.models.habits.fading import FADING
 from pybcdm.models.priors import Prior
 from pybcdm.population.blind_spots import taken_over
 from pybcdm.population.composites import reportable_values
+from pybcdm.population.convergence import ALL, Rule, convergence_of
 from pybcdm.population.design import PopulationDesign
 from pybcdm.population.formulas import PARTICIPANT, Formula
 from pybcdm.population.kept_prior import KeptPrior
@@ -35,7 +36,6 @@ from pybcdm.results.effects import Effects
 from pybcdm.results.explanations import Explanations, explanations_table
 from pybcdm.results.multilevel_printout import describe_multilevel
 from pybcdm.results.result import ModelResult
-from pybcdm.sampling.convergence import r_hat_and_bulk_ess
 from pybcdm.trials import Trials
 from pybcdm.version import __version__
 
@@ -59,6 +59,7 @@ class Multilevel(ModelResult):
         added: What `rivals` added to the formulas. The terms of the parameters in `spiked` are probably next to nothing
             under the prior, and else as `effects_prior` says.
         measures_speed: The speed's effects add up on the model's measure of speed, as the BDDM's `height` is.
+        converge: The rule by which the chains stopped.
     """
 
     trials: Trials
@@ -79,6 +80,7 @@ class Multilevel(ModelResult):
     added: tuple[Formula, ...] = ()
     spiked: tuple[str, ...] = ()
     measures_speed: bool = False
+    converge: str = ALL
     version: str = __version__
     _cache: dict[Any, Any] = field(default_factory=dict, init=False)
 
@@ -93,15 +95,24 @@ class Multilevel(ModelResult):
         return replace(formula, parameter=measure.name) if measure and is_measured else formula
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
-        """parameter, term, kind (effect, sd or correlation), mean, sd, median, lower, upper, r_hat, ess, group.
+        """parameter, term, kind, mean, sd, median, lower, upper, r_hat, ess, group, ess_tail.
 
-        All is on the link scale, which `links()` describes. Terms are coded and named as in lme4.
+        `kind` is effect, sd or correlation. All is on the link scale, which `links()` describes. Terms are coded and
+        named as in lme4.
         """
         draws = self.posterior.quantities.transpose(2, 0, 1)
         labels = Quantities(self.design).labels
-        r_hat, ess = self._once("convergence", lambda: r_hat_and_bulk_ess(draws))
+        convergence = self._once("convergence", lambda: convergence_of(self.posterior.quantities))
         statistics = tables.describe_draws(draws.reshape(len(draws), -1), checked_level(level))
-        return labels.drop(columns="group").assign(**statistics, r_hat=r_hat, ess=ess, group=labels["group"])
+        statistics |= {name: convergence[name] for name in ("r_hat", "ess")}
+        return labels.drop(columns="group").assign(
+            **statistics, group=labels["group"], ess_tail=convergence["ess_tail"]
+        )
+
+    @property
+    def converged(self) -> bool:
+        """By the rule of `converge`."""
+        return self.rule.is_met(self.summary())
 
     def links(self) -> pd.DataFrame:
         """parameter, link (its scale in words), and the prior's `effects` and `sd` on that scale."""
@@ -142,7 +153,7 @@ class Multilevel(ModelResult):
 
     def correlations(self, level: float = 0.95) -> pd.DataFrame:
         """Correlations over people, free of measurement noise: between parameters, and with people's covariates."""
-        return correlations_table(self.design, self._for_averages, checked_level(level))
+        return correlations_table(self.design, self._for_averages, self.chains, checked_level(level))
 
     def participants(self, level: float = 0.95) -> pd.DataFrame:
         """Each participant's estimates in natural units, as in `Fit.summary`: at their site, for an average item."""
@@ -287,6 +298,7 @@ class Multilevel(ModelResult):
             design=self.design,
             scales=self.scales,
             kept=self._for_averages,
+            chains=self.chains,
             trials=self.trials,
             prior=KeptPrior.of(self.design, *self.effects_prior, spiked),
             values=reportable_values(self.scales, self.likelihood, self.trials.scale),
@@ -294,13 +306,23 @@ class Multilevel(ModelResult):
 
     @cached_property
     def _for_averages(self) -> Snapshot:
-        stride = math.ceil(len(self.posterior.kept.effects) / _DRAWS_FOR_AVERAGES)
-        return self.posterior.kept.take(slice(None, None, stride))
+        by_chain = np.arange(len(self.posterior.kept.effects)).reshape(self.chains, -1)
+        stride = math.ceil(by_chain.size / _DRAWS_FOR_AVERAGES)
+        return self.posterior.kept.take(by_chain[:, ::stride].ravel())
 
     @property
     def _formulas_by_role(self) -> dict[str, Formula]:
         roles = {name: role for role, name in self.prior.model.roles.items()}
         return {roles.get(formula.parameter, formula.parameter): formula for formula in self.completed}
 
+    @cached_property
+    def rule(self) -> Rule:
+        return Rule.of(self.converge, self.prior.model, self.asked)
+
+    @cached_property
+    def sampling(self) -> dict[str, Array]:
+        """As `Fit.sampling`."""
+        return level_tables.sampling_record(self, self.posterior.divergent_by_person)
+
     def _sampling_record(self) -> dict[str, Array]:
-        return level_tables.sampling_record(self)
+        return self.sampling

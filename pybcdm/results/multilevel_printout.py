@@ -7,9 +7,9 @@ import pandas as pd
 from pybcdm.models.habits.choice import RIVALS
 from pybcdm.models.habits.power_law import PowerLaw
 from pybcdm.population.formulas import term_name
-from pybcdm.population.posterior import CORRELATION, EFFECT, SD
+from pybcdm.population.posterior import EFFECT, SD
 from pybcdm.population.rivals import withheld_terms
-from pybcdm.population.sampler.running import GOOD_ESS, GOOD_R_HAT
+from pybcdm.results.convergence_words import convergence_in_words
 from pybcdm.trials.wording import counted, joined
 
 
@@ -55,7 +55,7 @@ def describe_multilevel(result: Any) -> str:
             else []
         ),
         "",
-        convergence_in_words(summary),
+        convergence_in_words(result),
         "The summary also has the habits and correlations. Means, contrasts and slopes are in natural units.",
     ]
     return "\n".join(lines + [f"Note: {note}" for note in (*trials.notes, *result.notes)])
@@ -87,20 +87,6 @@ def _additions(result: Any) -> list[str]:
         ["", "Added by `rivals`, so that nothing duller passes for speed or caution:", *lines]
         if lines
         else []
-    )
-
-
-def unconverged(summary: pd.DataFrame) -> pd.DataFrame:
-    """The effects and SDs that fall short, the worst first."""
-    judged = summary[summary["kind"] != CORRELATION]
-    return judged[~((judged["r_hat"] <= GOOD_R_HAT) & (judged["ess"] >= GOOD_ESS))].sort_values("ess")
-
-
-def convergence_in_words(summary: pd.DataFrame) -> str:
-    judged = summary[summary["kind"] != CORRELATION]
-    return (
-        f"{'Not converged' if len(unconverged(summary)) else 'Converged'}: among all effects and SDs, the largest "
-        f"R-hat is {judged['r_hat'].max():.3f} and the smallest effective sample size {judged['ess'].min():,.0f}."
     )
 
 

@@ -4,21 +4,24 @@ from dataclasses import asdict
 from typing import Any
 
 from pybcdm.errors import FormatError
+from pybcdm.population.convergence import ALL
 from pybcdm.population.formulas import Bar, Formula, Term, Variable
 from pybcdm.population.posterior import Posterior, Snapshot
 from pybcdm.results import archive
 from pybcdm.results.archive import Record
 
 KIND = "multilevel"
-# Version 2 added `centred` to the terms with a bar, and version 3 all that `rivals` brought.
-VERSION = 3
+# Version 2 added `centred` to the terms with a bar, version 3 all that `rivals` brought, and version 4
+# `converge` and the divergences.
+VERSION = 4
 _PLAIN = ("prior_sizes", "prior_only")
+_DIVERGENCES = ("divergent", "divergent_by_person")
 _FLAGS = ("rivals", "measures_speed")
 
 
 def to_record(result: Any) -> Record:
     header, arrays = archive.model_parts(result)
-    header |= {name: getattr(result, name) for name in (*_PLAIN, *_FLAGS, "asked", "spiked")}
+    header |= {name: getattr(result, name) for name in (*_PLAIN, *_FLAGS, "asked", "spiked", "converge")}
     header |= {
         "multilevel_version": VERSION,
         "formulas": [asdict(formula) for formula in result.completed],
@@ -27,6 +30,7 @@ def to_record(result: Any) -> Record:
     }
     arrays |= archive.prefixed("kept", result.posterior.kept.to_arrays())
     arrays |= dict(zip(("prior_mean", "prior_covariance"), result.effects_prior, strict=True))
+    arrays |= {name: each for name in _DIVERGENCES if (each := getattr(result.posterior, name)) is not None}
     return Record(KIND, result.trials, header, arrays | {"quantities": result.posterior.quantities})
 
 
@@ -43,7 +47,10 @@ def fields_in(record: Record) -> dict[str, Any]:
         "asked": tuple(header["asked"]),
         "added": tuple(map(_formula, header.get("added", ()))),
         "spiked": tuple(header.get("spiked", ())),
-        "posterior": Posterior(arrays["quantities"], kept),
+        "posterior": Posterior(
+            arrays["quantities"], kept, **{name: arrays.get(name) for name in _DIVERGENCES}
+        ),
+        "converge": header.get("converge", ALL),
         "effects_prior": (arrays["prior_mean"], arrays["prior_covariance"]),
         **{name: header[name] for name in _PLAIN},
         **{name: header.get(name, False) for name in _FLAGS},

@@ -7,11 +7,13 @@ from pybcdm.arrays import Array
 from pybcdm.checks.draws import Draws
 from pybcdm.checks.limits import bound_marks
 from pybcdm.parallel import map_in_threads
+from pybcdm.sampling.convergence import r_hat_and_bulk_ess
 from pybcdm.seeds import label_text
 from pybcdm.trials.design_columns import with_design
 from pybcdm.trials.value_labels import named
 
 STATISTICS = ("mean", "sd", "median", "lower", "upper")
+CONVERGENCE = ("r_hat", "ess")
 _VALUES_PER_CHUNK = 64_000
 
 
@@ -22,6 +24,15 @@ def describe_draws(draws: Array, level: float) -> dict[str, Array]:
     return dict(
         zip(STATISTICS, [ordered.mean(axis=-1), ordered.std(axis=-1, ddof=1), *quantiles], strict=True)
     )
+
+
+def describe_chains(draws: Array, n_chains: int) -> dict[str, Array]:
+    """The CONVERGENCE of draws [rows, draws] that run chain after chain; NaN for a row that is missing or fixed."""
+    r_hat, ess = np.full((2, len(draws)), np.nan)
+    varies = np.ptp(draws, axis=1) > 0
+    if varies.any():
+        r_hat[varies], ess[varies] = r_hat_and_bulk_ess(draws[varies].reshape(varies.sum(), n_chains, -1))
+    return dict(zip(CONVERGENCE, (r_hat, ess), strict=True))
 
 
 def summary_table(fit: Draws, level: float) -> pd.DataFrame:

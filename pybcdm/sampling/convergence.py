@@ -12,14 +12,22 @@ from scipy.special import ndtri
 from pybcdm.arrays import Array
 from pybcdm.compiling.jit import compiled
 
+_TAILS = (0.05, 0.95)
+
 
 def r_hat_and_bulk_ess(draws: Array) -> tuple[Array, Array]:
     """R-hat is the larger of those for the draws and for their distances from the median."""
-    half = draws.shape[2] // 2
-    halves = np.concatenate([draws[..., :half], draws[..., -half:]], axis=1, dtype=np.float64)
+    halves = _halves(draws)
     scores, medians = _normal_scores(halves)
     folded, _ = _normal_scores(np.abs(halves - medians[:, None, None]))
     return np.maximum(_r_hat(scores), _r_hat(folded)), ess(scores)
+
+
+def tail_ess(draws: Array) -> Array:
+    """The lesser of those for the 5% and the 95% quantile."""
+    halves = _halves(draws)
+    lower, upper = np.quantile(halves, _TAILS, axis=(1, 2), keepdims=True)
+    return np.minimum(ess(halves <= lower), ess(halves <= upper))
 
 
 def ess(draws: Array) -> Array:
@@ -76,6 +84,12 @@ def _autocovariance(centred: Array, lag: int) -> float:
         for k in range(len(later)):
             result += chain[k] * later[k]
     return result / centred.size
+
+
+def _halves(draws: Array) -> Array:
+    """Each chain as two."""
+    half = draws.shape[2] // 2
+    return np.concatenate([draws[..., :half], draws[..., -half:]], axis=1, dtype=np.float64)
 
 
 def _normal_scores(draws: Array) -> tuple[Array, Array]:

@@ -79,6 +79,7 @@ def fit_gaussians(
 
 
 def matrix_power(matrix: Array, exponent: float, least: float = 1e-10, most: float = np.inf) -> Array:
-    """Of a symmetric matrix, whose eigenvalues are first brought within `least` and `most`."""
+    """Of symmetric matrices [..., size, size], whose eigenvalues are first brought within `least` and `most`."""
     eigenvalues, eigenvectors = np.linalg.eigh(matrix)
-    return (eigenvectors * np.clip(eigenvalues, least, most) ** exponent) @ eigenvectors.T
+    powers = np.clip(eigenvalues, least, most) ** exponent
+    return (eigenvectors * powers[..., None, :]) @ eigenvectors.swapaxes(-1, -2)

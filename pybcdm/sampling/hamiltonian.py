@@ -27,7 +27,8 @@ _SHORT_STEP_SHARE = 0.15
 # In iteration t, the log step size adapts at the rate _ADAPT_RATE / √(t + _ADAPT_DELAY).
 _ADAPT_RATE = 2
 _ADAPT_DELAY = 3
-_LEAST_LOG_RATIO = -700  # where exp underflows
+# A trajectory has diverged if its energy changes by this much, as in Stan.
+DIVERGENT_ERROR = 1000
 
 
 class State(NamedTuple):
@@ -39,10 +40,12 @@ class State(NamedTuple):
 
 
 class History(NamedTuple):
-    """Each is [chains, iterations, size]."""
+    """The first two are [chains, iterations, size]. `divergent` [chains, iterations] is the share of each
+    iteration's trajectories that diverged."""
 
     positions: Array
     gradients: Array
+    divergent: Array
 
 
 class _Integrator(NamedTuple):
@@ -71,7 +74,7 @@ class Chains:
     def run(self, n_iterations: int, thinning: int = 1, target_accept: float = 0.0) -> History:
         """With a `target_accept` the step size is tuned towards it, and the draws are not yet the posterior's."""
         shape = (len(self.state.positions), n_iterations, self.density.size)
-        history = History(positions=np.empty(shape), gradients=np.empty(shape))
+        history = History(positions=np.empty(shape), gradients=np.empty(shape), divergent=np.zeros(shape[:2]))
         integrator = _Integrator(
             root=np.ascontiguousarray(self.inverse_mass_root),
             root_transposed=np.ascontiguousarray(self.inverse_mass_root.T),
@@ -115,15 +118,9 @@ def _shrunk_covariance(values: Array) -> Array:
 
 
 @inlined
-def step_jitter(uniform: float, short_share: float) -> float:
+def _step_jitter(uniform: float) -> float:
     """A factor on the step size, mostly near 1. Now and then it is far less, to free a chain from a narrow place."""
-    return 0.15 + 4 * uniform if uniform < short_share else 0.7 + 0.55 * uniform
-
-
-@inlined
-def accept_probability(log_ratio: float) -> float:
-    """min(1, exp(log_ratio)). A trajectory that has diverged ends in NaN, which fails every comparison and gets 0."""
-    return math.exp(min(log_ratio, 0.0)) if _LEAST_LOG_RATIO < log_ratio < math.inf else 0.0
+    return 0.15 + 4 * uniform if uniform < _SHORT_STEP_SHARE else 0.7 + 0.55 * uniform
 
 
 @compiled
@@ -145,11 +142,12 @@ def _run(
     first_averaged = n_iterations // 2
     log_step_size_sum = 0.0
     proposal = State(state.positions.copy(), state.parts.copy(), state.gradients.copy())
+    has_diverged = np.empty(n_chains)
     for transition in range(n_iterations * thinning):
         if stop[0]:
             break
         iteration = transition // thinning
-        accept_probs = _transition(density, state, proposal, integrator, step_size, rng)
+        accept_prob = _transition(density, state, proposal, integrator, step_size, rng, has_diverged)
         has_jumped = False
         for kind in jumps:
             if len(kind.weights):
@@ -157,14 +155,13 @@ def _run(
         if has_jumped:
             evaluate(density, state.positions, state.parts, state.gradients)
         for chain in range(n_chains):
+            history.divergent[chain, iteration] += has_diverged[chain] / thinning
             for k in range(size):
                 history.positions[chain, iteration, k] = state.positions[chain, k]
                 history.gradients[chain, iteration, k] = state.gradients[chain, k]
         if is_tuning:
             adapt_rate = _ADAPT_RATE / math.sqrt(iteration + _ADAPT_DELAY)
-            step_size = min(
-                step_size * math.exp(adapt_rate * (accept_probs.mean() - target_accept)), _MAX_STEP_SIZE
-            )
+            step_size = min(step_size * math.exp(adapt_rate * (accept_prob - target_accept)), _MAX_STEP_SIZE)
             if iteration >= first_averaged:
                 log_step_size_sum += math.log(step_size)
     return math.exp(log_step_size_sum / (n_iterations - first_averaged)) if is_tuning else step_size
@@ -172,9 +169,18 @@ def _run(
 
 @compiled
 def _transition(
-    density: Density, state: State, proposal: State, integrator: _Integrator, step_size: float, rng: Any
-) -> Array:
-    """Move each chain along one trajectory, or leave it. Returns the acceptance probabilities [chains]."""
+    density: Density,
+    state: State,
+    proposal: State,
+    integrator: _Integrator,
+    step_size: float,
+    rng: Any,
+    has_diverged: Array,
+) -> float:
+    """Move each chain along one trajectory, or leave it, and fill `has_diverged` [chains].
+
+    Returns the mean acceptance probability.
+    """
     n_chains, size = state.positions.shape
     n_leapfrog = integrator.n_leapfrog
     momenta = np.empty((n_chains, size))
@@ -184,7 +190,7 @@ def _transition(
         _copy(state, proposal, chain)
         for k in range(size):
             momenta[chain, k] = rng.standard_normal()
-        step_sizes[chain] = step_size * step_jitter(rng.random(), _SHORT_STEP_SHARE)
+        step_sizes[chain] = step_size * _step_jitter(rng.random())
         start_energies[chain] = 0.5 * dot(momenta[chain], momenta[chain]) - state.parts[chain].sum()
     for step in range(n_leapfrog + 1):
         for chain in range(n_chains):
@@ -194,14 +200,17 @@ def _transition(
                 _add_product(integrator.root, momenta[chain], step_sizes[chain], proposal.positions[chain])
         if step < n_leapfrog:
             evaluate(density, proposal.positions, proposal.parts, proposal.gradients)
-    accept_probs = np.empty(n_chains)
+    accept_prob_sum = 0.0
     for chain in range(n_chains):
         momentum = momenta[chain]
         log_ratio = start_energies[chain] + proposal.parts[chain].sum() - 0.5 * dot(momentum, momentum)
-        accept_probs[chain] = accept_probability(log_ratio)
-        if rng.random() < accept_probs[chain]:
+        is_sound = abs(log_ratio) < DIVERGENT_ERROR  # NaN fails every comparison
+        has_diverged[chain] = not is_sound
+        accept_prob = math.exp(min(log_ratio, 0.0)) if is_sound else 0.0
+        accept_prob_sum += accept_prob
+        if rng.random() < accept_prob:
             _copy(proposal, state, chain)
-    return accept_probs
+    return accept_prob_sum / n_chains
 
 
 @compiled

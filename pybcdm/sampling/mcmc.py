@@ -54,12 +54,16 @@ _HOPELESS_ESS = 25
 
 @dataclass(frozen=True)
 class Sample:
-    """`draws` is [chains, iterations, values]. `r_hat` and `ess` are the worst over the values."""
+    """`draws` is [chains, iterations, values]. `r_hat` and `ess` are the worst over the values.
+
+    `divergent` is the share of the trajectories that diverged, over the stretch from which the draws come.
+    """
 
     draws: Array
     r_hat: float
     ess: float
     extensions: int
+    divergent: float
 
     @property
     def converged(self) -> bool:
@@ -142,7 +146,13 @@ def _judged(
         kept = history.positions[:, first + evenly_spaced(n_iterations, length - first)]
         draws = values_at(kept.reshape(-1, size)).reshape(CHAINS, n_iterations, -1)
         r_hat, bulk_ess = r_hat_and_bulk_ess(draws.transpose(2, 0, 1))
-        result = Sample(draws, r_hat=float(r_hat.max()), ess=float(bulk_ess.min()), extensions=extensions)
+        result = Sample(
+            draws,
+            r_hat=float(r_hat.max()),
+            ess=float(bulk_ess.min()),
+            extensions=extensions,
+            divergent=float(history.divergent[:, first:].mean()),
+        )
         if result.converged:
             break
     return result

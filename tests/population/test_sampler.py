@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.linalg import block_diag
 
 import pybcdm
 from pybcdm.population.posterior import Quantities, prior_draw
@@ -31,16 +32,21 @@ def chain(request):
 
 @pytest.mark.monte_carlo
 def test_the_gradient_with_the_levels_carried_along(chain):
-    before, carried = chain.point.copy(), NonCentredTarget(chain)
-    slopes = [
-        (carried.move_to(carried.start + 0.03 * axis)[0] - carried.move_to(carried.start - 0.03 * axis)[0])
-        / 0.06
-        for axis in chain.inverse_mass_root.T
-    ]
-    expected = carried.at_start[1] @ chain.inverse_mass_root
-    np.testing.assert_allclose(slopes, expected, atol=0.03)
-    assert np.abs(expected).mean() > 0.3  # 0.85 over seeds, with an SD of 0.1
-    assert carried.move_to(carried.start)[0] == pytest.approx(carried.at_start[0], abs=1e-3)
+    before = chain.point.copy()
+    target = NonCentredTarget(chain)
+    start, gradient, at_start = target.position.copy(), target.gradient.copy(), target.log_density
+
+    def log_density(position):
+        target.position[:] = position
+        target.update()
+        return target.log_density
+
+    n_scores = len(start) - len(chain.inverse_mass_root)
+    axes = block_diag(chain.inverse_mass_root.T, np.eye(n_scores)[gradient[-n_scores:] != 0])
+    slopes = [(log_density(start + 0.03 * axis) - log_density(start - 0.03 * axis)) / 0.06 for axis in axes]
+    np.testing.assert_allclose(slopes, axes @ gradient, atol=0.03)
+    assert np.abs(slopes).mean() > 0.3  # 0.85 over seeds, with an SD of 0.1
+    assert log_density(start) == pytest.approx(at_start, abs=1e-3)
     np.testing.assert_allclose(chain.point.coefficients, before.coefficients, atol=1e-8)
 
 
@@ -84,8 +90,8 @@ def test_trials_that_say_nothing_leave_the_prior():
     while not run.rows:
         run.advance(1)
     for index, levels in enumerate(run.chain.levels):  # a wrong rough posterior may only cost speed
-        run.chain.set_hessians(index, levels.hessians + 3 * np.eye(len(levels.precision)))
-        levels.linear_terms = levels.linear_terms + 0.5
+        hessians = levels.hessians + 3 * np.eye(len(levels.precision))
+        run.chain.set_approximation(index, hessians, levels.linear_terms + 0.5)
     while len(run.rows) < 4000:
         run.advance(4000)
     draws = np.array(run.rows).T

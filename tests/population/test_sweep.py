@@ -76,7 +76,7 @@ def parameters_by_trial(unswept, coefficients):
 def evaluated(log_likelihood, coefficients):
     """Each trial's log likelihood, and the gradient of their sum."""
     point = log_likelihood.new_point(coefficients)
-    evaluate(log_likelihood.new_evaluator(), point, log_likelihood.all_cells)
+    evaluate(log_likelihood.new_evaluator(), point, log_likelihood.all_cells, log_likelihood.all_cells)
     return in_study_order(log_likelihood, point.pointwise).astype(float), point.gradient
 
 
@@ -200,9 +200,9 @@ def test_a_diverged_trajectory_leaves_no_trace(far):
     coefficients = coefficients_for(unswept, "phi", (0.0, np.pi), MOSTLY_AT_100)
     evaluator = log_likelihood.new_evaluator()
     point = log_likelihood.new_point(np.append(coefficients[:-1], far))  # one word's effect
-    evaluate(evaluator, point, log_likelihood.all_cells)
+    evaluate(evaluator, point, log_likelihood.all_cells, log_likelihood.all_cells)
     point.coefficients[:] = coefficients
-    evaluate(evaluator, point, log_likelihood.all_cells)
+    evaluate(evaluator, point, log_likelihood.all_cells, log_likelihood.all_cells)
     pointwise, gradient = evaluated(log_likelihood, coefficients)
     np.testing.assert_array_equal(in_study_order(log_likelihood, point.pointwise), pointwise)
     np.testing.assert_array_equal(point.gradient, gradient)

@@ -70,7 +70,8 @@ class HabitParameter:
     that is next to nothing over the lower half of its prior. One that only shapes a habit, and is not
     its amount, gets no effects of groups in a multilevel model. There its SD between people is given, in standard
     scores, since a habit that many lack says little of it; None has it estimated. A rival could pass for a change
-    in speed or caution, and so gets their terms. `link_words` say what a standard score is.
+    in speed or caution, and so gets their terms; a person's cells then differ by its `sd_between_cells`.
+    `link_words` say what a standard score is.
     """
 
     name: str
@@ -83,6 +84,7 @@ class HabitParameter:
     is_shape: bool = False
     is_rival: bool = False
     sd_between_people: float | None = 0.9
+    sd_between_cells: float | None = None
     link_words: str = "a standard score"
 
 

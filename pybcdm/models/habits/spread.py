@@ -188,6 +188,7 @@ class Spread(OptionalHabit):
             domain=(math.exp(-_LOG_LIMIT), math.exp(_LOG_LIMIT)),
             is_rival=True,
             sd_between_people=None,
+            sd_between_cells=0.3,
             link_words=f"log(spread) / {_LOG_SD:g}",
         )
         return (spread,)

@@ -5,26 +5,31 @@ import math
 import numpy as np
 
 from pybcdm.arrays import Array
-from pybcdm.population.sampler.evaluation import evaluate
-from pybcdm.population.sampler.levels import SEVERAL, move_levels
-from pybcdm.population.sampler.non_centred import NonCentredTarget
+from pybcdm.population.sampler.levels import SEVERAL
 from pybcdm.population.sampler.plateaus import redraw
 from pybcdm.population.sampler.problem import Problem
+from pybcdm.population.sampler.secants import Secants
 from pybcdm.population.sampler.state import FIRST_STEP_SIZE, ChainState
+from pybcdm.population.sampler.trajectories import move_all, move_levels
 
-# Step sizes and the trajectories' lengths are in whitened units.
-_MAX_STEP_SIZE = 0.8
+# Step sizes and the trajectories' lengths are in whitened units. Lengths vary widely, or a half turn of an orbit
+# would only change the effects' signs, and leave their SDs where they were.
+_MAX_STEP_SIZE = 1.0
+_LENGTH_JITTER = (0.4, 1.6)
+_STEP_JITTER = (0.8, 1.2)
+# Now and then a step is far shorter, to free a chain from a narrow place.
+_SHORT_STEP_SHARE = 0.1
+_SHORT_STEP_JITTER = (0.2, 0.7)
 _MIN_LEAPFROG = 2
-# A level whose step had to be short is far from normal, and needs a longer trajectory too. The length is
-# interpolated between these two step sizes.
-_LEVEL_STEP_SIZES = (0.45, 0.75)
-_LEVEL_LENGTHS = (3.3, 1.6)
-_LEVEL_MAX_LEAPFROG = 8
+_LEVEL_LENGTH = 3.5
+_LEVEL_MAX_LEAPFROG = 12
 _LEVEL_TARGET_ACCEPT = 0.8
-_POPULATION_LENGTH = 2.5
-_POPULATION_MAX_LEAPFROG = 8
-_POPULATION_TARGET_ACCEPT = 0.75
-_POPULATION_JITTER = (0.6, 1.25)
+_JOINT_LENGTH = 6.0
+_JOINT_MAX_LEAPFROG = 14
+_BRIEF_MAX_LEAPFROG = 8
+_JOINT_TARGET_ACCEPT = 0.75
+# In the joint move, a level's step is the population's times this, times the step of its own move.
+_LEVEL_STEP_RATIO = 1.6
 _POPULATION_FIRST_SD = 0.02
 
 
@@ -32,8 +37,10 @@ class Chain(ChainState):
     """The state, with its moves.
 
     Attributes:
-        inverse_mass_root: R, where RR' is the inverse mass matrix of the non-centred move, with no term in its spike.
-        step_size: Of that move's leapfrog steps.
+        inverse_mass_root: R, where RR' is the inverse mass matrix of β and the covariances, with no term in its spike.
+        step_size: Of their leapfrog steps in the joint move.
+        has_diverged: That move's last trajectory did.
+        secants: By grouping, what is to learn from its levels' steps.
     """
 
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
@@ -41,9 +48,11 @@ class Chain(ChainState):
         self.rng = rng
         self.inverse_mass_root = _POPULATION_FIRST_SD * np.eye(problem.transform_starts[-1])
         self.step_size = FIRST_STEP_SIZE
+        self.has_diverged = False
+        self.secants: dict[int, Secants] = {}
 
-    def iterate(self, adapt_rate: float = 0.0, with_population: bool = True) -> None:
-        """With an `adapt_rate` the step sizes are tuned, and the draws are not yet the posterior's."""
+    def iterate(self, adapt_rate: float, with_population: bool = True, is_brief: bool = False) -> None:
+        """The step sizes are tuned at that rate. One that `is_brief` has a shorter joint move, as a warm-up needs."""
         if with_population and len(self.problem.prior.spikes):
             self._draw_spikes()
         for index in range(len(self.levels)):
@@ -53,9 +62,7 @@ class Chain(ChainState):
             self.slide(index)
             self._draw_precision(index)
         if with_population:
-            accept_prob = self._move_population()
-            factor = math.exp(adapt_rate * (accept_prob - _POPULATION_TARGET_ACCEPT))
-            self.step_size = min(self.step_size * factor, _MAX_STEP_SIZE)
+            self._move_all(adapt_rate, _BRIEF_MAX_LEAPFROG if is_brief else _JOINT_MAX_LEAPFROG)
 
     def slide(self, index: int) -> None:
         """Gibbs: trade β against the b_j, which leaves the likelihood as it is."""
@@ -70,24 +77,20 @@ class Chain(ChainState):
     def _move_levels(self, index: int, adapt_rate: float) -> None:
         """HMC: each b_j, given the rest."""
         levels = self.levels[index]
-        members = self.problem.members[index]
-        lengths = np.interp(levels.step_sizes, _LEVEL_STEP_SIZES, _LEVEL_LENGTHS)
-        n_leapfrog = np.rint(lengths / levels.step_sizes).astype(np.int64)
-        n_leapfrog = np.clip(n_leapfrog, _MIN_LEAPFROG, _LEVEL_MAX_LEAPFROG)
-        if (members.of_cell == SEVERAL).any():  # every leapfrog step then costs the whole study
-            n_leapfrog[:] = np.median(n_leapfrog)
-        accept_probs = move_levels(
-            evaluator=self.evaluator,
-            point=self.point,
-            members=members,
-            precision=levels.precision,
-            cholesky=self.factor(index, levels.precision),
-            step_sizes=levels.step_sizes,
-            n_leapfrog=n_leapfrog,
-            rng=self.rng,
+        n_levels = len(levels.step_sizes)
+        n_leapfrog = self._n_leapfrog(_LEVEL_LENGTH / levels.step_sizes, _LEVEL_MAX_LEAPFROG)
+        if (self.problem.members[index].of_cell == SEVERAL).any():  # every step then costs the whole study
+            n_leapfrog[:] = _MIN_LEAPFROG
+        n_points = n_leapfrog.max() + 1 if index in self.secants else 0
+        path = np.full((n_points, 2, n_levels, len(levels.precision)), np.nan)
+        outcome = move_levels(
+            self, index, levels.step_sizes * self._jitter(n_levels), n_leapfrog, path, self.rng
         )
-        factors = np.exp(adapt_rate * (accept_probs - _LEVEL_TARGET_ACCEPT))
+        if index in self.secants:
+            self.secants[index].observe(path)
+        factors = np.exp(adapt_rate * (outcome.accept_prob - _LEVEL_TARGET_ACCEPT))
         levels.step_sizes = np.minimum(levels.step_sizes * factors, _MAX_STEP_SIZE)
+        levels.has_diverged = outcome.has_diverged
 
     def _redraw_plateaus(self) -> None:
         """Metropolis: the first grouping's intercepts that lie where the likelihood is flat."""
@@ -102,10 +105,9 @@ class Chain(ChainState):
 
     def _log_likelihoods_after(self, moved: Array) -> Array:
         """[levels] for the first grouping, after a change to the levels that are marked as `moved`."""
-        members = self.problem.members[0]
         if moved.any():
-            evaluate(self.evaluator, self.point, moved[members.of_cell] | (members.of_cell == SEVERAL))
-        return np.bincount(members.of_trial, self.point.pointwise)
+            self.refresh(self.problem.members[0].cells_of(moved))
+        return self.log_likelihoods(0)
 
     def _draw_precision(self, index: int) -> None:
         """Gibbs: Q, given the b_j."""
@@ -130,30 +132,31 @@ class Chain(ChainState):
         _, sizes, axes = np.linalg.svd(np.sqrt(further[narrowed, None]) * root[narrowed], full_matrices=False)
         return root - (root @ axes.T * (1 - (1 + sizes**2) ** -0.5)) @ axes
 
-    def _move_population(self) -> float:
-        """HMC: β and every Q, with the b_j carried along. Returns the acceptance probability."""
-        target = NonCentredTarget(self)
-        root = self._present_mass_root()
-        start_point = self.point.copy()
-        n_leapfrog = round(_POPULATION_LENGTH / self.step_size)
-        n_leapfrog = min(max(n_leapfrog, _MIN_LEAPFROG), _POPULATION_MAX_LEAPFROG)
-        step_size = self.step_size * self.rng.uniform(*_POPULATION_JITTER)
-        momentum = self.rng.standard_normal(len(root))  # whitened
-        position = target.start.copy()
-        log_density, gradient = target.at_start
-        start_energy = momentum @ momentum / 2 - log_density
-        with np.errstate(all="ignore"):
-            for _ in range(n_leapfrog):
-                momentum += step_size / 2 * (gradient @ root)
-                position += step_size * (root @ momentum)
-                log_density, gradient = target.move_to(position)
-                momentum += step_size / 2 * (gradient @ root)
-            end_energy = momentum @ momentum / 2 - log_density
-            log_ratio = float(start_energy - end_energy)
-        accept_prob = math.exp(min(log_ratio, 0.0)) if math.isfinite(log_ratio) else 0.0
-        if self.rng.random() < accept_prob:
-            for levels, precision in zip(self.levels, target.precisions, strict=True):
-                levels.precision = precision
-        else:
-            self.point = start_point
-        return accept_prob
+    def _move_all(self, adapt_rate: float, most: int) -> None:
+        """HMC: β, every Q and every b_j together."""
+        (n_leapfrog,) = self._n_leapfrog(np.array([_JOINT_LENGTH / self.step_size]), most)
+        (step_size,) = self.step_size * self._jitter(1)
+        share = min(_LEVEL_STEP_RATIO * step_size, 1)
+        outcome = move_all(
+            state=self,
+            inverse_mass_root=self._present_mass_root(),
+            step_size=step_size,
+            level_step_sizes=[share * levels.step_sizes for levels in self.levels],
+            n_leapfrog=n_leapfrog,
+            rng=self.rng,
+        )
+        factor = math.exp(adapt_rate * (outcome.accept_prob - _JOINT_TARGET_ACCEPT))
+        self.step_size = min(self.step_size * factor, _MAX_STEP_SIZE)
+        self.has_diverged = bool(outcome.has_diverged)
+
+    def _n_leapfrog(self, usual: Array, most: int) -> Array:
+        """About the `usual` numbers of steps, but on average no more than `most`."""
+        jittered = np.minimum(usual, most) * self.rng.uniform(*_LENGTH_JITTER, len(usual))
+        return np.maximum(np.rint(jittered), _MIN_LEAPFROG).astype(np.int64)
+
+    def _jitter(self, count: int) -> Array:
+        """Factors on as many step sizes."""
+        is_short = self.rng.random(count) < _SHORT_STEP_SHARE
+        return np.where(
+            is_short, self.rng.uniform(*_SHORT_STEP_JITTER, count), self.rng.uniform(*_STEP_JITTER, count)
+        )

@@ -4,10 +4,15 @@ First each estimated SD, as (SD / its prior's scale)^p / p: the independent ones
 the *tilts* L_ik / L_ii for k < i, where L is the lower Cholesky factor of the correlated effects' covariance.
 """
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from pybcdm.arrays import Array
+from pybcdm.compiling.jit import compiled, lean
 from pybcdm.population.priors import FREEDOM, CovariancePrior
+from pybcdm.sampling.density import dot
 
 # With more correlated effects only their SDs move here, and the Gibbs step alone moves their correlations.
 _MOST_TILTED = 24
@@ -16,85 +21,175 @@ _POWER = 0.4
 _LEAST_SD_PRECISION = 2.5
 
 
-class CovarianceTransform:
-    """For a grouping of `n_levels`. `least_precision` [coordinates] is about the prior's."""
+class CovarianceTransform(NamedTuple):
+    """For one grouping.
 
-    def __init__(self, covariance_prior: CovariancePrior, n_levels: int) -> None:
-        self.covariance_prior = covariance_prior
-        first_correlated = covariance_prior.first_correlated
-        n_correlated = len(covariance_prior.sd_of) - first_correlated
-        self._correlated = np.s_[first_correlated:, first_correlated:]
-        self._n_sds = len(covariance_prior.term_of)
-        self._n_independent_sds = self._n_sds - n_correlated
-        self._prior_scales = covariance_prior.scales[covariance_prior.term_of]
-        # The independent effects whose SD is estimated, and the number of that SD. Several may share one.
-        self._independent = np.flatnonzero(covariance_prior.sd_of[:first_correlated] >= 0)
-        self._sd_of = covariance_prior.sd_of[self._independent]
-        self._tilts = np.tril_indices(n_correlated if n_correlated <= _MOST_TILTED else 0, -1)
-        # The powers of the independent SDs and of L's diagonal: prior, Jacobian and the levels' density.
-        self._sd_powers = -FREEDOM - n_levels * np.bincount(self._sd_of, minlength=self._n_independent_sds)
-        self._diagonal_power = 1 - FREEDOM - n_correlated - n_levels
-        n_tilts = len(self._tilts[0])
-        self.least_precision = np.repeat([_LEAST_SD_PRECISION, FREEDOM], [self._n_sds, n_tilts])
+    Attributes:
+        sd_of, term_of, scales, first_correlated: As in `CovariancePrior`.
+        shapes: [scales] those of the gamma distributions of the prior's latent scales.
+        powers: [estimated SDs] that of each independent SD and of L's diagonal, in the prior, the Jacobian and the
+            levels' density together.
+        n_tilts: All of them, or none.
+    """
+
+    sd_of: Array
+    term_of: Array
+    scales: Array
+    first_correlated: int
+    shapes: Array
+    powers: Array
+    n_tilts: int
+
+    @classmethod
+    def of(cls, prior: CovariancePrior, n_levels: int) -> "CovarianceTransform":
+        n_correlated = len(prior.sd_of) - prior.first_correlated
+        n_sharing = np.bincount(prior.sd_of[prior.sd_of >= 0])
+        is_correlated = np.arange(len(prior.term_of)) >= len(prior.term_of) - n_correlated
+        return cls(
+            sd_of=prior.sd_of.astype(np.int64),
+            term_of=prior.term_of,
+            scales=prior.scales,
+            first_correlated=prior.first_correlated,
+            shapes=prior.scales_given(prior.usual_precision())[0],
+            powers=-FREEDOM - n_levels * n_sharing - is_correlated * (n_correlated - 1.0),
+            n_tilts=n_correlated * (n_correlated - 1) // 2 if n_correlated <= _MOST_TILTED else 0,
+        )
+
+    @property
+    def least_precision(self) -> Array:
+        """[coordinates] about the prior's."""
+        return np.repeat([_LEAST_SD_PRECISION, FREEDOM], [len(self.term_of), self.n_tilts])
 
     def start(self, precision: Array) -> tuple[Array, Array]:
         """From Q to θ and L."""
-        cholesky = np.linalg.cholesky(np.linalg.inv(precision[self._correlated]))
-        sds = np.empty(self._n_sds)
-        sds[self._sd_of] = precision.diagonal()[self._independent] ** -0.5
-        sds[self._n_independent_sds :] = np.linalg.norm(cholesky, axis=1)
-        sd_roots = (sds / self._prior_scales) ** _POWER / _POWER
-        tilts = (cholesky / cholesky.diagonal()[:, None])[self._tilts]
-        return np.append(sd_roots, tilts), cholesky
+        first = self.first_correlated
+        cholesky = np.linalg.cholesky(np.linalg.inv(precision[first:, first:]))
+        of_effects = np.append(precision.diagonal()[:first] ** -0.5, np.linalg.norm(cholesky, axis=1))
+        sds = np.empty(len(self.term_of))
+        sds[self.sd_of[self.sd_of >= 0]] = of_effects[self.sd_of >= 0]
+        sd_roots = (sds / self.scales[self.term_of]) ** _POWER / _POWER
+        tilts = (cholesky / cholesky.diagonal()[:, None])[np.tri(len(cholesky), k=-1, dtype=bool)]
+        return np.append(sd_roots, tilts[: self.n_tilts]), cholesky
 
-    def move(self, coordinates: Array, precision: Array, cholesky: Array) -> None:
-        """Bring Q and L to θ, in place."""
-        sds = self._sds_at(coordinates)
-        precision[self._independent, self._independent] = sds[self._sd_of] ** -2
-        cholesky /= cholesky.diagonal()[:, None].copy()
-        cholesky[self._tilts] = coordinates[self._n_sds :]
-        cholesky *= (sds[self._n_independent_sds :] / np.linalg.norm(cholesky, axis=1))[:, None]
-        inverse = np.linalg.inv(cholesky)
-        precision[self._correlated] = inverse.T @ inverse
+    def allows(self, coordinates: Array) -> bool:
+        """Whether no SD has passed 0."""
+        return not (coordinates[: len(self.term_of)] <= 0).any()
 
-    def log_density(
-        self, coordinates: Array, precision: Array, cholesky: Array, grad_precision: Array
-    ) -> tuple[float, Array]:
-        """log p(θ) + (levels / 2) log |Q|, less a constant; and the gradient by θ of that plus a function f(Q).
 
-        `grad_precision` is f's gradient by Q, over the effects whose SD is estimated. The prior's latent scales
-        are integrated out, which leaves the term -Σ shape · log(rate) of their gamma distributions.
-        """
-        shapes, rates, sd_precisions = self.covariance_prior.scales_given(precision)
-        n_sds = self._n_independent_sds
-        n_effects = len(self._independent)
-        grad_sd_precisions = -FREEDOM * (shapes / rates)[self.covariance_prior.term_of]
+@compiled
+def move(transform: CovarianceTransform, coordinates: Array, precision: Array, cholesky: Array) -> None:
+    """Bring Q and L to θ, in place."""
+    first = transform.first_correlated
+    for effect in range(first):
+        if transform.sd_of[effect] >= 0:
+            precision[effect, effect] = 1 / _sd_at(transform, coordinates, transform.sd_of[effect]) ** 2
+    size = len(cholesky)
+    inverse = np.zeros((size, size))
+    for row in range(size):
+        for k in range(row):
+            is_tilted = transform.n_tilts > 0
+            tilt = (
+                coordinates[_tilt_at(transform, row, k)]
+                if is_tilted
+                else cholesky[row, k] / cholesky[row, row]
+            )
+            cholesky[row, k] = tilt
+        cholesky[row, row] = 1
+        sd = _sd_at(transform, coordinates, transform.sd_of[first + row])
+        diagonal = sd / math.sqrt(dot(cholesky[row], cholesky[row]))
+        inverse[row, row] = 1 / diagonal
+        for earlier in range(row):
+            for k in range(earlier + 1):
+                inverse[row, k] -= cholesky[row, earlier] * inverse[earlier, k]
+        for k in range(row + 1):
+            cholesky[row, k] *= diagonal
+    block = _cross_product(inverse, inverse)
+    for row in range(size):
+        for k in range(size):
+            precision[first + row, first + k] = block[row, k]
 
-        grad_independent = grad_sd_precisions[:n_sds] + np.bincount(
-            self._sd_of, grad_precision.diagonal()[:n_effects], minlength=n_sds
-        )
-        grad_log_independent = self._sd_powers - 2 * sd_precisions[:n_sds] * grad_independent
 
-        block = precision[self._correlated]
-        grad_block = grad_precision[n_effects:, n_effects:]
-        grad_symmetric = grad_block + grad_block.T + np.diag(2 * grad_sd_precisions[n_sds:])
-        grad_cholesky = -block @ grad_symmetric @ block @ cholesky
-        grad_log_correlated = (grad_cholesky * cholesky).sum(axis=1) + self._diagonal_power
+@compiled
+def log_density(
+    transform: CovarianceTransform,
+    coordinates: Array,
+    precision: Array,
+    cholesky: Array,
+    grad_precision: Array,
+    gradient: Array,
+) -> float:
+    """log p(θ) + (levels / 2) log |Q|, less a constant. Fills the `gradient` by θ of that plus a function f(Q).
+
+    `grad_precision` is f's gradient by Q. The prior's latent scales are integrated out, which leaves the term
+    -Σ shape · log(rate) of their gamma distributions.
+    """
+    first = transform.first_correlated
+    size = len(cholesky)
+    n_sds = len(transform.term_of)
+    sd_precisions = np.zeros(n_sds)
+    grad_sd_precisions = np.zeros(n_sds)
+    for effect in range(len(precision)):
+        if transform.sd_of[effect] >= 0:
+            sd_precisions[transform.sd_of[effect]] = precision[effect, effect]
+            grad_sd_precisions[transform.sd_of[effect]] += grad_precision[effect, effect]
+    result = 0.0
+    for term in range(len(transform.scales)):
+        rate = 1 / transform.scales[term] ** 2
+        for sd in range(n_sds):
+            rate += FREEDOM * sd_precisions[sd] * (transform.term_of[sd] == term)
+        result -= transform.shapes[term] * math.log(rate)
+        for sd in range(n_sds):
+            grad_sd_precisions[sd] -= (
+                FREEDOM * transform.shapes[term] / rate * (transform.term_of[sd] == term)
+            )
+
+    # For now the gradient is by the SDs' logarithms.
+    for sd in range(n_sds - size):
+        result -= transform.powers[sd] * math.log(sd_precisions[sd]) / 2
+        gradient[sd] = transform.powers[sd] - 2 * sd_precisions[sd] * grad_sd_precisions[sd]
+    block = np.zeros((size, size))
+    grad_negated = np.zeros((size, size))
+    for row in range(size):
+        for k in range(size):
+            block[row, k] = precision[first + row, first + k]
+            grad_negated[row, k] = (
+                -grad_precision[first + row, first + k] - grad_precision[first + k, first + row]
+            )
+        grad_negated[row, row] = -2 * grad_sd_precisions[n_sds - size + row]
+    grad_cholesky = _cross_product(block, _cross_product(grad_negated, _cross_product(block, cholesky)))
+    for row in range(size):
+        sd = n_sds - size + row
+        result += transform.powers[sd] * math.log(cholesky[row, row])
+        gradient[sd] = transform.powers[sd] + dot(grad_cholesky[row], cholesky[row])
         # A tilt turns its row of L, and keeps that row's length.
-        along_rows = cholesky * (grad_log_correlated / np.square(cholesky).sum(axis=1))[:, None]
-        grad_tilts = cholesky.diagonal()[:, None] * (grad_cholesky - along_rows)
+        along_row = gradient[sd] / dot(cholesky[row], cholesky[row])
+        for k in range(row if transform.n_tilts else 0):
+            across_row = grad_cholesky[row, k] - along_row * cholesky[row, k]
+            gradient[_tilt_at(transform, row, k)] = cholesky[row, row] * across_row
 
-        sd_roots = coordinates[: self._n_sds]
-        grad_log_sds = np.concatenate([grad_log_independent, grad_log_correlated])
-        grad_sd_roots = (grad_log_sds / _POWER - 1) / sd_roots
-        log_density = (
-            self._sd_powers @ np.log(self._sds_at(coordinates)[:n_sds])
-            + self._diagonal_power * np.log(cholesky.diagonal()).sum()
-            - shapes @ np.log(rates)
-            - np.log(sd_roots).sum()
-        )
-        return log_density, np.concatenate([grad_sd_roots, grad_tilts[self._tilts]])
+    for sd in range(n_sds):
+        result -= math.log(coordinates[sd])
+        gradient[sd] = (gradient[sd] / _POWER - 1) / coordinates[sd]
+    return result
 
-    def _sds_at(self, coordinates: Array) -> Array:
-        """NaN below 0, which ends a trajectory."""
-        return self._prior_scales * (_POWER * coordinates[: self._n_sds]) ** (1 / _POWER)
+
+@lean
+def _sd_at(transform: CovarianceTransform, coordinates: Array, sd: int) -> float:
+    return transform.scales[transform.term_of[sd]] * (_POWER * coordinates[sd]) ** (1 / _POWER)
+
+
+@lean
+def _tilt_at(transform: CovarianceTransform, row: int, k: int) -> int:
+    return len(transform.term_of) + row * (row - 1) // 2 + k
+
+
+@compiled
+def _cross_product(left: Array, right: Array) -> Array:
+    """left' right, for square matrices."""
+    size = len(left)
+    product = np.zeros((size, size))
+    for inner in range(size):
+        for row in range(size):
+            for k in range(size):
+                product[row, k] += left[inner, row] * right[inner, k]
+    return product

@@ -14,8 +14,9 @@ class Evaluator(NamedTuple):
 
     Attributes:
         rows, columns, entries: The sparse matrix X from coefficients to link values, entry by entry.
+        first_entry: [cells + 1] where each cell's entries start, and then their number.
         linked: A buffer for the link values, laid out as `Cells` says.
-        sweep_address: That of `sweep.sweep`.
+        addresses: Those of the functions in `sweep` that these cells need. Another need not be compiled.
     """
 
     cells: Cells
@@ -23,8 +24,9 @@ class Evaluator(NamedTuple):
     rows: Array
     columns: Array
     entries: Array
+    first_entry: Array
     linked: Array
-    sweep_address: int
+    addresses: Array
 
 
 class Point(NamedTuple):
@@ -46,22 +48,32 @@ class Point(NamedTuple):
 
 
 @lean
-def evaluate(evaluator: Evaluator, point: Point, is_stale: Array) -> None:
+def evaluate(evaluator: Evaluator, point: Point, is_stale: Array, is_summed: Array) -> None:
     """Bring the point up to date, after a change to its coefficients that reaches only the cells in `is_stale`.
 
-    linked = X · coefficients, and gradient = X' · grad_linked.
+    linked = X · coefficients, and gradient = X' · grad_linked over the cells in `is_summed`.
     """
-    _multiply(evaluator.entries, evaluator.rows, evaluator.columns, point.coefficients, evaluator.linked)
-    call(
-        evaluator.sweep_address,
-        (evaluator.cells, evaluator.buffers, evaluator.linked, is_stale, point.pointwise, point.grad_linked),
+    _multiply(evaluator, is_stale, evaluator.rows, evaluator.columns, point.coefficients, evaluator.linked)
+    arguments = (
+        evaluator.cells,
+        evaluator.buffers,
+        evaluator.linked,
+        is_stale,
+        point.pointwise,
+        point.grad_linked,
     )
-    _multiply(evaluator.entries, evaluator.columns, evaluator.rows, point.grad_linked, point.gradient)
+    for address in evaluator.addresses:
+        call(address, arguments)
+    _multiply(evaluator, is_summed, evaluator.columns, evaluator.rows, point.grad_linked, point.gradient)
 
 
 @lean_inlined
-def _multiply(entries: Array, rows: Array, columns: Array, vector: Array, product: Array) -> None:
-    """One loop over the entries: most rows have too few for a loop of their own to pay."""
+def _multiply(
+    evaluator: Evaluator, is_marked: Array, rows: Array, columns: Array, vector: Array, product: Array
+) -> None:
+    """One loop over each marked cell's entries: most rows have too few for a loop of their own to pay."""
     product[:] = 0
-    for entry in range(len(entries)):
-        product[rows[entry]] += entries[entry] * vector[columns[entry]]
+    for cell in range(len(is_marked)):
+        if is_marked[cell]:
+            for entry in range(evaluator.first_entry[cell], evaluator.first_entry[cell + 1]):
+                product[rows[entry]] += evaluator.entries[entry] * vector[columns[entry]]

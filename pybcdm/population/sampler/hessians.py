@@ -19,7 +19,8 @@ _KEPT_WEIGHT = 0.4
 def level_hessians(chain: Chain, index: int) -> Array:
     """[levels, size, size] the H_j, from gradients a short way off along each axis of the level's mass matrix."""
     start_point = chain.point
-    cholesky = np.triu(chain.factor(index, chain.levels[index].precision))
+    levels = chain.levels[index]
+    cholesky = np.linalg.cholesky(levels.hessians + levels.precision).swapaxes(1, 2)
     axes = np.linalg.inv(cholesky)
     start_gradients = chain.grad_levels(index)
     differences = np.empty(cholesky.shape)
@@ -46,20 +47,25 @@ def without_negative_curvature(hessians: Array, precision: Array, mirrored: bool
 
 
 def learn_population_mass_matrix(chain: Chain, blended: bool) -> Iterator[None]:
-    """Set it to the non-centred target's Hessian, or to that `blended` with the present one.
+    """Set it to the non-centred target's Hessian by β and the covariances, or to that `blended` with the present one.
 
     Yields often enough to be interrupted.
     """
     start_point = chain.point.copy()
     chain.effects_prior = chain.problem.effects_prior  # each move adds the spikes' curvature for itself
     target = NonCentredTarget(chain)
-    _, start_gradient = target.at_start
+    population = slice(len(chain.inverse_mass_root))
+    start = target.position[population].copy()
+    start_gradient = target.gradient[population].copy()
     differences = []
     for axis in chain.inverse_mass_root.T:
         probe = _PROBE * chain.rng.choice([-1, 1])
         with np.errstate(all="ignore"):
-            _, gradient = target.move_to(target.start + probe * axis)
-            differences.append((start_gradient - gradient) @ chain.inverse_mass_root / probe)
+            target.position[population] = start + probe * axis
+            target.update()
+            differences.append(
+                (start_gradient - target.gradient[population]) @ chain.inverse_mass_root / probe
+            )
         yield
     chain.point = start_point
     whitened = np.nan_to_num(differences, posinf=0, neginf=0)

@@ -23,7 +23,7 @@ from pybcdm.population.sampler.chebyshev import NODES, new_interpolant
 from pybcdm.population.sampler.evaluation import Evaluator, Point
 from pybcdm.population.sampler.levels import SEVERAL
 from pybcdm.population.sampler.panels import new_panels
-from pybcdm.population.sampler.sweep import Buffers, sweep
+from pybcdm.population.sampler.sweep import Buffers, score_plain_cells, score_swept_cells
 from pybcdm.population.scales import Scales
 from pybcdm.population.standardisation import standardised
 from pybcdm.trials.covariates import combined
@@ -106,17 +106,23 @@ class LogLikelihood:
             grad_outputs=aligned_zeros(RUN * OUTPUTS),
         )
         matrix = self.matrix.tocoo()
+        cell_of_entry = self._cell_of_rows()[matrix.row]
+        by_cell = np.argsort(cell_of_entry, kind="stable")
         linked = np.zeros(self.matrix.shape[0])
-        pointwise = np.empty(0, np.float32)  # an example of its type
+        examples = (cells, buffers, linked, self.all_cells, np.empty(0, np.float32), linked)
+        needed = [
+            score_swept_cells if is_swept else score_plain_cells for is_swept in np.unique(self.is_swept)
+        ]
         return Evaluator(
             cells=cells,
             buffers=buffers,
             # Unsigned indices spare compiled code the test for negative ones.
-            rows=matrix.row.astype(np.uint32),
-            columns=matrix.col.astype(np.uint32),
-            entries=matrix.data,
+            rows=matrix.row[by_cell].astype(np.uint32),
+            columns=matrix.col[by_cell].astype(np.uint32),
+            entries=matrix.data[by_cell],
+            first_entry=offsets_of(np.bincount(cell_of_entry)).astype(np.uint64),
             linked=linked,
-            sweep_address=address_of(sweep, cells, buffers, linked, self.all_cells, pointwise, linked),
+            addresses=np.array([address_of(function, *examples) for function in needed], np.int64),
         )
 
     def levels_in(self, grouping: int) -> tuple[Array, Array]:
@@ -125,6 +131,11 @@ class LogLikelihood:
         lowest = np.minimum.reduceat(of_trial, self.first_trial[:-1])
         highest = np.maximum.reduceat(of_trial, self.first_trial[:-1])
         return of_trial, np.where(lowest == highest, lowest, SEVERAL)
+
+    def _cell_of_rows(self) -> Array:
+        """The cell of each of the matrix's rows."""
+        cells = np.arange(len(self.is_swept))
+        return np.append(cells.repeat(len(self.scales.names)), cells.repeat(np.diff(self.first_trial)))
 
     def _cells(self) -> Cells:
         scales = self.scales

@@ -16,10 +16,9 @@ class Problem:
 
     Attributes:
         absorptions, members, transforms: One for each grouping.
-        first_estimated: For each grouping, its first effect whose SD is estimated. Those before have a given SD.
         plateaus: Those of the first grouping.
-        transform_starts: The non-centred move's position has β, then each grouping's covariance. This is where
-            each covariance starts, and then the position's size.
+        transform_starts: The population's coordinates are β, then each grouping's covariance. This is where
+            each covariance starts, and then their number.
     """
 
     def __init__(self, log_likelihood: LogLikelihood, prior: PopulationPrior) -> None:
@@ -29,15 +28,10 @@ class Problem:
         groupings = self.design.groupings
         self.effects_prior = NormalPrior(mean=prior.mean, precision=np.linalg.inv(prior.covariance))
         self.absorptions = [Absorption(self.design, grouping) for grouping in groupings]
-        self.members = []
-        for index in range(len(groupings)):
-            of_trial, of_cell = log_likelihood.levels_in(index)
-            start = int(log_likelihood.starts[index])
-            self.members.append(Members(start=start, of_trial=of_trial, of_cell=of_cell))
+        self.members = [Members(*log_likelihood.levels_in(index)) for index in range(len(groupings))]
         self.plateaus = plateaus_of(groupings[0], log_likelihood.scales) if groupings else []
-        self.first_estimated = [grouping.first_estimated for grouping in groupings]
         self.transforms = [
-            CovarianceTransform(covariance_prior, grouping.count)
+            CovarianceTransform.of(covariance_prior, grouping.count)
             for covariance_prior, grouping in zip(prior.covariance_priors, groupings, strict=True)
         ]
         sizes = [len(transform.least_precision) for transform in self.transforms]

@@ -5,6 +5,7 @@ import math
 import time
 import zipfile
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,9 @@ import numpy as np
 from pybcdm.arrays import Array, evenly_spaced
 from pybcdm.errors import FormatError
 from pybcdm.files import patiently, save_checkpoint
-from pybcdm.parallel import map_in_threads, one_blas_thread
+from pybcdm.parallel import one_blas_thread, take_turns
+from pybcdm.population.convergence import Rule, convergence_of
+from pybcdm.population.formulas import PARTICIPANT
 from pybcdm.population.posterior import CORRELATION, Posterior, Quantities, Snapshot
 from pybcdm.population.sampler.chain import Chain
 from pybcdm.population.sampler.evaluation import Point
@@ -20,16 +23,15 @@ from pybcdm.population.sampler.problem import Problem
 from pybcdm.population.sampler.state import Levels
 from pybcdm.population.sampler.warmup import WARM_UP, warm_up
 from pybcdm.progress import progress
-from pybcdm.sampling.convergence import r_hat_and_bulk_ess
 from pybcdm.seeds import generator
 
-GOOD_R_HAT = 1.01
-GOOD_ESS = 400
 CHECKPOINT_SECONDS = 20.0
 _TURN_SECONDS = 0.3
 # Chains that have not converged run on by this share of their draws, and by no fewer draws than this.
-_EXTENSION = 0.3
-_LEAST_EXTENSION = 50
+_EXTENSION = 0.2
+_LEAST_EXTENSION = 40
+# At draw t the step sizes still adapt, at the rate 1 / √(t + this), or a chain that enters a narrow place would stall.
+_ADAPT_DELAY = 100
 # The levels' effects are thinned to about this many numbers, but to no fewer draws than this in all.
 _KEPT_NUMBERS = 20_000_000
 _FEWEST_KEPT = 500
@@ -40,6 +42,7 @@ class Run:
 
     Attributes:
         rows: For every draw, the `quantities` that are summarised.
+        divergent: For every draw, whether the joint move diverged; then whether each participant's did.
         snapshots: Every `thinning`th draw in full. That is doubled when there are twice `n_kept`.
         n_warmed: The iterations of warm-up that are done.
     """
@@ -49,6 +52,7 @@ class Run:
         self.quantities = quantities
         self.n_kept = n_kept
         self.rows: list[Array] = []
+        self.divergent: list[Array] = []
         self.snapshots: list[Snapshot] = []
         self.thinning = 1
         self.n_warmed = 0
@@ -68,7 +72,13 @@ class Run:
 
     def _draw(self) -> None:
         chain = self.chain
-        chain.iterate()
+        chain.iterate(adapt_rate=(len(self.rows) + _ADAPT_DELAY) ** -0.5)
+        of_people = [
+            levels.has_diverged
+            for levels, grouping in zip(chain.levels, chain.problem.design.groupings, strict=True)
+            if grouping.name == PARTICIPANT
+        ]
+        self.divergent.append(np.concatenate([[chain.has_diverged], *of_people]))
         precisions = [levels.precision for levels in chain.levels]
         level_effects = [chain.of_levels(index) for index in range(len(chain.levels))]
         draw = Snapshot.of(chain.problem.prior, chain.effects, precisions, level_effects)
@@ -88,7 +98,7 @@ class Run:
         chain = self.chain
         state = json.dumps([chain.rng.bit_generator.state, chain.step_size, self.thinning])
         arrays = {"state": np.array(state), "rows": np.array(self.rows), "root": chain.inverse_mass_root}
-        arrays |= chain.point._asdict()
+        arrays |= chain.point._asdict() | {"divergent": np.array(self.divergent)}
         arrays |= Snapshot.stacked(self.snapshots).to_arrays()
         for index, levels in enumerate(chain.levels):
             arrays |= {f"{name}_{index}": values for name, values in vars(levels).items()}
@@ -113,11 +123,26 @@ class Run:
             Levels(**{name: arrays[f"{name}_{index}"] for name in vars(levels)})
             for index, levels in enumerate(chain.levels)
         ]
+        for index, levels in enumerate(chain.levels):
+            chain.set_approximation(index, levels.hessians, levels.linear_terms)
+        self.divergent = list(arrays["divergent"])
         kept = Snapshot.from_arrays(arrays, len(chain.levels))
         self.rows = list(arrays["rows"])
         self.snapshots = [kept.take(draw) for draw in range(len(kept.effects))]
         self._warming = None
         self.n_warmed = WARM_UP
+
+
+@dataclass(frozen=True)
+class Effort:
+    """The draws are counted in each chain: the `first`, the `most` to which they run on, and about those `kept`."""
+
+    chains: int
+    first: int
+    most: int
+    kept: int
+    converge: str
+    seed: int
 
 
 def draws_to_keep(n_coefficients: int, n_chains: int, n_draws: int) -> int:
@@ -126,14 +151,12 @@ def draws_to_keep(n_coefficients: int, n_chains: int, n_draws: int) -> int:
     return min(n_draws, max(affordable, math.ceil(_FEWEST_KEPT / n_chains)))
 
 
-def sample(
-    problem: Problem, n_chains: int, n_draws: int, max_draws: int, seed: int, checkpoint: Path | None
-) -> Posterior:
-    """The draws are counted in each chain. `checkpoint` starts the names of the files in which chains are kept."""
+def sample(problem: Problem, effort: Effort, rule: Rule, checkpoint: Path | None) -> Posterior:
+    """`checkpoint` starts the names of the files in which chains are kept."""
     quantities = Quantities(problem.design)
     title = f"Multilevel {problem.log_likelihood.scales.prior.model.name.upper()}"
-    n_kept = draws_to_keep(problem.log_likelihood.starts[-1], n_chains, n_draws)
-    runs = [Run(problem, quantities, seed, index, n_kept) for index in range(n_chains)]
+    n_kept = draws_to_keep(problem.log_likelihood.starts[-1], effort.chains, effort.kept)
+    runs = [Run(problem, quantities, effort.seed, index, n_kept) for index in range(effort.chains)]
     files = {}
     if checkpoint is not None:
         files = {run: Path(f"{checkpoint}-chain{number}.npz") for number, run in enumerate(runs, start=1)}
@@ -141,36 +164,39 @@ def sample(
         run.restore(path)
     is_judged = (quantities.labels["kind"] != CORRELATION).to_numpy()
     label = title
+    n_draws = effort.first
     with one_blas_thread():
         while True:
             _advance(runs, n_draws, files, label)
             table = np.array([run.rows[:n_draws] for run in runs])
-            r_hat, ess = r_hat_and_bulk_ess(table[..., is_judged].transpose(2, 0, 1))
-            if n_draws >= max_draws or (r_hat.max() <= GOOD_R_HAT and ess.min() >= GOOD_ESS):
+            judged = quantities.labels[is_judged].assign(**convergence_of(table[..., is_judged]))
+            if n_draws >= effort.most or rule.is_met(judged):
                 break
-            n_draws = min(n_draws + max(round(_EXTENSION * n_draws), _LEAST_EXTENSION), max_draws)
+            n_draws = min(n_draws + max(round(_EXTENSION * n_draws), _LEAST_EXTENSION), effort.most)
             label = f"{title}, running on"
     kept = []
     for run in runs:
         snapshots = run.snapshots[: math.ceil(n_draws / run.thinning)]
-        kept += [snapshots[index] for index in evenly_spaced(n_kept, len(snapshots))]
-    return Posterior(table, Snapshot.stacked(kept))
+        kept += [snapshots[index] for index in evenly_spaced(min(n_kept, len(snapshots)), len(snapshots))]
+    divergent = np.array([run.divergent[:n_draws] for run in runs])
+    of_people = divergent[..., 1:].mean(axis=(0, 1)) if divergent.shape[2] > 1 else None
+    return Posterior(
+        table, Snapshot.stacked(kept), divergent=divergent[..., 0], divergent_by_person=of_people
+    )
 
 
 def _advance(runs: list[Run], n_draws: int, files: dict[Run, Path], label: str) -> None:
     """Bring every run to that many draws, in turns between which progress is shown and checkpoints are saved."""
 
-    def iterations_done() -> int:
-        return sum(run.n_warmed + min(len(run.rows), n_draws) for run in runs)
+    def left(run: Run) -> int:
+        return WARM_UP - run.n_warmed + max(n_draws - len(run.rows), 0)
 
-    done_before = iterations_done()
-    last_saved = time.monotonic()
-    with progress(label, len(runs) * (WARM_UP + n_draws) - done_before, "iterations") as show:
-        while unfinished := [run for run in runs if len(run.rows) < n_draws]:
-            list(map_in_threads(lambda run: run.advance(n_draws), unfinished, uneven=True))
-            show(iterations_done() - done_before)
-            is_finished = all(len(run.rows) >= n_draws for run in runs)
-            if is_finished or time.monotonic() - last_saved > CHECKPOINT_SECONDS:
-                for run, path in files.items():
-                    run.save(path)
-                last_saved = time.monotonic()
+    total = sum(map(left, runs))
+    last_saved = dict.fromkeys(runs, time.monotonic())
+    with progress(label, total, "iterations") as show:
+        for rested in take_turns(lambda run: run.advance(n_draws), runs, left):
+            show(total - sum(map(left, runs)))
+            for run in filter(files.__contains__, rested):
+                if left(run) == 0 or time.monotonic() - last_saved[run] > CHECKPOINT_SECONDS:
+                    run.save(files[run])
+                    last_saved[run] = time.monotonic()

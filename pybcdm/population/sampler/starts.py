@@ -13,7 +13,6 @@ from pybcdm.models.habits.declaration import Habit
 from pybcdm.population.formulas import INTERCEPT, PARTICIPANT
 from pybcdm.population.sampler.chain import Chain
 from pybcdm.population.sampler.hessians import level_hessians, without_negative_curvature
-from pybcdm.population.sampler.levels import energies
 from pybcdm.population.scales import Scale
 from pybcdm.population.standardisation import standardised
 
@@ -83,7 +82,7 @@ def climb_levels(chain: Chain, index: int, held: int | None = None) -> None:
     """
     levels = chain.levels[index]
     hessians = without_negative_curvature(level_hessians(chain, index), levels.precision, mirrored=True)
-    chain.set_hessians(index, hessians)
+    chain.set_approximation(index, hessians, levels.linear_terms)
     holding = np.zeros(levels.precision.shape)
     if held is not None:
         holding[held, held] = _HOLDING_PRECISION
@@ -91,7 +90,7 @@ def climb_levels(chain: Chain, index: int, held: int | None = None) -> None:
     effects = chain.of_levels(index)
     lengths = np.full(len(effects), _FIRST_LENGTH)
     for _ in range(_NEWTON_STEPS):
-        start_energies = _potential_energies(chain, index)
+        start_energies = chain.potential_energies(index)
         start_effects = effects.copy()
         gradients = chain.grad_levels(index) - start_effects @ levels.precision
         newton_steps = np.einsum("ljk,lk->lj", covariances, gradients)
@@ -99,7 +98,7 @@ def climb_levels(chain: Chain, index: int, held: int | None = None) -> None:
         sds_moved = np.abs(newton_steps * np.sqrt(levels.precision.diagonal())).max(axis=1)
         effects += np.minimum(lengths, 1 / np.maximum(sds_moved, 1e-9))[:, None] * newton_steps
         chain.refresh()
-        is_better = _potential_energies(chain, index) < start_energies
+        is_better = chain.potential_energies(index) < start_energies
         effects[~is_better] = start_effects[~is_better]
         chain.refresh()
         longer = np.minimum(_GROWTH * lengths, _MAX_LENGTH)
@@ -139,21 +138,10 @@ def _try_late_start(chain: Chain, scale: Scale, column: int) -> Iterator[None]:
         for held in (column, column, column, None, None):
             climb_levels(chain, 0, held)
             yield
-        peak_energies.append(_potential_energies(chain, 0))
+        peak_energies.append(chain.potential_energies(0))
     present_energies, late_energies = peak_energies
     stays = ~(late_energies < present_energies - _CLEARLY_HIGHER)
     chain.of_levels(0)[stays] = start_effects[stays]
-    chain.set_hessians(0, np.where(stays[:, None, None], start_hessians, levels.hessians))
+    hessians = np.where(stays[:, None, None], start_hessians, levels.hessians)
+    chain.set_approximation(0, hessians, levels.linear_terms)
     chain.refresh()
-
-
-def _potential_energies(chain: Chain, index: int) -> Array:
-    """[levels] the negative log posterior of each, given the rest."""
-    effects = chain.of_levels(index)
-    return energies(
-        pointwise=chain.point.pointwise,
-        of_trial=chain.problem.members[index].of_trial,
-        effects=effects,
-        precision=chain.levels[index].precision,
-        momenta=np.zeros(effects.shape),
-    )

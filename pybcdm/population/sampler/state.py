@@ -7,7 +7,7 @@ import numpy as np
 from pybcdm.arrays import Array
 from pybcdm.population.sampler.evaluation import evaluate
 from pybcdm.population.sampler.problem import Problem
-from pybcdm.population.sampler.triangles import eliminate, factor_all
+from pybcdm.population.sampler.transport import Transport, new_transport
 
 FIRST_STEP_SIZE = 0.3
 
@@ -24,23 +24,21 @@ class Levels:
         hessians: [levels, size, size] the H_j.
         linear_terms: [levels, size] the g_j.
         step_sizes: [levels] of the leapfrog steps.
-        partial_cholesky: [levels, size, size] H_j + Q, factored over the effects with a given SD, whose part of Q
-            never changes. The rest of Q is not yet added.
-        cholesky: [levels, size, size] upper triangular factors of H_j + Q, as `ChainState.factor` last left them.
+        has_diverged: [levels] each one's last trajectory did.
     """
 
     precision: Array
     hessians: Array
     linear_terms: Array
     step_sizes: Array
-    partial_cholesky: Array
-    cholesky: Array
+    has_diverged: Array
 
 
 class ChainState:
     """`point` has all coefficients and the likelihood there. An `index` is that of a grouping.
 
-    `effects_prior` is the problem's, narrowed for the terms that are now in their spikes.
+    `effects_prior` is the problem's, narrowed for the terms that are now in their spikes. `transports` follow from
+    the `levels`.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -49,19 +47,19 @@ class ChainState:
         self.evaluator = log_likelihood.new_evaluator()
         self.point = log_likelihood.new_point(np.zeros(log_likelihood.starts[-1]))
         self.effects_prior = problem.effects_prior
-        self.levels: list[Levels] = []
-        for index, grouping in enumerate(problem.design.groupings):
-            shape = (grouping.count, grouping.size, grouping.size)
-            levels = Levels(
-                precision=problem.prior.covariance_priors[index].usual_precision(),
-                hessians=np.zeros(shape),
+        self.levels = [
+            Levels(
+                precision=covariance_prior.usual_precision(),
+                hessians=np.zeros((grouping.count, grouping.size, grouping.size)),
                 linear_terms=np.zeros((grouping.count, grouping.size)),
                 step_sizes=np.full(grouping.count, FIRST_STEP_SIZE),
-                partial_cholesky=np.zeros(shape),
-                cholesky=np.zeros(shape),
+                has_diverged=np.zeros(grouping.count, bool),
             )
-            self.levels.append(levels)
-            self.set_hessians(index, levels.hessians)
+            for grouping, covariance_prior in zip(
+                problem.design.groupings, problem.prior.covariance_priors, strict=True
+            )
+        ]
+        self.transports = [self._new_transport(index) for index in range(len(self.levels))]
 
     @property
     def effects(self) -> Array:
@@ -82,25 +80,38 @@ class ChainState:
             return self.problem.absorptions[0].shift(self.effects)
         return np.zeros_like(self.levels[index].linear_terms)
 
-    def refresh(self) -> None:
-        """Bring the likelihood up to date, after any change to the coefficients."""
-        evaluate(self.evaluator, self.point, self.problem.log_likelihood.all_cells)
+    def refresh(self, is_stale: Array | None = None) -> None:
+        """Bring the likelihood up to date, after a change to the coefficients that reaches those cells, or any."""
+        all_cells = self.problem.log_likelihood.all_cells
+        evaluate(self.evaluator, self.point, all_cells if is_stale is None else is_stale, all_cells)
 
-    def set_hessians(self, index: int, hessians: Array) -> None:
-        """Take new H_j [levels, size, size]."""
-        levels = self.levels[index]
-        n_given = self.problem.first_estimated[index]
-        levels.hessians = np.ascontiguousarray(hessians)
-        levels.partial_cholesky = hessians.copy()
-        levels.partial_cholesky[:, :n_given, :n_given] += levels.precision[:n_given, :n_given]
-        for matrix in levels.partial_cholesky:
-            eliminate(matrix, 0, n_given)
+    def log_likelihoods(self, index: int) -> Array:
+        """[levels] that of each one's trials."""
+        return np.bincount(self.problem.members[index].of_trial, self.point.pointwise)
 
-    def factor(self, index: int, precision: Array) -> Array:
-        """[levels, size, size] the Cholesky factors of H_j + `precision`. The next call overwrites them."""
+    def potential_energies(self, index: int) -> Array:
+        """[levels] the negative log posterior of each, given the rest: b'Qb / 2 - its log likelihood."""
+        effects = self.of_levels(index)
+        return (effects @ self.levels[index].precision * effects).sum(axis=1) / 2 - self.log_likelihoods(
+            index
+        )
+
+    def set_approximation(self, index: int, hessians: Array, linear_terms: Array) -> None:
+        """Take new H_j and g_j."""
+        self.levels[index].hessians = hessians
+        self.levels[index].linear_terms = linear_terms
+        self.transports[index] = self._new_transport(index)
+
+    def _new_transport(self, index: int) -> Transport:
         levels = self.levels[index]
-        factor_all(levels.partial_cholesky, precision, self.problem.first_estimated[index], levels.cholesky)
-        return levels.cholesky
+        grouping = self.problem.design.groupings[index]
+        return new_transport(
+            hessians=levels.hessians,
+            linear_terms=levels.linear_terms,
+            precision=levels.precision,
+            n_given=grouping.first_estimated,
+            first_correlated=grouping.first_correlated,
+        )
 
     def _grouping_part(self, index: int, flat: Array) -> Array:
         starts = self.problem.log_likelihood.starts

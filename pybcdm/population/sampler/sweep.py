@@ -51,10 +51,10 @@ class Buffers(NamedTuple):
 
 
 @lean
-def sweep(
+def score_plain_cells(
     cells: Cells, buffers: Buffers, linked: Array, is_stale: Array, pointwise: Array, grad_linked: Array
 ) -> None:
-    """For the cells in `is_stale`, fill each trial's log likelihood and the gradient. The rest stays as it was."""
+    """For the plain cells in `is_stale`, fill each trial's log likelihood and the gradient. The rest stays."""
     n_cells = len(is_stale)
     n_waiting = 0
     for cell in range(n_cells):
@@ -64,7 +64,14 @@ def sweep(
         if n_waiting == MOST_ROWS or (n_waiting > 0 and cell == n_cells - 1):
             _score_plain(cells, buffers, buffers.batch[:n_waiting], linked, pointwise, grad_linked)
             n_waiting = 0
-    for cell in range(n_cells):
+
+
+@lean
+def score_swept_cells(
+    cells: Cells, buffers: Buffers, linked: Array, is_stale: Array, pointwise: Array, grad_linked: Array
+) -> None:
+    """Likewise for the swept cells."""
+    for cell in range(len(is_stale)):
         if is_stale[cell] and cells.is_swept[cell]:
             _score_swept(cells, buffers, cell, linked, pointwise, grad_linked)
 

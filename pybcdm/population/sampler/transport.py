@@ -2,115 +2,202 @@
 
 Each level's likelihood is roughly normal: exp(g't - t'Ht / 2), where t is its effects b plus the `shift` s that
 the population's effects give them. With the precision Q that gives a rough posterior N(m, (U'U)⁻¹), where
-U'U = H + Q, and the level keeps its standard scores z = U (b - m) in it. Effects that the data fix then stay, and
-those that they leave free follow the population, as under a non-centred parametrisation. The rough posterior only
-sets the speed: the map is exact, with its Jacobian.
+U'U = H + Q and m = (H + Q)⁻¹ (g - H s). The level's coordinates are its standard scores z = U (b - m) in it.
 
-`cholesky` (U) and `hessians` (H) are [levels, size, size]. The other arrays are [levels, size].
+At fixed z, effects that the data fix stay, and those that they leave free follow the population, as under a
+non-centred parametrisation. The rough posterior only sets the speed: the map is exact, with its Jacobian.
+
+Scores are in `tiles`. Effects, shifts and their gradients are [levels, size].
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from pybcdm.arrays import Array
-from pybcdm.compiling.jit import compiled
-from pybcdm.population.sampler.triangles import solve, solve_transposed, subtract_product
-from pybcdm.sampling.density import dot
+from pybcdm.compiling.jit import lean
+from pybcdm.compiling.vectors import total
+from pybcdm.population.sampler import tiles
+from pybcdm.population.sampler.tiles import LANES, entry, put, repeat, subtract, tiled
 
 # A product is cheaper than a sum of logarithms, until it nears overflow.
 _LARGEST_PRODUCT = 1e100
 
 
-@compiled
-def rough_means(cholesky: Array, hessians: Array, linear_terms: Array, shift: Array) -> Array:
-    """m = (H + Q)⁻¹ (g - H s)"""
-    means = linear_terms.copy()
-    for level in range(len(means)):
-        subtract_product(hessians[level], shift[level], means[level])
-        solve_transposed(cholesky[level], means[level])
-        solve(cholesky[level], means[level])
-    return means
+class Transport(NamedTuple):
+    """One chain's rough posteriors for one grouping, in tiles.
+
+    Attributes:
+        hessians, linear_terms: H and g.
+        partial_cholesky: H + Q, factored over the effects with a given SD, whose part of Q never changes. The rest
+            of Q is not yet added.
+        cholesky, means: U and m, as they were last needed.
+        is_level: 1, or 0 in the padding.
+        n_given: The first effects have a given SD.
+        first_correlated: Those before it are independent.
+        vectors, matrices: Buffers for one tile.
+    """
+
+    hessians: Array
+    linear_terms: Array
+    partial_cholesky: Array
+    cholesky: Array
+    means: Array
+    is_level: Array
+    n_given: int
+    first_correlated: int
+    vectors: Array
+    matrices: Array
 
 
-@compiled
-def scores_of(cholesky: Array, deviations: Array) -> Array:
-    """z = U (b - m), from the `deviations` b - m."""
-    scores = np.empty_like(deviations)
-    for level in range(len(scores)):
-        for row in range(scores.shape[1]):
-            scores[level, row] = dot(cholesky[level, row, row:], deviations[level, row:])
-    return scores
+def new_transport(
+    hessians: Array, linear_terms: Array, precision: Array, n_given: int, first_correlated: int
+) -> Transport:
+    """From H [levels, size, size] and g [levels, size]."""
+    n_levels, size = linear_terms.shape
+    partial_cholesky = tiled(hessians)
+    partial_cholesky[:, :n_given, :n_given] += precision[:n_given, :n_given, None]
+    cholesky = tiled(hessians)
+    for matrix in partial_cholesky:
+        tiles.eliminate(matrix, 0, n_given)
+    cholesky[:] = partial_cholesky
+    return Transport(
+        hessians=tiled(hessians),
+        linear_terms=tiled(linear_terms),
+        partial_cholesky=partial_cholesky,
+        cholesky=cholesky,
+        means=tiled(linear_terms),
+        is_level=tiled(np.ones(n_levels)),
+        n_given=n_given,
+        first_correlated=first_correlated,
+        vectors=tiled(np.zeros((4 * LANES, size))),
+        matrices=tiled(np.zeros((2 * LANES, size, size))),
+    )
 
 
-@compiled
-def place(cholesky: Array, means: Array, scores: Array, effects: Array) -> float:
-    """Fill the effects with b = m + U⁻¹ z. Returns the log Jacobian, -Σ log |U|."""
+@lean
+def carry(
+    transport: Transport, precision: Array, shift: Array, scores: Array, effects: Array, is_start: bool
+) -> float:
+    """Fill the effects with b = m + U⁻¹ z, or at the start the scores with z = U (b - m). Returns -Σ log |U|."""
+    tiles.factor_all(transport.partial_cholesky, precision, transport.n_given, transport.cholesky)
+    size = len(precision)
+    vector = transport.vectors[0]
     log_jacobian = 0.0
-    for level in range(len(means)):
-        determinant = 1.0
-        for k in range(means.shape[1]):
-            effects[level, k] = scores[level, k]
-            determinant *= cholesky[level, k, k]
-            if determinant > _LARGEST_PRODUCT:
-                log_jacobian -= math.log(determinant)
-                determinant = 1.0
-        log_jacobian -= math.log(determinant)
-        solve(cholesky[level], effects[level])
-        for k in range(means.shape[1]):
-            effects[level, k] += means[level, k]
+    for tile in range(len(scores)):
+        cholesky = transport.cholesky[tile]
+        means = transport.means[tile]
+        for k in range(size):
+            put(means, k, entry(transport.linear_terms[tile], k))
+        tiles.read_levels(shift, tile, vector)
+        tiles.subtract_product(transport.hessians[tile], vector, means)
+        tiles.solve_transposed(cholesky, means)
+        tiles.solve(cholesky, means)
+        if is_start:
+            tiles.read_levels(effects, tile, vector)
+            subtract(vector, means, repeat(1), 0, size)
+            for k in range(size):
+                put(scores[tile], k, tiles.inner(cholesky[k], vector, k))
+        else:
+            for k in range(size):
+                put(vector, k, entry(scores[tile], k))
+            tiles.solve(cholesky, vector)
+            subtract(vector, means, repeat(-1), 0, size)
+            tiles.write_levels(vector, tile, effects)
+        for lane in range(min(LANES, len(effects) - tile * LANES)):
+            determinant = 1.0
+            for k in range(size):
+                determinant *= cholesky[k, k, lane]
+                if determinant > _LARGEST_PRODUCT or k == size - 1:
+                    log_jacobian -= math.log(determinant)
+                    determinant = 1.0
     return log_jacobian
 
 
-@compiled
+@lean
 def pull_back(
-    cholesky: Array, hessians: Array, means: Array, scores: Array, grad_effects: Array, n_given: int
-) -> tuple[Array, Array]:
-    """From the gradient of f(b), the gradients of f(b) - Σ log |U| by s and by Q, at fixed z.
+    transport: Transport,
+    precision: Array,
+    scores: Array,
+    effects: Array,
+    grad_likelihood: Array,
+    grad_scores: Array,
+    grad_shift: Array,
+    grad_precision: Array,
+) -> float:
+    """After `carry`: fill the gradients of f(b) - Σ log |U| by z, s and Q. Returns -Σ b'Qb / 2.
 
-    That by s is -H v, for v = (H + Q)⁻¹ ∇f. That by Q has -v m' through the means, and the rest through U, by
-    the derivative of a Cholesky factor (Murray, 2016). It leaves out the first `n_given` rows and columns, whose
-    SDs are given, and is not symmetrised.
+    f(b) is the log likelihood plus that sum. With v = (H + Q)⁻¹ ∇f, the gradient by z is U⁻ᵀ ∇f and that by s is
+    -H v. That by Q has -b b' / 2 directly, -v m' through the means, and the rest through U. It is not symmetrised,
+    and holds only on the diagonal and among the correlated effects.
     """
-    n_levels, size = means.shape
-    n_estimated = size - n_given
-    grad_shift = np.zeros((n_levels, size))
-    grad_precision = np.zeros((n_estimated, n_estimated))
-    grad_scores = np.empty(size)  # U⁻ᵀ ∇f
-    solved = np.empty(size)  # v
-    inverse = np.zeros((n_estimated, n_estimated))  # U⁻ᵀ, which is built row by row
-    earlier_sum = np.empty(n_estimated)  # of its earlier rows, each times its entry of grad_scores
-    right_factor = np.empty(n_estimated)
-    for level in range(n_levels):
-        factor = cholesky[level]
+    size = len(precision)
+    tile_effects = transport.vectors[0]
+    solved = transport.vectors[1]
+    product = transport.vectors[2]
+    sums = transport.matrices[0]
+    sums[:] = 0
+    log_prior = repeat(0)
+    for tile in range(len(scores)):
+        cholesky = transport.cholesky[tile]
+        tiles.read_levels(effects, tile, tile_effects)
+        product[:] = 0
+        tiles.subtract_shared_product(precision, tile_effects, product)
+        log_prior += tiles.inner(product, tile_effects, 0) * 0.5
+        tiles.read_levels(grad_likelihood, tile, solved)
+        subtract(solved, product, repeat(-1), 0, size)
+        tiles.solve_transposed(cholesky, solved)
         for k in range(size):
-            grad_scores[k] = grad_effects[level, k]
-        solve_transposed(factor, grad_scores)
+            put(grad_scores[tile], k, entry(solved, k))
+        tiles.solve(cholesky, solved)
+        product[:] = 0
+        tiles.subtract_product(transport.hessians[tile], solved, product)
+        tiles.write_levels(product, tile, grad_shift)
+        for row in range(transport.n_given, size):
+            start, end = _partners(transport, row, size)
+            subtract(sums[row], tile_effects, entry(tile_effects, row) * 0.5, start, end)
+            subtract(sums[row], transport.means[tile], entry(solved, row), start, end)
+        _through_cholesky(transport, tile, scores[tile], grad_scores[tile])
+    for row in range(size):
         for k in range(size):
-            solved[k] = grad_scores[k]
-        solve(factor, solved)
-        subtract_product(hessians[level], solved, grad_shift[level])
-        earlier_sum[:] = 0
-        for row in range(n_estimated):
-            inverse_row = inverse[row]
-            score = scores[level, n_given + row]
-            grad_score = grad_scores[n_given + row]
-            inverse_row[:] = 0
-            inverse_row[row] = 1
-            for earlier in range(row):
-                multiplier = factor[n_given + earlier, n_given + row]
-                earlier_row = inverse[earlier]
-                for k in range(earlier + 1):
-                    inverse_row[k] -= multiplier * earlier_row[k]
-            for k in range(row + 1):
-                inverse_row[k] /= factor[n_given + row, n_given + row]
-                right_factor[k] = score * earlier_sum[k] + (score * grad_score + 1) / 2 * inverse_row[k]
-                earlier_sum[k] += grad_score * inverse_row[k]
-            for i in range(row + 1):
-                grad_row = grad_precision[i]
-                left_factor = inverse_row[i]
-                for k in range(row + 1):
-                    grad_row[k] -= left_factor * right_factor[k]
-            for k in range(n_estimated):
-                grad_precision[row, k] -= solved[n_given + row] * means[level, n_given + k]
-    return grad_shift, grad_precision
+            grad_precision[row, k] = total(entry(sums[row], k))
+    return total(log_prior)
+
+
+@lean
+def _partners(transport: Transport, effect: int, end: int) -> tuple[int, int]:
+    """The range of the effects before `end` with which one has an entry of Q."""
+    if effect < transport.first_correlated:
+        return effect, effect + 1
+    return transport.first_correlated, end
+
+
+@lean
+def _through_cholesky(transport: Transport, tile: int, scores: Array, grad_scores: Array) -> None:
+    """Add to the sums for Q what passes through U, by the derivative of a Cholesky factor (Murray, 2016)."""
+    cholesky = transport.cholesky[tile]
+    first = transport.n_given
+    sums = transport.matrices[0]
+    inverse = transport.matrices[1]  # U⁻ᵀ, which is built row by row
+    earlier_sum = transport.vectors[2]  # of its earlier rows, each times its entry of grad_scores
+    right_factor = transport.vectors[3]
+    earlier_sum[:] = 0
+    for row in range(first, len(cholesky)):
+        inverse_row = inverse[row]
+        inverse_row[:] = 0
+        put(inverse_row, row, repeat(1))
+        for earlier in range(first, row):
+            subtract(inverse_row, inverse[earlier], entry(cholesky[earlier], row), first, earlier + 1)
+        score = entry(scores, row)
+        grad_score = entry(grad_scores, row)
+        weight = (score * grad_score + entry(transport.is_level, tile)) * 0.5
+        inverse_diagonal = 1 / entry(cholesky[row], row)
+        for k in range(first, row + 1):
+            value = entry(inverse_row, k) * inverse_diagonal
+            put(inverse_row, k, value)
+            put(right_factor, k, score * entry(earlier_sum, k) + weight * value)
+            put(earlier_sum, k, entry(earlier_sum, k) + grad_score * value)
+        for effect in range(first, row + 1):
+            start, end = _partners(transport, effect, row + 1)
+            subtract(sums[effect], right_factor, entry(inverse_row, effect), start, end)
