@@ -11,7 +11,9 @@ whose log odds are y has the *place* x for which
 where m is the place of the mean rating. Away from the ends x is the rating itself. A stretch in log odds would skew
 the ratings, and that skew would again be taken for caution.
 
-In the mixture each component stays logistic in log odds: it is put where the means of its two halves go.
+In the mixture each component stays logistic in log odds: it is put where the means of its two halves go. Near an
+end it is also kept about a point of the scale wide. A model with a grid has spikes there, and as those moved over the
+ratings the likelihood would have a peak at each.
 """
 
 import math
@@ -25,7 +27,7 @@ from scipy.special import expit
 from pybcdm.arguments import checked_flag
 from pybcdm.arrays import Array
 from pybcdm.compiling.jit import lean, lean_inlined
-from pybcdm.compiling.vectors import greater, is_below, log, signed_as, sqrt, store, total
+from pybcdm.compiling.vectors import log, signed_as, sqrt, store, total
 from pybcdm.models.design import Responses
 from pybcdm.models.habits.declaration import MIXTURE, HabitDensity, HabitParameter, OptionalHabit, Slider
 from pybcdm.models.mixture import (
@@ -51,8 +53,11 @@ _LOG_SD = 0.35
 _LOG_LIMIT = 3.0
 # τ, as a share of the scale.
 _BEND = 0.05
-# The narrowest component, in log odds. It keeps float32 finite.
+# The least distance between a component's halves, in log odds: in the middle, where it only keeps float32 finite,
+# and far out. It is halfway at the third number.
 _LEAST_WIDTH = 1e-5
+_LEAST_WIDTH_AT_ENDS = 1.4
+_HALFWAY = 3.0
 
 
 class _Moved(NamedTuple):
@@ -108,6 +113,19 @@ def _moved(log_odds: Any, pivot: Any, spread: float) -> _Moved:
     )
 
 
+@lean_inlined
+def _floored(width: Any, centre: Any) -> tuple[Any, Any, Any]:
+    """(width⁴ + least⁴)^(1/4), and the derivatives of its logarithm by the width and by the centre."""
+    cubed = centre * centre * centre
+    inverse = 1 / (cubed * centre + _HALFWAY**4)
+    least = _LEAST_WIDTH + _LEAST_WIDTH_AT_ENDS * cubed * centre * inverse
+    least_slope = (4 * _LEAST_WIDTH_AT_ENDS * _HALFWAY**4) * cubed * inverse * inverse
+    width_cubed = width * width * width
+    least_cubed = least * least * least
+    fourth = width_cubed * width + least_cubed * least
+    return sqrt(sqrt(fourth)), width_cubed / fourth, least_cubed * least_slope / fourth
+
+
 @lean
 def _mix(values: Array, _terms: Array, _first: int, n_mixtures: int, before: Array, after: Array) -> None:
     """centre ← (upper + lower) / 2, and scale ← (upper - lower) / (2 · HALF_MEAN), for the halves as moved."""
@@ -118,8 +136,9 @@ def _mix(values: Array, _terms: Array, _first: int, n_mixtures: int, before: Arr
         lower_half, upper_half = halves(before, start)
         lower = _moved(lower_half, pivot, values[0]).log_odds
         upper = _moved(upper_half, pivot, values[0]).log_odds
-        store(after, start + RATING_CENTRE, (upper + lower) * 0.5)
-        store(after, start + RATING_SCALE, 2 * HALF_MEAN / greater(upper - lower, _LEAST_WIDTH))
+        centre = (upper + lower) * 0.5
+        store(after, start + RATING_CENTRE, centre)
+        store(after, start + RATING_SCALE, 2 * HALF_MEAN / _floored(upper - lower, centre)[0])
 
 
 @lean
@@ -137,10 +156,12 @@ def _pull_back(
         lower_half, upper_half = halves(before, start)
         lower = _moved(lower_half, pivot, values[0])
         upper = _moved(upper_half, pivot, values[0])
-        width = greater(upper.log_odds - lower.log_odds, _LEAST_WIDTH)
-        grad_width = load(grad_outputs, start + RATING_SCALE) * is_below(_LEAST_WIDTH, width) / width
-        grad_lower = load(grad_outputs, start + RATING_CENTRE) * 0.5 - grad_width
-        grad_upper = load(grad_outputs, start + RATING_CENTRE) * 0.5 + grad_width
+        centre = (upper.log_odds + lower.log_odds) * 0.5
+        _, by_width, by_centre = _floored(upper.log_odds - lower.log_odds, centre)
+        grad_log_scale = load(grad_outputs, start + RATING_SCALE)
+        grad_centre = load(grad_outputs, start + RATING_CENTRE) + grad_log_scale * by_centre
+        grad_lower = grad_centre * 0.5 - grad_log_scale * by_width
+        grad_upper = grad_centre * 0.5 + grad_log_scale * by_width
         grad_values[0] += total(grad_lower * lower.by_spread + grad_upper * upper.by_spread)
 
         grad_lower_half = grad_lower * lower.by_log_odds
