@@ -4,7 +4,6 @@ Each fit runs in its own process, on one core. Results are kept in runs/benchmar
 changing code.
 """
 
-import argparse
 import json
 import os
 import resource
@@ -14,8 +13,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from release import LAST_RELEASE, run_with
-from studies import MODELS, ROOT, STUDIES, show, study, timed
+from release import run_with
+from studies import ROOT, STUDIES, study, timed
 
 import pybcdm
 

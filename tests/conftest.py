@@ -6,8 +6,12 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import pytest
 
 import pybcdm
+from pybcdm.compiling.notice import NOTICE
 from tests import monte_carlo as mc
 from tests.support import load, typical_frame
+
+# Which test compiles first is chance, and it may be one that reads what is printed.
+NOTICE.is_said = True
 
 
 @pytest.fixture(scope="session")

@@ -8,8 +8,10 @@ from tests.support import ROOT
 PACKAGE = ROOT / "pybcdm"
 # A part may import only those on earlier lines.
 LAYERS = [
-    "arrays errors files native printable progress version",
-    "arguments compiling parallel seeds",
+    "arrays errors files native printable version",
+    "compiling",
+    "progress",
+    "arguments parallel seeds",
     "trials sampling",
     "models",
     "networks",

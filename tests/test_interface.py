@@ -33,6 +33,11 @@ def without_corrected_default(entry, released):
     return entry | {"default": "None"} if is_corrected else entry
 
 
+def with_draws_as_given(entry):
+    """Left out, `draws` of a multilevel fit is as many as converge. A number means what it did."""
+    return entry | {"default": "1000"}
+
+
 def test_every_call_is_still_taken(released):
     offered = interface.offered_names()
     assert set(released["names"]) <= set(offered)
@@ -43,6 +48,8 @@ def test_every_call_is_still_taken(released):
                 without_corrected_default(each, released) if each["name"] == "anchors" else each
                 for each in now
             ]
+        if name == "multilevel":
+            now = [with_draws_as_given(each) if each["name"] == "draws" else each for each in now]
         positional = [each for each in before if each["kind"] == "POSITIONAL_OR_KEYWORD"]
         assert now[: len(positional)] == positional, name
         assert all(each in now for each in before), name
@@ -54,6 +61,7 @@ def test_every_call_is_still_taken(released):
 def test_every_flag_is_still_taken(released):
     offered = interface.offered_flags()
     offered["analyse --anchors"] = without_corrected_default(offered["analyse --anchors"], released)
+    offered["multilevel --draws"] = with_draws_as_given(offered["multilevel --draws"])
     for flag, before in released["flags"].items():
         assert offered[flag] | {"choices": before["choices"]} == before, flag
         assert set(before["choices"]) <= set(offered[flag]["choices"]), flag

@@ -125,3 +125,15 @@ def test_a_multilevel_result_of_version_three():
     np.testing.assert_allclose(found["mean"], expected["mean"], rtol=1e-3, atol=1e-3)
     np.testing.assert_allclose(found["bayes_factor"], expected["bayes_factor"], rtol=0.02)
     assert "  to height: group" in repr(study).splitlines()
+    assert study.converge == "all" and study.diagnostics()["divergent_share"].isna().all()
+
+
+@pytest.mark.filterwarnings("ignore::pybcdm.DataWarning")
+def test_a_multilevel_result_of_version_four():
+    study = pybcdm.load(STORED / "multilevel_v4.bcdm")
+    loo = study.loo().summary().rename(columns={"elpd": "mean"})
+    found = pd.concat([study.summary(), study.explanations("group"), loo])
+    expected = pd.read_csv(STORED / "multilevel_v4.csv")
+    np.testing.assert_allclose(found["mean"], expected["mean"], rtol=1e-3, atol=1e-3)
+    np.testing.assert_allclose(found["bayes_factor"], expected["bayes_factor"], rtol=0.02)
+    assert study.converge == "asked" and "of 60 trajectories diverged" in repr(study)

@@ -43,12 +43,11 @@ class Sampler:
         people = layout.design.people
         columns = len(prior.model.names) + sum(len(habit.names) for habit in habits)
         self.values = np.empty((len(layout.design.counts), draws, columns), np.float32)
-        self.record = {
-            name: np.full(people, np.nan) for name in ("novelty", "pareto_k", "r_hat", "ess", "divergent")
-        }
+        self.record = {name: np.full(people, np.nan) for name in ("novelty", "pareto_k", "r_hat", "ess")}
         self.record |= {"by_mcmc": np.ones(people, bool), "unsettled": np.zeros(people, bool)}
         self.record["log_density"] = np.full((people, draws), np.nan, np.float32)
         self.record["shift"] = np.full(people, np.nan)
+        self.record["divergent"] = np.full(people, np.nan)
 
     def run(self, method: str) -> None:
         with one_blas_thread():

@@ -9,7 +9,7 @@ from scipy.linalg import block_diag
 from pybcdm.arrays import Array
 from pybcdm.population.design import PopulationDesign
 from pybcdm.population.formulas import Term
-from pybcdm.population.spikes import Spikes
+from pybcdm.population.spikes import Spikes, Widths
 from pybcdm.population.standardisation import standardised
 
 _NEGLIGIBLE = 1e-9
@@ -26,12 +26,17 @@ class KeptPrior:
 
     @classmethod
     def of(
-        cls, design: PopulationDesign, mean: Array, covariance: Array, spiked: Mapping[str, tuple[Term, ...]]
+        cls,
+        design: PopulationDesign,
+        mean: Array,
+        covariance: Array,
+        spiked: Mapping[str, tuple[Term, ...]],
+        widths: Widths,
     ) -> "KeptPrior":
         to_user = block_diag(*(standardised(block).to_user for block in design.fixed))
         to_standard = np.linalg.inv(to_user)
         variances = np.diag(to_standard @ covariance @ to_standard.T)
-        return cls(mean, covariance, to_user, Spikes.of(design, spiked, variances))
+        return cls(mean, covariance, to_user, Spikes.of(design, spiked, variances, widths))
 
     def slab_weights(self, effects: Array, contrast: Array) -> Array:
         """[draws] for `effects` [draws, effects]: the probability that no term of the `contrast` is in its spike."""

@@ -2,7 +2,7 @@
 
 For a term's standard effects β, with the variances V that it would have had in a user's formula,
 
-    β | width ~ N(0, width² V),    where the width is one of WIDTHS, with the probabilities in SHARES.
+    β | width ~ N(0, width² V),    where the width is one of a few, each with its share of the probability.
 
 The narrowest is the *spike* and the widest the *slab*, as in George and McCulloch (1993). A chain would hardly ever
 cross between those two without the widths in between.
@@ -13,6 +13,7 @@ priors the answer is then some of each. Under this one it leans to the fewest ca
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import softmax
@@ -22,8 +23,15 @@ from pybcdm.population.design import PopulationDesign
 from pybcdm.population.formulas import Term
 from pybcdm.population.standardisation import standardised
 
-WIDTHS = (0.05, 0.1, 0.2, 0.45, 1.0)
-SHARES = (0.65, 0.08, 0.05, 0.05, 0.17)
+
+class Widths(NamedTuple):
+    """From the spike to the slab."""
+
+    widths: tuple[float, ...]
+    shares: tuple[float, ...]
+
+
+WIDTHS = Widths(widths=(0.05, 0.1, 0.2, 0.45, 1.0), shares=(0.65, 0.08, 0.05, 0.05, 0.17))
 
 
 @dataclass(frozen=True)
@@ -32,10 +40,15 @@ class Spikes:
 
     members: Array
     variances: Array
+    prior: Widths
 
     @classmethod
     def of(
-        cls, design: PopulationDesign, terms: Mapping[str, tuple[Term, ...]], variances: Array
+        cls,
+        design: PopulationDesign,
+        terms: Mapping[str, tuple[Term, ...]],
+        variances: Array,
+        prior: Widths = WIDTHS,
     ) -> "Spikes":
         """`terms` are by parameter."""
         rows = []
@@ -44,7 +57,7 @@ class Spikes:
                 row = np.zeros(design.effects)
                 row[block.place] = [term == other for other in standardised(block).terms]
                 rows.append(row)
-        return cls(np.reshape(rows, (len(rows), design.effects)), variances)
+        return cls(np.reshape(rows, (len(rows), design.effects)), variances, prior)
 
     def __len__(self) -> int:
         return len(self.members)
@@ -55,12 +68,14 @@ class Spikes:
 
     def draw(self, effects: Array | None, rng: np.random.Generator) -> Array:
         """[effects] the factor on each one's SD: given the effects, or from the prior if they are None."""
-        log_weights = np.log(SHARES) if effects is None else self._log_weights(effects)
-        chosen = np.argmax(log_weights + rng.gumbel(size=(len(self), len(WIDTHS))), axis=1)
-        return np.exp(np.log(WIDTHS)[chosen] @ self.members)
+        widths, shares = self.prior
+        log_weights = np.log(shares) if effects is None else self._log_weights(effects)
+        chosen = np.argmax(log_weights + rng.gumbel(size=(len(self), len(widths))), axis=1)
+        return np.exp(np.log(widths)[chosen] @ self.members)
 
     def _log_weights(self, effects: Array) -> Array:
         """[..., terms, widths] log P(width) + log N(β; 0, width² V), less a constant."""
+        widths, shares = self.prior
         squares = (effects**2 / self.variances) @ self.members.T
-        log_heights = np.log(SHARES) - np.outer(self.members.sum(axis=1), np.log(WIDTHS))
-        return log_heights - squares[..., None] / (2 * np.square(WIDTHS))
+        log_heights = np.log(shares) - np.outer(self.members.sum(axis=1), np.log(widths))
+        return log_heights - squares[..., None] / (2 * np.square(widths))

@@ -15,7 +15,6 @@ from matplotlib.figure import Figure
 from pybcdm.models.habits.choice import RIVALS
 from pybcdm.models.registry import COMPARED_MODELS
 from pybcdm.networks.bundle import COMPARISON, open_bundle
-from pybcdm.population.spikes import SHARES, WIDTHS
 from pybcdm.report import page_tables, plots
 from pybcdm.report.effects import Effect
 from pybcdm.report.findings import findings_of
@@ -55,7 +54,6 @@ def render(results: Results) -> str:
         mcmc={"chains": CHAINS, "r_hat": GOOD_R_HAT, "ess": GOOD_ESS},
         reliable_k=reliable_k,
         rival_habits=RIVALS,
-        spike={"shares": SHARES, "widths": WIDTHS},
         shipped=[open_bundle(name).identity["checksum"] for name in (*COMPARED_MODELS, COMPARISON)],
         libraries={
             "Python": platform.python_version(),

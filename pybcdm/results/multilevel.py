@@ -27,6 +27,7 @@ from pybcdm.population.notes import superseded_terms
 from pybcdm.population.posterior import Posterior, Quantities, Snapshot
 from pybcdm.population.rivals import direction_follows_order
 from pybcdm.population.scales import Scales
+from pybcdm.population.spikes import WIDTHS, Widths
 from pybcdm.printable import printable
 from pybcdm.results import level_tables, multilevel_record, tables
 from pybcdm.results.archive import Record
@@ -56,8 +57,8 @@ class Multilevel(ModelResult):
         prior_sizes: For each parameter, the prior's SD of a difference, and its scale for an SD.
         prior_only: The draws are the prior's, and ignore the ratings and RTs.
         finding: What `anchors="auto"` found, in words.
-        added: What `rivals` added to the formulas. The terms of the parameters in `spiked` are probably next to nothing
-            under the prior, and else as `effects_prior` says.
+        added: What `rivals` added to the formulas. The terms of the parameters in `spiked` have the SDs of
+            `effects_prior` times one of the `spike_widths`.
         measures_speed: The speed's effects add up on the model's measure of speed, as the BDDM's `height` is.
         converge: The rule by which the chains stopped.
     """
@@ -79,6 +80,7 @@ class Multilevel(ModelResult):
     rivals: bool = False
     added: tuple[Formula, ...] = ()
     spiked: tuple[str, ...] = ()
+    spike_widths: Widths = WIDTHS
     measures_speed: bool = False
     converge: str = ALL
     version: str = __version__
@@ -300,7 +302,7 @@ class Multilevel(ModelResult):
             kept=self._for_averages,
             chains=self.chains,
             trials=self.trials,
-            prior=KeptPrior.of(self.design, *self.effects_prior, spiked),
+            prior=KeptPrior.of(self.design, *self.effects_prior, spiked, self.spike_widths),
             values=reportable_values(self.scales, self.likelihood, self.trials.scale),
         )
 

@@ -7,21 +7,26 @@ from pybcdm.errors import FormatError
 from pybcdm.population.convergence import ALL
 from pybcdm.population.formulas import Bar, Formula, Term, Variable
 from pybcdm.population.posterior import Posterior, Snapshot
+from pybcdm.population.spikes import Widths
 from pybcdm.results import archive
 from pybcdm.results.archive import Record
 
 KIND = "multilevel"
 # Version 2 added `centred` to the terms with a bar, version 3 all that `rivals` brought, and version 4
-# `converge` and the divergences.
+# `converge`, `spike_widths` and the divergences.
 VERSION = 4
 _PLAIN = ("prior_sizes", "prior_only")
 _DIVERGENCES = ("divergent", "divergent_by_person")
+_WIDTHS_OF_VERSION_3 = Widths(widths=(0.05, 1.0), shares=(0.75, 0.25))
 _FLAGS = ("rivals", "measures_speed")
 
 
 def to_record(result: Any) -> Record:
     header, arrays = archive.model_parts(result)
-    header |= {name: getattr(result, name) for name in (*_PLAIN, *_FLAGS, "asked", "spiked", "converge")}
+    header |= {
+        name: getattr(result, name)
+        for name in (*_PLAIN, *_FLAGS, "asked", "spiked", "spike_widths", "converge")
+    }
     header |= {
         "multilevel_version": VERSION,
         "formulas": [asdict(formula) for formula in result.completed],
@@ -50,6 +55,7 @@ def fields_in(record: Record) -> dict[str, Any]:
         "posterior": Posterior(
             arrays["quantities"], kept, **{name: arrays.get(name) for name in _DIVERGENCES}
         ),
+        "spike_widths": Widths(*map(tuple, header.get("spike_widths", _WIDTHS_OF_VERSION_3))),
         "converge": header.get("converge", ALL),
         "effects_prior": (arrays["prior_mean"], arrays["prior_covariance"]),
         **{name: header[name] for name in _PLAIN},

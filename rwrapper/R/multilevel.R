@@ -24,9 +24,13 @@
 #'   difference), `sd` (the scale for an SD) and terms with a mean and an SD, as in
 #'   `list(z1 = 0, a = list(groupB = c(0, 0.2)))`. These are on the link scale.
 #' @param chains The number of chains, which share the processor's cores.
-#' @param draws The draws in each chain. The chains run on until every effect and SD has an R-hat of at most
-#'   1.01 and an effective sample size of 400.
-#' @param max_draws Where they stop even so, with a warning. By default at five times `draws`.
+#' @param draws The draws in each chain, at the least. By default the chains start short, and stop as soon as they
+#'   converge.
+#' @param max_draws Where they stop even so, with a warning. By default at five times `draws`, or at 5,000.
+#' @param converge With `"asked"` the chains run on until the effects on direction, speed and caution, and those of
+#'   your formulas, have an R-hat of at most 1.01 and a bulk and tail effective sample size (ESS) of 400. All other
+#'   effects and SDs then need 1.05 and 100. With `"all"` every effect and SD needs 1.01 and an ESS of 400, and
+#'   `draws` is 1,000 by default.
 #' @param checkpoints A folder in which the chains are kept as they go. The same call, with the same `seed`,
 #'   resumes from it.
 #' @param prior_only Whether to draw from the prior alone, to see with [bcdm_check()] and [bcdm_means()] what it
@@ -51,8 +55,8 @@
 #' }
 #' @export
 bcdm_multilevel <- function(data, model, ..., anchors = "auto", rounding = NULL, practice = NULL, priors = NULL,
-                            chains = 4, draws = 1000, max_draws = NULL, seed = NULL, networks = NULL,
-                            checkpoints = NULL, prior_only = FALSE, rivals = TRUE) {
+                            chains = 4, draws = NULL, max_draws = NULL, seed = NULL, networks = NULL,
+                            checkpoints = NULL, prior_only = FALSE, rivals = TRUE, converge = "asked") {
   if (missing(model) || !rlang::is_string(model)) {
     fail("Name the `model` before the formulas: \"hcdm\" or \"bddm\".")
   }
@@ -67,7 +71,7 @@ bcdm_multilevel <- function(data, model, ..., anchors = "auto", rounding = NULL,
     model = model, formulas = formulas, anchors = anchors, rounding = rounding, practice = practice,
     priors = as_priors(priors), chains = chains, draws = draws, max_draws = max_draws, seed = chosen_seed(seed),
     networks = expanded(networks), checkpoints = expanded(checkpoints), prior_only = prior_only, rivals = rivals,
-    !!!habit_options(dots[!is_formula])
+    converge = converge, !!!habit_options(dots[!is_formula])
   )
   new_fit(rlang::exec(call_python, "multilevel", trials = trials, !!!options), trials, options, "bcdm_multilevel")
 }

@@ -15,13 +15,14 @@ bcdm_multilevel(
   practice = NULL,
   priors = NULL,
   chains = 4,
-  draws = 1000,
+  draws = NULL,
   max_draws = NULL,
   seed = NULL,
   networks = NULL,
   checkpoints = NULL,
   prior_only = FALSE,
-  rivals = TRUE
+  rivals = TRUE,
+  converge = "asked"
 )
 
 \method{summary}{bcdm_multilevel}(object, level = 0.95, parameters = NULL, ...)
@@ -47,10 +48,10 @@ difference), \code{sd} (the scale for an SD) and terms with a mean and an SD, as
 
 \item{chains}{The number of chains, which share the processor's cores.}
 
-\item{draws}{The draws in each chain. The chains run on until every effect and SD has an R-hat of at most
-1.01 and an effective sample size of 400.}
+\item{draws}{The draws in each chain, at the least. By default the chains start short, and stop as soon as they
+converge.}
 
-\item{max_draws}{Where they stop even so, with a warning. By default at five times \code{draws}.}
+\item{max_draws}{Where they stop even so, with a warning. By default at five times \code{draws}, or at 5,000.}
 
 \item{seed}{A whole number. It gives the same result as that seed in Python. By default it is drawn from
 R's random numbers, so that \code{\link[=set.seed]{set.seed()}} fixes the result.}
@@ -67,6 +68,11 @@ expects.}
 \code{travel}, and with an order \code{settling} and \code{fading}. It gives \code{ter} and \code{spread} each term of speed and caution,
 and both of those any term of either that is between people or ran in blocks. A parameter with a formula of yours
 gets nothing. \code{spread = FALSE} and the like leave out just that one.}
+
+\item{converge}{With \code{"asked"} the chains run on until the effects on direction, speed and caution, and those of
+your formulas, have an R-hat of at most 1.01 and a bulk and tail effective sample size (ESS) of 400. All other
+effects and SDs then need 1.05 and 100. With \code{"all"} every effect and SD needs 1.01 and an ESS of 400, and
+\code{draws} is 1,000 by default.}
 
 \item{object, x}{A result of \code{bcdm_multilevel()}.}
 

@@ -37,7 +37,7 @@ def prior():
 def test_known_effects_are_found_in_natural_units(known):
     _, study = known
     means = study.means("a", by="group")
-    assert means.columns.tolist() == ["group", *STATISTICS]
+    assert means.columns.tolist() == ["group", *STATISTICS, "r_hat", "ess"]
     caution = study.summary().set_index(["parameter", "term"]).loc["a"].iloc[1]
     # Over seeds its SD is 0.04. That of the posterior is wider, and rough after so short a run.
     mc.assert_close(caution["mean"], np.log(CAUTION), 0.045, within=0.2)
@@ -219,7 +219,7 @@ def test_the_report_leads_with_the_effects_and_names_a_disagreement(tmp_path):
         and "models agree" in analysis.findings[0]
     )
     assert pd.read_csv(tmp_path / "effects.csv")["model"].tolist() == ["hcdm", "bddm", "hcdm"]
-    assert "<h3>What cue changes</h3>" in page and "spike-and-slab" in page
+    assert "<h3>What cue changes</h3>" in page and "shrinkage priors" in page
     explained = pd.read_csv(tmp_path / "explanations.csv").query("by == 'cue' and explanation == 'direction'")
     assert explained["mean"].tolist() == pytest.approx(
         pd.read_csv(tmp_path / "effects.csv")["mean"][:2], rel=1e-4

@@ -9,7 +9,7 @@ from scipy import stats
 
 import pybcdm
 from pybcdm.population import design
-from pybcdm.population.spikes import NARROWING, SPIKE_SHARE
+from pybcdm.population.spikes import WIDTHS
 from tests import monte_carlo as mc
 from tests.support import load
 
@@ -163,11 +163,32 @@ def test_an_added_term_has_a_spike_and_a_slab_and_the_bayes_factor_of_the_slab(f
     standard = study.draws()["b_spread_groupB"] / study.prior_sizes["spread"]["effects"]
 
     def cdf(x):
-        return SPIKE_SHARE * stats.norm.cdf(x / NARROWING) + (1 - SPIKE_SHARE) * stats.norm.cdf(x)
+        return stats.norm.cdf(np.divide.outer(x, WIDTHS.widths)) @ WIDTHS.shares
 
     assert stats.kstest(standard, cdf).pvalue > mc.ALPHA
     # Unweighted, the spike would make it under 0.2. The SD over 24 seeds is 0.05.
     mc.assert_close(study.contrasts("spread", "group")["bayes_factor"][0], 1, 0.05, within=0.4, bias=0.08)
+
+
+def test_what_the_data_cannot_carry_has_a_given_sd_until_a_formula_or_prior_names_it(frame):
+    def estimated(*formulas, **options):
+        summary = (
+            from_prior(frame, list(formulas), "bddm", condition="cue", **options)
+            .summary()
+            .query("kind == 'sd'")
+        )
+        return set(summary["parameter"] + " " + summary["term"])
+
+    usual = estimated()
+    assert {"kappa (Intercept) | participant", "h cuey | participant"} < usual
+    assert not [name for name in usual if name.startswith(("spread", "kappa cue")) or ":cue" in name]
+    assert "kappa cuey | participant" in estimated("kappa ~ cue")
+    for named in (
+        estimated("spread ~ 1"),
+        estimated(priors={"spread": {"sd": 1}}),
+        estimated(priors={"kappa": 8}),
+    ):
+        assert "spread (Intercept) | participant" in named
 
 
 @pytest.mark.parametrize(("subject", "steady", "moving"), [("speed", "height", "h"), ("h", "h", "height")])

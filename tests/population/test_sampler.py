@@ -12,6 +12,7 @@ from pybcdm.population.sampler.chain import Chain
 from pybcdm.population.sampler.non_centred import NonCentredTarget
 from pybcdm.population.sampler.problem import Problem
 from pybcdm.population.sampler.starts import start_population
+from pybcdm.population.sampler.trajectories import move_all, move_levels
 from pybcdm.population.sampler.warmup import warm_up
 from tests import monte_carlo as mc
 from tests.population.studies import frame_of, request_for, trials_of
@@ -53,7 +54,7 @@ def test_the_gradient_with_the_levels_carried_along(chain):
 @pytest.mark.monte_carlo
 def test_every_move_keeps_the_point_up_to_date(chain):
     for _ in range(5):
-        chain.iterate()
+        chain.iterate(adapt_rate=0)
         before = chain.point.copy()
         chain.refresh()
         np.testing.assert_allclose(before.pointwise, chain.point.pointwise, atol=1e-3)
@@ -102,26 +103,50 @@ def test_trials_that_say_nothing_leave_the_prior():
     mc.assert_shares(below.mean(axis=2), levels, size, within=[[0.17], [0.23], [0.17]])
 
 
+@pytest.mark.monte_carlo
+def test_steps_that_are_far_too_long_count_as_divergent_and_change_nothing(chain):
+    before = chain.point.copy()
+    n_people = len(chain.of_levels(0))
+    levels = chain.levels[0]
+    hessians, linear_terms = levels.hessians, levels.linear_terms
+    sizes = [np.zeros(len(each.step_sizes)) for each in chain.levels]
+    assert move_all(
+        chain, 300 * chain.inverse_mass_root * is_effect(chain), 1.0, sizes, 5, mc.rng()
+    ).has_diverged
+    # Without the likelihood's curvature in the mass matrix, the first person's steps overshoot.
+    chain.set_approximation(0, hessians * (np.arange(n_people) > 0)[:, None, None], linear_terms)
+    steps = np.where(np.arange(n_people) == 0, 3.0, 0.0)
+    no_path = np.empty((0, 2, *chain.of_levels(0).shape))
+    outcome = move_levels(chain, 0, steps, np.full(n_people, 10), no_path, mc.rng())
+    chain.set_approximation(0, hessians, linear_terms)
+    assert outcome.has_diverged.tolist() == [True] + [False] * (n_people - 1)
+    np.testing.assert_array_equal(chain.point.coefficients, before.coefficients)
+
+
+def is_effect(chain):
+    return (np.arange(len(chain.inverse_mass_root)) < len(chain.effects))[:, None]
+
+
 def test_a_killed_run_resumes_to_the_result_of_an_unbroken_one(tmp_path, monkeypatch):
     trials, options = trials_of(frame_of(4, 5)), {"chains": 2, "draws": 60, "max_draws": 110, "anchors": None}
-    whole, iterate, done = pybcdm.multilevel(trials, "hcdm", **options), Chain.iterate, []
+    whole, draw, done = pybcdm.multilevel(trials, "hcdm", **options), running.Run._draw, []
 
-    def counted(chain, *rate, **rest):
-        done.extend([] if rate else [None])
-        if len(done) == 150 and len(kills) == 0:
+    def counted(run):
+        done.append(None)
+        if len(done) >= 150 and len(kills) == 0:
             kills.append(None)
             raise KeyboardInterrupt
-        iterate(chain, *rate, **rest)
+        draw(run)
 
     kills = []
-    monkeypatch.setattr(Chain, "iterate", counted)
+    monkeypatch.setattr(running.Run, "_draw", counted)
     with pytest.raises(KeyboardInterrupt):
         pybcdm.multilevel(trials, "hcdm", checkpoints=tmp_path, **options)
     done.clear()
     resumed = pybcdm.multilevel(trials, "hcdm", checkpoints=tmp_path, **options)
     assert len(done) <= 2 * 50 and resumed.posterior.quantities.shape[1] == 110
     np.testing.assert_array_equal(resumed.posterior.quantities, whole.posterior.quantities)
-    assert "did not converge" in resumed.notes[-1] and "`max_draws`" in resumed.notes[-1]
+    assert resumed.notes == whole.notes and "did not converge" in " ".join(resumed.notes)
     done.clear()
     pybcdm.multilevel(trials, "hcdm", checkpoints=tmp_path, seed=2, **options)
     assert len(done) == 2 * 110
