@@ -1,9 +1,10 @@
 """Default multilevel fits of the real studies, beside the last release: their convergence, time and memory.
 
 Each fit runs in its own process, on one core. Results are kept in runs/benchmarks/convergence; delete them after
-changing code.
+changing code. A whole study can take hours to reach the default `max_draws`, so `--max-draws` can stop it sooner.
 """
 
+import argparse
 import json
 import os
 import resource
@@ -13,13 +14,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from release import run_with
-from studies import ROOT, STUDIES, study, timed
+from release import LAST_RELEASE, run_with
+from studies import MODELS, ROOT, STUDIES, show, study, timed
 
 import pybcdm
 
 FOLDER = ROOT / "runs" / "benchmarks" / "convergence"
 FEW = 24
+ROLES = ["phi", "mu", "l", "h", "a"]
 # The other studies' conditions are their formulas.
 COVARIATES = {"wordlikeness": ["word", "unigram", "bigram"]}
 FORMULAS = {"wordlikeness": ["direction ~ unigram + bigram + (1 | word)"]}
@@ -68,7 +70,7 @@ def measure(name: str, model: str, people: int | None = FEW, odd: bool = False, 
         "wall_seconds": time.monotonic() - start,
         "megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
         "draws": result.posterior.quantities.shape[1],
-        "notes": result.notes,
+        "converged": not any("did not converge" in note for note in result.notes),
         "summary": result.summary().query("kind != 'correlation'").to_dict("list"),
         "loo": float(result.loo().elpd.mean()),
     }
@@ -85,6 +87,104 @@ def measured(commit: str | None, name: str, model: str, threads: int = 1, **opti
     return json.loads(path.read_text())
 
 
+def terms_of(fit: Any) -> pd.DataFrame:
+    return pd.DataFrame(fit["summary"]).set_index(["parameter", "term"])
+
+
+def asked_in(fit: Any) -> pd.DataFrame:
+    return terms_of(fit).query(f"kind == 'effect' and term != '(Intercept)' and parameter in {ROLES}")
+
+
+def outline(fit: Any) -> dict[str, Any]:
+    return {
+        "converged": fit["converged"],
+        "CPU s": round(fit["seconds"]),
+        "draws": fit["draws"],
+        "asked R-hat": asked_in(fit)["r_hat"].max(),
+        "asked ESS": round(asked_in(fit)["ess"].min()),
+        "R-hat": terms_of(fit)["r_hat"].max(),
+        "ESS": round(terms_of(fit)["ess"].min()),
+    }
+
+
+def largest_disagreement(one: Any, other: Any) -> float:
+    """Between the means of any effect or SD, in their joint Monte Carlo errors."""
+    first, second = terms_of(one), terms_of(other)
+    error = np.sqrt(first["sd"] ** 2 / first["ess"] + second["sd"] ** 2 / second["ess"])
+    return float(((first["mean"] - second["mean"]) / error).abs().max())
+
+
+def two_seeds(name: str, model: str, **options: Any) -> dict[str, Any]:
+    one, other = (measured(None, name, model, seed=seed, **options) for seed in (1, 2))
+    row = {key: f"{value:.4g}, {outline(other)[key]:.4g}" for key, value in outline(one).items()}
+    return row | {"apart": largest_disagreement(one, other), "MB": round(one["megabytes"])}
+
+
+def few(name: str, model: str, _: dict[str, int]) -> dict[str, Any]:
+    before = measured(LAST_RELEASE, name, model)
+    seconds = np.mean([measured(None, name, model, seed=seed)["seconds"] for seed in (1, 2)])
+    of_release = {"release converged": before["converged"], "release CPU s": round(before["seconds"])}
+    return two_seeds(name, model) | of_release | {"ratio": seconds / before["seconds"]}
+
+
+def odd(name: str, model: str, _: dict[str, int]) -> dict[str, Any]:
+    """`bent` is how far the odd people move an asked effect at most, in its posterior SDs."""
+    usual = asked_in(measured(None, name, model, seed=1))
+    fit = measured(None, name, model, seed=1, odd=True)
+    return outline(fit) | {"bent": ((asked_in(fit)["mean"] - usual["mean"]) / usual["sd"]).abs().max()}
+
+
+def whole(name: str, model: str, limit: dict[str, int]) -> dict[str, Any]:
+    trials = trials_of(name, None, odd=False)
+    quick = min(timed(lambda: pybcdm.fit(trials, model))[1] for _ in range(3))
+    seconds = measured(None, name, model, seed=1, people=None, **limit)["seconds"]
+    return two_seeds(name, model, people=None, **limit) | {"quick fits": round(seconds / quick)}
+
+
+def plain(name: str, model: str, _: dict[str, int]) -> dict[str, Any]:
+    """Without the rivals: the worst term's ESS a CPU second, and what the simpler model costs in LOO a trial."""
+    before = measured(LAST_RELEASE, name, model)
+    now = measured(None, name, model, rivals=False, draws=600, max_draws=600)
+    rate_before, rate = (terms_of(fit)["ess"].min() / fit["seconds"] for fit in (before, now))
+    return {
+        "release": rate_before,
+        "now": rate,
+        "ratio": rate / rate_before,
+        "LOO": now["loo"] - before["loo"],
+    }
+
+
+def scaling(name: str, model: str, _: dict[str, int]) -> dict[str, Any]:
+    """At the same number of iterations, warm-up included. Run it alone, since it needs both cores."""
+    fixed: dict[str, Any] = {"draws": 150, "max_draws": 150}
+    one, two = (measured(None, name, model, threads, **fixed)["wall_seconds"] for threads in (1, 2))
+    tenth = len(study(name).participants) // 10
+    small, large = (
+        measured(None, name, model, people=people, chains=1, **fixed)["seconds"]
+        for people in (tenth, 10 * tenth)
+    )
+    return {"two cores": one / two, "ten times the people": large / small}
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (few, odd, whole, plain, scaling)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=parts)
+    parser.add_argument("--models", nargs="+", choices=MODELS, default=MODELS)
+    parser.add_argument("--studies", nargs="+", choices=STUDIES, default=list(STUDIES))
+    parser.add_argument("--max-draws", type=int, help="for whole studies")
+    arguments = parser.parse_args()
+    limit = {"max_draws": arguments.max_draws} if arguments.max_draws else {}
+    rows = {}
+    for model in arguments.models:
+        for name in arguments.studies:
+            rows[model, name] = parts[arguments.part](name, model, limit)
+            print(model, name, rows[model, name], flush=True)
+    show(arguments.part, pd.DataFrame.from_dict(rows, "index"))
+
+
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--measure"]:
         print(json.dumps(measure(**json.loads(sys.argv[2]))))
+    else:
+        main()

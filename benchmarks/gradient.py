@@ -118,7 +118,7 @@ def whole_study(formula: str, locations: tuple[float, ...], slope: float) -> Cal
         ).log_likelihood
 
     scales = log_likelihood.scales.each if has_old_names() else log_likelihood.scales.by_parameter
-    all_cells = np.ones(len(log_likelihood.is_swept), bool)
+    masks = [np.ones(len(log_likelihood.is_swept), bool)] * (1 if has_old_names() else 2)
     directions = np.pi * log_likelihood.responses.rating
     first_trial = log_likelihood.first_trial
     cell_values = np.tile([scale.centre for scale in scales], (len(first_trial) - 1, 1))
@@ -132,7 +132,7 @@ def whole_study(formula: str, locations: tuple[float, ...], slope: float) -> Cal
     )[0]
     evaluator = log_likelihood.new_evaluator()
     point = log_likelihood.new_point(coefficients)
-    return lambda: evaluate(evaluator, point, all_cells)
+    return lambda: evaluate(evaluator, point, *masks)
 
 
 def microseconds(work: Callable[[], object], n_gradients: int) -> float:

@@ -1,4 +1,4 @@
-"""Multilevel fits of simulated studies: calibration, false effects, and power beside a t test of point estimates.
+"""Multilevel fits of simulated studies: false effects, and power beside a t test of point estimates.
 
 To fit many, each study gets one short chain that does not run on.
 """
@@ -12,11 +12,8 @@ from scipy import stats
 from studies import PLAIN, cell_means, show
 
 import pybcdm
-from pybcdm.checks.predictive import replicated_trials
 
 SHORT: dict[str, Any] = {"rivals": False, "chains": 1, "draws": 300, "max_draws": 300}
-# The ends of an interval are noisy in a short chain, which lowers its coverage.
-LONGER: dict[str, Any] = {"rivals": False, "chains": 1, "draws": 1200, "max_draws": 1200}
 CORRELATION = 0.51
 SPEED_EFFECT = 0.1
 
@@ -57,36 +54,6 @@ def simulated(
             rt=found["rt"], rating=np.where(moved, rng.choice([0, 50, 100], len(frame)), found["rating"])
         )
     )
-
-
-def calibration(studies: int = 200, model: str = "hcdm") -> None:
-    """Each study's truth is a draw of the prior."""
-    rng = np.random.default_rng(0)
-    formulas = ["direction ~ condition + size", "speed ~ condition", "caution ~ group"]
-    blank = load(skeleton(6, 13, rng).assign(rt=1.0, rating=50))
-    prior = pybcdm.multilevel(
-        blank, model, formulas, anchors=None, rivals=False, prior_only=True, chains=1, draws=2 * studies
-    )
-    covered = []
-    for draw, truth in enumerate(prior.posterior.quantities[0]):
-        found = replicated_trials(prior, np.array([draw]))
-        if len(covered) < studies and found["rt"].notna().all():
-            trials = load(blank.to_frame().assign(rt=found["rt"], rating=found["rating"]))
-            summary = pybcdm.multilevel(trials, model, formulas, anchors=None, seed=draw, **LONGER).summary(
-                0.9
-            )
-            covered.append((summary["lower"] < truth) & (truth < summary["upper"]))
-    summary["covered %"] = 100 * np.mean(covered, axis=0)
-    show(
-        f"90% intervals in {len(covered)} studies",
-        summary.query("kind != 'correlation'").set_index(["parameter", "term"])["covered %"],
-        1,
-    )
-    show("By kind", summary.groupby("kind")["covered %"].agg(["min", "mean", "max"]), 1)
-
-
-def calibration_bddm() -> None:
-    calibration(100, "bddm")
 
 
 def nulls(studies: int = 60) -> None:
@@ -142,7 +109,7 @@ def power(studies: int = 30) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parts = {each.__name__: each for each in (calibration, calibration_bddm, nulls, power)}
+    parts = {each.__name__: each for each in (nulls, power)}
     parser.add_argument("parts", nargs="+", choices=parts)
     for part in parser.parse_args().parts:
         parts[part]()

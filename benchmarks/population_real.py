@@ -44,20 +44,6 @@ def affect(model: str) -> None:
         show(name, result.means(name, "outcome"))
 
 
-def scaling(model: str) -> None:
-    """At the same number of iterations, warm-up included."""
-    trials = study("affect")
-    options = {"chains": 1, "draws": 100, "max_draws": 100, "anchors": (0, 50, 100)}
-    few = trials.set_aside(trials.person_index >= 21, "a tenth")
-    times = [
-        timed(lambda own=own: pybcdm.multilevel(own, model, AFFECT_FORMULAS, rivals=False, **options))[1]
-        for own in (few, few, trials)
-    ]
-    print(
-        f"21 people take {times[1]:.1f} CPU s and 215 take {times[2]:.1f}: {times[2] / times[1]:.1f} times as long"
-    )
-
-
 def wordlikeness(model: str) -> None:
     trials = study("wordlikeness", covariates=["word", "unigram", "bigram"])
     result, _ = fitted("wordlikeness", trials, model, ["direction ~ unigram + bigram + (1 | word)"])
@@ -79,7 +65,7 @@ def wordlikeness(model: str) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parts = {each.__name__: each for each in (affect, scaling, wordlikeness)}
+    parts = {each.__name__: each for each in (affect, wordlikeness)}
     parser.add_argument("part", choices=parts)
     parser.add_argument("--model", default="hcdm")
     arguments = parser.parse_args()

@@ -19,8 +19,8 @@ GUESSES_ABOVE = 0.24
 # More trials narrow the posterior faster than they shrink the network's own error, so this rises with them.
 SHIFT_ABOVE = 0.55
 SHIFT_RISES_FROM = 200
-# The share of trajectories that may diverge. A rare one only wastes its steps.
-DIVERGENT_ABOVE = 0.02
+# The share of a person's trajectories that may diverge. A rare one only wastes its steps.
+DIVERGENT_ABOVE = 0.05
 
 # Each flag's column, and its reason in words.
 REASONS = {

@@ -46,8 +46,7 @@ class Sampler:
         self.record = {name: np.full(people, np.nan) for name in ("novelty", "pareto_k", "r_hat", "ess")}
         self.record |= {"by_mcmc": np.ones(people, bool), "unsettled": np.zeros(people, bool)}
         self.record["log_density"] = np.full((people, draws), np.nan, np.float32)
-        self.record["shift"] = np.full(people, np.nan)
-        self.record["divergent"] = np.full(people, np.nan)
+        self.record |= {name: np.full(people, np.nan) for name in ("shift", "peak_share", "divergent")}
 
     def run(self, method: str) -> None:
         with one_blas_thread():

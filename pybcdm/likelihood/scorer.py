@@ -16,11 +16,6 @@ from pybcdm.models.mixture import log_odds
 from pybcdm.models.observation import pilot_counts
 from pybcdm.trials.limits import DEFAULT_RT_RANGE
 
-# The window cuts into the RTs if this share of them lie within so many seconds of its end. If not, a delay that is
-# 0.05 s off changes the log of the window's share by under 0.002, and the delays of the unmoved ratings serve.
-_CUT_SHARE = 0.01
-_NEAR_THE_END = 0.25
-
 
 class _Scores(NamedTuple):
     """What was not asked for is empty."""
@@ -36,11 +31,17 @@ class Scorer:
     Each cell of `responses` has its own parameter values, and may be as small as one trial. Values are
     [copies, cells, columns]: the decision parameters, `ter`, then each habit's, the guesses' first.
     Neighbouring cells with the same number in `rows` share a pass through the network: the first one's
-    decision parameters serve them all, and get the gradient of all.
+    decision parameters serve them all, and get the gradient of all. Unless the window `is_cut` into the RTs, the
+    delays of the unmoved ratings serve for its share, which is quicker.
     """
 
     def __init__(
-        self, likelihood: Likelihood, habits: Sequence[Habit], responses: Responses, rows: Array | None = None
+        self,
+        likelihood: Likelihood,
+        habits: Sequence[Habit],
+        responses: Responses,
+        rows: Array | None = None,
+        is_cut: bool = True,
     ) -> None:
         design = responses.design
         self.network = likelihood.network
@@ -52,7 +53,10 @@ class Scorer:
         n_habits = np.bincount([habit.stage for habit in habits], minlength=STAGES)
         delay_terms = [each for habit, each in zip(habits, terms, strict=True) if habit.stage == DELAY]
         reads_marginal = any(habit.reads_marginal for habit in habits if habit.stage == DENSITY)
-        has_moved_delays = bool(n_habits[DELAY] and n_habits[[FOCUS, ODDS]].any() and _is_cut(responses))
+        # The default window cuts off next to nothing.
+        low, high = design.window[0]
+        has_deadline = is_cut and (low > DEFAULT_RT_RANGE[0] or high < DEFAULT_RT_RANGE[1])
+        has_moved_delays = bool(has_deadline and n_habits[DELAY] and n_habits[[FOCUS, ODDS]].any())
         self.trials = TrialArrays(
             rt=_padded(responses.rt),
             rating=_padded(responses.rating),
@@ -125,14 +129,6 @@ class Scorer:
 def shared_rows(decisions: Array) -> Array:
     """`rows` for decision parameters [copies, cells, parameters]: neighbours that are equal in every copy."""
     return np.append(0, (decisions[:, 1:] != decisions[:, :-1]).any(axis=(0, 2)).cumsum())
-
-
-def _is_cut(responses: Responses) -> bool:
-    low, high = responses.design.window[0]
-    is_near = responses.rt > high - _NEAR_THE_END
-    if low > DEFAULT_RT_RANGE[0]:
-        is_near |= responses.rt < low + _NEAR_THE_END
-    return bool(is_near.sum() > _CUT_SHARE * len(is_near))
 
 
 def _padded(values: Array) -> Array:

@@ -10,6 +10,8 @@ from pybcdm.trials.wording import counted, listed
 
 # The chains disagree about a person if any of their estimates has a higher R-hat.
 _UNMIXED_R_HAT = 1.1
+# The share of the joint trajectories that may diverge. It is lower than a person's, since all results rest on them.
+_JOINT_DIVERGENT_ABOVE = 0.02
 _MOST_NAMED = 6
 _ASKED = "the effects on direction, speed and caution, and those of your formulas"
 
@@ -88,7 +90,7 @@ def _divergence_note(result: Any) -> str:
         return ""
     is_marked = result.sampling["divergent"] > DIVERGENT_ABOVE
     people = f"{counted(is_marked.sum(), 'participant')} ({listed(result.trials.participants[is_marked])})"
-    if divergent.mean() > DIVERGENT_ABOVE:
+    if divergent.mean() > _JOINT_DIVERGENT_ABOVE:
         return (
             f"{divergent.mean():.1%} of the trajectories diverged. The chains may have missed a part of the "
             "posterior, which could bias any result. Compare a fit with another `seed`"

@@ -13,7 +13,7 @@
 #' * `unconverged`: MCMC did not converge. Try more `draws`.
 #' * `separate_peaks`: the data have two explanations, and a posterior mean may lie between them. `reasons`
 #'   names the parameter; look at its draws.
-#' * `divergences`: over 2% of MCMC's trajectories diverged, so the chains may have missed a part of the posterior.
+#' * `divergences`: over 5% of MCMC's trajectories diverged, so the chains may have missed a part of the posterior.
 #'   Compare a fit with another `seed`.
 #'
 #' The other columns are the statistics behind these, with `r_hat` and `ess` for MCMC. Printing leaves them out.

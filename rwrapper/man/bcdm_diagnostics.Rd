@@ -23,7 +23,7 @@ makes a participant \code{flagged} only when the pile is very tight. Try \code{p
 \item \code{unconverged}: MCMC did not converge. Try more \code{draws}.
 \item \code{separate_peaks}: the data have two explanations, and a posterior mean may lie between them. \code{reasons}
 names the parameter; look at its draws.
-\item \code{divergences}: over 2\% of MCMC's trajectories diverged, so the chains may have missed a part of the posterior.
+\item \code{divergences}: over 5\% of MCMC's trajectories diverged, so the chains may have missed a part of the posterior.
 Compare a fit with another \code{seed}.
 }
 

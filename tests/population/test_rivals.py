@@ -186,7 +186,7 @@ def test_what_the_data_cannot_carry_has_a_given_sd_until_a_formula_or_prior_name
     for named in (
         estimated("spread ~ 1"),
         estimated(priors={"spread": {"sd": 1}}),
-        estimated(priors={"kappa": 8}),
+        estimated(priors={"kappa": 120}),
     ):
         assert "spread (Intercept) | participant" in named
 

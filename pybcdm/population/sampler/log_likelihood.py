@@ -27,6 +27,7 @@ from pybcdm.population.sampler.sweep import Buffers, score_plain_cells, score_sw
 from pybcdm.population.scales import Scales
 from pybcdm.population.standardisation import standardised
 from pybcdm.trials.covariates import combined
+from pybcdm.trials.limits import DEFAULT_RT_RANGE
 
 MOST_CELLS = 200_000
 # Up to this many distinct values in a cell are scored one by one, at no more cost than the nodes'.
@@ -35,6 +36,10 @@ _LEAST_HALF_WIDTH = 0.02  # of the scale's span
 # For `chebyshev.estimated_error`, which far exceeds a trial's usual error.
 _INTERPOLATION_TOLERANCE = 0.03
 _ENTRY_TOLERANCE = 1e-10
+# The window cuts into a study's RTs if this share of them lie within so many seconds of an end. If not, a delay that
+# is 0.05 s off changes the log of the window's share by under 0.002 on average.
+_CUT_SHARE = 0.01
+_NEAR_THE_END = 0.25
 
 
 class _Partition(NamedTuple):
@@ -93,7 +98,7 @@ class LogLikelihood:
         )
 
     def new_evaluator(self) -> Evaluator:
-        scorer = Scorer(self.likelihood, self.scales.habits, self.responses)
+        scorer = Scorer(self.likelihood, self.scales.habits, self.responses, is_cut=self._is_cut())
         cells = self._cells()
         buffers = Buffers(
             network=scorer.network,
@@ -131,6 +136,13 @@ class LogLikelihood:
         lowest = np.minimum.reduceat(of_trial, self.first_trial[:-1])
         highest = np.maximum.reduceat(of_trial, self.first_trial[:-1])
         return of_trial, np.where(lowest == highest, lowest, SEVERAL)
+
+    def _is_cut(self) -> bool:
+        low, high = self.responses.design.window[0]
+        is_near = self.responses.rt > high - _NEAR_THE_END
+        if low > DEFAULT_RT_RANGE[0]:
+            is_near |= self.responses.rt < low + _NEAR_THE_END
+        return bool(is_near.mean() > _CUT_SHARE)
 
     def _cell_of_rows(self) -> Array:
         """The cell of each of the matrix's rows."""
