@@ -28,6 +28,9 @@ inlined = _decorator(forceinline=True, **OPTIONS)
 compiled = _decorator(nogil=True, **OPTIONS)
 lean = _decorator(nogil=True, **LEAN_OPTIONS)
 lean_inlined = _decorator(forceinline=True, **LEAN_OPTIONS)
+# Only compiled code may call these: a call from Python would crash. The wrapper for that, which they lack, takes
+# longer to compile than a small function of large tuples does.
+lean_internal = _decorator(forceinline=True, no_cpython_wrapper=True, **LEAN_OPTIONS)
 
 # Callers do not pass the first argument of an intrinsic, which type checkers cannot know.
 intrinsic: Any = extending.intrinsic

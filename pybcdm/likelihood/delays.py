@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pybcdm.arrays import Array
-from pybcdm.compiling.jit import lean, lean_inlined
+from pybcdm.compiling.jit import lean, lean_internal
 from pybcdm.compiling.vectors import add_to, store, total
 from pybcdm.likelihood import stages
 from pybcdm.likelihood.stages import FIRST_TERM, LAST_TERM
@@ -38,7 +38,7 @@ class Move(NamedTuple):
     focus: float
 
 
-@lean_inlined
+@lean_internal
 def of_trials(trials: TrialArrays, workspace: Workspace, settings: Array, first: int, n_trials: int) -> None:
     """Fill the delays' stage for a run's recorded ratings."""
     habits = trials.habits[stages.habits_of(trials, DELAY)]
@@ -48,7 +48,7 @@ def of_trials(trials: TrialArrays, workspace: Workspace, settings: Array, first:
         stages.mix(habits, trials.terms, settings, first, n_trials, workspace.delays)
 
 
-@lean_inlined
+@lean_internal
 def pull_back_trials(
     trials: TrialArrays,
     workspace: Workspace,
@@ -70,7 +70,7 @@ def pull_back_trials(
         )
 
 
-@lean_inlined
+@lean_internal
 def of_components(
     trials: TrialArrays,
     workspace: Workspace,
@@ -88,7 +88,7 @@ def of_components(
     store(delays, 0, seconds / _N_NODES)
 
 
-@lean_inlined
+@lean_internal
 def pull_back_components(
     trials: TrialArrays,
     workspace: Workspace,
@@ -124,14 +124,14 @@ def pull_back_components(
     return Move(-total(grad_centre), total(grad_focus))
 
 
-@lean_inlined
+@lean_internal
 def _node_log_odds(mixture: Array, move: Move, node: int) -> Any:
     """For each component, as they would be recorded."""
     decided = components.load(mixture, RATING_CENTRE) + _NODES[node] / components.load(mixture, RATING_SCALE)
     return (decided - move.offset) * (1 / move.focus)
 
 
-@lean_inlined
+@lean_internal
 def _score_nodes(
     trials: TrialArrays, workspace: Workspace, settings: Array, trial: int, mixture: Array, move: Move
 ) -> None:

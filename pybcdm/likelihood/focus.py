@@ -11,7 +11,7 @@ which is exact, and costs far less than a mixture for each trial. The mixture an
 import math
 
 from pybcdm.arrays import Array
-from pybcdm.compiling.jit import lean, lean_inlined
+from pybcdm.compiling.jit import lean, lean_internal
 from pybcdm.compiling.vectors import log, store, total
 from pybcdm.likelihood import stages
 from pybcdm.likelihood.workspace import (
@@ -28,7 +28,7 @@ from pybcdm.models.habits.declaration import FOCUS, LANES, ODDS, RUN, load, repe
 from pybcdm.models.mixture import add_grad_mean_rating, mean_rating
 
 
-@lean_inlined
+@lean_internal
 def moves_edges(trials: TrialArrays) -> bool:
     return stages.has_habits(trials, FOCUS) or stages.has_habits(trials, ODDS)
 

@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pybcdm.arrays import Array
-from pybcdm.compiling.jit import lean, lean_inlined
+from pybcdm.compiling.jit import lean, lean_internal
 from pybcdm.compiling.vectors import add_to, greater, is_below, log, store, total
 from pybcdm.likelihood import decision, delays, focus, perceptron, shares, stages, window
 from pybcdm.likelihood.perceptron import MOST_ROWS, OUTPUT_LAYER, Perceptron
@@ -177,7 +177,7 @@ def score_trials(
     return log_density
 
 
-@lean_inlined
+@lean_internal
 def _forward(
     trials: TrialArrays, workspace: Workspace, stride: int, settings: Array, first: int, n_trials: int
 ) -> None:
@@ -224,7 +224,7 @@ def _forward(
     )
 
 
-@lean_inlined
+@lean_internal
 def _backward(
     trials: TrialArrays,
     workspace: Workspace,
@@ -298,7 +298,7 @@ def _backward(
     )
 
 
-@lean_inlined
+@lean_internal
 def _take_logs(densities: Array, n_trials: int, positions: Array, gradient: Array) -> float:
     """Replace the joint densities by their logarithms. Give their sum, and its gradient."""
     log_likelihoods = repeat(0)
@@ -314,7 +314,7 @@ def _take_logs(densities: Array, n_trials: int, positions: Array, gradient: Arra
     return total(log_likelihoods)
 
 
-@lean_inlined
+@lean_internal
 def _rescale(densities: Array, n_trials: int, paces: Array, window_shares: Array) -> None:
     """A faster clock packs the density into fewer seconds, and the window spreads it over those that it lets in."""
     for trial in range(0, n_trials, LANES):

@@ -10,7 +10,7 @@ A group's trials have the *usual* share, unless they differ in pace, in mixture 
 import numpy as np
 
 from pybcdm.arrays import Array
-from pybcdm.compiling.jit import lean_inlined
+from pybcdm.compiling.jit import lean_internal
 from pybcdm.compiling.vectors import add_to, store, total
 from pybcdm.likelihood import delays, stages, window
 from pybcdm.likelihood.delays import Move
@@ -41,33 +41,33 @@ from pybcdm.models.habits.declaration import DELAY, JOINT, LANES, MARGINAL, PACE
 from pybcdm.models.mixture import COMPONENTS
 
 
-@lean_inlined
+@lean_internal
 def are_by_trial(trials: TrialArrays, stride: int) -> bool:
     return stages.has_habits(trials, PACE) or stride > 0 or trials.delays_differ
 
 
-@lean_inlined
+@lean_internal
 def _has_delays(trials: TrialArrays) -> bool:
     return stages.has_habits(trials, DELAY)
 
 
-@lean_inlined
+@lean_internal
 def _has_delays_by_trial(trials: TrialArrays, stride: int) -> bool:
     return _has_delays(trials) and (stride > 0 or trials.delays_differ)
 
 
-@lean_inlined
+@lean_internal
 def _used(trials: TrialArrays) -> slice:
     """The part of a row of the components' delays that the window gets: none of it, if no habit delays."""
     return slice(0, RUN * COMPONENTS * _has_delays(trials))
 
 
-@lean_inlined
+@lean_internal
 def _move_of(workspace: Workspace, trial: int) -> Move:
     return Move(np.float64(workspace.runs[OFFSETS, trial]), np.float64(workspace.focuses[-1, trial]))
 
 
-@lean_inlined
+@lean_internal
 def start_group(
     trials: TrialArrays, workspace: Workspace, settings: Array, trial: int, needs_usual_share: bool
 ) -> None:
@@ -97,7 +97,7 @@ def start_group(
         )
 
 
-@lean_inlined
+@lean_internal
 def finish_group(
     trials: TrialArrays,
     workspace: Workspace,
@@ -141,7 +141,7 @@ def finish_group(
     grad_settings[TER] += total(grad_ter)
 
 
-@lean_inlined
+@lean_internal
 def of_run(
     trials: TrialArrays, workspace: Workspace, stride: int, settings: Array, first: int, n_trials: int
 ) -> None:
@@ -190,7 +190,7 @@ def of_run(
             store(shares, MARGINAL + trial, load(shares, JOINT + trial))
 
 
-@lean_inlined
+@lean_internal
 def pull_back_run(
     trials: TrialArrays,
     workspace: Workspace,

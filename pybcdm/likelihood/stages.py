@@ -6,7 +6,7 @@ import numpy as np
 
 from pybcdm.arrays import Array, offsets_of
 from pybcdm.compiling.calls import address_of, call
-from pybcdm.compiling.jit import lean_inlined
+from pybcdm.compiling.jit import lean_internal
 from pybcdm.likelihood.workspace import TER, TrialArrays
 from pybcdm.models.habits.declaration import Habit
 
@@ -31,18 +31,18 @@ def habit_table(habits: Sequence[Habit], term_counts: Sequence[int]) -> Array:
     return table[np.lexsort([[habit.turn for habit in habits], [habit.stage for habit in habits]])]
 
 
-@lean_inlined
+@lean_internal
 def habits_of(trials: TrialArrays, stage: int) -> slice:
     """Its rows of `trials.habits`."""
     return slice(trials.first_habit[stage], trials.first_habit[stage + 1])
 
 
-@lean_inlined
+@lean_internal
 def has_habits(trials: TrialArrays, stage: int) -> bool:
     return trials.first_habit[stage] < trials.first_habit[stage + 1]
 
 
-@lean_inlined
+@lean_internal
 def mix(habits: Array, terms: Array, settings: Array, first: int, n_trials: int, rows: Array) -> None:
     """Each habit makes the next of the `rows` from the one before."""
     for row in range(len(habits)):
@@ -52,7 +52,7 @@ def mix(habits: Array, terms: Array, settings: Array, first: int, n_trials: int,
         call(habit[MIX], (values, habit_terms, first, n_trials, rows[row], rows[row + 1]))
 
 
-@lean_inlined
+@lean_internal
 def pull_back(
     habits: Array,
     terms: Array,

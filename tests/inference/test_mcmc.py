@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -6,6 +7,7 @@ import pytest
 from scipy.special import ndtri, softmax
 
 import pybcdm
+from pybcdm.inference.notes import fit_notes
 from tests import monte_carlo as mc
 from tests.support import TYPICAL, load, means, typical_frame
 
@@ -157,3 +159,13 @@ def test_auto_keeps_what_the_likelihood_vouches_for():
         fit.draws().query("participant in @kept", local_dict={"kept": kept}) for fit in (auto, amortized)
     )
     np.testing.assert_array_equal(one["a"], other["a"])
+
+
+def test_a_person_whose_trajectories_often_diverge_is_flagged_and_named(mcmc_fit):
+    assert (mcmc_fit.diagnostics()["divergent_share"] < 0.05).all()
+    shares = np.zeros(len(mcmc_fit.trials.participants))
+    shares[0] = 0.2
+    fit = replace(mcmc_fit, sampling=mcmc_fit.sampling | {"divergent": shares})
+    table = fit.diagnostics()
+    assert table["divergences"].tolist() == (shares > 0).tolist() and "diverged (20%)" in table["reasons"][0]
+    assert any(f"diverged for 1 participant ('{table['participant'][0]}')" in note for note in fit_notes(fit))

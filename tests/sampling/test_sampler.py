@@ -141,3 +141,13 @@ def test_an_abandoned_run_stops_inside_compiled_code(monkeypatch):
     with pytest.raises(CancelledError):
         chains.run(100)
     assert not chains.state.positions.any()
+
+
+@pytest.mark.parametrize(("step_size", "share"), [(0.5, 0), (50, 1)])
+def test_trajectories_diverge_where_leapfrog_is_unstable(step_size, share):
+    """For a standard normal that is beyond a step of 2, and the shortest here is 0.15 of the step size."""
+    chains = Chains(
+        density_of(normal, np.eye(3), 3, 3, 0), np.zeros((4, 3)), np.eye(3), np.random.default_rng(0)
+    )
+    chains.step_size = float(step_size)
+    assert (chains.run(20, thinning=2).divergent == share).all()

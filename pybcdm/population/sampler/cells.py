@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pybcdm.arrays import Array
-from pybcdm.compiling.jit import lean, lean_inlined
+from pybcdm.compiling.jit import lean, lean_internal
 from pybcdm.likelihood import tape
 from pybcdm.likelihood.tape import Program
 
@@ -95,7 +95,7 @@ def new_tapes(links: Links, n_rows: int) -> Tapes:
     )
 
 
-@lean_inlined
+@lean_internal
 def load_linked(tapes: Tapes, row: int, linked: Array) -> None:
     """Start a row's tape with a cell's link values."""
     for k in range(len(linked)):
@@ -122,7 +122,7 @@ def pull_back_links(
         grad_linked[k] += tapes.grad_values[row, k]
 
 
-@lean_inlined
+@lean_internal
 def read_settings(links: Links, tapes: Tapes, row: int) -> None:
     """Make the row the one that is being scored."""
     for k in range(len(links.setting_slots)):
@@ -130,7 +130,7 @@ def read_settings(links: Links, tapes: Tapes, row: int) -> None:
         tapes.grad_settings[k] = 0
 
 
-@lean_inlined
+@lean_internal
 def start_gradient(links: Links, tapes: Tapes, row: int) -> None:
     """Once a row is scored, start the gradient by its tape with that by the settings."""
     tapes.grad_values[row] = 0

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from pybcdm.arrays import Array
 from pybcdm.compiling.calls import call
-from pybcdm.compiling.jit import lean, lean_inlined
+from pybcdm.compiling.jit import lean, lean_internal
 from pybcdm.population.sampler.cells import Cells
 from pybcdm.population.sampler.sweep import Buffers
 
@@ -67,7 +67,7 @@ def evaluate(evaluator: Evaluator, point: Point, is_stale: Array, is_summed: Arr
     _multiply(evaluator, is_summed, evaluator.columns, evaluator.rows, point.grad_linked, point.gradient)
 
 
-@lean_inlined
+@lean_internal
 def _multiply(
     evaluator: Evaluator, is_marked: Array, rows: Array, columns: Array, vector: Array, product: Array
 ) -> None:

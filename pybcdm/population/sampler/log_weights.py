@@ -9,12 +9,12 @@ That holds however the trials are put into cells, and nothing in it is interpola
 """
 
 from pybcdm.arrays import Array
-from pybcdm.compiling.jit import lean, lean_inlined
+from pybcdm.compiling.jit import lean, lean_internal
 from pybcdm.likelihood import tape
 from pybcdm.population.sampler.cells import Cells, Tapes
 
 
-@lean_inlined
+@lean_internal
 def add_in_plain_cell(cells: Cells, tapes: Tapes, row: int, cell: int, pointwise: Array) -> None:
     """After the row's links have run: add to the cell's trials, and to the gradient by the row's tape."""
     trials = slice(cells.first_trial[cell], cells.first_trial[cell + 1])

@@ -7,7 +7,7 @@ swept parameter, so they are interpolated between a few nodes, at a small part o
 from typing import NamedTuple
 
 from pybcdm.arrays import Array
-from pybcdm.compiling.jit import lean, lean_inlined
+from pybcdm.compiling.jit import lean, lean_internal
 from pybcdm.compiling.vectors import store
 from pybcdm.likelihood import perceptron
 from pybcdm.likelihood.perceptron import MOST_ROWS, OUTPUT_LAYER, Perceptron
@@ -234,13 +234,13 @@ def _pull_back_nodes(cells: Cells, buffers: Buffers, grad_cell: Array) -> None:
         pull_back_links(cells.links.decision_program, cells.links.decision_slots, tapes, node, grad_cell)
 
 
-@lean_inlined
+@lean_internal
 def _of_cell(cells: Cells, cell: int) -> slice:
     """One cell's part of the link values, or of their gradient."""
     return slice(cell * cells.links.n_linked, (cell + 1) * cells.links.n_linked)
 
 
-@lean_inlined
+@lean_internal
 def _of_trials(cells: Cells) -> slice:
     """The swept parameter's part, which has a value for each trial."""
     first = len(cells.is_swept) * cells.links.n_linked

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from pybcdm.arrays import Array
-from pybcdm.compiling.jit import lean, lean_inlined
+from pybcdm.compiling.jit import lean, lean_internal
 from pybcdm.compiling.vectors import DOUBLE, aligned_zeros, sqrt, store, vectors_of
 
 LANES = 8
@@ -46,24 +46,24 @@ def write_levels(vector: Array, tile: int, values: Array) -> None:
             values[tile * LANES + lane, k] = vector[k, lane]
 
 
-@lean_inlined
+@lean_internal
 def entry(vector: Array, k: int) -> Any:
     return load(vector, k * LANES)
 
 
-@lean_inlined
+@lean_internal
 def put(vector: Array, k: int, values: Any) -> None:
     store(vector, k * LANES, values)
 
 
-@lean_inlined
+@lean_internal
 def subtract(target: Array, source: Array, multiplier: Any, start: int, end: int) -> None:
     """target ← target - multiplier · source, over those entries."""
     for k in range(start, end):
         put(target, k, entry(target, k) - multiplier * entry(source, k))
 
 
-@lean_inlined
+@lean_internal
 def inner(left: Array, right: Array, start: int) -> Any:
     """Their inner product, over the entries from `start` on."""
     result = repeat(0)
