@@ -5,6 +5,8 @@ are lost, as a user's would be. Each study is kept in runs/benchmarks/coverage; 
 """
 
 import argparse
+import itertools
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -23,7 +25,7 @@ EFFORT: dict[str, Any] = {"chains": 2, "max_draws": 800}
 PEOPLE = 8
 TRIALS = 20
 LEVEL = 0.9
-MOST_STUDIES = 1000
+BATCH = 1000
 KEYS = ["kind", "parameter", "term"]
 
 
@@ -45,6 +47,26 @@ def load(frame: pd.DataFrame) -> pybcdm.Trials:
     return pybcdm.load_trials(frame, **PLAIN, scale=(0, 100), step=1, order="order", covariates=["group"])
 
 
+def prior_draws(model: str) -> Iterator[tuple[pybcdm.Multilevel, int]]:
+    """Results of `prior_only`, each with a draw. Those lack the anchors' pull, which is put in by rejection."""
+    blank = load(design().assign(rt=1.0, rating=50))
+    rng = np.random.default_rng(0)
+    for seed in itertools.count():
+        prior = pybcdm.multilevel(
+            blank, model, FORMULAS, prior_only=True, chains=1, draws=BATCH, seed=seed, **HABITS
+        )
+        declared = prior.prior.model
+        names = prior.scales.columns
+        values = prior.values.reshape(-1, len(names)).astype(float)
+        direction = values[:, names.index(declared.roles["direction"])]
+        log_weights = sum(
+            habit.log_weights(values[:, list(map(names.index, habit.names))], direction, declared.rating_span)
+            for habit in prior.habits
+        )
+        is_kept = np.log(rng.random(BATCH)) < log_weights.reshape(-1, BATCH).sum(axis=0)
+        yield from ((prior, int(draw)) for draw in np.flatnonzero(is_kept))
+
+
 def one_study(prior: pybcdm.Multilevel, number: int) -> pd.DataFrame:
     """A row for each term. If too little is left to fit, no interval holds the truth."""
     found = replicated_trials(prior, np.array([number]))
@@ -63,13 +85,11 @@ def one_study(prior: pybcdm.Multilevel, number: int) -> pd.DataFrame:
 
 
 def studies_of(model: str, count: int) -> pd.DataFrame:
-    blank = load(design().assign(rt=1.0, rating=50))
-    prior = pybcdm.multilevel(blank, model, FORMULAS, prior_only=True, chains=1, draws=MOST_STUDIES, **HABITS)
     FOLDER.mkdir(parents=True, exist_ok=True)
     paths = [FOLDER / f"{model}-{number}.csv" for number in range(count)]
-    for number, path in enumerate(paths):
+    for path, (prior, draw) in zip(paths, prior_draws(model), strict=False):
         if not path.exists():
-            one_study(prior, number).assign(study=number).to_csv(path, index=False)
+            one_study(prior, draw).assign(study=path.stem).to_csv(path, index=False)
     return pd.concat(map(pd.read_csv, paths))
 
 
@@ -80,6 +100,7 @@ def report(model: str, rows: pd.DataFrame) -> None:
     judged = coverage.drop("correlation", level="kind")
     show("% covered", judged, 1)
     show("By kind", coverage.groupby("kind").agg(["size", "min", "mean", "max"]), 1)
+    show("Of all terms, by whether the fit converged", rows.groupby("converged")["covered"].mean())
     counts = np.arange(len(by_study) + 1)
     is_outside = np.abs(100 * counts / len(by_study) - 90) > 5
     by_chance = len(judged) * stats.binom.pmf(counts[is_outside], len(by_study), LEVEL).sum()

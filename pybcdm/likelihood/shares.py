@@ -118,7 +118,6 @@ def finish_group(
             window=trials.window,
             n_trials=1,
             memos=workspace.window_memos[FOR_USUAL],
-            shares=runs[USUAL],
             grad_shares=runs[GRAD_USUAL],
             grad_outputs=grad_mixture,
             grad_clocks=Clocks(runs[GRAD_PACES], runs[GRAD_PLAIN_TERS], grad_delays, 0),
@@ -215,7 +214,6 @@ def pull_back_run(
             window=trials.window,
             n_trials=n_trials,
             memos=workspace.window_memos[FOR_MARGINAL],
-            shares=workspace.shares[MARGINAL:],
             grad_shares=grad_shares[MARGINAL:],
             grad_outputs=grad_mixture,
             grad_clocks=Clocks(runs[GRAD_PACES], runs[GRAD_TERS], grad_delays[:0], 0),
@@ -230,7 +228,6 @@ def pull_back_run(
             window=trials.window,
             n_trials=n_trials,
             memos=workspace.window_memos[FOR_JOINT],
-            shares=workspace.shares[JOINT:],
             grad_shares=grad_shares[JOINT:],
             grad_outputs=grad_mixture,
             grad_clocks=Clocks(

@@ -5,6 +5,9 @@
 for the window's ends, and the weights, centres and scales of the mixture's times. d_k is the delay that component k's
 ratings bring, if any. Each pace and `ter` sees another stretch of decision times through the same window, so these
 work on a run of trials. The mixture and its `stride` are as in `decision`.
+
+One delay for a whole component can put it outside the window while some of its ratings are inside. A density divided by
+that share would be far too high, and chains would find the place. So with delays the share has higher floors.
 """
 
 import math
@@ -42,12 +45,16 @@ from pybcdm.models.mixture import (
 )
 
 _LEAST_SHARE = 1e-5
+# With delays: of all decisions under a deadline, and of those that are not too slow.
+_LEAST_IN_TIME = 0.2
+_LEAST_NOT_TOO_QUICK = 0.5
 # logistic(1.7 x) is close to Φ(x), and a share near one half has an SD of 1 / (2 √n).
 _SHARPNESS = 3.4
-# What `shares_inside` leaves in each end's memo: two numbers a trial, then four vectors a trial.
+# What `shares_inside` leaves in each end's memo: three numbers a trial, then four vectors a trial.
 _TIME = 0
 _LOG_TIME = RUN
-_VECTORS = 2 * RUN
+_SIGN = 2 * RUN  # the share's derivative by this end's G
+_VECTORS = 3 * RUN
 _Z, _PDF, _CDF, _INVERSE_TIME, _MEMO_STRIDE = range(0, 5 * COMPONENTS, COMPONENTS)
 _SHUT = 2 * INSTANT
 
@@ -103,13 +110,11 @@ def shares_inside(
     """Fill the first `n_trials` of `shares` [RUN]. `memos` has one for each end of the window."""
     for end in range(2):
         memo = memos[end]
-        sign = np.float32(2 * end - 1)  # the lower end is subtracted
         for trial in range(0, n_trials, COMPONENTS):
             time = load(clocks.paces, trial) * window[end] - load(clocks.ters, trial)
             store(memo, _TIME + trial, time)
             store(memo, _LOG_TIME + trial, log(_clipped(time)))
-            if end == 0:
-                store(shares, trial, repeat(0))
+            store(memo, _SIGN + trial, repeat(0))  # for now it holds G
         for trial in range(n_trials):
             time = repeat(memo[np.uint64(_TIME + trial)])
             if len(clocks.delays):
@@ -129,9 +134,18 @@ def shares_inside(
             store(memo, offset + _PDF, pdf)
             store(memo, offset + _CDF, cdf)
             store(memo, offset + _INVERSE_TIME, is_unclipped / _clipped(time))
-            shares[np.uint64(trial)] += sign * total(load(mixture, start + WEIGHT) * cdf)
+            memo[np.uint64(_SIGN + trial)] = total(load(mixture, start + WEIGHT) * cdf)
+    least = _LEAST_IN_TIME if len(clocks.delays) and window[1] < LONGEST_DECISION else _LEAST_SHARE
+    least_part = _LEAST_NOT_TOO_QUICK if len(clocks.delays) else 0.0
     for trial in range(0, n_trials, COMPONENTS):
-        store(shares, trial, greater(load(shares, trial), _LEAST_SHARE))
+        not_too_slow = load(memos[1], _SIGN + trial)
+        inside = not_too_slow - load(memos[0], _SIGN + trial)
+        is_raised = is_below(inside, not_too_slow * least_part)
+        share = greater(inside, not_too_slow * least_part)
+        moves = is_below(least, share)
+        store(shares, trial, greater(share, least))
+        store(memos[0], _SIGN + trial, moves * (is_raised - 1))
+        store(memos[1], _SIGN + trial, moves * (1 - is_raised * (1 - least_part)))
 
 
 @lean
@@ -141,7 +155,6 @@ def pull_back(
     window: tuple[float, float],
     n_trials: int,
     memos: Array,
-    shares: Array,
     grad_shares: Array,
     grad_outputs: Array,
     grad_clocks: Clocks,
@@ -154,9 +167,8 @@ def pull_back(
         inverse_time_scale = load(mixture, start + TIME_SCALE)
         for end in range(2):
             memo = memos[end]
-            sign = np.float32(2 * end - 1)
-            # A share at its floor no longer moves with the parameters.
-            if _is_shut(memo, trial) or shares[np.uint64(trial)] <= np.float32(_LEAST_SHARE):
+            sign = memo[np.uint64(_SIGN + trial)]
+            if _is_shut(memo, trial) or sign == 0:
                 continue
             grad_cdf = load(mixture, start + WEIGHT) * (sign * grad_shares[np.uint64(trial)])
             grad_z = grad_cdf * load(memo, offset + _PDF)

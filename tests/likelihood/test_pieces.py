@@ -79,7 +79,7 @@ def test_the_decision(seed):
 
 
 @pytest.mark.parametrize("n_delays", [0, 16])
-@pytest.mark.parametrize("cut", [(0.9, 2.5), (0.1, 2.5), (0.9, 40.0)])
+@pytest.mark.parametrize("cut", [(0.9, 2.5), (0.1, 2.5), (0.9, 40.0), (1.8, 2.5)])
 def test_the_window(seed, cut, n_delays):
     rng, (memos,), shares = np.random.default_rng(seed), window.new_memos(1), padded([])
     paces, ters = rng.uniform(0.6, 1.5, COUNT), rng.uniform(0.25, 0.35, COUNT)
@@ -99,12 +99,14 @@ def test_the_window(seed, cut, n_delays):
     log_weight, centre, log_scale = inputs[:48].reshape(3, -1, 1)
     times = stats.lognorm(np.exp(log_scale), 0, np.exp(centre))
     low, high = (end * paces - ters - (delays[:, None] if n_delays else 0) for end in cut)
-    inside = times.cdf(np.minimum(high, 15)) - times.cdf(low)
-    np.testing.assert_allclose(shares[:COUNT], special.softmax(log_weight[:, 0]) @ inside, atol=1e-5)
-    by_outputs, by_clocks = np.zeros(OUTPUTS, np.float32), clocks(0 * inputs[OUTPUTS:])
-    window.pull_back(
-        unpacked(inputs[:OUTPUTS]), 0, cut, COUNT, memos, shares, by_shares, by_outputs, by_clocks
+    not_too_slow, too_quick = (
+        special.softmax(log_weight[:, 0]) @ times.cdf(end) for end in (np.minimum(high, 15), low)
     )
+    inside = np.maximum(not_too_slow - too_quick, not_too_slow / 2 if n_delays else 0)
+    inside = np.maximum(inside, 0.2 if n_delays and cut[1] < 15 else 0)
+    np.testing.assert_allclose(shares[:COUNT], inside, atol=1e-5)
+    by_outputs, by_clocks = np.zeros(OUTPUTS, np.float32), clocks(0 * inputs[OUTPUTS:])
+    window.pull_back(unpacked(inputs[:OUTPUTS]), 0, cut, COUNT, memos, by_shares, by_outputs, by_clocks)
     found = [*by_outputs, *by_clocks.paces[:COUNT], *by_clocks.ters[:COUNT], *by_clocks.delays]
     np.testing.assert_allclose(found, expected, rtol=0.01, atol=5e-4)
 

@@ -142,6 +142,23 @@ def test_with_every_habit_the_density_sums_to_one_and_matches_simulated_trials(
     assert np.abs((seen - mass).cumsum(axis=0).cumsum(axis=1)).max() < GAP + mc.widest_cdf_gap(count)
 
 
+@pytest.mark.parametrize("model", ["hcdm", "bddm"])
+@pytest.mark.parametrize(("window", "travel"), [((0.1, 15), -8.0), ((0.1, 15), -30.0), ((0.1, 1.5), 8.0)])
+def test_a_travel_that_takes_most_ratings_out_of_the_window_does_not_inflate_the_density(
+    model, window, travel
+):
+    """A chain would find such a place, and stay."""
+    steps, points = 3000, 101
+    rt = window[0] + (np.arange(steps) + 0.5) * np.ptp(window) / steps
+    design = Design.alike(1, [steps * points], window, points)
+    grid = Responses(design, rt.repeat(points), np.tile(np.linspace(0, 1, points), steps))
+    scorer = Scorer(
+        Likelihood.among(open_bundle(model).files), [Guesses(0.05), Spread(), Travel(False)], grid
+    )
+    values = [*(TYPICAL[model] | {"a": 1.0}).values(), 0.0, 3.0, travel, 0.0]
+    assert np.exp(scorer.pointwise(np.array([[values]]))).sum() * np.ptp(window) / steps < 2
+
+
 @pytest.fixture(params=[[0.4], [-0.2, 0.3]], ids=["starts", "no start"])
 def varied_trials(request):
     """90 trials in two cells, each with its own place in the session and its own start, under a deadline."""
