@@ -89,10 +89,17 @@ def deviations_table(
     if name in nested:
         return _cell_deviations(design, kept, nested[name], level)
     grouping = design.groupings[names.index(name)]
+    # R's `ranef` has a table for each grouping with an estimated SD.
+    apart = [
+        block
+        for blocks in nested.values()
+        if any(each.bar and each.bar.sd is None for each in blocks)
+        for block in blocks
+    ]
     blocks = [
         block
         for block in sorted(grouping.blocks, key=lambda block: block.parameter)
-        if with_cells or not (block.bar and block.bar.is_nested and block.bar.sd is None)
+        if with_cells or block not in apart
     ]
     places = np.concatenate([np.r_[block.place] for block in blocks])
     terms = [
