@@ -44,6 +44,8 @@ def effect(found: Effect) -> pd.DataFrame:
             "P(above 0)": _numbers(table["p_positive"], ".3f"),
             "Bayes factor": factors,
             "Its prior's SD": _numbers(table["prior_sd"], ".3g"),
+            "R-hat": _numbers(table["r_hat"], ".2f"),
+            "ESS": _numbers(table["ess"], ",.0f"),
         }
     )
 

@@ -26,7 +26,9 @@ def convergence_in_words(result: Any) -> str:
         if len(rows)
     ]
     verdict = "Converged:" if result.converged else "Not converged:"
-    return " ".join(filter(None, [verdict, *parts, _divergences(result), _unmixed_people(result)]))
+    people = _unmixed_people(result)
+    is_noted = any(people in note for note in result.notes)
+    return " ".join(filter(None, [verdict, *parts, _divergences(result), "" if is_noted else people]))
 
 
 def convergence_notes(result: Any) -> list[str]:
@@ -81,7 +83,7 @@ def _divergences(result: Any) -> str:
     divergent = result.posterior.divergent
     if divergent is None:
         return ""
-    return f"{divergent.sum():,} of {divergent.size:,} trajectories diverged."
+    return f"In all, {divergent.sum():,} of {divergent.size:,} trajectories diverged."
 
 
 def _divergence_note(result: Any) -> str:
