@@ -83,3 +83,10 @@ def matrix_power(matrix: Array, exponent: float, least: float = 1e-10, most: flo
     eigenvalues, eigenvectors = np.linalg.eigh(matrix)
     powers = np.clip(eigenvalues, least, most) ** exponent
     return (eigenvectors * powers[..., None, :]) @ eigenvectors.swapaxes(-1, -2)
+
+
+def solve_riccati(inner: Array, target: Array) -> Array:
+    """The positive definite M for which M · inner · M = target. All are [..., size, size]."""
+    root = matrix_power(inner, 0.5)
+    inverse = np.linalg.inv(root)
+    return inverse @ matrix_power(root @ target @ root, 0.5) @ inverse

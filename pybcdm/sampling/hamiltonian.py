@@ -17,7 +17,7 @@ from pybcdm.arrays import Array
 from pybcdm.compiling.jit import compiled, inlined
 from pybcdm.parallel import stop_flag, stop_if_abandoned
 from pybcdm.sampling.density import Density, dot, evaluate, gradient_at
-from pybcdm.sampling.gaussians import matrix_power
+from pybcdm.sampling.gaussians import matrix_power, solve_riccati
 from pybcdm.sampling.jumps import NO_JUMPS, Jumps, jump
 
 # In whitened units. Longer steps would carry a nearly normal posterior right round its orbit.
@@ -102,9 +102,7 @@ class Chains:
         """
         root = self.inverse_mass_root
         position_covariance = _shrunk_covariance(positions @ np.linalg.inv(root).T)
-        gradient_root = matrix_power(_shrunk_covariance(gradients @ root), 0.5)
-        inverse = np.linalg.inv(gradient_root)
-        whitened = inverse @ matrix_power(gradient_root @ position_covariance @ gradient_root, 0.5) @ inverse
+        whitened = solve_riccati(_shrunk_covariance(gradients @ root), position_covariance)
         self.inverse_mass_root = root @ matrix_power(whitened, 0.5)
 
 

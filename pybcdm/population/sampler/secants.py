@@ -11,7 +11,7 @@ that would end a trajectory, which a few Hessians at single points miss. Here s 
 import numpy as np
 
 from pybcdm.arrays import Array
-from pybcdm.sampling.gaussians import matrix_power
+from pybcdm.sampling.gaussians import solve_riccati
 
 # A step counts as no steeper than this, relative to the last M, or one that diverged would swamp the rest.
 _MOST_CURVATURE = 3
@@ -46,7 +46,5 @@ class Secants:
 
     def hessians(self) -> Array:
         """[levels, size, size] M - Q, which is the likelihood's part."""
-        root = matrix_power(self._step_scatter, 0.5)
-        inverse = np.linalg.inv(root)
-        whitened = inverse @ matrix_power(root @ self._change_scatter @ root, 0.5) @ inverse
+        whitened = solve_riccati(self._step_scatter, self._change_scatter)
         return self._lower @ whitened @ self._lower.swapaxes(1, 2) - self.precision
