@@ -1,7 +1,8 @@
 """Default multilevel fits of the real studies, beside the last release: their convergence, time and memory.
 
 Each fit runs in its own process, on one core. Results are kept in runs/benchmarks/convergence; delete them after
-changing code. A whole study can take hours to reach the default `max_draws`, so `--max-draws` can stop it sooner.
+changing code. A fit that does not converge can take hours to reach the default `max_draws`, so `--max-draws` can stop
+it sooner.
 """
 
 import argparse
@@ -22,7 +23,7 @@ import pybcdm
 FOLDER = ROOT / "runs" / "benchmarks" / "convergence"
 FEW = 24
 ROLES = ["phi", "mu", "l", "h", "a"]
-# The other studies' conditions are their formulas.
+# The other studies' conditions are their formulas. The whole study goes without, at a fifth of the cost.
 COVARIATES = {"wordlikeness": ["word", "unigram", "bigram"]}
 FORMULAS = {"wordlikeness": ["direction ~ unigram + bigram + (1 | word)"]}
 
@@ -60,7 +61,7 @@ def with_odd_people(trials: pybcdm.Trials, name: str) -> pybcdm.Trials:
 def measure(name: str, model: str, people: int | None = FEW, odd: bool = False, **options: Any) -> Any:
     """With whichever release is imported."""
     trials = trials_of(name, people, odd)
-    formulas = FORMULAS.get(name)
+    formulas = FORMULAS.get(name) if people else None
     few = trials.set_aside(trials.person_index >= 4, "only to compile")
     pybcdm.multilevel(few, model, formulas, **options | {"chains": 1, "draws": 10, "max_draws": 10})
     start = time.monotonic()
@@ -71,6 +72,7 @@ def measure(name: str, model: str, people: int | None = FEW, odd: bool = False, 
         "megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
         "draws": result.posterior.quantities.shape[1],
         "converged": not any("did not converge" in note for note in result.notes),
+        "notes": result.notes,
         "summary": result.summary().query("kind != 'correlation'").to_dict("list"),
         "loo": float(result.loo().elpd.mean()),
     }
@@ -92,7 +94,9 @@ def terms_of(fit: Any) -> pd.DataFrame:
 
 
 def asked_in(fit: Any) -> pd.DataFrame:
-    return terms_of(fit).query(f"kind == 'effect' and term != '(Intercept)' and parameter in {ROLES}")
+    effects = terms_of(fit).query(f"kind == 'effect' and parameter in {ROLES}")
+    changes = effects.query("term != '(Intercept)'")
+    return changes if len(changes) else effects
 
 
 def outline(fit: Any) -> dict[str, Any]:
@@ -120,17 +124,21 @@ def two_seeds(name: str, model: str, **options: Any) -> dict[str, Any]:
     return row | {"apart": largest_disagreement(one, other), "MB": round(one["megabytes"])}
 
 
-def few(name: str, model: str, _: dict[str, int]) -> dict[str, Any]:
+def few(name: str, model: str, limit: dict[str, int]) -> dict[str, Any]:
     before = measured(LAST_RELEASE, name, model)
-    seconds = np.mean([measured(None, name, model, seed=seed)["seconds"] for seed in (1, 2)])
-    of_release = {"release converged": before["converged"], "release CPU s": round(before["seconds"])}
-    return two_seeds(name, model) | of_release | {"ratio": seconds / before["seconds"]}
+    fits = [measured(None, name, model, seed=seed, **limit) for seed in (1, 2)]
+    return two_seeds(name, model, **limit) | {
+        "release converged": before["converged"],
+        "release CPU s": round(before["seconds"]),
+        "ratio": np.mean([fit["seconds"] for fit in fits]) / before["seconds"],
+        "LOO": np.mean([fit["loo"] for fit in fits]) - before["loo"],
+    }
 
 
-def odd(name: str, model: str, _: dict[str, int]) -> dict[str, Any]:
+def odd(name: str, model: str, limit: dict[str, int]) -> dict[str, Any]:
     """`bent` is how far the odd people move an asked effect at most, in its posterior SDs."""
-    usual = asked_in(measured(None, name, model, seed=1))
-    fit = measured(None, name, model, seed=1, odd=True)
+    usual = asked_in(measured(None, name, model, seed=1, **limit))
+    fit = measured(None, name, model, seed=1, odd=True, **limit)
     return outline(fit) | {"bent": ((asked_in(fit)["mean"] - usual["mean"]) / usual["sd"]).abs().max()}
 
 
@@ -172,7 +180,7 @@ def main() -> None:
     parser.add_argument("part", choices=parts)
     parser.add_argument("--models", nargs="+", choices=MODELS, default=MODELS)
     parser.add_argument("--studies", nargs="+", choices=STUDIES, default=list(STUDIES))
-    parser.add_argument("--max-draws", type=int, help="for whole studies")
+    parser.add_argument("--max-draws", type=int, help="for few, odd and whole")
     arguments = parser.parse_args()
     limit = {"max_draws": arguments.max_draws} if arguments.max_draws else {}
     rows = {}

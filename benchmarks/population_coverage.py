@@ -73,6 +73,7 @@ def one_study(prior: pybcdm.Multilevel, number: int) -> pd.DataFrame:
     frame = prior.trials.to_frame().assign(rt=found["rt"], rating=found["rating"])
     truth = prior.summary()[KEYS].assign(truth=prior.posterior.quantities[0, number])
     truth["all_answered"] = frame["rt"].notna().all()
+    truth["median_rt"] = frame["rt"].median()
     try:
         study = pybcdm.multilevel(
             load(frame.dropna()), prior.model, FORMULAS, seed=number, **HABITS, **EFFORT
@@ -81,7 +82,7 @@ def one_study(prior: pybcdm.Multilevel, number: int) -> pd.DataFrame:
         return truth.assign(covered=False, converged=False, refused=True)
     table = truth.merge(study.summary(LEVEL), "left", on=KEYS)
     is_covered = table["truth"].between(table["lower"], table["upper"])
-    return truth.assign(covered=is_covered, converged=study.converged, refused=False)
+    return table.assign(covered=is_covered, converged=study.converged, refused=False)
 
 
 def studies_of(model: str, count: int) -> pd.DataFrame:

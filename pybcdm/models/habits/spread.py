@@ -11,9 +11,11 @@ whose log odds are y has the *place* x for which
 where m is the place of the mean rating. Away from the ends x is the rating itself. A stretch in log odds would skew
 the ratings, and that skew would again be taken for caution.
 
-In the mixture each component stays logistic in log odds: it is put where the means of its two halves go. Near an
-end it is also kept about a point of the scale wide. A model with a grid has spikes there, and as those moved over the
-ratings the likelihood would have a peak at each.
+Near an end the hand then adds logistic noise, with an SD of up to 2% of the scale. A model with a grid has spikes there,
+and as a stretch moved those over the ratings the likelihood would have a peak at each.
+
+In the mixture each component stays logistic in log odds: it is put where the means of its two halves go, and its
+variance grows by that of the noise at its centre.
 """
 
 import math
@@ -22,7 +24,7 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from pybcdm.arguments import checked_flag
 from pybcdm.arrays import Array
@@ -30,6 +32,7 @@ from pybcdm.compiling.jit import lean, lean_inlined
 from pybcdm.compiling.vectors import log, signed_as, sqrt, store, total
 from pybcdm.models.design import Responses
 from pybcdm.models.habits.declaration import MIXTURE, HabitDensity, HabitParameter, OptionalHabit, Slider
+from pybcdm.models.kernels.noise import trial_uniforms
 from pybcdm.models.mixture import (
     COMPONENTS,
     END_LOG_ODDS,
@@ -38,6 +41,7 @@ from pybcdm.models.mixture import (
     OUTPUTS,
     RATING_CENTRE,
     RATING_SCALE,
+    SLOPE,
     add_grad_mean_rating,
     clip,
     halves,
@@ -53,11 +57,12 @@ _LOG_SD = 0.35
 _LOG_LIMIT = 3.0
 # τ, as a share of the scale.
 _BEND = 0.05
-# The least distance between a component's halves, in log odds: in the middle, where it only keeps float32 finite,
-# and far out. It is halfway at the third number.
-_LEAST_WIDTH = 1e-5
-_LEAST_WIDTH_AT_ENDS = 1.4
+# A *width* is the distance between the means of a logistic's halves, in log odds. These are the noise's: in the middle,
+# where it only keeps float32 finite, and far out. It is halfway at the third number.
+_NOISE_IN_THE_MIDDLE = 1e-5
+_NOISE_AT_ENDS = 1.4
 _HALFWAY = 3.0
+_STREAM = 6
 
 
 class _Moved(NamedTuple):
@@ -114,21 +119,22 @@ def _moved(log_odds: Any, pivot: Any, spread: float) -> _Moved:
 
 
 @lean_inlined
-def _floored(width: Any, centre: Any) -> tuple[Any, Any, Any]:
-    """(width⁴ + least⁴)^(1/4), and the derivatives of its logarithm by the width and by the centre."""
+def _with_noise(width: Any, centre: Any) -> tuple[Any, Any, Any]:
+    """√(width² + noise²), and the derivatives of its logarithm by the width and by the centre."""
     cubed = centre * centre * centre
     inverse = 1 / (cubed * centre + _HALFWAY**4)
-    least = _LEAST_WIDTH + _LEAST_WIDTH_AT_ENDS * cubed * centre * inverse
-    least_slope = (4 * _LEAST_WIDTH_AT_ENDS * _HALFWAY**4) * cubed * inverse * inverse
-    width_cubed = width * width * width
-    least_cubed = least * least * least
-    fourth = width_cubed * width + least_cubed * least
-    return sqrt(sqrt(fourth)), width_cubed / fourth, least_cubed * least_slope / fourth
+    noise = _NOISE_IN_THE_MIDDLE + _NOISE_AT_ENDS * cubed * centre * inverse
+    noise_slope = (4 * _NOISE_AT_ENDS * _HALFWAY**4) * cubed * inverse * inverse
+    square = width * width + noise * noise
+    return sqrt(square), width / square, noise * noise_slope / square
 
 
 @lean
 def _mix(values: Array, _terms: Array, _first: int, n_mixtures: int, before: Array, after: Array) -> None:
-    """centre ← (upper + lower) / 2, and scale ← (upper - lower) / (2 · HALF_MEAN), for the halves as moved."""
+    """centre ← (upper + lower) / 2, and scale ← (upper - lower) / (2 · HALF_MEAN), for the halves as moved.
+
+    The slope is in units of the scale, so it shrinks by as much as the noise widens that.
+    """
     for start in range(0, n_mixtures * OUTPUTS, OUTPUTS):
         for field in range(start, start + OUTPUTS, COMPONENTS):
             store(after, field, load(before, field))
@@ -137,8 +143,10 @@ def _mix(values: Array, _terms: Array, _first: int, n_mixtures: int, before: Arr
         lower = _moved(lower_half, pivot, values[0]).log_odds
         upper = _moved(upper_half, pivot, values[0]).log_odds
         centre = (upper + lower) * 0.5
+        widened = _with_noise(upper - lower, centre)[0]
         store(after, start + RATING_CENTRE, centre)
-        store(after, start + RATING_SCALE, 2 * HALF_MEAN / _floored(upper - lower, centre)[0])
+        store(after, start + RATING_SCALE, 2 * HALF_MEAN / widened)
+        store(after, start + SLOPE, load(before, start + SLOPE) * (upper - lower) / widened)
 
 
 @lean
@@ -157,11 +165,16 @@ def _pull_back(
         lower = _moved(lower_half, pivot, values[0])
         upper = _moved(upper_half, pivot, values[0])
         centre = (upper.log_odds + lower.log_odds) * 0.5
-        _, by_width, by_centre = _floored(upper.log_odds - lower.log_odds, centre)
-        grad_log_scale = load(grad_outputs, start + RATING_SCALE)
-        grad_centre = load(grad_outputs, start + RATING_CENTRE) + grad_log_scale * by_centre
-        grad_lower = grad_centre * 0.5 - grad_log_scale * by_width
-        grad_upper = grad_centre * 0.5 + grad_log_scale * by_width
+        width = upper.log_odds - lower.log_odds
+        widened, by_width, by_centre = _with_noise(width, centre)
+        grad_slope = load(grad_outputs, start + SLOPE) / widened
+        grad_width_by_slope = grad_slope * load(before, start + SLOPE)
+        grad_log_widened = load(grad_outputs, start + RATING_SCALE) - grad_width_by_slope * width
+        grad_width = grad_log_widened * by_width + grad_width_by_slope
+        grad_centre = load(grad_outputs, start + RATING_CENTRE) + grad_log_widened * by_centre
+        grad_lower = grad_centre * 0.5 - grad_width
+        grad_upper = grad_centre * 0.5 + grad_width
+        store(grad_outputs, start + SLOPE, grad_slope * width)
         grad_values[0] += total(grad_lower * lower.by_spread + grad_upper * upper.by_spread)
 
         grad_lower_half = grad_lower * lower.by_log_odds
@@ -220,8 +233,8 @@ class Spread(OptionalHabit):
     def describe(self) -> str:
         return (
             "The ratings could scatter more or less than the process implies: they were stretched about their mean "
-            "by a factor, spread, within the ends of the scale. The prior on its logarithm was normal, with mean 0 "
-            f"and SD {_LOG_SD:g}."
+            "by a factor, spread, within the ends of the scale, and had noise of up to 2% of the scale near those ends. "
+            f"The prior on the factor's logarithm was normal, with mean 0 and SD {_LOG_SD:g}."
         )
 
     def to_record(self) -> dict[str, Any]:
@@ -238,7 +251,9 @@ class Spread(OptionalHabit):
         pivot = _places(np.clip(responses.centre, NEAR_END, 1 - NEAR_END))
         place = pivot + spread * (_places(responses.rating) - pivot)
         log_odds = np.arcsinh(place / (2 * _BEND)) - np.arcsinh((1 - place) / (2 * _BEND))
-        return replace(responses, rating=expit(log_odds))
+        (uniforms,) = trial_uniforms(seeds, responses.design.first_trial, _STREAM, 1)
+        noise_width = _NOISE_AT_ENDS * log_odds**4 / (log_odds**4 + _HALFWAY**4)
+        return replace(responses, rating=expit(log_odds + noise_width / (2 * HALF_MEAN) * logit(uniforms)))
 
 
 def _places(rating: Array) -> Array:
