@@ -30,7 +30,7 @@ def mean_rating(w, c, d):
     return w @ (special.expit(c - HALF * d) + special.expit(c + HALF * d)) / 2
 
 
-def spread_out(w, c, d, spread):
+def spread_out(w, c, d, b, spread):
     def log_odds(x):
         return np.arcsinh(10 * x) - np.arcsinh(10 * (1 - x))
 
@@ -40,7 +40,9 @@ def spread_out(w, c, d, spread):
 
     pivot = place(special.logit(mean_rating(w, c, d)))
     lower, upper = (log_odds(pivot + spread * (place(c + side * HALF * d) - pivot)) for side in (-1, 1))
-    return (upper + lower) / 2, (upper - lower) / (2 * HALF)
+    c, d = (upper + lower) / 2, (upper - lower) / (2 * HALF)
+    with_noise = np.hypot(d, 0.505 * c**4 / (c**4 + 81))
+    return c, with_noise, b * d / with_noise
 
 
 def by_the_page(fit, trial, values):
@@ -56,7 +58,7 @@ def by_the_page(fit, trial, values):
     q = (1 - values["practice"]) ** -doublings
     d = np.exp(log_d)
     if "spread" in values:
-        c, d = spread_out(w, c, d, values["spread"])
+        c, d, b = spread_out(w, c, d, b, values["spread"])
     pivot = special.logit(mean_rating(w, c, d))
     focus = (1 - values.get("settling", 0)) ** -doublings
 

@@ -9,7 +9,7 @@ from pybcdm.errors import DataError, InputError
 from pybcdm.models.layout import Layout
 from pybcdm.networks.limits import DesignLimits, span
 from pybcdm.trials import Trials
-from pybcdm.trials.wording import counted, listed
+from pybcdm.trials.wording import counted, who
 
 Admitted = tuple[Trials, list[str]]
 
@@ -110,7 +110,7 @@ def _check_fixed_design(trials: Trials, limits: DesignLimits) -> None:
         raise DataError(
             f"These networks were trained only for {span(limits.conditions)} conditions of "
             f"{span(limits.trials)} trials, and the design differs for "
-            f"{counted((~served).sum(), 'participant')} ({listed(trials.participants[~served])}).{remedy}"
+            f"{who(trials.participants[~served])}.{remedy}"
         )
 
 
@@ -132,9 +132,8 @@ def _small_people(layout: Layout, limits: DesignLimits) -> tuple[Array, str]:
 
 def _cells_and_people(layout: Layout, cells: Array) -> str:
     people = layout.trials.participants[np.unique(layout.design.person_of_cell[cells])]
-    who = f"{counted(len(people), 'participant')} ({listed(people)})"
     is_whole = np.isin(layout.design.person_of_cell, layout.design.person_of_cell[cells]).sum() == cells.sum()
-    return who if is_whole else f"{counted(cells.sum(), 'condition')} of {who}"
+    return who(people) if is_whole else f"{counted(cells.sum(), 'condition')} of {who(people)}"
 
 
 def _within(values: Array, allowed: tuple[float, float]) -> Array:

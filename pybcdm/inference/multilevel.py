@@ -189,7 +189,9 @@ class PopulationRequest:
             notes += (*convergence_notes(result), *anchor_notes(result, self.habits.anchors, ""))
         for note in notes:
             warnings.warn(note, DataWarning, stacklevel=3)
-        return replace(result, notes=notes)
+        # `replace` would drop the diagnostics that the notes have just computed.
+        object.__setattr__(result, "notes", notes)
+        return result
 
     def _from_prior(self, effort: Effort) -> Posterior:
         design = self.log_likelihood.design

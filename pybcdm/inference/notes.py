@@ -9,7 +9,7 @@ from pybcdm.checks.draws import Draws
 from pybcdm.models.habits.anchors import Anchors
 from pybcdm.results.fit import Fit
 from pybcdm.sampling.mcmc import GOOD_ESS, GOOD_R_HAT
-from pybcdm.trials.wording import counted, listed
+from pybcdm.trials.wording import who
 
 _WHOLLY_ANCHORED = 0.85
 
@@ -65,4 +65,4 @@ def _wholly_anchored_notes(result: Draws, anchors: Anchors) -> list[str]:
 
 
 def _who(result: Draws, marked: Array) -> str:
-    return f"{counted(marked.sum(), 'participant')} ({listed(result.trials.participants[marked])})"
+    return who(result.trials.participants[marked])

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pybcdm.checks.diagnostics import DIVERGENT_ABOVE
-from pybcdm.trials.wording import counted, listed
+from pybcdm.trials.wording import counted, who
 
 # The chains disagree about a person if any of their estimates has a higher R-hat.
 _UNMIXED_R_HAT = 1.1
@@ -74,8 +74,8 @@ def _unmixed_people(result: Any) -> str:
     if len(worst_first) == 0:
         return ""
     return (
-        f"The chains do not mix for {counted(len(worst_first), 'participant')} "
-        f"({listed(result.trials.participants[worst_first])}), whose own estimates have an R-hat over {_UNMIXED_R_HAT}."
+        f"The chains do not mix for {who(result.trials.participants[worst_first])}, whose own estimates have "
+        f"an R-hat over {_UNMIXED_R_HAT}."
     )
 
 
@@ -91,7 +91,7 @@ def _divergence_note(result: Any) -> str:
     if divergent is None:
         return ""
     is_marked = result.sampling["divergent"] > DIVERGENT_ABOVE
-    people = f"{counted(is_marked.sum(), 'participant')} ({listed(result.trials.participants[is_marked])})"
+    people = who(result.trials.participants[is_marked])
     if divergent.mean() > _JOINT_DIVERGENT_ABOVE:
         return (
             f"{divergent.mean():.1%} of the trajectories diverged. The chains may have missed a part of the "

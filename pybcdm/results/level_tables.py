@@ -17,8 +17,7 @@ from pybcdm.population.names import resolver
 from pybcdm.population.posterior import CORRELATION, EFFECT, SD, Snapshot
 from pybcdm.population.scales import Scales
 from pybcdm.population.values import Value
-from pybcdm.results.tables import describe_draws
-from pybcdm.sampling.convergence import r_hat_and_bulk_ess
+from pybcdm.results.tables import describe_chains, describe_draws
 from pybcdm.sampling.mcmc import GOOD_R_HAT
 from pybcdm.trials import Trials
 from pybcdm.trials.covariates import combined, varies_within
@@ -150,10 +149,9 @@ def sampling_record(fit: Draws, divergent: Array | None) -> dict[str, Array]:
     ess = np.empty(n_people)
     for person in range(n_people):
         values = fit.person_values(person).reshape(n_draws, -1).T
-        by_chain = values[np.ptp(values, axis=1) > 0].reshape(-1, fit.chains, n_draws // fit.chains)
-        r_hats, sizes = r_hat_and_bulk_ess(by_chain)
-        r_hat[person] = r_hats.max()
-        ess[person] = sizes.min()
+        convergence = describe_chains(values, fit.chains)
+        r_hat[person] = np.nanmax(convergence["r_hat"])
+        ess[person] = np.nanmin(convergence["ess"])
     unknown = {
         name: np.full(n_people, np.nan) for name in ("novelty", "pareto_k", "log_density", "divergent")
     }

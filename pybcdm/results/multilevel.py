@@ -111,7 +111,7 @@ class Multilevel(ModelResult):
             **statistics, group=labels["group"], ess_tail=convergence["ess_tail"]
         )
 
-    @property
+    @cached_property
     def converged(self) -> bool:
         """By the rule of `converge`."""
         return self.rule.is_met(self.summary())

@@ -1,6 +1,6 @@
 """Pieces of one-line messages."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
@@ -29,6 +29,11 @@ def listed(values: Iterable[object], most: int = 5) -> str:
     while len(texts) > 1 and sum(map(len, texts)) > _LONGEST_LIST:
         texts.pop()
     return ", ".join(texts) + (f" and {len(items) - len(texts):,} more" if len(items) > len(texts) else "")
+
+
+def who(participants: Collection[object]) -> str:
+    """Such as: 2 participants ('a', 'b')."""
+    return f"{counted(len(participants), 'participant')} ({listed(participants)})"
 
 
 def joined(words: Sequence[str], conjunction: str = "and") -> str:

@@ -142,6 +142,29 @@ def test_with_every_habit_the_density_sums_to_one_and_matches_simulated_trials(
     assert np.abs((seen - mass).cumsum(axis=0).cumsum(axis=1)).max() < GAP + mc.widest_cdf_gap(count)
 
 
+@pytest.mark.monte_carlo
+@pytest.mark.parametrize("spread", [0.75, 1.3])
+@pytest.mark.parametrize("process", [[0.2, 6, 1.5, 4, 0.3], [0.15, 15, 1.5, 7, 0.4]])
+def test_sharp_ratings_near_an_end_scatter_as_much_in_the_density_as_in_the_simulator(process, spread):
+    """The noise is most of their scatter. If the two differed, `kappa`, `rho` and `a` would make up for it."""
+    bundle, steps, count, window = open_bundle("bddm"), 200, 5000, (0.1, 15)
+    values = np.array([[*process, 0.4, 0.0]])
+    edges = np.geomspace(*window, steps + 1)
+    rt = np.sqrt(edges[1:] * edges[:-1]).repeat(101)
+    points = np.linspace(0, 1, 101)
+    grid = Responses(Design.alike(1, [len(rt)], window, 101), rt, np.tile(points, steps))
+    scorer = Scorer(Likelihood.among(bundle.files, wide=True), [Guesses(0.05), Spread()], grid)
+    density = np.exp(scorer.pointwise(np.append(values, spread)[None, None]))
+    mass = np.diff(edges) @ density.reshape(steps, 101)
+
+    design = Design.alike(1, [count], window, 101)
+    seeds = np.array([mc.seed(7)], np.uint64)
+    habits = with_values([Spread()], np.array([[spread]]))
+    ratings = observe(bundle.priors[0].model, values, design, seeds, habits=habits).rating
+    seen = (ratings[:, None] <= points + 0.005).mean(axis=0)
+    assert np.abs(seen - mass.cumsum()).max() < 2 * GAP + mc.widest_cdf_gap(count)
+
+
 @pytest.mark.parametrize("model", ["hcdm", "bddm"])
 @pytest.mark.parametrize(("window", "travel"), [((0.1, 15), -8.0), ((0.1, 15), -30.0), ((0.1, 1.5), 8.0)])
 def test_a_travel_that_takes_most_ratings_out_of_the_window_does_not_inflate_the_density(
