@@ -11,8 +11,8 @@ whose log odds are y has the *place* x for which
 where m is the place of the mean rating. Away from the ends x is the rating itself. A stretch in log odds would skew
 the ratings, and that skew would again be taken for caution.
 
-Near an end the hand then adds logistic noise, with an SD of up to 2% of the scale. A model with a grid has spikes there,
-and as a stretch moved those over the ratings the likelihood would have a peak at each.
+Near an end the hand then adds logistic noise, with an SD of up to 2% of the scale. A model with a grid has spikes
+there, and as a stretch moved those over the ratings the likelihood would have a peak at each.
 
 In the mixture each component stays logistic in log odds: it is put where the means of its two halves go, and its
 variance grows by that of the noise at its centre.
@@ -233,7 +233,7 @@ class Spread(OptionalHabit):
     def describe(self) -> str:
         return (
             "The ratings could scatter more or less than the process implies: they were stretched about their mean "
-            "by a factor, spread, within the ends of the scale, and had noise of up to 2% of the scale near those ends. "
+            "by a factor, spread, within the ends of the scale, and near those had noise of up to 2% of its length. "
             f"The prior on the factor's logarithm was normal, with mean 0 and SD {_LOG_SD:g}."
         )
 
