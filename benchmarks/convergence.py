@@ -58,10 +58,14 @@ def with_odd_people(trials: pybcdm.Trials, name: str) -> pybcdm.Trials:
     )
 
 
-def measure(name: str, model: str, people: int | None = FEW, odd: bool = False, **options: Any) -> Any:
-    """With whichever release is imported."""
+def measure(
+    name: str, model: str, people: int | None = FEW, odd: bool = False, slopes: str = "", **options: Any
+) -> Any:
+    """With whichever release is imported. `slopes` names a parameter whose slopes each person is to have."""
     trials = trials_of(name, people, odd)
     formulas = FORMULAS.get(name) if people else None
+    if slopes:
+        formulas = [*(formulas or []), f"{slopes} ~ condition"]
     few = trials.set_aside(trials.person_index >= 4, "only to compile")
     pybcdm.multilevel(few, model, formulas, **options | {"chains": 1, "draws": 10, "max_draws": 10})
     start = time.monotonic()
@@ -162,6 +166,13 @@ def plain(name: str, model: str, _: dict[str, int]) -> dict[str, Any]:
     }
 
 
+def simpler(name: str, model: str, limit: dict[str, int]) -> dict[str, Any]:
+    """For the BDDM: the default's LOO a trial, less that with each person's own slopes of `kappa`."""
+    usual = measured(None, name, model, seed=1, **limit)
+    fuller = measured(None, name, model, slopes="kappa", draws=300, max_draws=300)
+    return {"LOO": usual["loo"] - fuller["loo"]}
+
+
 def scaling(name: str, model: str, _: dict[str, int]) -> dict[str, Any]:
     """At the same number of iterations, warm-up included. Run it alone, since it needs both cores."""
     fixed: dict[str, Any] = {"draws": 150, "max_draws": 150}
@@ -175,12 +186,12 @@ def scaling(name: str, model: str, _: dict[str, int]) -> dict[str, Any]:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (few, odd, whole, plain, scaling)}
+    parts = {part.__name__: part for part in (few, odd, whole, plain, simpler, scaling)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("--models", nargs="+", choices=MODELS, default=MODELS)
     parser.add_argument("--studies", nargs="+", choices=STUDIES, default=list(STUDIES))
-    parser.add_argument("--max-draws", type=int, help="for few, odd and whole")
+    parser.add_argument("--max-draws", type=int, help="for few, odd, whole and simpler")
     arguments = parser.parse_args()
     limit = {"max_draws": arguments.max_draws} if arguments.max_draws else {}
     rows = {}

@@ -26,6 +26,7 @@ PEOPLE = 8
 TRIALS = 20
 LEVEL = 0.9
 BATCH = 1000
+SLOW = 4
 KEYS = ["kind", "parameter", "term"]
 
 
@@ -102,6 +103,9 @@ def report(model: str, rows: pd.DataFrame) -> None:
     show("% covered", judged, 1)
     show("By kind", coverage.groupby("kind").agg(["size", "min", "mean", "max"]), 1)
     show("Of all terms, by whether the fit converged", rows.groupby("converged")["covered"].mean())
+    is_slow = (rows["median_rt"] > SLOW).rename(f"median RT over {SLOW} s")
+    by_pace = rows.groupby(is_slow).agg(studies=("study", "nunique"), covered=("covered", "mean"))
+    show("Of all terms, by the study's pace", by_pace)
     counts = np.arange(len(by_study) + 1)
     is_outside = np.abs(100 * counts / len(by_study) - 90) > 5
     by_chance = len(judged) * stats.binom.pmf(counts[is_outside], len(by_study), LEVEL).sum()
