@@ -34,8 +34,10 @@ _DIFFERENCE_SD = 1 / 5
 _DIRECTION_DIFFERENCE_SD = 1 / 3
 _RIVAL_HABIT_DIFFERENCE_SD = 0.3
 _HALF_T_SCALE = 1 / 8
-# For a habit that is held near no effect, in standard scores: the SD of its average, and that between people.
+# For a habit that is held near no effect, in standard scores: the SD between people, and that of their average. The
+# latter as good as fixes it, or a large study would outweigh it and get another model than a small one.
 HELD_SD = 0.3
+_HELD_AVERAGE_SD = 0.01
 
 
 def default_sizes(scales: Scales) -> dict[str, dict[str, float]]:
@@ -197,7 +199,7 @@ class PopulationPrior:
             standard = standardised(block)
             effect_sds = standard.sizes * sizes[scale.name][EFFECTS]
             mean = scale.centre * standard.is_intercept
-            intercept_sd = HELD_SD if scale.name in held else _INTERCEPT_SD * scale.span
+            intercept_sd = _HELD_AVERAGE_SD if scale.name in held else _INTERCEPT_SD * scale.span
             covariance = np.diag(np.where(standard.is_intercept, intercept_sd, effect_sds) ** 2)
             if chosen_terms:
                 spiked.pop(scale.name, None)

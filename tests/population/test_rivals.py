@@ -191,6 +191,15 @@ def test_what_the_data_cannot_carry_has_a_given_sd_until_a_formula_or_prior_name
         assert "spread (Intercept) | participant" in named
 
 
+def test_the_bddms_average_spread_is_as_good_as_fixed_until_it_is_named(frame):
+    """A prior that merely leans to 1 is outweighed by a large study, whose directions then go to the scale's ends."""
+
+    def sd_of_average(*formulas):
+        return from_prior(frame, list(formulas), "bddm", condition=None).draws()["b_spread_Intercept"].std()
+
+    assert sd_of_average() < 0.02 and sd_of_average("spread ~ 1") > 1
+
+
 @pytest.mark.parametrize(("subject", "steady", "moving"), [("speed", "height", "h"), ("h", "h", "height")])
 def test_the_bddms_speed_stays_the_same_where_its_formula_has_no_term(frame, subject, steady, moving):
     study = from_prior(frame, ["direction ~ cue", "kappa ~ cue", f"{subject} ~ group"], "bddm")
