@@ -78,7 +78,7 @@ def measure(
         "converged": not any("did not converge" in note for note in result.notes),
         "notes": result.notes,
         "summary": result.summary().query("kind != 'correlation'").to_dict("list"),
-        "loo": float(result.loo().elpd.mean()),
+        "loo": float(result.loo().elpd.mean()) if people else None,
     }
 
 

@@ -21,7 +21,7 @@ FOLDER = ROOT / "runs" / "benchmarks" / "coverage"
 FORMULAS = ["direction ~ condition", "speed ~ condition", "caution ~ group"]
 HABITS: dict[str, Any] = {"anchors": (0, 50, 100)}
 # Two chains stop by the same rule as four, and need half the warm-up.
-EFFORT: dict[str, Any] = {"chains": 2, "max_draws": 800}
+EFFORT: dict[str, Any] = {"chains": 2, "max_draws": 350}
 PEOPLE = 8
 TRIALS = 20
 LEVEL = 0.9

@@ -91,7 +91,7 @@ def _map_ahead(
 
 
 def take_turns(
-    turn: Callable[[Job], object], jobs: Iterable[Job], left: Callable[[Job], int]
+    turn: Callable[[Job], object], jobs: Iterable[Job], left: Callable[[Job], float]
 ) -> Iterator[list[Job]]:
     """Give jobs a `turn` at a time until none has work `left`. At every heartbeat, yields those that have had one.
 

@@ -6,6 +6,9 @@ import pandas as pd
 import pybcdm
 from pybcdm.inference.multilevel import population_request
 from pybcdm.models.habits.choice import HabitOptions
+from pybcdm.population.sampler.chain import Chain
+from pybcdm.population.sampler.problem import Problem
+from pybcdm.population.sampler.warmup import warm_up
 from tests import monte_carlo as mc
 from tests.support import TYPICAL, load
 
@@ -59,3 +62,12 @@ def trials_of(frame, **options):
 def request_for(frame, formulas, model="hcdm", anchors=None, priors=None, habits=(), **options):
     habits = HabitOptions(anchors, dict(habits))
     return population_request(trials_of(frame, **options), model, formulas, habits, priors, None)
+
+
+def warm_chains(request, count=1):
+    problem = Problem(request.log_likelihood, request.prior)
+    chains = [Chain(problem, mc.rng(index)) for index in range(count)]
+    for stage in warm_up(chains):
+        for work in stage:
+            list(work)
+    return chains

@@ -13,9 +13,8 @@ from pybcdm.population.sampler.non_centred import NonCentredTarget
 from pybcdm.population.sampler.problem import Problem
 from pybcdm.population.sampler.starts import start_population
 from pybcdm.population.sampler.trajectories import move_all, move_levels
-from pybcdm.population.sampler.warmup import warm_up
 from tests import monte_carlo as mc
-from tests.population.studies import frame_of, request_for, trials_of
+from tests.population.studies import frame_of, request_for, trials_of, warm_chains
 
 pytestmark = pytest.mark.filterwarnings("ignore::pybcdm.DataWarning")
 FORMULAS = ["direction ~ cue + size + (1 | word)", "caution ~ group", "speed ~ cue + (cue || participant)"]
@@ -26,9 +25,7 @@ def chain(request):
     """Most cells are swept. One person has five trials, which are scored one by one."""
     frame = frame_of(4, 16, request.param).iloc[27:].assign(trial=lambda rows: np.arange(len(rows)))
     asked = request_for(frame, FORMULAS, request.param, anchors=[50], order="trial")
-    chain = Chain(Problem(asked.log_likelihood, asked.prior), mc.rng())
-    list(warm_up(chain))
-    return chain
+    return warm_chains(asked)[0]
 
 
 @pytest.mark.monte_carlo
@@ -83,13 +80,11 @@ def test_trials_that_say_nothing_leave_the_prior():
     frame, priors = frame_of(3, 2).assign(rt=0.2), {"ter": 1.0, "p_guess": 0.1, "z1": 0}
     formulas = ["direction ~ cue + (1 | word)", "speed ~ cue + (cue || participant)", "caution ~ group"]
     request = request_for(frame, formulas, priors=priors, habits={"travel": False})
-    quantities, problem = (
-        Quantities(request.log_likelihood.design),
-        Problem(request.log_likelihood, request.prior),
-    )
-    run, rng = running.Run(problem, quantities, mc.seed(), 0, 10), mc.rng()
-    while not run.rows:
-        run.advance(1)
+    (chain,) = warm_chains(request)
+    problem, quantities = chain.problem, Quantities(chain.problem.design)
+    run, rng = running.Run(problem, quantities, mc.seed(), 0, 10), mc.rng(1)
+    run.chain = chain
+    chain.levels[0].is_slow = np.arange(3) == 1
     for index, levels in enumerate(run.chain.levels):  # a wrong rough posterior may only cost speed
         hessians = levels.hessians + 3 * np.eye(len(levels.precision))
         run.chain.set_approximation(index, hessians, levels.linear_terms + 0.5)
@@ -148,8 +143,22 @@ def test_a_killed_run_resumes_to_the_result_of_an_unbroken_one(tmp_path, monkeyp
     np.testing.assert_array_equal(resumed.posterior.quantities, whole.posterior.quantities)
     assert resumed.notes == whole.notes and "did not converge" in " ".join(resumed.notes)
     done.clear()
+    next(tmp_path.glob("*chain2.npz")).unlink()  # as the message about a damaged one advises
+    afresh = pybcdm.multilevel(trials, "hcdm", checkpoints=tmp_path, **options)
+    assert len(done) == 110
+    np.testing.assert_array_equal(afresh.posterior.quantities, whole.posterior.quantities)
+    done.clear()
     pybcdm.multilevel(trials, "hcdm", checkpoints=tmp_path, seed=2, **options)
     assert len(done) == 2 * 110
+
+
+def test_a_model_without_any_grouping_is_sampled():
+    names = ["direction", "speed", "caution", "z1", "z2", "ter", "p_guess"]
+    formulas = [f"{name} ~ 1 + (0 | participant)" for name in names]
+    options = {"rivals": False, "anchors": None, "chains": 2, "draws": 50, "max_draws": 50}
+    study = pybcdm.multilevel(trials_of(frame_of(4, 10, cue=0, size=0)), "hcdm", formulas, **options)
+    assert set(study.summary()["kind"]) == {"effect"}
+    assert study.means("location")["mean"][0] == pytest.approx(44, abs=12)
 
 
 def test_a_chain_starts_at_the_ratings_that_are_not_anchored():

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pybcdm.arrays import Array
-from pybcdm.population.sampler.levels import SEVERAL
+from pybcdm.population.sampler import widths
 from pybcdm.population.sampler.plateaus import redraw
 from pybcdm.population.sampler.problem import Problem
 from pybcdm.population.sampler.secants import Secants
@@ -24,12 +24,17 @@ _MIN_LEAPFROG = 2
 _LEVEL_LENGTH = 3.5
 _LEVEL_MAX_LEAPFROG = 12
 _LEVEL_TARGET_ACCEPT = 0.8
+# A slow level takes this many further trajectories, of about this many steps.
+_SLOW_TRAJECTORIES = 2
+_SLOW_LEAPFROG = 14
 _JOINT_LENGTH = 6.0
 _JOINT_MAX_LEAPFROG = 14
 _BRIEF_MAX_LEAPFROG = 8
 _JOINT_TARGET_ACCEPT = 0.75
 # In the joint move, a level's step is the population's times this, times the step of its own move.
 _LEVEL_STEP_RATIO = 1.6
+# Of the added terms, in an iteration. Each costs one gradient.
+_JUMPS = 2
 _POPULATION_FIRST_SD = 0.02
 
 
@@ -57,6 +62,7 @@ class Chain(ChainState):
             self._draw_spikes()
         for index in range(len(self.levels)):
             self._move_levels(index, adapt_rate)
+            self._move_slow_levels(index)
             if index == 0:
                 self._redraw_plateaus()
             self.slide(index)
@@ -79,7 +85,7 @@ class Chain(ChainState):
         levels = self.levels[index]
         n_levels = len(levels.step_sizes)
         n_leapfrog = self._n_leapfrog(_LEVEL_LENGTH / levels.step_sizes, _LEVEL_MAX_LEAPFROG)
-        if (self.problem.members[index].of_cell == SEVERAL).any():  # every step then costs the whole study
+        if self.problem.members[index].share_cells():
             n_leapfrog[:] = _MIN_LEAPFROG
         n_points = n_leapfrog.max() + 1 if index in self.secants else 0
         path = np.full((n_points, 2, n_levels, len(levels.precision)), np.nan)
@@ -91,6 +97,16 @@ class Chain(ChainState):
         factors = np.exp(adapt_rate * (outcome.accept_prob - _LEVEL_TARGET_ACCEPT))
         levels.step_sizes = np.minimum(levels.step_sizes * factors, _MAX_STEP_SIZE)
         levels.has_diverged = outcome.has_diverged
+
+    def _move_slow_levels(self, index: int) -> None:
+        """HMC: the same again for the few that hold up the rest, as a person with two peaks does."""
+        levels = self.levels[index]
+        n_levels = len(levels.step_sizes)
+        no_path = np.empty((0, 2, n_levels, len(levels.precision)))
+        for _ in range(_SLOW_TRAJECTORIES if levels.is_slow.any() else 0):
+            step_sizes = levels.is_slow * levels.step_sizes * self._jitter(n_levels)
+            n_leapfrog = levels.is_slow * self._n_leapfrog(np.full(n_levels, np.inf), _SLOW_LEAPFROG)
+            move_levels(self, index, step_sizes, n_leapfrog, no_path, self.rng)
 
     def _redraw_plateaus(self) -> None:
         """Metropolis: the first grouping's intercepts that lie where the likelihood is flat."""
@@ -116,10 +132,17 @@ class Chain(ChainState):
         levels.precision = covariance_prior.draw(levels.precision, self.of_levels(index), self.rng)
 
     def _draw_spikes(self) -> None:
-        """Gibbs: which terms are in their spikes, given β."""
+        """Gibbs: the added terms' widths, given β. Between such draws, a few of the terms jump."""
         spikes = self.problem.prior.spikes
+        for term in self.rng.permutation(len(spikes))[:_JUMPS]:
+            self._set_widths(np.where(spikes.members[term], 1, spikes.draw(self.effects, self.rng)))
+            widths.jump(self, term, self._present_mass_root(), self.rng)
+        self._set_widths(spikes.draw(self.effects, self.rng))
+
+    def _set_widths(self, factors: Array) -> None:
+        """`factors` [effects] are on the SDs of the slabs."""
         slabs = self.problem.effects_prior
-        further_precision = (spikes.draw(self.effects, self.rng) ** -2 - 1) / spikes.variances
+        further_precision = (factors**-2 - 1) / self.problem.prior.spikes.variances
         self.effects_prior = slabs._replace(precision=slabs.precision + np.diag(further_precision))
 
     def _present_mass_root(self) -> Array:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pybcdm.arrays import Array
-from pybcdm.compiling.jit import compiled, lean
+from pybcdm.compiling.jit import lean
 from pybcdm.population.priors import FREEDOM, CovariancePrior
 from pybcdm.sampling.density import dot
 
@@ -71,20 +71,32 @@ class CovarianceTransform(NamedTuple):
         tilts = (cholesky / cholesky.diagonal()[:, None])[np.tri(len(cholesky), k=-1, dtype=bool)]
         return np.append(sd_roots, tilts[: self.n_tilts]), cholesky
 
-    def allows(self, coordinates: Array) -> bool:
-        """Whether no SD has passed 0."""
-        return not (coordinates[: len(self.term_of)] <= 0).any()
+
+class Scratch(NamedTuple):
+    """Buffers: four `matrices` as large as L, and two `vectors` [estimated SDs]."""
+
+    matrices: Array
+    vectors: Array
 
 
-@compiled
-def move(transform: CovarianceTransform, coordinates: Array, precision: Array, cholesky: Array) -> None:
+def new_scratch(transform: CovarianceTransform) -> Scratch:
+    size = len(transform.sd_of) - transform.first_correlated
+    return Scratch(matrices=np.empty((4, size, size)), vectors=np.empty((2, len(transform.term_of))))
+
+
+@lean
+def move(
+    transform: CovarianceTransform, coordinates: Array, precision: Array, cholesky: Array, scratch: Scratch
+) -> None:
     """Bring Q and L to θ, in place."""
     first = transform.first_correlated
     for effect in range(first):
         if transform.sd_of[effect] >= 0:
             precision[effect, effect] = 1 / _sd_at(transform, coordinates, transform.sd_of[effect]) ** 2
     size = len(cholesky)
-    inverse = np.zeros((size, size))
+    inverse = scratch.matrices[0]
+    block = scratch.matrices[1]
+    inverse[:] = 0
     for row in range(size):
         for k in range(row):
             is_tilted = transform.n_tilts > 0
@@ -103,13 +115,13 @@ def move(transform: CovarianceTransform, coordinates: Array, precision: Array, c
                 inverse[row, k] -= cholesky[row, earlier] * inverse[earlier, k]
         for k in range(row + 1):
             cholesky[row, k] *= diagonal
-    block = _cross_product(inverse, inverse)
+    _cross_product(inverse, inverse, block)
     for row in range(size):
         for k in range(size):
             precision[first + row, first + k] = block[row, k]
 
 
-@compiled
+@lean
 def log_density(
     transform: CovarianceTransform,
     coordinates: Array,
@@ -117,6 +129,7 @@ def log_density(
     cholesky: Array,
     grad_precision: Array,
     gradient: Array,
+    scratch: Scratch,
 ) -> float:
     """log p(θ) + (levels / 2) log |Q|, less a constant. Fills the `gradient` by θ of that plus a function f(Q).
 
@@ -126,8 +139,9 @@ def log_density(
     first = transform.first_correlated
     size = len(cholesky)
     n_sds = len(transform.term_of)
-    sd_precisions = np.zeros(n_sds)
-    grad_sd_precisions = np.zeros(n_sds)
+    sd_precisions = scratch.vectors[0]
+    grad_sd_precisions = scratch.vectors[1]
+    scratch.vectors[:] = 0
     for effect in range(len(precision)):
         if transform.sd_of[effect] >= 0:
             sd_precisions[transform.sd_of[effect]] = precision[effect, effect]
@@ -147,8 +161,10 @@ def log_density(
     for sd in range(n_sds - size):
         result -= transform.powers[sd] * math.log(sd_precisions[sd]) / 2
         gradient[sd] = transform.powers[sd] - 2 * sd_precisions[sd] * grad_sd_precisions[sd]
-    block = np.zeros((size, size))
-    grad_negated = np.zeros((size, size))
+    block = scratch.matrices[0]
+    grad_negated = scratch.matrices[1]
+    product = scratch.matrices[2]
+    grad_cholesky = scratch.matrices[3]
     for row in range(size):
         for k in range(size):
             block[row, k] = precision[first + row, first + k]
@@ -156,7 +172,9 @@ def log_density(
                 -grad_precision[first + row, first + k] - grad_precision[first + k, first + row]
             )
         grad_negated[row, row] = -2 * grad_sd_precisions[n_sds - size + row]
-    grad_cholesky = _cross_product(block, _cross_product(grad_negated, _cross_product(block, cholesky)))
+    _cross_product(block, cholesky, grad_cholesky)  # for now, only the last factor of that gradient
+    _cross_product(grad_negated, grad_cholesky, product)
+    _cross_product(block, product, grad_cholesky)
     for row in range(size):
         sd = n_sds - size + row
         result += transform.powers[sd] * math.log(cholesky[row, row])
@@ -183,13 +201,12 @@ def _tilt_at(transform: CovarianceTransform, row: int, k: int) -> int:
     return len(transform.term_of) + row * (row - 1) // 2 + k
 
 
-@compiled
-def _cross_product(left: Array, right: Array) -> Array:
-    """left' right, for square matrices."""
+@lean
+def _cross_product(left: Array, right: Array, product: Array) -> None:
+    """product ← left' right, for square matrices."""
     size = len(left)
-    product = np.zeros((size, size))
+    product[:] = 0
     for inner in range(size):
         for row in range(size):
             for k in range(size):
                 product[row, k] += left[inner, row] * right[inner, k]
-    return product

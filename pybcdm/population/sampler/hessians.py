@@ -1,6 +1,6 @@
 """Hessians of negative log densities, by finite differences of gradients. The mass matrices are made of them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -36,14 +36,13 @@ def level_hessians(chain: Chain, index: int) -> Array:
     return cholesky.transpose(0, 2, 1) @ (whitened + whitened.transpose(0, 2, 1)) @ cholesky / 2
 
 
-def without_negative_curvature(hessians: Array, precision: Array, mirrored: bool) -> Array:
-    """Negative eigenvalues, relative to the precision, are dropped; or `mirrored`, to keep a climb's steps short."""
+def with_eigenvalues(hessians: Array, precision: Array, changed: Callable[[Array], Array]) -> Array:
+    """The Hessians [levels, size, size], after their eigenvalues relative to the precision are `changed`."""
     cholesky = np.linalg.cholesky(precision)
     inverse = np.linalg.inv(cholesky)
     eigenvalues, eigenvectors = np.linalg.eigh(inverse @ hessians @ inverse.T)
-    positive = np.abs(eigenvalues) if mirrored else np.maximum(eigenvalues, 0)
     axes = cholesky @ eigenvectors
-    return (axes * positive[:, None]) @ axes.transpose(0, 2, 1)
+    return (axes * changed(eigenvalues)[:, None]) @ axes.transpose(0, 2, 1)
 
 
 def learn_population_mass_matrix(chain: Chain, blended: bool) -> Iterator[None]:
@@ -81,3 +80,12 @@ def learn_population_mass_matrix(chain: Chain, blended: bool) -> Iterator[None]:
     prior_root = np.linalg.inv(np.linalg.cholesky(prior_precision)).T
     relative = np.linalg.solve(chain.inverse_mass_root, prior_root)
     chain.inverse_mass_root = prior_root @ matrix_power(relative.T @ hessian @ relative, -0.5, least=1)
+
+
+def pool_population_mass_matrices(chains: Sequence[Chain]) -> None:
+    """Give each chain the mean of theirs, since each is the Hessian at a single point."""
+    roots = [np.linalg.inv(chain.inverse_mass_root) for chain in chains]
+    mass_matrix = np.mean([root.T @ root for root in roots], axis=0)
+    pooled: Array = np.linalg.inv(np.linalg.cholesky(mass_matrix)).T
+    for chain in chains:
+        chain.inverse_mass_root = pooled

@@ -22,6 +22,10 @@ class Members(NamedTuple):
     of_trial: Array
     of_cell: Array
 
+    def share_cells(self) -> bool:
+        """If so, a step of any level costs as much as one of them all."""
+        return bool((self.of_cell == SEVERAL).any())
+
     def cells_of(self, is_marked: Array) -> Array:
         """[cells] a mask of those that the marked levels may reach."""
         return is_marked[self.of_cell] | ((self.of_cell == SEVERAL) & is_marked.any())

@@ -26,7 +26,7 @@ from pybcdm.progress import progress
 from pybcdm.seeds import generator
 
 CHECKPOINT_SECONDS = 20.0
-_TURN_SECONDS = 0.3
+_TURN_SECONDS = 0.15
 # Chains that have not converged run on by this share of their draws, and by no fewer draws than this.
 _EXTENSION = 0.2
 _LEAST_EXTENSION = 40
@@ -44,7 +44,6 @@ class Run:
         rows: For every draw, the `quantities` that are summarised.
         divergent: For every draw, whether the joint move diverged; then whether each participant's did.
         snapshots: Every `thinning`th draw in full. That is doubled when there are twice `n_kept`.
-        n_warmed: The iterations of warm-up that are done.
     """
 
     def __init__(self, problem: Problem, quantities: Quantities, seed: int, index: int, n_kept: int) -> None:
@@ -55,20 +54,12 @@ class Run:
         self.divergent: list[Array] = []
         self.snapshots: list[Snapshot] = []
         self.thinning = 1
-        self.n_warmed = 0
-        self._warming: Iterator[int] | None = warm_up(self.chain)
 
     def advance(self, n_draws: int) -> None:
         """Work for one turn towards that many draws."""
         deadline = time.monotonic() + _TURN_SECONDS
         while len(self.rows) < n_draws and time.monotonic() < deadline:
-            if self._warming is None:
-                self._draw()
-                continue
-            try:
-                self.n_warmed = next(self._warming)
-            except StopIteration:
-                self._warming = None
+            self._draw()
 
     def _draw(self) -> None:
         chain = self.chain
@@ -92,9 +83,7 @@ class Run:
             self.thinning *= 2
 
     def save(self, path: Path) -> None:
-        """The warm-up is not kept until it is over."""
-        if not self.rows:
-            return
+        """The chain must have drawn something."""
         chain = self.chain
         state = json.dumps([chain.rng.bit_generator.state, chain.step_size, self.thinning])
         arrays = {"state": np.array(state), "rows": np.array(self.rows), "root": chain.inverse_mass_root}
@@ -129,8 +118,30 @@ class Run:
         kept = Snapshot.from_arrays(arrays, len(chain.levels))
         self.rows = list(arrays["rows"])
         self.snapshots = [kept.take(draw) for draw in range(len(kept.effects))]
-        self._warming = None
-        self.n_warmed = WARM_UP
+
+
+class _Warming:
+    """One chain's part in a stage of the warm-up."""
+
+    def __init__(self, work: Iterator[int]) -> None:
+        self.work = work
+        self.n_iterations = 0
+        self.n_turns = 0
+        self.is_done = False
+
+    def advance(self) -> None:
+        """Work for one turn."""
+        deadline = time.monotonic() + _TURN_SECONDS
+        self.n_turns += 1
+        for n_iterations in self.work:
+            self.n_iterations += n_iterations
+            if time.monotonic() > deadline:
+                return
+        self.is_done = True
+
+    def left(self) -> float:
+        """Only its rank counts: the fewer turns it has had, the more is left."""
+        return 0 if self.is_done else 1 / (1 + self.n_turns)
 
 
 @dataclass(frozen=True)
@@ -160,12 +171,13 @@ def sample(problem: Problem, effort: Effort, rule: Rule, checkpoint: Path | None
     files = {}
     if checkpoint is not None:
         files = {run: Path(f"{checkpoint}-chain{number}.npz") for number, run in enumerate(runs, start=1)}
-    for run, path in files.items():
-        run.restore(path)
     is_judged = (quantities.labels["kind"] != CORRELATION).to_numpy()
     label = title
     n_draws = effort.first
     with one_blas_thread():
+        for run, path in files.items():
+            run.restore(path)
+        _warm_up(runs, effort.seed, f"{title}, warming up")
         while True:
             _advance(runs, n_draws, files, label)
             table = np.array([run.rows[:n_draws] for run in runs])
@@ -185,11 +197,28 @@ def sample(problem: Problem, effort: Effort, rule: Rule, checkpoint: Path | None
     )
 
 
+def _warm_up(runs: list[Run], seed: int, label: str) -> None:
+    """Those that have no draws yet. Chains warm up together, so all do it again for one that lacks its checkpoint."""
+    if all(run.rows for run in runs):
+        return
+    chains = [Chain(run.chain.problem, generator(seed, "chain", index)) for index, run in enumerate(runs)]
+    n_done = 0
+    with progress(label, WARM_UP * len(chains), "iterations") as show:
+        for stage in warm_up(chains):
+            parts = list(map(_Warming, stage))
+            for _ in take_turns(_Warming.advance, parts, _Warming.left):
+                show(n_done + sum(part.n_iterations for part in parts))
+            n_done += sum(part.n_iterations for part in parts)
+    for run, chain in zip(runs, chains, strict=True):
+        if not run.rows:
+            run.chain = chain
+
+
 def _advance(runs: list[Run], n_draws: int, files: dict[Run, Path], label: str) -> None:
     """Bring every run to that many draws, in turns between which progress is shown and checkpoints are saved."""
 
     def left(run: Run) -> int:
-        return WARM_UP - run.n_warmed + max(n_draws - len(run.rows), 0)
+        return max(n_draws - len(run.rows), 0)
 
     total = sum(map(left, runs))
     last_saved = dict.fromkeys(runs, time.monotonic())

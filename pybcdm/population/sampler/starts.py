@@ -12,7 +12,7 @@ from pybcdm.models.habits.anchors import Anchors
 from pybcdm.models.habits.declaration import Habit
 from pybcdm.population.formulas import INTERCEPT, PARTICIPANT
 from pybcdm.population.sampler.chain import Chain
-from pybcdm.population.sampler.hessians import level_hessians, without_negative_curvature
+from pybcdm.population.sampler.hessians import level_hessians, with_eigenvalues
 from pybcdm.population.scales import Scale
 from pybcdm.population.standardisation import standardised
 
@@ -81,7 +81,8 @@ def climb_levels(chain: Chain, index: int, held: int | None = None) -> None:
     Each has a length of its own. The effect in column `held` stays still.
     """
     levels = chain.levels[index]
-    hessians = without_negative_curvature(level_hessians(chain, index), levels.precision, mirrored=True)
+    # Negative curvature is mirrored, which keeps the steps short.
+    hessians = with_eigenvalues(level_hessians(chain, index), levels.precision, np.abs)
     chain.set_approximation(index, hessians, levels.linear_terms)
     holding = np.zeros(levels.precision.shape)
     if held is not None:

@@ -25,6 +25,7 @@ class Levels:
         linear_terms: [levels, size] the g_j.
         step_sizes: [levels] of the leapfrog steps.
         has_diverged: [levels] each one's last trajectory did.
+        is_slow: [levels] those that get further trajectories in each iteration.
     """
 
     precision: Array
@@ -32,6 +33,7 @@ class Levels:
     linear_terms: Array
     step_sizes: Array
     has_diverged: Array
+    is_slow: Array
 
 
 class ChainState:
@@ -54,6 +56,7 @@ class ChainState:
                 linear_terms=np.zeros((grouping.count, grouping.size)),
                 step_sizes=np.full(grouping.count, FIRST_STEP_SIZE),
                 has_diverged=np.zeros(grouping.count, bool),
+                is_slow=np.zeros(grouping.count, bool),
             )
             for grouping, covariance_prior in zip(
                 problem.design.groupings, problem.prior.covariance_priors, strict=True
@@ -95,6 +98,11 @@ class ChainState:
         return (effects @ self.levels[index].precision * effects).sum(axis=1) / 2 - self.log_likelihoods(
             index
         )
+
+    def set_precisions(self, precisions: list[Array]) -> None:
+        """Take a new Q for each grouping."""
+        for levels, precision in zip(self.levels, precisions, strict=True):
+            levels.precision = precision
 
     def set_approximation(self, index: int, hessians: Array, linear_terms: Array) -> None:
         """Take new H_j and g_j."""

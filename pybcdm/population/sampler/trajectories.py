@@ -10,10 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from pybcdm.arrays import Array
+from pybcdm.compiling.jit import lean, lean_internal
 from pybcdm.population.sampler.levels import Trajectories, leapfrog
-from pybcdm.population.sampler.non_centred import NonCentredTarget
+from pybcdm.population.sampler.non_centred import (
+    Groupings,
+    NonCentredTarget,
+    TargetArrays,
+    is_allowed,
+    log_density,
+)
 from pybcdm.population.sampler.state import ChainState
 from pybcdm.population.sampler.tiles import tiled
+from pybcdm.sampling.density import dot
 from pybcdm.sampling.hamiltonian import DIVERGENT_ERROR
 
 
@@ -28,6 +36,16 @@ class Outcome(NamedTuple):
         """NaN, which fails every comparison, is a divergence."""
         is_sound = np.abs(energy_error) < DIVERGENT_ERROR
         return cls(np.exp(-np.where(is_sound, np.maximum(energy_error, 0), np.inf)), ~is_sound)
+
+
+class _JointTrajectory(NamedTuple):
+    """The whitened `momentum`, `kicks` and `drifts` are as long as the position. The root is of its first part."""
+
+    inverse_mass_root: Array
+    momentum: Array
+    kicks: Array
+    drifts: Array
+    n_leapfrog: int
 
 
 def move_levels(
@@ -80,34 +98,20 @@ def move_all(
     for levels, sizes in zip(state.levels, level_step_sizes, strict=True):
         step_sizes.append(tiled(sizes)[:, None].repeat(len(levels.precision), axis=1).ravel())
     kicks, drifts = _kicks_and_drifts(np.concatenate(step_sizes))
-
-    def half_kick() -> Array:
-        whitened = target.gradient.copy()
-        whitened[:n_population] = whitened[:n_population] @ inverse_mass_root
-        return kicks / 2 * whitened
-
-    momentum = rng.standard_normal(len(kicks))
-    start_energy = momentum @ momentum / 2 - target.log_density
-    kick = half_kick()
-    with np.errstate(all="ignore"):
-        for _ in range(n_leapfrog):
-            momentum += kick
-            velocity = drifts * momentum
-            velocity[:n_population] = inverse_mass_root @ velocity[:n_population]
-            target.position += velocity
-            if not target.is_allowed():
-                state.point = start_point
-                return Outcome(accept_prob=np.zeros(()), has_diverged=np.zeros((), bool))
-            target.update()
-            kick = half_kick()
-            momentum += kick
-            energy_error = momentum @ momentum / 2 - target.log_density - start_energy
-            if not abs(energy_error) < DIVERGENT_ERROR:
-                break
-        outcome = Outcome.of(energy_error)
+    trajectory = _JointTrajectory(
+        inverse_mass_root=np.ascontiguousarray(inverse_mass_root),
+        momentum=rng.standard_normal(len(kicks)),
+        kicks=kicks,
+        drifts=drifts,
+        n_leapfrog=n_leapfrog,
+    )
+    energy_error, is_inside = _joint_leapfrog(target.arrays, target.groupings, trajectory, target.log_density)
+    if not is_inside:
+        state.point = start_point
+        return Outcome(accept_prob=np.zeros(()), has_diverged=np.zeros((), bool))
+    outcome = Outcome.of(energy_error)
     if rng.random() < outcome.accept_prob:
-        for levels, precision in zip(state.levels, target.precisions, strict=True):
-            levels.precision = precision
+        state.set_precisions(target.precisions)
     else:
         state.point = start_point
     return outcome
@@ -115,3 +119,51 @@ def move_all(
 
 def _kicks_and_drifts(step_sizes: Array) -> tuple[Array, Array]:
     return 2 * np.tan(step_sizes / 2), np.sin(step_sizes)
+
+
+@lean
+def _joint_leapfrog(
+    target: TargetArrays, groupings: Groupings, trajectory: _JointTrajectory, start_log_density: float
+) -> tuple[float, bool]:
+    """Returns the error in energy, and whether it stayed where the density is defined. It ends early if it diverges.
+
+    It is one compiled call, or the chains' threads would wait for each other at every step.
+    """
+    momentum = trajectory.momentum
+    start_energy = dot(momentum, momentum) / 2 - start_log_density
+    energy_error = 0.0
+    for _ in range(trajectory.n_leapfrog):
+        _half_kick(trajectory, target.gradient)
+        _drift(trajectory, target.position)
+        if not is_allowed(groupings):
+            return energy_error, False
+        potential_energy = -log_density(target, groupings, np.bool_(False))  # a literal would be compiled for
+        _half_kick(trajectory, target.gradient)
+        energy_error = dot(momentum, momentum) / 2 + potential_energy - start_energy
+        if not abs(energy_error) < DIVERGENT_ERROR:
+            break
+    return energy_error, True
+
+
+@lean_internal
+def _half_kick(trajectory: _JointTrajectory, gradient: Array) -> None:
+    """p += kick / 2 · R' gradient"""
+    root = trajectory.inverse_mass_root
+    for row in range(len(root)):
+        for k in range(len(root)):
+            trajectory.momentum[k] += trajectory.kicks[k] / 2 * root[row, k] * gradient[row]
+    for k in range(len(root), len(gradient)):
+        trajectory.momentum[k] += trajectory.kicks[k] / 2 * gradient[k]
+
+
+@lean_internal
+def _drift(trajectory: _JointTrajectory, position: Array) -> None:
+    """position += R · drift · p"""
+    root = trajectory.inverse_mass_root
+    for row in range(len(root)):
+        change = 0.0
+        for k in range(len(root)):
+            change += root[row, k] * trajectory.drifts[k] * trajectory.momentum[k]
+        position[row] += change
+    for k in range(len(root), len(position)):
+        position[k] += trajectory.drifts[k] * trajectory.momentum[k]
