@@ -20,13 +20,14 @@ from pybcdm.checks.predictive import replicated_trials
 FOLDER = ROOT / "runs" / "benchmarks" / "coverage"
 FORMULAS = ["direction ~ condition", "speed ~ condition", "caution ~ group"]
 HABITS: dict[str, Any] = {"anchors": (0, 50, 100)}
-# Two chains stop by the same rule as four, and need half the warm-up.
+# About the cost of a default fit that stops early. Few of these hard studies converge in that time.
 EFFORT: dict[str, Any] = {"chains": 2, "max_draws": 350}
 PEOPLE = 8
 TRIALS = 20
 LEVEL = 0.9
 BATCH = 1000
 SLOW = 4
+MIXED = 1.1
 KEYS = ["kind", "parameter", "term"]
 
 
@@ -92,7 +93,7 @@ def studies_of(model: str, count: int) -> pd.DataFrame:
     for path, (prior, draw) in zip(paths, prior_draws(model), strict=False):
         if not path.exists():
             one_study(prior, draw).assign(study=path.stem).to_csv(path, index=False)
-    return pd.concat(map(pd.read_csv, paths))
+    return pd.concat(map(pd.read_csv, paths), ignore_index=True)
 
 
 def report(model: str, rows: pd.DataFrame) -> None:
@@ -102,10 +103,13 @@ def report(model: str, rows: pd.DataFrame) -> None:
     judged = coverage.drop("correlation", level="kind")
     show("% covered", judged, 1)
     show("By kind", coverage.groupby("kind").agg(["size", "min", "mean", "max"]), 1)
-    show("Of all terms, by whether the fit converged", rows.groupby("converged")["covered"].mean())
-    is_slow = (rows["median_rt"] > SLOW).rename(f"median RT over {SLOW} s")
-    by_pace = rows.groupby(is_slow).agg(studies=("study", "nunique"), covered=("covered", "mean"))
-    show("Of all terms, by the study's pace", by_pace)
+    terms = rows.query("kind != 'correlation'")
+    for name, is_so in {
+        f"every R-hat under {MIXED}": terms.groupby("study")["r_hat"].transform("max") < MIXED,
+        f"median RT over {SLOW} s": terms["median_rt"] > SLOW,
+    }.items():
+        groups = terms.groupby(is_so.rename(name))
+        show("Of all effects and SDs", groups.agg(studies=("study", "nunique"), covered=("covered", "mean")))
     counts = np.arange(len(by_study) + 1)
     is_outside = np.abs(100 * counts / len(by_study) - 90) > 5
     by_chance = len(judged) * stats.binom.pmf(counts[is_outside], len(by_study), LEVEL).sum()
