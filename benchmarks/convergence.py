@@ -59,13 +59,14 @@ def with_odd_people(trials: pybcdm.Trials, name: str) -> pybcdm.Trials:
 
 
 def measure(
-    name: str, model: str, people: int | None = FEW, odd: bool = False, slopes: str = "", **options: Any
+    name: str, model: str, people: int | None = FEW, odd: bool = False, fuller: bool = False, **options: Any
 ) -> Any:
-    """With whichever release is imported. `slopes` names a parameter whose slopes each person is to have."""
+    """With whichever release is imported. The `fuller` BDDM estimates what the default holds."""
     trials = trials_of(name, people, odd)
     formulas = FORMULAS.get(name) if people else None
-    if slopes:
-        formulas = [*(formulas or []), f"{slopes} ~ condition"]
+    if fuller:
+        formulas = [*(formulas or []), "kappa ~ condition"]
+        options["priors"] = {"spread": {"sd": 0.5}}  # its usual scale; naming it frees it
     few = trials.set_aside(trials.person_index >= 4, "only to compile")
     pybcdm.multilevel(few, model, formulas, **options | {"chains": 1, "draws": 10, "max_draws": 10})
     start = time.monotonic()
@@ -167,9 +168,9 @@ def plain(name: str, model: str, _: dict[str, int]) -> dict[str, Any]:
 
 
 def simpler(name: str, model: str, limit: dict[str, int]) -> dict[str, Any]:
-    """For the BDDM: the default's LOO a trial, less that with each person's own slopes of `kappa`."""
+    """For the BDDM: the default's LOO a trial, less that with people's slopes of `kappa` and a free `spread`."""
     usual = measured(None, name, model, seed=1, **limit)
-    fuller = measured(None, name, model, slopes="kappa", draws=300, max_draws=300)
+    fuller = measured(None, name, model, fuller=True, draws=100, max_draws=100)
     return {"LOO": usual["loo"] - fuller["loo"]}
 
 
