@@ -1,10 +1,8 @@
 """The ensemble's accuracy and calibration on fresh people from the priors; and on people like real ones."""
 
-from itertools import product
 from typing import Any
 
 import pandas as pd
-from people import WITH_HABITS
 from studies import AFFECT_RANGES, MODELS, PLAIN, kept_fit, show
 
 import pybcdm
@@ -25,14 +23,14 @@ def over_the_priors() -> None:
 
 
 def like_real_people() -> None:
-    """The affect study is simulated anew from each model's fit of it, five times."""
+    """The affect study is simulated anew from each model's fit of it, five times. `quick_fit.py` adds habits."""
     rows = {}
-    for (name, options), model in product((("plain", {"method": "mcmc"}), ("habits", WITH_HABITS)), MODELS):
-        frame = kept_fit("affect", model, **options).check().replicates(5).dropna()
+    for model in MODELS:
+        frame = kept_fit("affect", model, method="mcmc").check().replicates(5).dropna()
         frame["participant"] = frame["participant"] * 10 + frame["replicate"]
         found = pybcdm.compare(pybcdm.load_trials(frame, **PLAIN, **AFFECT_RANGES)).summary()
         right = found[f"p_{model}"]
-        rows[name, model] = {
+        rows[model] = {
             "correct": (right > 0.5).mean(),
             "strong, right": (right > 0.95).mean(),
             "mixed": (found["evidence"] == "mixed").mean(),

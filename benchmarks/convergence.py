@@ -65,7 +65,7 @@ def measure(
     trials = trials_of(name, people, odd)
     formulas = FORMULAS.get(name) if people else None
     if fuller:
-        formulas = [*(formulas or []), "kappa ~ condition"]
+        formulas = [*(formulas or []), *["kappa ~ condition"] * (len(trials.conditions) > 1)]
         options["priors"] = {"spread": {"sd": 0.5}}  # its usual scale; naming it frees it
     few = trials.set_aside(trials.person_index >= 4, "only to compile")
     pybcdm.multilevel(few, model, formulas, **options | {"chains": 1, "draws": 10, "max_draws": 10})

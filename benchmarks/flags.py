@@ -10,6 +10,8 @@ from studies import MODELS, show
 import pybcdm
 from pybcdm.checks.diagnostics import REASONS
 from pybcdm.models.design import Design
+from pybcdm.models.habits.choice import HabitOptions
+from pybcdm.models.habits.declaration import Slider
 from pybcdm.models.observation import simulate_people
 from pybcdm.networks.bundle import open_bundle
 from pybcdm.validation import as_trials
@@ -34,13 +36,32 @@ def diagnose(model: str, design: str, people: int, moved: float, seed: int) -> p
     return pybcdm.fit(as_trials(replace(responses, rating=rating)), model).diagnostics()
 
 
+def diagnose_with_habits(model: str, design: str, people: int) -> pd.DataFrame:
+    """People of the wide priors, with anchors and practice."""
+    counts, window, points, share = DESIGNS[design]
+    options = HabitOptions.given((0, 50, 100), rounding=(), practice=True)
+    habits = options.for_design(Slider((0, 100), points, np.arange(sum(counts)) + 1)).every
+    layout = Design.alike(round(people * share), counts, window, points)
+    _, responses = simulate_people(
+        open_bundle(model).wide_prior, layout, np.random.default_rng(3), habits=habits
+    )
+    return pybcdm.fit(
+        as_trials(responses, scale=(0, 100)), model, habits=True, **options.arguments
+    ).diagnostics()
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--people", type=int, default=500)
-    people = parser.parse_args().people
+    parser.add_argument("--habits", action="store_true")
+    arguments = parser.parse_args()
+    people = arguments.people
     for model in MODELS:
         rows = {}
         for design in DESIGNS:
+            if arguments.habits:
+                rows[design] = 100 * diagnose_with_habits(model, design, people)[["flagged", *REASONS]].mean()
+                continue
             table = diagnose(model, design, people, 0, 3)
             anchoring = diagnose(model, design, people // 5, 1 / 3, 4)
             rows[design] = 100 * table[["flagged", *REASONS]].mean()

@@ -55,7 +55,8 @@ def two_groups(model: str, seed: int) -> dict[tuple[str, str], float]:
     found = {}
     for name, options in (
         ("quick fit", {}),
-        ("habits", {"method": "mcmc", "anchors": "auto", "priors": "wide"}),
+        ("quick fit with habits", {"habits": True}),
+        ("MCMC with habits", {"method": "mcmc", "habits": True}),
     ):
         estimates = cell_means(pybcdm.fit(trials, model, **options))["a"].to_numpy()[::4]
         errors = (estimates - table["a"].to_numpy()[::4]).reshape(2, GROUP)

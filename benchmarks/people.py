@@ -8,7 +8,7 @@ from studies import MODELS, STUDIES, cell_means, kept_fit, show, study
 import pybcdm
 from pybcdm.checks.diagnostics import REASONS
 
-WITH_HABITS = {"method": "mcmc", "anchors": "auto", "practice": True, "priors": "wide"}
+WITH_HABITS = {"method": "mcmc", "habits": True}
 
 
 def describe(name: str, model: str) -> pd.Series:

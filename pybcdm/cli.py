@@ -67,7 +67,7 @@ def _with_flags(message: str, arguments: argparse.Namespace) -> str:
         return f"--{flag}" if name in arguments and name != "parameters" else match[0]
 
     # cmd.exe would pass single quotes on as part of the value.
-    flagged = re.sub(r"`(\w+)`", flag, message)
+    flagged = re.sub(r"`(\w+)`", flag, message.replace("`habits` True", "--habits"))
     return re.sub(r"(--[\w-]+ (?:to )?)'([^'\"]*)'(?:( or )'([^'\"]*)')?", _double_quoted, flagged)
 
 

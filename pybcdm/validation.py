@@ -9,24 +9,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pybcdm.arguments import checked_count
+from pybcdm.arguments import checked_count, checked_flag
 from pybcdm.arrays import Array, owners_of, positions_within
 from pybcdm.checks.classification import ClassificationTables
 from pybcdm.checks.recovery import RecoveryTables, score, units_of
 from pybcdm.errors import DataWarning, InputError
 from pybcdm.files import PathLike
-from pybcdm.inference.admission import served_whole
-from pybcdm.inference.comparison import compare
+from pybcdm.inference.admission import check_habits_are_asked, check_knows_habits, served_whole
+from pybcdm.inference.comparison import classify
 from pybcdm.inference.fitting import fit
-from pybcdm.inference.prior_choice import chosen_prior
+from pybcdm.inference.prior_choice import chosen_prior, wide_by_default
 from pybcdm.models.design import Design, Responses
-from pybcdm.models.habits.choice import HabitOptions, arguments_in_words, is_auto
+from pybcdm.models.habits.choice import HabitOptions, is_auto
 from pybcdm.models.habits.declaration import OptionalHabit, Slider
+from pybcdm.models.habits.finding import FEWEST_POINTS_TO_ROUND
 from pybcdm.models.layout import Layout
 from pybcdm.models.observation import simulate_people
 from pybcdm.models.prior_options import is_number
 from pybcdm.models.priors import Prior
 from pybcdm.networks.bundle import COMPARISON, Bundle, open_bundle
+from pybcdm.networks.habits.known import are_known
 from pybcdm.progress import progress
 from pybcdm.results.comparison import Comparison
 from pybcdm.results.result import ModelResult
@@ -37,6 +39,8 @@ from pybcdm.trials.options import checked_rt_range
 
 _PEOPLE_PER_PART = 250
 _HABIT_SCALE = (0.0, 100.0)
+_USUAL_ANCHORS = (0, 50, 100)
+_USUAL_ROUNDING = (10,)
 
 
 class Recovery(RecoveryTables):
@@ -72,11 +76,12 @@ def validate(
     draws: int = 500,
     method: str = "amortized",
     seed: int | None = 1,
+    habits: bool = False,
     priors: Mapping[str, Any] | str | None = None,
     anchors: Sequence[float] | None = None,
     rounding: Sequence[float] | float | None = None,
-    practice: bool = False,
-    **habits: Any,
+    practice: bool | None = None,
+    **further: Any,
 ) -> Any:
     """Recovery and calibration for a planned design; compare designs to see how many trials you need.
 
@@ -95,28 +100,36 @@ def validate(
         draws: As in `fit`.
         method: As in `fit`.
         seed: Fixes the people and their draws.
+        habits: As in `fit`. The people then have anchors at 0, 50 and 100, rounding to 10 if the scale is fine
+            enough, practice and the wide priors. The next four arguments override their part of it.
         priors: As in `fit`. The people are drawn from it.
         anchors: As in `fit`, on a scale of 0 to 100. Each person's habits are drawn from their priors.
         rounding: As in `fit`, on that scale.
         practice: As in `fit`. The conditions are mixed at random.
-        **habits: Any further habit, by its kind.
+        **further: Any further habit, by its kind.
     """
     if isinstance(model, ModelResult | Comparison):
         raise InputError(
             "`validate` simulates a planned design, and takes a `model` by its name: 'hcdm', 'bddm' or "
             "'comparison'. To judge a fit, use its `check`, `diagnostics` and `loo`."
         )
-    options = HabitOptions.given(anchors, rounding=rounding, practice=practice, **habits)
-    bundle = open_bundle(str(model).lower(), networks)
+    options = HabitOptions.given(anchors, rounding=rounding, practice=practice, **further)
+    habits = checked_flag(habits, "habits")
+    bundle = open_bundle(str(model).lower(), networks, habits)
+    check_habits_are_asked(bundle, habits)
     seed = checked_seed(seed)
     people = checked_count(people, "people", 4, 100_000)
     design = _planned_design(bundle, conditions, trials, rt_range, points)
+    if habits:
+        options = _all_habits(design, options)
     chosen = _planned_habits(design, options)
     scale = _HABIT_SCALE if chosen else (0.0, 1.0)
-    words = f"{people:,} simulated people, {_in_words(design)}"
-    if bundle.model == COMPARISON and (chosen or priors is not None):
-        raise InputError(f"The ensemble takes no `priors`, {arguments_in_words('or')}.")
-    sources = bundle.priors if priors is None else (chosen_prior(bundle, priors),)
+    words = f"{people:,} simulated people, {_in_words(design)}" + ", with habits" * habits
+    if bundle.model == COMPARISON:
+        _check_ensemble_takes(bundle, priors, chosen, habits)
+        sources = bundle.network_priors
+    else:
+        sources = (chosen_prior(bundle, wide_by_default(priors) if habits else priors),)
     if guesses is not None:
         if not is_number(guesses) or not 0 <= guesses <= 0.5:
             raise InputError(f"`guesses` must be a share from 0 to 0.5, not {guesses!r}.")
@@ -140,19 +153,15 @@ def validate(
     if bundle.model == COMPARISON:
         sizes = [people - people // 2, people // 2]
         found = [
-            compare(study, networks).probabilities[..., 0].mean(axis=1)
+            classify(study, bundle, options.for_trials(study), 1, 1).probabilities[..., 0].mean(axis=1)
             for prior, size in zip(sources, sizes, strict=True)
             for _, study in studies(prior, size, True)
         ]
         models = tuple(prior.model.name for prior in sources)
         return Classification(models, words, owners_of(np.array(sizes)), np.concatenate(found))
+    fitting = {"method": method, "habits": habits, "priors": priors, **options.arguments}
     scores = [
-        score(
-            fit(
-                study, bundle.model, draws, seed, networks, method=method, priors=priors, **options.arguments
-            ),
-            natural,
-        )
+        score(fit(study, bundle.model, draws, seed, networks, **fitting), natural)
         for natural, study in studies(sources[0], people, method == "amortized")
     ]
     return Recovery(
@@ -188,6 +197,21 @@ def as_trials(
             step=(scale[1] - scale[0]) / (design.points[0] - 1),
             rt_range=design.window[0].tolist(),
         )
+
+
+def _all_habits(design: Design, options: HabitOptions) -> HabitOptions:
+    """What `habits=True` means where there are no ratings to look at."""
+    is_fine = design.points[0] >= FEWEST_POINTS_TO_ROUND
+    options = options.with_defaults(practice=True, rounding=_USUAL_ROUNDING if is_fine else ())
+    return replace(options, anchors=_USUAL_ANCHORS) if options.anchors is None else options
+
+
+def _check_ensemble_takes(bundle: Bundle, priors: Any, chosen: Sequence[OptionalHabit], habits: bool) -> None:
+    if priors is not None or not are_known(chosen):
+        raise InputError("The ensemble takes no `priors`, and no habits but anchors, rounding and practice.")
+    if chosen and not habits:
+        raise InputError("For the ensemble, `anchors`, `rounding` and `practice` need `habits` True.")
+    check_knows_habits(bundle, habits)
 
 
 def _planned_habits(design: Design, options: HabitOptions) -> tuple[OptionalHabit, ...]:

@@ -38,6 +38,13 @@ def with_draws_as_given(entry):
     return entry | {"default": "1000"}
 
 
+def as_before_the_switch(entry):
+    """Left out, `practice` follows `habits`, and so is off unless that is given. No caller names a `**` argument."""
+    if entry.get("kind") == "VAR_KEYWORD":
+        return entry | {"name": "habits"}
+    return entry | {"default": "False"} if entry.get("name", "practice") == "practice" else entry
+
+
 def test_every_call_is_still_taken(released):
     offered = interface.offered_names()
     assert set(released["names"]) <= set(offered)
@@ -48,6 +55,8 @@ def test_every_call_is_still_taken(released):
                 without_corrected_default(each, released) if each["name"] == "anchors" else each
                 for each in now
             ]
+        if name in ("fit", "validate"):
+            now = [as_before_the_switch(each) for each in now]
         if name == "multilevel":
             now = [with_draws_as_given(each) if each["name"] == "draws" else each for each in now]
         positional = [each for each in before if each["kind"] == "POSITIONAL_OR_KEYWORD"]
@@ -62,6 +71,8 @@ def test_every_flag_is_still_taken(released):
     offered = interface.offered_flags()
     offered["analyse --anchors"] = without_corrected_default(offered["analyse --anchors"], released)
     offered["multilevel --draws"] = with_draws_as_given(offered["multilevel --draws"])
+    for flag in ("fit --practice", "validate --practice"):
+        offered[flag] = as_before_the_switch(offered[flag])
     for flag, before in released["flags"].items():
         assert offered[flag] | {"choices": before["choices"]} == before, flag
         assert set(before["choices"]) <= set(offered[flag]["choices"]), flag

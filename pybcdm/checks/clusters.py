@@ -7,6 +7,7 @@ from pybcdm.checks.draws import Draws
 from pybcdm.checks.predictive import tally
 from pybcdm.checks.replicates import chosen_draws, replicate_person
 from pybcdm.models.habits.finding import LANDMARKS, REACHES, distances, landmark_scores, point_counts
+from pybcdm.models.layout import Layout
 
 CLUSTERS_ABOVE = 2.7
 COMMON_SHARE = 0.1
@@ -32,6 +33,11 @@ def clusters(counts: Array, replicated: Array) -> tuple[Array, Array]:
     scores = np.where(share >= 0.03, scores, np.minimum(scores, 1))
     worst = scores.argmax(axis=1)[:, None]
     return np.take_along_axis(scores, worst, 1)[:, 0], np.take_along_axis(share, worst, 1)[:, 0]
+
+
+def may_cluster(layout: Layout) -> bool:
+    """Whether `clusters_are_common` could hold for any fit of these trials."""
+    return bool((landmark_scores(point_counts(layout)) > _PLAIN_PILE).mean() >= COMMON_SHARE - 1e-9)
 
 
 def clusters_are_common(fit: Draws) -> bool:

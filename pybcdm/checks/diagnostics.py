@@ -10,6 +10,7 @@ from pybcdm.checks import symptoms
 from pybcdm.checks.clusters import CLUSTERS_ABOVE, clusters
 from pybcdm.checks.limits import leanings
 from pybcdm.checks.predictive import PredictiveCheck
+from pybcdm.likelihood.refining import is_disputed
 from pybcdm.models.habits.finding import point_counts
 
 NOVEL_ABOVE = 0.994
@@ -56,13 +57,20 @@ def diagnose(check: PredictiveCheck, sampling: Mapping[str, Array]) -> pd.DataFr
     peak_share, peaked = symptoms.separate_peaks(fit, np.flatnonzero(~amortized & ~one_peak))
     peak_share = np.where(one_peak, 0.0, peak_share)
     divergent = sampling.get("divergent", np.full(len(trials), np.nan))
+    # Only the networks with habits record it.
+    mismatch = sampling.get("mismatch", np.full(len(trials), np.nan))
+    disputed = np.where(
+        np.isnan(mismatch),
+        shift > SHIFT_ABOVE * np.maximum(trials / SHIFT_RISES_FROM, 1) ** 0.25,
+        is_disputed(shift, mismatch, trials),
+    )
     flags = {
         "unfamiliar": amortized & (sampling["novelty"] > NOVEL_ABOVE),
         "poor_fit": misfit > MISFIT_ABOVE,
         "at_bound": is_pressed | np.logical_or.reduceat(leaning.sides.any(axis=1), first_cell),
         "many_guesses": (p_guess > GUESSES_ABOVE) & ("p_guess" in fit.prior.free),
         "clusters": cluster_score > CLUSTERS_ABOVE,
-        "disputed": shift > SHIFT_ABOVE * np.maximum(trials / SHIFT_RISES_FROM, 1) ** 0.25,
+        "disputed": disputed,
         "unconverged": sampling["unsettled"],
         "separate_peaks": peak_share > 0,
         "divergences": divergent > DIVERGENT_ABOVE,
@@ -99,5 +107,6 @@ def diagnose(check: PredictiveCheck, sampling: Mapping[str, Array]) -> pd.DataFr
             "peak_share": peak_share,
             "divergences": flags["divergences"],
             "divergent_share": divergent,
+            "mismatch": mismatch,
         }
     )

@@ -12,7 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared_options.add_sampling(parser, "auto")
     shared_options.add_formulas(parser)
     shared_options.add_priors(parser)
-    shared_options.add_habits(parser, automatic=True)
+    shared_options.add_habits(parser, automatic=True, with_switch=True)
     add = parser.add_argument
     add("--prior-odds", type=float, default=1.0, help="HCDM against BDDM, before the data (default: 1)")
     add(

@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared_options.add_output(parser, "DIR", "the folder for the tables and the saved fit")
     shared_options.add_sampling(parser, "amortized")
     shared_options.add_priors(parser)
-    shared_options.add_habits(parser)
+    shared_options.add_habits(parser, with_switch=True)
     parser.add_argument("--networks", metavar="DIR", help="a bundle of your own")
     parser.add_argument("--write-draws", action="store_true", help="also write draws.csv")
     parser.add_argument("--loo", action="store_true", help="also write PSIS-LOO: loo.csv and loo_trials.csv")

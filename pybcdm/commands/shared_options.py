@@ -29,8 +29,10 @@ def add_sampling(parser: argparse.ArgumentParser, method: str, draws: int = 1000
     add_seed(parser)
 
 
-def add_habits(parser: argparse.ArgumentParser, automatic: bool = False) -> None:
-    """With `automatic`, what the command line leaves out follows from the study."""
+def add_habits(parser: argparse.ArgumentParser, automatic: bool = False, with_switch: bool = False) -> None:
+    """With `automatic`, what the command line leaves out follows from the study. The switch is --habits."""
+    if with_switch:
+        _add_habit_switch(parser, automatic)
     add = parser.add_argument
     add(
         "--anchors",
@@ -41,6 +43,8 @@ def add_habits(parser: argparse.ArgumentParser, automatic: bool = False) -> None
     )
     for name, kind in offered_habits().items():
         settings = dict(kind.flag or {})
+        if name == PRACTICE and with_switch:  # None leaves it to --habits
+            settings["action"] = argparse.BooleanOptionalAction
         if automatic and name in _DEFAULTS:
             settings |= {
                 "action": argparse.BooleanOptionalAction,
@@ -49,13 +53,27 @@ def add_habits(parser: argparse.ArgumentParser, automatic: bool = False) -> None
         add(f"--{name}", **settings)
 
 
+def _add_habit_switch(parser: argparse.ArgumentParser, automatic: bool) -> None:
+    parser.add_argument(
+        "--habits",
+        action=argparse.BooleanOptionalAction if automatic else "store_true",
+        help="allow for anchors, rounding and practice, with the wide priors"
+        + " (default: where the study shows any, unless the method is amortized)" * automatic,
+    )
+
+
 def habits_from(arguments: argparse.Namespace) -> dict[str, Any]:
     words = [word.lower() for word in arguments.anchors or ["none"]]
     try:
         anchors = None if words == ["none"] else AUTO if words == [AUTO] else [float(word) for word in words]
     except ValueError:
         raise InputError(f"--anchors takes ratings, or auto, or none; not {' '.join(words)}.") from None
-    return {"anchors": anchors} | {name: getattr(arguments, name) for name in offered_habits()}
+    options = {"anchors": anchors} | {name: getattr(arguments, name) for name in offered_habits()}
+    if "habits" not in arguments:
+        return options
+    # Beside --habits, None would leave the anchors to it.
+    is_declined = arguments.habits and arguments.anchors and anchors is None
+    return options | {"habits": arguments.habits} | ({"anchors": ()} if is_declined else {})
 
 
 def add_formulas(parser: argparse.ArgumentParser) -> None:
@@ -78,7 +96,7 @@ def add_priors(parser: argparse.ArgumentParser) -> None:
         "--priors",
         metavar="NAME=LOW,HIGH",
         action="append",
-        help="for MCMC: wide, a range such as ter=0,1, a fixed value such as z1=0, or a=by_condition; repeatable",
+        help="wide; or, for MCMC, a range such as ter=0,1, a fixed value such as z1=0, or a=by_condition; repeatable",
     )
 
 

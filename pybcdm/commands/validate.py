@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--people", type=int, default=1000, help="how many to simulate (default: 1000)")
     shared_options.add_sampling(parser, "amortized", draws=500)
     shared_options.add_priors(parser)
-    shared_options.add_habits(parser)
+    shared_options.add_habits(parser, with_switch=True)
     shared_options.add_output(parser, "DIR", "a folder for tables and figures", required=False)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from pybcdm.arrays import Array
 from pybcdm.errors import DataError, InputError
 from pybcdm.models.layout import Layout
+from pybcdm.networks.bundle import Bundle
 from pybcdm.networks.limits import DesignLimits, span
 from pybcdm.trials import Trials
 from pybcdm.trials.wording import counted, who
@@ -17,6 +18,18 @@ Admitted = tuple[Trials, list[str]]
 def check_is_trials(trials: object) -> None:
     if not isinstance(trials, Trials):
         raise InputError(f"`trials` must come from `load_trials`; this is a {type(trials).__name__}.")
+
+
+def check_habits_are_asked(bundle: Bundle, habits: bool) -> None:
+    if bundle.knows_habits and not habits:
+        raise InputError("These `networks` were trained with habits, and so need `habits` True.")
+
+
+def check_knows_habits(bundle: Bundle, habits: bool) -> None:
+    if habits and not bundle.knows_habits:
+        raise InputError(
+            "These `networks` know no habits. Leave them out, or train them with `habits = true`."
+        )
 
 
 def admit(trials: Trials, limits: DesignLimits, seed: int, fixed_design: bool, remedy: str = "") -> Admitted:

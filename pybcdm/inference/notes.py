@@ -12,10 +12,21 @@ from pybcdm.sampling.mcmc import GOOD_ESS, GOOD_R_HAT
 from pybcdm.trials.wording import who
 
 _WHOLLY_ANCHORED = 0.85
+CLUSTERING = "Ratings cluster at the slider's ends or middle for a tenth of the participants or more."
+ALL_HABITS = "`habits` True"
+NAMED_ANCHORS = "those ratings as `anchors`"
+AUTO_ANCHORS = "`anchors` 'auto'"
 
 
 def fit_notes(result: Fit) -> list[str]:
-    return [*_mcmc_notes(result), *anchor_notes(result, result.anchors, " and `method` 'mcmc'")]
+    return [*_mcmc_notes(result), *anchor_notes(result, result.anchors, _remedy(result))]
+
+
+def _remedy(result: Fit) -> str:
+    """Someone with wide priors or a habit may have `habits` on already."""
+    if result.finding:
+        return NAMED_ANCHORS
+    return AUTO_ANCHORS if result.prior.wide or result.habits else ALL_HABITS
 
 
 def _mcmc_notes(result: Fit) -> list[str]:
@@ -40,16 +51,13 @@ def _mcmc_notes(result: Fit) -> list[str]:
     return notes
 
 
-def anchor_notes(result: Draws, anchors: Anchors, further_remedy: str) -> list[str]:
+def anchor_notes(result: Draws, anchors: Anchors, remedy: str = AUTO_ANCHORS) -> list[str]:
     """Tables of estimates show no flags, so this must be said unasked."""
     if anchors:
         return _wholly_anchored_notes(result, anchors)
     if not clusters_are_common(result):
         return []
-    return [
-        "Ratings cluster at the slider's ends or middle for a tenth of the participants or more. That distorts "
-        f"their estimates, caution above all. Allow for it with `anchors` 'auto'{further_remedy}."
-    ]
+    return [f"{CLUSTERING} That distorts their estimates, caution above all. Allow for it with {remedy}."]
 
 
 def _wholly_anchored_notes(result: Draws, anchors: Anchors) -> list[str]:

@@ -26,9 +26,16 @@ def split_priors(priors: Any) -> tuple[bool | None, Any]:
     return None, {} if priors is None else priors
 
 
+def wide_by_default(priors: Any) -> Any:
+    """`priors` as `habits=True` reads them."""
+    wide, changes = split_priors(priors)
+    return {**changes, WIDE: wide is not False} if isinstance(changes, Mapping) else changes
+
+
 def chosen_prior(bundle: Bundle, priors: Any) -> Prior:
     wide, changes = split_priors(priors)
-    trained = bundle.wide_prior if wide else bundle.priors[0]
+    widest = bundle.network_priors[0] if bundle.knows_habits else bundle.wide_prior
+    trained = widest if wide else bundle.priors[0]
     if trained is None:
         raise ConfigError("These `networks` have no wide likelihood. Train them with `wide_steps` above 0.")
     # First, since a range that is beyond the model's own limits too must not be told of those wider ones.

@@ -8,29 +8,45 @@ from pybcdm.arrays import Array, evenly_spaced
 from pybcdm.errors import DataError
 from pybcdm.inference.admission import served_whole
 from pybcdm.inference.mcmc import sample_person
+from pybcdm.inference.quick_habits import draw_quickly, from_a_better_peak
 from pybcdm.likelihood.network import Likelihood
+from pybcdm.likelihood.refining import is_borne_out, is_disputed
 from pybcdm.likelihood.scorer import Scorer
 from pybcdm.likelihood.transform import Transform
 from pybcdm.likelihood.vouching import weigh
 from pybcdm.models.design import Responses
-from pybcdm.models.habits.declaration import Habit
+from pybcdm.models.habits.declaration import OptionalHabit
 from pybcdm.models.layout import Layout
 from pybcdm.models.priors import Prior, spread
 from pybcdm.networks.amortized import PersonDraws, draw_person
 from pybcdm.networks.bundle import Bundle
+from pybcdm.networks.habits.features import Described
+from pybcdm.networks.habits.known import KnownHabits, are_known
 from pybcdm.networks.novelty import NOVELTY_FILE, NoveltyReference
 from pybcdm.parallel import map_in_threads, one_blas_thread
 from pybcdm.trials.wording import shown
 
 _FIRST_LOOK = 150
 _DRAWS_TO_VOUCH = 1000
+_STARTS = 2
+
+
+def network_serves(bundle: Bundle, prior: Prior, habits: Sequence[OptionalHabit]) -> bool:
+    """Whether its posterior network was trained for that model."""
+    return prior == bundle.network_priors[0] and (are_known(habits) if bundle.knows_habits else not habits)
 
 
 class Sampler:
     """After `run`, `values` and `record` are a fit's `values` and `sampling`. `habits` are those beside guessing."""
 
     def __init__(
-        self, bundle: Bundle, prior: Prior, habits: Sequence[Habit], layout: Layout, draws: int, seed: int
+        self,
+        bundle: Bundle,
+        prior: Prior,
+        habits: Sequence[OptionalHabit],
+        layout: Layout,
+        draws: int,
+        seed: int,
     ) -> None:
         self.bundle = bundle
         self.prior = prior
@@ -46,47 +62,78 @@ class Sampler:
         self.record = {name: np.full(people, np.nan) for name in ("novelty", "pareto_k", "r_hat", "ess")}
         self.record |= {"by_mcmc": np.ones(people, bool), "unsettled": np.zeros(people, bool)}
         self.record["log_density"] = np.full((people, draws), np.nan, np.float32)
-        self.record |= {name: np.full(people, np.nan) for name in ("shift", "peak_share", "divergent")}
+        self.record |= {
+            name: np.full(people, np.nan) for name in ("shift", "peak_share", "divergent", "mismatch")
+        }
+        # By person, quick draws [draws, cells, columns] for MCMC to start from.
+        self._starts: dict[int, Array] = {}
+        self._transforms: dict[int, Transform] = {}
 
     def run(self, method: str) -> None:
         with one_blas_thread():
             if method == "amortized":
-                self._amortize(np.arange(self.layout.design.people), None)
-            elif method == "auto" and not self.habits and self.prior == self.bundle.priors[0]:
-                self._amortize(np.flatnonzero(served_whole(self.layout, self.bundle.limits)), self.likelihood)
+                self._amortize(np.arange(self.layout.design.people), is_final=True)
+            elif method == "auto" and network_serves(self.bundle, self.prior, self.habits):
+                self._amortize(np.flatnonzero(served_whole(self.layout, self.bundle.limits)), is_final=False)
             if self.likelihood is not None:
                 self._run_mcmc(np.flatnonzero(self.record["by_mcmc"]), self.likelihood)
 
-    def _amortize(self, people: Array, judge: Likelihood | None) -> None:
+    def _amortize(self, people: Array, is_final: bool) -> None:
+        """Unless they are final, a person's draws are kept only if the likelihood bears them out."""
         seeds = self.layout.person_seeds(self.seed, "amortized")
-
-        def draw(person: int) -> Array:
-            responses = self._person(person)
-            if judge is None:
-                draws, values = self._draw(responses, self.draws, seeds[person])
-            else:
-                scorer = Scorer(judge, [self.prior.guesses], responses)
-                # A first look with a few draws spares the rest where the likelihood plainly disagrees.
-                for count in (_FIRST_LOOK, max(self.draws, _DRAWS_TO_VOUCH)):
-                    draws, values = self._draw(responses, count, seeds[person])
-                    verdict = weigh(scorer, values, draws.flat, draws.log_density)
-                    if verdict.is_hopeless:
-                        break
-                self.record["pareto_k"][person] = verdict.pareto_k
-                if not verdict.vouches:
-                    return draws.summary
-                self.record["shift"][person] = verdict.typical_shift
-            self._store(person, values[: self.draws] if np.isfinite(draws.flat).all() else None)
-            self.record["by_mcmc"][person] = False
-            self.record["log_density"][person] = draws.log_density[: self.draws]
-            return draws.summary
-
-        summaries = np.array(
-            list(map_in_threads(draw, people.tolist(), f"Fitting the {self.bundle.model.upper()}"))
+        draw = self._with_habits if self.bundle.knows_habits else self._without_habits
+        label = f"Fitting the {self.bundle.model.upper()}"
+        summaries = list(
+            map_in_threads(lambda each: draw(each, seeds[each], is_final), people.tolist(), label)
         )
         if len(people):
             reference = NoveltyReference.from_bytes(self.bundle.files[NOVELTY_FILE])
-            self.record["novelty"][people] = reference.percentile(summaries, self.layout.design.take(people))
+            design = self.layout.design.take(people)
+            self.record["novelty"][people] = reference.percentile(np.array(summaries), design)
+
+    def _without_habits(self, person: int, seed: int, is_final: bool) -> Array:
+        """Returns the network's summary."""
+        responses = self._person(person)
+        if is_final or self.likelihood is None:
+            draws, values = self._draw(responses, self.draws, seed)
+        else:
+            scorer = Scorer(self.likelihood, [self.prior.guesses], responses)
+            # A first look with a few draws spares the rest where the likelihood plainly disagrees.
+            for count in (_FIRST_LOOK, max(self.draws, _DRAWS_TO_VOUCH)):
+                draws, values = self._draw(responses, count, seed)
+                verdict = weigh(scorer, values, draws.flat, draws.log_density)
+                if verdict.is_hopeless:
+                    break
+            self.record["pareto_k"][person] = verdict.pareto_k
+            if not verdict.vouches:
+                return draws.summary
+            self.record["shift"][person] = verdict.typical_shift
+        self._store(person, values[: self.draws] if np.isfinite(draws.flat).all() else None)
+        self.record["by_mcmc"][person] = False
+        self.record["log_density"][person] = draws.log_density[: self.draws]
+        return draws.summary
+
+    def _with_habits(self, person: int, seed: int, is_final: bool) -> Array:
+        """Returns the network's summary."""
+        responses = self._person(person)
+        described = Described(responses, KnownHabits.among(self.habits))
+        quick = draw_quickly(self.bundle, self.likelihood, described, self.draws, seed)
+        values = quick.values
+        if not (is_final or is_borne_out(quick.shift, quick.mismatch)):
+            if values is not None:
+                self._starts[person] = values[:_STARTS].copy()
+            return quick.summary
+        if (
+            values is not None
+            and self.likelihood
+            and is_disputed(quick.shift, quick.mismatch, len(responses.rt))
+        ):
+            values = from_a_better_peak(values, self.likelihood, self._transform(person), responses, seed)
+        self._store(person, None if values is None else values[: self.draws])
+        self.record["by_mcmc"][person] = False
+        self.record["shift"][person] = quick.shift
+        self.record["mismatch"][person] = quick.mismatch
+        return quick.summary
 
     def _draw(self, person: Responses, count: int, seed: int) -> tuple[PersonDraws, Array]:
         """Amortized draws, and their values [draws, cells, parameters]."""
@@ -97,15 +144,17 @@ class Sampler:
 
     def _run_mcmc(self, people: Array, likelihood: Likelihood) -> None:
         seeds = self.layout.person_seeds(self.seed, "mcmc")
-        cells = self.layout.design.conditions
-        transforms = {
-            count: Transform(self.prior, self.habits, count) for count in set(cells[people].tolist())
-        }
 
         def run(person: int) -> None:
-            transform = transforms[cells[person]]
+            transform = self._transform(person)
             sample = sample_person(
-                self.bundle, likelihood, transform, self._person(person), self.draws, seeds[person]
+                self.bundle,
+                likelihood,
+                transform,
+                self._person(person),
+                self.draws,
+                seeds[person],
+                self._starts.get(person),
             )
             if sample is None:
                 return self._store(person, None)
@@ -120,6 +169,12 @@ class Sampler:
             )
 
         list(map_in_threads(run, people.tolist(), f"MCMC of the {self.bundle.model.upper()}", uneven=True))
+
+    def _transform(self, person: int) -> Transform:
+        cells = int(self.layout.design.conditions[person])
+        if cells not in self._transforms:
+            self._transforms[cells] = Transform(self.prior, self.habits, cells)
+        return self._transforms[cells]
 
     def _person(self, person: int) -> Responses:
         return self.responses.take(np.array([person]))

@@ -68,9 +68,15 @@ def amortized_starts(
         bundle, Responses(shown, rt, person.rating[kept]), _AMORTIZED_DRAWS, int(rng.integers(2**63))
     )
     normal = spread(np.nan_to_num(draws.flat), len(trained.shared), len(design.counts))
-    columns = trained.model.columns(trained.to_natural(normal))
+    return positions_of(trained.to_natural(normal), transform, target)
+
+
+def positions_of(draws: Array, transform: Transform, target: Target) -> list[Array]:
+    """For values [draws, cells, columns]. Habits whose columns are lacking start in the middle of their priors."""
+    names = [*transform.prior.model.names, *(name for habit in transform.habits[1:] for name in habit.names)]
+    columns = dict(zip(names, np.moveaxis(draws, -1, 0), strict=False))
     middle = transform.spans.mean(axis=1)
-    unknown = np.full(_AMORTIZED_DRAWS, np.nan)
+    unknown = np.full(len(draws), np.nan)
     values = [
         columns[name][:, cell] if name in columns else unknown
         for name, cell in zip(transform.names, transform.cell, strict=True)

@@ -48,6 +48,11 @@ class Design:
             np.full(people, points, np.int64),
         )
 
+    @classmethod
+    def join(cls, parts: Sequence["Design"]) -> "Design":
+        fields = ("conditions", "counts", "window", "points")
+        return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in fields))
+
     @property
     def people(self) -> int:
         return len(self.conditions)
@@ -131,6 +136,5 @@ class Responses:
 
     @classmethod
     def join(cls, parts: Sequence["Responses"]) -> "Responses":
-        fields = ("conditions", "counts", "window", "points")
-        design = Design(*(np.concatenate([getattr(part.design, name) for part in parts]) for name in fields))
+        design = Design.join([part.design for part in parts])
         return cls(design, np.concatenate([p.rt for p in parts]), np.concatenate([p.rating for p in parts]))

@@ -1,6 +1,6 @@
 """From a model's decisions to what a study records: non-decision time, the RT cut, guesses, habits and the scale."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -29,6 +29,8 @@ from pybcdm.seeds import draw_seeds
 
 # Each round doubles the surplus, so a cell is given up after about 1,000 tries for each missing trial.
 _FILL_ROUNDS = 10
+# Further rounds would only meet the same stored decisions again.
+_STORED_ROUNDS = 6
 _MOST_TRIES = 20_000_000
 _ACCEPTANCE_ROUNDS = 2000
 _ORDER_STREAM = 4
@@ -38,6 +40,8 @@ _DELAY_ROUNDS = 300
 _FIRST_DELAY_ROUND = 1000
 
 ValuedHabits = Sequence[tuple[OptionalHabit, Array]]
+StoredDecisions = Callable[[Array], tuple[Array, Array]]
+"""counts [cells] -> that many further steps and ratings of each cell, as a `Simulator` gives them."""
 
 
 @inlined
@@ -74,6 +78,7 @@ def observe(
     order: Array | None = None,
     start: Array | None = None,
     centres: Array | None = None,
+    stored: StoredDecisions | None = None,
 ) -> Responses:
     """Simulate the design, for natural values [cells, parameters] and a seed for each cell.
 
@@ -81,8 +86,9 @@ def observe(
     bounds the guesses. Trials without a response, or that the window never admits, are NaN.
     `habits` come in their turns, each with its values [cells, parameters]. `order` and `start` are as in `Responses`.
     `centres` [cells] are the decisions' mean ratings; if a habit needs them and they are not given, they are simulated.
+    `stored` takes the place of the model's simulator.
     """
-    study = _Study(model, natural, design, seeds, cut, device, label, habits)
+    study = _Study(model, natural, design, seeds, cut, device, label, habits, stored)
     cell = owners_of(design.counts)
     blank = Responses(design, np.full(len(cell), np.nan), np.full(len(cell), np.nan), order, start)
     if study.of_stage(*RESHAPING):
@@ -110,6 +116,7 @@ class _Study:
     device: str
     label: str | None
     habits: ValuedHabits
+    stored: StoredDecisions | None
 
     @property
     def window(self) -> Array:
@@ -131,10 +138,14 @@ class _Study:
         rt = np.full(first_trial[-1], np.nan)
         rating = np.full(first_trial[-1], np.nan)
         missing = counts.astype(np.int64)
-        for attempt in range(_FILL_ROUNDS if self.cut else 1):
+        rounds = _FILL_ROUNDS if self.stored is None else _STORED_ROUNDS
+        for attempt in range(rounds if self.cut else 1):
             tries = np.minimum(missing << attempt, np.maximum(missing, _MOST_TRIES))
-            round_seeds = child_seeds(seeds, np.full(len(seeds), attempt + 1))
-            steps, chosen = decide(self.model, self.natural, tries, round_seeds, self.device, self.label)
+            if self.stored is None:
+                round_seeds = child_seeds(seeds, np.full(len(seeds), attempt + 1))
+                steps, chosen = decide(self.model, self.natural, tries, round_seeds, self.device, self.label)
+            else:
+                steps, chosen = self.stored(tries)
             _fill(steps, chosen, tries, ter, stretch, admitted, self.cut, first_trial, missing, rt, rating)
             if not missing.any():
                 break
@@ -198,8 +209,25 @@ def simulate_people(
 ) -> tuple[Array, Responses]:
     """Draw people from the prior and simulate them: values [cells, parameters + the habits'] and their trials.
 
-    A person is kept if at least half of each condition's trials fall inside the window.
+    A person is kept if at least half of each condition's trials fall inside the window, and if their habits put no
+    trial beyond its reach, as strong practice can the first ones.
     """
+    values, responses = _simulate_once(prior, design, rng, device, habits)
+    first_trials = design.first_trial[design.first_cell[:-1]]
+    for _ in range(_FILL_ROUNDS if habits else 0):
+        unfilled = np.flatnonzero(np.logical_or.reduceat(np.isnan(responses.rt), first_trials))
+        if len(unfilled) == 0:
+            break
+        cells = design.cells_of(unfilled)
+        values[cells], again = _simulate_once(prior, design.take(unfilled), rng, device, habits)
+        for name in ("rt", "rating", "order"):
+            getattr(responses, name)[design.trials_of(cells)] = getattr(again, name)
+    return values, responses
+
+
+def _simulate_once(
+    prior: Prior, design: Design, rng: np.random.Generator, device: str, habits: Sequence[OptionalHabit]
+) -> tuple[Array, Responses]:
     model = prior.model
     open_people = np.arange(design.people)
     values = np.empty((len(design.counts), len(model.names) + sum(len(habit.names) for habit in habits)))

@@ -32,7 +32,9 @@ def draw_person(bundle: Bundle, person: Responses, draws: int, seed: int) -> Per
     cells = len(person.design.counts)
     size = len(prior.shared) + cells * len(prior.varying)
     noise = np.random.default_rng(seed).standard_normal((draws, size), np.float32)
-    return (integrate_flow if bundle.published else _sample_couplings)(bundle, person, noise)
+    if bundle.published:
+        return integrate_flow(bundle, person, noise)
+    return sample_couplings(bundle, posterior_inputs(prior, person), noise, len(prior.shared))
 
 
 def summarise_person(bundle: Bundle, person: Responses) -> Array:
@@ -41,18 +43,16 @@ def summarise_person(bundle: Bundle, person: Responses) -> Array:
     return draw_person(bundle, person, 1, 0).summary
 
 
-def _sample_couplings(bundle: Bundle, person: Responses, noise: Array) -> PersonDraws:
-    (prior,) = bundle.priors
-    cells = len(person.design.counts)
-    inputs = posterior_inputs(prior, person)
+def sample_couplings(bundle: Bundle, inputs: dict[str, Array], noise: Array, split: int) -> PersonDraws:
+    """The first `split` columns of the noise are for the values that the cells share."""
+    cells = len(inputs["features"])
     graph = bundle.graph("posterior")
-    split = len(prior.shared)
     parts = [
         graph(
             inputs
             | {"shared_noise": part[:, :split], "cell_noise": part[:, split:].reshape(len(part), cells, -1)}
         )
-        for part in _in_calls(noise, cells)
+        for part in in_calls(noise, cells)
     ]
     shared, varying, log_density = (
         np.concatenate([part[name] for part in parts]) for name in ("shared", "varying", "log_density")
@@ -65,7 +65,7 @@ def integrate_flow(bundle: Bundle, person: Responses, noise: Array) -> PersonDra
     summary = summarise_person(bundle, person)
     velocity = bundle.graph("velocity")
     parts = []
-    for state in _in_calls(noise, 1):
+    for state in in_calls(noise, 1):
         given = np.tile(summary, (len(state), 1))
         for step in range(EULER_STEPS):
             time = np.full((len(state), 1), step / EULER_STEPS)
@@ -74,5 +74,5 @@ def integrate_flow(bundle: Bundle, person: Responses, noise: Array) -> PersonDra
     return PersonDraws(np.concatenate(parts), np.full(len(noise), np.nan), summary)
 
 
-def _in_calls(noise: Array, rows_per_draw: int) -> list[Array]:
+def in_calls(noise: Array, rows_per_draw: int) -> list[Array]:
     return np.array_split(noise, min(-(-len(noise) * rows_per_draw // _ROWS_PER_CALL), len(noise)))

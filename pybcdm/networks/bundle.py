@@ -12,6 +12,7 @@ from pybcdm.files import PathLike, checksum
 from pybcdm.models.priors import Prior
 from pybcdm.networks.features import FEATURE_VERSION
 from pybcdm.networks.graph import Graph, graph_of
+from pybcdm.networks.habits.features import HABIT_FEATURE_VERSION
 from pybcdm.networks.limits import DesignLimits
 from pybcdm.version import __version__
 
@@ -36,6 +37,22 @@ class Bundle:
     def published(self) -> bool:
         """Whether it has the article's architecture, which takes one fixed design."""
         return self.manifest["architecture"] == "paper"
+
+    @property
+    def knows_habits(self) -> bool:
+        return "habit_priors" in self.manifest
+
+    @property
+    def name(self) -> str:
+        """That of its folder among others."""
+        return bundle_name(self.model, self.knows_habits)
+
+    @cached_property
+    def network_priors(self) -> tuple[Prior, ...]:
+        """Those of its posterior network or ensemble: with habits the wide ones, and else `priors`."""
+        if not self.knows_habits:
+            return self.priors
+        return tuple(Prior.from_record(record) for record in self.manifest["habit_priors"])
 
     @cached_property
     def priors(self) -> tuple[Prior, ...]:
@@ -65,16 +82,26 @@ def shipped_folder() -> Path:
     return package / "onnx_models" if (package / "onnx_models").is_dir() else package.parent / "onnx_models"
 
 
-def open_bundle(model: str, networks: PathLike | None = None) -> Bundle:
-    """The bundle for `model`: the shipped one, the folder `networks`, or its subfolder of that name."""
-    if networks is None:
-        if not (shipped_folder() / model).is_dir():
-            raise InputError(f"No networks for {model!r} are shipped. Train them, and give `networks`.")
-        return read_bundle(shipped_folder() / model)
-    if not isinstance(networks, str | Path):
+def bundle_name(model: str, habits: bool) -> str:
+    return f"{model}_habits" if habits else model
+
+
+def is_shipped(model: str) -> bool:
+    return (shipped_folder() / model).is_dir()
+
+
+def open_bundle(model: str, networks: PathLike | None = None, habits: bool = False) -> Bundle:
+    """The bundle for `model`: the shipped one, the folder `networks`, or its subfolder of that name.
+
+    Of two subfolders, `habits` chooses the one that knows them or the one that does not.
+    """
+    if networks is None and not is_shipped(model):
+        raise InputError(f"No networks for {model!r} are shipped. Train them, and give `networks`.")
+    if not isinstance(networks, str | Path | None):
         raise InputError(f"`networks` must be the path of a bundle's folder, not {networks!r}.")
-    folder = Path(networks).expanduser()
-    bundle = read_bundle(folder / model if (folder / model / MANIFEST).is_file() else folder)
+    folder = shipped_folder() if networks is None else Path(networks).expanduser()
+    inside = [folder / bundle_name(model, each) for each in (habits, not habits)]
+    bundle = read_bundle(next((each for each in inside if (each / MANIFEST).is_file()), folder))
     if bundle.model != model:
         raise InputError(f"The `networks` in {folder} are for {bundle.model!r}, not {model!r}.")
     return bundle
@@ -103,7 +130,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         raise _damaged(folder, f"{MANIFEST} is not valid JSON") from None
     if not isinstance(manifest, dict) or manifest.get("format") != BUNDLE_FORMAT:
         raise FormatError(f"{folder / MANIFEST} is not the manifest of a pybcdm bundle.")
-    for key, newest in (("format_version", BUNDLE_VERSION), ("feature_version", FEATURE_VERSION)):
+    for key, newest in (("format_version", BUNDLE_VERSION), ("feature_version", HABIT_FEATURE_VERSION)):
         if isinstance(manifest.get(key), int) and manifest[key] > newest:
             raise FormatError(
                 f"The bundle {folder} is too new for pybcdm {__version__}: its {key} is {manifest[key]}, "
@@ -119,7 +146,7 @@ def write_bundle(folder: Path, description: Mapping[str, Any], files: Mapping[st
     manifest = {
         "format": BUNDLE_FORMAT,
         "format_version": BUNDLE_VERSION,
-        "feature_version": FEATURE_VERSION,
+        "feature_version": HABIT_FEATURE_VERSION if "habit_priors" in description else FEATURE_VERSION,
         "pybcdm_version": __version__,
         **json.loads(json.dumps(description)),
         "files": {name: checksum(content) for name, content in files.items()},

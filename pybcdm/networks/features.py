@@ -4,7 +4,8 @@ Trials are standardised by robust estimates of the cell's centre and spread, the
 histograms. A linear layer on such a histogram is the mean of a learned function of the trial, at a
 fraction of the cost of a network over trials.
 
-Bundles are trained on these exact numbers. A change here is a new `FEATURE_VERSION`, kept beside this one.
+Bundles are trained on these exact numbers, which are version 1. A change is a new version, kept beside this one, as
+`habit_features` is.
 """
 
 import math
@@ -59,20 +60,20 @@ def _quantile(ordered: Array, level: float) -> float:
 @compiled
 def _rating_quantiles(rating: Array, points: int, quantiles: Array) -> None:
     """Each scale point is spread over its interval, so that coarse scales give smooth quantiles."""
-    tally = np.zeros(points)
+    counts = np.zeros(points)
     for value in rating:
-        tally[int(value * (points - 1) + 0.5)] += 1
+        counts[int(value * (points - 1) + 0.5)] += 1
     point = 0
     below = 0.0
     for index, level in enumerate(_RATING_LEVELS):
-        while below + tally[point] < level * len(rating):
-            below += tally[point]
+        while below + counts[point] < level * len(rating):
+            below += counts[point]
             point += 1
-        quantiles[index] = (point - 0.5 + (level * len(rating) - below) / tally[point]) / (points - 1)
+        quantiles[index] = (point - 0.5 + (level * len(rating) - below) / counts[point]) / (points - 1)
 
 
 @inlined
-def _squash(z: float) -> float:
+def squash(z: float) -> float:
     return z / (1 + 0.25 * abs(z))  # into (-4, 4)
 
 
@@ -83,7 +84,7 @@ def _between_knots(position: float, knots: int) -> tuple[int, float]:
 
 
 @inlined
-def _tally(row: Array, start: int, knots: int, position: float, amount: float) -> None:
+def tally(row: Array, start: int, knots: int, position: float, amount: float) -> None:
     knot, upper = _between_knots(position, knots)
     row[start + knot] += amount * (1 - upper)
     row[start + knot + 1] += amount * upper
@@ -133,14 +134,14 @@ def _describe_order(ordered: Array, rating_quantiles: Array, marks: Array, row: 
     spread = marks[RT_SPREAD]
     for rank in range(3):
         early = ordered[min(rank, len(ordered) - 1)]
-        row[_ORDER + rank] = _squash((early - centre) / spread)
-        row[_ORDER + 3 + rank] = _squash((early - marks[EDGE]) / marks[EDGE_SPREAD])
-    row[_ORDER + 6] = _squash((ordered[-1] - centre) / spread)
+        row[_ORDER + rank] = squash((early - centre) / spread)
+        row[_ORDER + 3 + rank] = squash((early - marks[EDGE]) / marks[EDGE_SPREAD])
+    row[_ORDER + 6] = squash((ordered[-1] - centre) / spread)
     for index, level in enumerate(_RT_LEVELS):
-        row[_ORDER + 7 + index] = _squash((_quantile(ordered, level) - centre) / spread)
+        row[_ORDER + 7 + index] = squash((_quantile(ordered, level) - centre) / spread)
     for index, quantile in enumerate(rating_quantiles):
         standardised = (quantile - marks[RATING_CENTRE]) / marks[RATING_SPREAD]
-        row[_ORDER + 7 + len(_RT_LEVELS) + index] = _squash(standardised)
+        row[_ORDER + 7 + len(_RT_LEVELS) + index] = squash(standardised)
 
 
 @compiled
@@ -148,22 +149,22 @@ def _describe_trials(rt: Array, rating: Array, weights: Array, marks: Array, row
     share = 1 / len(rt)
     for trial in range(len(rt)):
         value = rating[trial]
-        late = _squash((rt[trial] - marks[RT_CENTRE]) / marks[RT_SPREAD])
-        off = _squash((value - marks[RATING_CENTRE]) / marks[RATING_SPREAD])
-        from_edge = _squash((rt[trial] - marks[EDGE]) / marks[EDGE_SPREAD])
+        late = squash((rt[trial] - marks[RT_CENTRE]) / marks[RT_SPREAD])
+        off = squash((value - marks[RATING_CENTRE]) / marks[RATING_SPREAD])
+        from_edge = squash((rt[trial] - marks[EDGE]) / marks[EDGE_SPREAD])
         products = (late**3, late**4, off**3, off**4, late * off, late * off * off, late * late * off)
         for index, product in enumerate(products):
             row[_MOMENTS + index] += share * weights[trial] * product
-        _tally(row, _RT_HISTOGRAM, _KNOTS, (late + 2.8) / 0.425, share)
-        _tally(row, _RATING_HISTOGRAM, _KNOTS, (off + 4) / 0.5, share)
-        _tally(row, _EDGE_HISTOGRAM, _KNOTS, (from_edge + 3.2) / 0.45, share)
-        _tally(row, _SCALE_HISTOGRAM, _SCALE_KNOTS, value * (_SCALE_KNOTS - 1), share)
+        tally(row, _RT_HISTOGRAM, _KNOTS, (late + 2.8) / 0.425, share)
+        tally(row, _RATING_HISTOGRAM, _KNOTS, (off + 4) / 0.5, share)
+        tally(row, _EDGE_HISTOGRAM, _KNOTS, (from_edge + 3.2) / 0.45, share)
+        tally(row, _SCALE_HISTOGRAM, _SCALE_KNOTS, value * (_SCALE_KNOTS - 1), share)
         for index, at_end in enumerate((value < 0.005, value < 0.035, value > 0.965, value > 0.995)):
             row[_ENDS + index] += share * at_end
         knot, upper = _between_knots((late + 1.8) / 0.8, _JOINT_KNOTS)
         start = _JOINT_HISTOGRAM + knot * _JOINT_KNOTS
-        _tally(row, start, _JOINT_KNOTS, off / 0.8 + 3, share * (1 - upper))
-        _tally(row, start + _JOINT_KNOTS, _JOINT_KNOTS, off / 0.8 + 3, share * upper)
+        tally(row, start, _JOINT_KNOTS, off / 0.8 + 3, share * (1 - upper))
+        tally(row, start + _JOINT_KNOTS, _JOINT_KNOTS, off / 0.8 + 3, share * upper)
 
 
 @compiled
@@ -181,7 +182,7 @@ def _describe_scalars(
         window[0],
         math.log(window[1]),
         math.log(step),
-        _squash(step / spread),
+        squash(step / spread),
         suspects / count,
         math.log1p(max(suspects, 0)),
         rt_centre,
@@ -190,7 +191,7 @@ def _describe_scalars(
         edge,
         math.log(edge_spread),
         math.asinh((rt_centre - edge) / edge_spread),
-        _squash((rt_centre - edge) / rt_spread),
+        squash((rt_centre - edge) / rt_spread),
         math.asinh((window[1] - rt_centre) / rt_spread),
         math.asinh((edge - window[0]) / edge_spread),
         centre,

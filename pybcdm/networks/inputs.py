@@ -10,6 +10,9 @@ from pybcdm.networks import features as marks
 from pybcdm.networks.features import describe_cells
 from pybcdm.networks.limits import DesignLimits
 
+# Of a bell. Ratings that hardly vary fix the drift's peak, and not yet the parameter that tracks it.
+_LEAST_SHARE = 0.02
+
 
 def posterior_inputs(prior: Prior, responses: Responses) -> dict[str, Array]:
     """All float32, with a row for each cell.
@@ -18,7 +21,11 @@ def posterior_inputs(prior: Prior, responses: Responses) -> dict[str, Array]:
     guess, width: [cells, free] a rough posterior of the normal values, which the network corrects.
     timing: [cells, 2] the centre and spread of the RTs, with the prior range of `ter` as the unit.
     """
-    features, landmarks = describe_cells(responses)
+    return inputs_about(prior, *describe_cells(responses))
+
+
+def inputs_about(prior: Prior, features: Array, landmarks: Array) -> dict[str, Array]:
+    """`posterior_inputs`, from each cell's features and landmarks."""
     guess = np.zeros((len(features), len(prior.free)))
     width = np.ones((len(features), len(prior.free)))
     for parameter in prior.model.parameters:
@@ -35,8 +42,13 @@ def posterior_inputs(prior: Prior, responses: Responses) -> dict[str, Array]:
             )
         else:
             continue
+        ends = np.array(prior.ranges[parameter.name])
+        if (bell := prior.bells.get(parameter.name)) is not None:
+            spread = np.maximum((bell.below(centre + spread) - bell.below(centre - spread)) / 2, _LEAST_SHARE)
+            centre = bell.below(centre)
+            ends = bell.below(ends)
         column = prior.free.index(parameter.name)
-        guess[:, column], width[:, column] = _as_normal(centre, spread, *prior.ranges[parameter.name])
+        guess[:, column], width[:, column] = _as_normal(centre, spread, *ends)
     low, high = prior.bounds("ter")
     timing = (landmarks[:, [marks.RT_CENTRE, marks.RT_SPREAD]] - [low, 0]) / ((high - low) or 1)
     inputs = {"features": features, "guess": guess, "width": width, "timing": timing}

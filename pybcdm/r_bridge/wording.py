@@ -15,6 +15,7 @@ _PHRASES = {
     "must be a table of names": "must be a list of names",
     "must be a table with": "must be a data frame with",
     "`order` True": "`order = TRUE`",
+    "`habits` True": "`habits = TRUE`",
     "`rivals` False": "`rivals = FALSE`",
     "`wide` True": "`wide = TRUE`",
     "The diagnostics name": "bcdm_diagnostics() names",

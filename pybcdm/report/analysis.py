@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from pybcdm.arguments import checked_flag
 from pybcdm.errors import InputError
 from pybcdm.files import PathLike
-from pybcdm.models.habits.choice import HabitOptions, habit_arguments
+from pybcdm.models.habits.choice import HabitOptions, habit_arguments, is_auto
 from pybcdm.printable import printable
 from pybcdm.report.destination import results_folder
 from pybcdm.report.earlier import Earlier, earlier_results
@@ -59,6 +60,7 @@ def analyse(
     draws: int = 1000,
     seed: int | None = 1,
     networks: PathLike | Sequence[PathLike] | None = None,
+    habits: bool | None = None,
     priors: Mapping[str, Any] | str | None = None,
     anchors: Sequence[float] | str | None = "auto",
     rounding: Sequence[float] | float | None = None,
@@ -79,9 +81,11 @@ def analyse(
         draws: As in `fit`.
         seed: As in `fit`.
         networks: A bundle's folder, a folder of bundles, or a list of these. The shipped ones do the rest.
+        habits: True allows for them as in `fit`, by any method. False gives the article's analysis. By default
+            they are allowed for where the study shows any, unless the method is "amortized".
         priors: As in `fit`. Each entry goes to the models that have that parameter. Left out, they are
             wide where `anchors` "auto" leads to any habit, and else the article's.
-        anchors: As in `fit`. None gives the article's analysis, as does the method "amortized".
+        anchors: As in `fit`. None gives the article's analysis, unless `habits` is True.
         rounding: As in `fit`.
         practice: As in `fit`. By default it is on when the trials have an order, except in the article's analysis.
         formulas: As in `multilevel`. Both models are then fitted with them too, and the report leads with their
@@ -96,17 +100,26 @@ def analyse(
     """
     with results_folder(out, (REPORT, *FILES), overwrite) as folder:
         further = {name: loading.pop(name) for name in habit_arguments() if name in loading}
-        habits = HabitOptions.given(anchors, rounding=rounding, practice=practice, **further)
+        all_habits = habits is not None and checked_flag(habits, "habits")
+        if habits is not None and not all_habits and is_auto(anchors):
+            anchors = None
+        asked = HabitOptions.given(anchors, rounding=rounding, practice=practice, **further)
         options: dict[str, Any] = {"method": method, "draws": draws, "priors": priors}
         if earlier := earlier_results(trials):
             _check_unused(
-                (options | habits.arguments if earlier.fits else {})
+                (options | {"habits": habits} | asked.arguments if earlier.fits else {})
                 | ({"rivals": rivals} if earlier.studies else {}),
                 loading,
                 formulas if earlier.studies else None,
             )
         earlier = earlier or Earlier(given_trials(trials, loading, formulas), {}, {}, None)
-        options = {**options, "seed": seed, "habits": habits, **earlier.fitting_options()}
+        options = {
+            **options,
+            "seed": seed,
+            "habits": asked,
+            "all_habits": all_habits,
+            **earlier.fitting_options(),
+        }
         results = run_plan(
             earlier,
             make_plan(earlier.trials, networks=networks, formulas=formulas, rivals=rivals, **options),

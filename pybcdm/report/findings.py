@@ -118,6 +118,6 @@ def _anchor_advice(fits: list[Fit]) -> list[str]:
         f"Ratings cluster at the slider's ends or middle for {counted(len(clustered), 'participant')}, beyond what "
         f"one or both models predict. To allow for that, run again with `anchors=({', '.join(places)})`; in R "
         f"`anchors = c({', '.join(places)})`, on the command line `--anchors {' '.join(places)}`."
-        + " That needs `method` 'auto' or 'mcmc', where anchors are found by default."
-        * (fits[0].method == "amortized")
+        + " With the method 'amortized' that needs `habits` True, which also finds the anchors."
+        * (fits[0].method == "amortized" and not fits[0].prior.wide)
     ]

@@ -13,8 +13,7 @@ from markupsafe import Markup, escape
 from matplotlib.figure import Figure
 
 from pybcdm.models.habits.choice import RIVALS
-from pybcdm.models.registry import COMPARED_MODELS
-from pybcdm.networks.bundle import COMPARISON, open_bundle
+from pybcdm.networks.bundle import MANIFEST, read_manifest, shipped_folder
 from pybcdm.report import page_tables, plots
 from pybcdm.report.effects import Effect
 from pybcdm.report.findings import findings_of
@@ -54,7 +53,7 @@ def render(results: Results) -> str:
         mcmc={"chains": CHAINS, "r_hat": GOOD_R_HAT, "ess": GOOD_ESS},
         reliable_k=reliable_k,
         rival_habits=RIVALS,
-        shipped=[open_bundle(name).identity["checksum"] for name in (*COMPARED_MODELS, COMPARISON)],
+        shipped=[read_manifest(path.parent)["checksum"] for path in shipped_folder().glob(f"*/{MANIFEST}")],
         libraries={
             "Python": platform.python_version(),
             "ONNX Runtime": onnxruntime.__version__,

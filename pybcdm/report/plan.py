@@ -11,12 +11,12 @@ from pybcdm.arguments import checked_choice, checked_flag
 from pybcdm.errors import InputError
 from pybcdm.inference import fitting
 from pybcdm.inference.multilevel import PopulationRequest, checked_effort, population_request
-from pybcdm.inference.prior_choice import WIDE, chosen_prior, split_priors
+from pybcdm.inference.prior_choice import WIDE, chosen_prior, split_priors, wide_by_default
 from pybcdm.likelihood.network import Likelihood
 from pybcdm.models.habits.choice import HabitOptions, arguments_in_words, is_auto
 from pybcdm.models.prior_options import check_keys
 from pybcdm.models.registry import COMPARED_MODELS, get_model
-from pybcdm.networks.bundle import COMPARISON, MANIFEST, open_bundle, read_manifest
+from pybcdm.networks.bundle import COMPARISON, MANIFEST, Bundle, bundle_name, open_bundle, read_manifest
 from pybcdm.population.convergence import ASKED
 from pybcdm.population.formulas import parse
 from pybcdm.population.names import as_texts, columns_to_keep
@@ -31,10 +31,10 @@ _FEWEST_CHAIN_DRAWS = 50
 
 @dataclass(frozen=True)
 class Plan:
-    """`fits`, `folders` and `studies` are by model. `folders` has the user's own bundles."""
+    """`fits` and `studies` are by model. `ensemble` is the bundle that suits the fits."""
 
     fits: dict[str, fitting.Request]
-    folders: dict[str, Path]
+    ensemble: Bundle
     seed: int
     notes: tuple[str, ...]
     studies: dict[str, PopulationRequest]
@@ -70,10 +70,15 @@ def make_plan(
     habits: HabitOptions,
     formulas: Any = None,
     rivals: bool = True,
+    all_habits: bool = False,
 ) -> Plan:
+    """The arguments are those of `analyse`, where `all_habits` is a `habits` of True."""
     method = checked_choice(method, "method", fitting.METHODS)
     seed = checked_seed(seed)
     folders = bundle_folders(networks)
+    if all_habits:
+        habits = habits.switched_on(trials)
+        priors = wide_by_default(priors)
     wide, changes = split_priors(priors)
     names = dict.fromkeys(name for model in COMPARED_MODELS for name in get_model(model).names)
     check_keys(changes, names, "`priors`")
@@ -84,14 +89,14 @@ def make_plan(
     studies = _population_requests(
         trials, formulas, checked_flag(rivals, "rivals"), habits, wide, changes, folders
     )
-    if is_auto(habits.anchors) and (
-        method == "amortized" or unlearned
-    ):  # the models must have the same habits
+    # The models must have the same habits.
+    if is_auto(habits.anchors) and not all_habits and (method == "amortized" or unlearned):
         habits = replace(habits, anchors=None)
     has_practice = habits.anchors is not None and trials.order is not None
     fitted_habits = habits.with_defaults(practice=has_practice).for_trials(trials)
-    if priors is None and is_auto(habits.anchors) and fitted_habits.every:  # everyone gets MCMC anyway
+    if priors is None and is_auto(habits.anchors) and fitted_habits.every:
         wide = all(bundle.wide_prior for bundle in bundles.values())
+    with_habit_networks = bool(wide and (fitted_habits.every or all_habits or method == "amortized"))
     fits = {}
     notes = []
     for model, bundle in bundles.items():
@@ -104,13 +109,21 @@ def make_plan(
                 raise InputError(f"{lack}, which `priors`, {arguments_in_words('and')} need.")
             chosen = "amortized"
             notes.append(f"{lack}, so its draws are amortized and nothing vouches for them.")
+        folder = _folder_for(folders, model, with_habit_networks)
         fits[model] = fitting.checked_request(
-            trials, model, draws, seed, folders.get(model), chosen, model_priors, fitted_habits
+            trials, model, draws, seed, folder, chosen, model_priors, fitted_habits, with_habit_networks
         )
+    has_habits = with_habit_networks or bool(fitted_habits.every)
+    ensemble = open_bundle(COMPARISON, _folder_for(folders, COMPARISON, has_habits), has_habits)
     # The multilevel chains start with `draws` among them, and may run on to five times as many each.
     effort = checked_effort(CHAINS, max(draws, _FEWEST_CHAIN_DRAWS), None, ASKED, seed)
     effort = replace(effort, first=max(draws // CHAINS, _FEWEST_CHAIN_DRAWS))
-    return Plan(fits, folders, seed, tuple(notes), studies, effort)
+    return Plan(fits, ensemble, seed, tuple(notes), studies, effort)
+
+
+def _folder_for(folders: dict[str, Path], model: str, habits: bool) -> Path | None:
+    """The user's own networks come before the shipped ones, even if only those know habits."""
+    return folders.get(bundle_name(model, habits), folders.get(model))
 
 
 def _population_requests(
@@ -148,7 +161,7 @@ def _subjects(model: str) -> set[str]:
 
 
 def bundle_folders(networks: Any) -> dict[str, Path]:
-    """From a bundle's folder, a folder of bundles, or a list of these."""
+    """By the bundles' names, from a bundle's folder, a folder of bundles, or a list of these."""
     given = [] if networks is None else list(networks) if isinstance(networks, list | tuple) else [networks]
     folders: dict[str, Path] = {}
     for path in given:
@@ -162,11 +175,11 @@ def bundle_folders(networks: Any) -> dict[str, Path]:
 
 def _bundles_in(folder: Path) -> list[tuple[str, Path]]:
     inside = [] if (folder / MANIFEST).is_file() else sorted(folder.glob(f"[!.]*/{MANIFEST}"))
-    found = [(read_manifest(each)["model"], each) for each in [path.parent for path in inside] or [folder]]
-    usable = [(model, each) for model, each in found if model in (*COMPARED_MODELS, COMPARISON)]
+    found = [(Bundle(read_manifest(each), {}), each) for each in [path.parent for path in inside] or [folder]]
+    usable = [(bundle.name, each) for bundle, each in found if bundle.model in (*COMPARED_MODELS, COMPARISON)]
     if not usable:
         raise InputError(
-            f"The `networks` in {folder} are for {found[0][0]!r}, and the analysis takes only "
+            f"The `networks` in {folder} are for {found[0][0].model!r}, and the analysis takes only "
             f"{', '.join(COMPARED_MODELS)} and {COMPARISON}. Fit other models one at a time."
         )
     return usable

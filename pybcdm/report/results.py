@@ -2,14 +2,14 @@
 
 import warnings
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
 import pandas as pd
 
 from pybcdm.checks.loo import Loo, check_same_trials
 from pybcdm.errors import DataError, DataWarning, InputError
-from pybcdm.inference.comparison import compare
-from pybcdm.networks.bundle import COMPARISON, open_bundle
+from pybcdm.inference.comparison import classify
+from pybcdm.networks.bundle import COMPARISON, Bundle, open_bundle
+from pybcdm.networks.habits.known import KnownHabits, are_known
 from pybcdm.report.earlier import Earlier
 from pybcdm.report.effects import Effect, convergence_cautions, effects_of
 from pybcdm.report.explained import Explained, explained
@@ -25,14 +25,13 @@ from pybcdm.trials.value_labels import named
 
 @dataclass(eq=False, repr=False)
 class Results:
-    """What could not be had is None, and `notes` says why. `folders` has the user's own bundles."""
+    """What could not be had is None, and `notes` says why."""
 
     trials: Trials
     fits: dict[str, Fit]
     comparison: Comparison | None = None
     delta_gof: pd.DataFrame | None = None
     loo: pd.DataFrame | None = None
-    folders: dict[str, Path] = field(default_factory=dict)
     loos: dict[str, Loo] = field(default_factory=dict)
     studies: dict[str, Multilevel] = field(default_factory=dict)
     effects: list[Effect] = field(default_factory=list)
@@ -55,11 +54,14 @@ class Results:
 
 def run_plan(earlier: Earlier, plan: Plan, prior_odds: float) -> Results:
     trials = earlier.trials
-    results = Results(trials, {}, folders=plan.folders)
+    results = Results(trials, {})
+    habits = next(iter(plan.fits.values())).habits
     try:  # first, since it is quick and checks its own options
-        results.comparison = earlier.comparison or compare(
-            trials, plan.folders.get(COMPARISON), prior_odds=prior_odds, seed=plan.seed
+        results.comparison = earlier.comparison or classify(
+            trials, plan.ensemble, habits, prior_odds, plan.seed
         )
+        for note in () if earlier.comparison else results.comparison.notes:
+            warnings.warn(note, DataWarning, stacklevel=2)
     except DataError as refusal:
         results.note(
             f"There are no model probabilities, since the ensemble does not take this design. {refusal}"
@@ -74,7 +76,7 @@ def run_plan(earlier: Earlier, plan: Plan, prior_odds: float) -> Results:
     results.explained = explained(results.studies, results.effects)
     results.notes += convergence_cautions(results.studies)
     if results.comparison:
-        _note_what_the_ensemble_ignores(results)
+        _note_what_the_ensemble_ignores(results, results.comparison, plan.ensemble)
     return results
 
 
@@ -92,17 +94,21 @@ def for_readers(results: Results) -> Results:
     return shown
 
 
-def _note_what_the_ensemble_ignores(results: Results) -> None:
-    trained = open_bundle(COMPARISON, results.folders.get(COMPARISON)).priors
-    if other := [name.upper() for name, each in results.fits.items() if each.prior not in trained]:
+def _note_what_the_ensemble_ignores(results: Results, comparison: Comparison, ensemble: Bundle) -> None:
+    """An earlier comparison may be another ensemble's, whose priors are then taken for the shipped one's."""
+    if comparison.networks != ensemble.identity:
+        ensemble = open_bundle(COMPARISON, habits=bool(comparison.habits))
+    fits = results.fits
+    if other := [name.upper() for name, each in fits.items() if each.prior not in ensemble.network_priors]:
         results.caution(
             f"The ensemble was trained with other priors than those fitted here for the {' and '.join(other)}. "
             "Its probabilities compare the models that it was trained on, not these fits."
         )
-    if any(each.habits for each in results.fits.values()):
+    habits = next(iter(fits.values())).habits
+    if habits and not (are_known(habits) and comparison.habits == KnownHabits.among(habits).in_words):
         results.caution(
-            "The ensemble knows no anchors, rounding or practice: its probabilities compare the models without "
-            "them, and can be strong and wrong for people with such habits. Prefer LOO, which allows for those."
+            "The ensemble does not allow for all the habits that were fitted here. Its probabilities can be strong "
+            "and wrong for people who have those. Prefer LOO, which allows for them."
         )
 
 

@@ -1,6 +1,6 @@
 """`Comparison`: each participant's posterior model probabilities."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,10 @@ from pybcdm.version import __version__
 
 STRONG = 0.95
 MIXED = "mixed"
+_NO_HABITS = (
+    "The classifiers know no slider habits, which can make them sure of the wrong model. For real people, compare "
+    "with `habits` True."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,6 +30,7 @@ class Comparison:
     Attributes:
         probabilities: [participants, members, models], with the prior odds applied.
         prior_odds: Those of the first model against the second.
+        habits: What the classifiers allowed for, in words; empty for the article's.
     """
 
     trials: Trials
@@ -36,6 +41,7 @@ class Comparison:
     notes: tuple[str, ...]
     networks: dict[str, Any]
     version: str = __version__
+    habits: str = field(default="", kw_only=True)
 
     def summary(self) -> pd.DataFrame:
         """participant, p_hcdm, p_bddm, sd, evidence.
@@ -70,14 +76,20 @@ class Comparison:
         archive.save(self.to_record(), path)
 
     def to_record(self) -> Record:
-        header = archive.origin_of(self) | {"models": self.models, "prior_odds": self.prior_odds}
+        header = archive.origin_of(self) | {
+            "models": self.models,
+            "prior_odds": self.prior_odds,
+            "habits": self.habits,
+        }
         return Record("comparison", self.trials, header, {"probabilities": self.probabilities})
 
     @classmethod
     def from_record(cls, record: Record) -> "Comparison":
         models = tuple(record.header["models"])
         odds = record.header["prior_odds"]
-        return cls(record.trials, models, record.arrays["probabilities"], odds, **archive.origin_in(record))
+        habits = record.header.get("habits", "")
+        origin = archive.origin_in(record)
+        return cls(record.trials, models, record.arrays["probabilities"], odds, **origin, habits=habits)
 
     @printable
     def __repr__(self) -> str:
@@ -88,7 +100,6 @@ class Comparison:
             f"{counted(self.probabilities.shape[1], 'classifier')}, prior odds {self.prior_odds:g}",
             *(f"  {word}: {(evidence == word).sum():,}" for word in (*(f"strong {n}" for n in names), MIXED)),
             f"Strong means a probability above {STRONG}. The better model need not fit well: check its fit.",
-            "The classifiers know no slider habits, which can make them sure of the wrong model. LOO of fits with "
-            "habits is the safer guide.",
+            f"Allowed for: {self.habits}." if self.habits else _NO_HABITS,
         ]
         return "\n".join(lines + [f"Note: {note}" for note in self.notes])

@@ -33,7 +33,8 @@ class Fit(ModelResult):
         trials: The trials that were fitted; their exclusions include what the fit set aside.
         values: The draws, [cells, draws, the model's parameters + the habits'], in the cells' order.
         sampling: Arrays over the participants: `by_mcmc`, `novelty`, `pareto_k`, `r_hat`, `ess`,
-            `unsettled`, `divergent`, `shift`, `peak_share`, and the network's `log_density` of each amortized draw.
+            `unsettled`, `divergent`, `shift`, `mismatch`, `peak_share`, and, without habits, the network's
+            `log_density` of each amortized draw.
         method: What was asked for: "amortized", "mcmc" or "auto".
         notes: What the fit changed in the data, or warns of.
         networks: The checksum, architecture and pybcdm version of the bundle.

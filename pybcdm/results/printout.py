@@ -72,7 +72,7 @@ def describe_bounds(fit: Draws, summary: pd.DataFrame) -> str:
     return (
         f"A limit of the prior cuts off {counted(len(marked), 'estimate')} of "
         f"{counted(marked['participant'].nunique(), 'participant')}; the summary marks them 'at least' or 'at most'."
-    ) + " MCMC with `priors` 'wide' reaches further." * (not fit.prior.wide)
+    ) + " The `priors` 'wide' reach further, and come with `habits` True." * (not fit.prior.wide)
 
 
 def describe_method(by_mcmc: Array) -> str:

@@ -66,7 +66,13 @@ class _End(NamedTuple):
     log_density: float
 
 
-def find_peaks(density: Density, starts: Starts, reach: Array, guesses: Sequence[Array] = ()) -> list[Peak]:
+def find_peaks(
+    density: Density,
+    starts: Starts,
+    reach: Array,
+    guesses: Sequence[Array] = (),
+    most_rounds: int = _MOST_ROUNDS,
+) -> list[Peak]:
     """The heaviest first; none if the density is finite at no start.
 
     `starts` gives that many random positions to climb from. `reach` is each coordinate's spread under the prior.
@@ -76,7 +82,7 @@ def find_peaks(density: Density, starts: Starts, reach: Array, guesses: Sequence
     n_quiet_rounds = 0
     for position in guesses:
         search.climb_from(position, search.plain_guess)
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(most_rounds):
         before = set(search.peaks)
         search.climb_round()
         heavy = {peak for peak in search.peaks if peak.log_mass > search.peaks[0].log_mass - _MATTERS}

@@ -34,12 +34,8 @@ class BatchShape:
         return design.take(np.flatnonzero(design.first_cell[1:] <= self.cells))
 
     def pack(self, design: Design, by_cell: Batch, by_person: Batch) -> Batch:
-        def pad(values: Array, length: int) -> Array:
-            padded = np.concatenate([values, np.repeat(values[:1], length - len(values), axis=0)])
-            return padded.astype(np.float32 if values.dtype.kind == "f" else np.int32)
-
-        batch = {name: pad(values, self.cells) for name, values in by_cell.items()}
-        batch |= {name: pad(values, self.people + 1) for name, values in by_person.items()}
+        batch = {name: padded(values, self.cells) for name, values in by_cell.items()}
+        batch |= {name: padded(values, self.people + 1) for name, values in by_person.items()}
         # Padding cells belong to a spare last person.
         batch["person_of_cell"] = np.full(self.cells, self.people, np.int32)
         batch["person_of_cell"][: len(design.counts)] = design.person_of_cell
@@ -47,15 +43,25 @@ class BatchShape:
         return batch
 
 
+def padded(values: Array, length: int) -> Array:
+    """With copies of the first row, in single precision."""
+    whole = np.concatenate([values, np.repeat(values[:1], length - len(values), axis=0)])
+    return whole.astype(np.float32 if values.dtype.kind == "f" else np.int32, copy=False)
+
+
+def cell_weights(design: Design, length: int) -> Array:
+    """People with many conditions count for more, but not in proportion."""
+    weights = np.zeros(length, np.float32)
+    weights[: len(design.counts)] = 0.7 / np.sqrt(design.conditions[design.person_of_cell])
+    return weights
+
+
 def posterior_batch(store: DecisionStore, shape: BatchShape, rng: np.random.Generator) -> Batch:
     natural, responses, _ = store.deal(shape.draw_design(rng), rng)
     design = responses.design
     by_cell = posterior_inputs(store.prior, responses) | {"target": store.prior.to_normal(natural)}
     batch = shape.pack(design, by_cell, {"first_cell": design.first_cell[:-1]})
-    # People with many conditions count for more, but not in proportion.
-    batch["cell_weight"] = np.zeros(shape.cells, np.float32)
-    batch["cell_weight"][: len(natural)] = 0.7 / np.sqrt(design.conditions[design.person_of_cell])
-    return batch
+    return batch | {"cell_weight": cell_weights(design, shape.cells)}
 
 
 def comparison_batch(stores: Sequence[DecisionStore], shape: BatchShape, rng: np.random.Generator) -> Batch:

@@ -15,6 +15,7 @@ from pybcdm.models.registry import COMPARED_MODELS, get_model
 from pybcdm.networks.bundle import COMPARISON, Bundle, open_bundle
 from pybcdm.networks.limits import DesignLimits
 from pybcdm.training.presets import PRESETS, preset_settings
+from pybcdm.training.typical import Typical, TypicalPrior, typical_people
 from pybcdm.training.workspace import WorkFolder
 from pybcdm.trials.limits import MAX_POINTS
 
@@ -23,8 +24,9 @@ if sys.version_info >= (3, 11):
 else:
     import tomli as tomllib
 
-CONFIG_VERSION = 1
+CONFIG_VERSION = 2
 _KEYS = ("version", "model", "preset", "seed", "start_from", "parameters", "design", "network", "budget")
+_HABIT_KEYS = ("habits", "typical")
 _DESIGN_DOMAINS = {
     "conditions": (1, 100),
     "trials": (2, 10_000),
@@ -50,7 +52,10 @@ class Budget:
 
 @dataclass(frozen=True)
 class Config:
-    """`priors` has one entry, or one for each compared model. `settings` is the whole of it as TOML data."""
+    """`priors` has one entry, or one for each compared model. `settings` is the whole of it as TOML data.
+
+    With `habits`, the networks are trained on the widened `priors`. `typical` is by model.
+    """
 
     model: str
     preset: str
@@ -62,15 +67,23 @@ class Config:
     depth: int
     budget: Budget
     settings: dict[str, Any]
+    habits: bool
+    typical: dict[str, Typical]
 
     @property
     def is_comparison(self) -> bool:
         return self.model == COMPARISON
 
+    def kinds_of_people(self, prior: Prior) -> list[Prior]:
+        """For training with habits: those of one of `priors` when widened, then any typical ones."""
+        wide = prior.widened()
+        typical = self.typical[prior.model.name]
+        return [wide, TypicalPrior.within(wide, typical)] if typical else [wide]
+
     def starting_bundle(self) -> Bundle | None:
         if self.start_from is None:
             return None
-        return open_bundle(self.model, None if self.start_from == "shipped" else self.start_from)
+        return open_bundle(self.model, None if self.start_from == "shipped" else self.start_from, self.habits)
 
     def checkpoint(self, stage: str, workspace: WorkFolder) -> Path:
         """Named by all that shapes the network but the length of the run, so that a run can be extended."""
@@ -79,6 +92,7 @@ class Config:
             asdict(self.limits),
             [self.preset, self.seed, self.start_from, self.width, self.depth],
             [self.budget.batch_people, self.budget.learning_rate],
+            *([self.typical] if self.habits else []),
         ]
         return workspace.place(f"{self.model}-{stage}", identity).with_suffix(".npz")
 
@@ -87,7 +101,7 @@ def load_config(source: PathLike | Mapping[str, Any] | None = None, **overrides:
     """Read a TOML file or a mapping. `model`, `preset`, `seed`, `start_from` and `steps` override it."""
     given = dict(source or {}) if source is None or isinstance(source, Mapping) else _read(Path(source))
     _check_version(given.get("version", CONFIG_VERSION))
-    check_keys(given, _KEYS, "The configuration")
+    check_keys(given, _KEYS + _HABIT_KEYS, "The configuration")
     for section, known in (
         ("design", [field.name for field in fields(DesignLimits)]),
         ("network", ["width", "depth"]),
@@ -135,7 +149,8 @@ def _resolve(given: dict[str, Any]) -> Config:
     if start_from is not None and not isinstance(start_from, str | Path):
         raise ConfigError('`start_from` must be "shipped" or the folder of a bundle.')
     steps = given["budget"].get("steps")
-    base = preset_settings(preset, model, None if steps is None else _whole(steps, 1, "`steps`"))
+    habits = _habits(given, preset)
+    base = preset_settings(preset, model, None if steps is None else _whole(steps, 1, "`steps`"), habits)
     network = {
         key: _whole(value, 1, f"`{key}`") for key, value in (base["network"] | given["network"]).items()
     }
@@ -143,12 +158,18 @@ def _resolve(given: dict[str, Any]) -> Config:
         raise ConfigError("[network] takes a `width` of 8 to 4096 and a `depth` of 1 to 32.")
     limits = _limits(base["design"] | given["design"], preset)
     budget = _budget(base["budget"] | given["budget"], preset)
+    if habits and budget.likelihood_steps:
+        raise ConfigError(
+            "With `habits` the likelihood is the wide one: give `wide_steps`, not `likelihood_steps`."
+        )
     priors = _priors(model, base["parameters"], given.get("parameters", {}))
     for prior in priors:
         _check_trainable(prior, limits, needs_both_levels=model != COMPARISON and preset == "default")
     seed = _whole(given.get("seed", 1), 0, "`seed`")
+    typical = typical_people(given.get("typical", {}), priors)
     settings = {
-        "version": CONFIG_VERSION,
+        # The earliest version that can say it, so that earlier releases take such a bundle's settings.
+        "version": CONFIG_VERSION if habits else 1,
         "model": model,
         "preset": preset,
         "seed": seed,
@@ -157,10 +178,34 @@ def _resolve(given: dict[str, Any]) -> Config:
         "network": network,
         "budget": {key: value for key, value in asdict(budget).items() if value or key != "wide_steps"},
     }
+    if habits:
+        settings |= {"habits": True, "typical": given.get("typical", {})}
     start = None if start_from is None else str(start_from)
     return Config(
-        model, preset, seed, start, priors, limits, network["width"], network["depth"], budget, settings
+        model=model,
+        preset=preset,
+        seed=seed,
+        start_from=start,
+        priors=priors,
+        limits=limits,
+        width=network["width"],
+        depth=network["depth"],
+        budget=budget,
+        settings=settings,
+        habits=habits,
+        typical=typical,
     )
+
+
+def _habits(given: dict[str, Any], preset: str) -> bool:
+    habits = given.get("habits", False)
+    if not isinstance(habits, bool):
+        raise ConfigError(f"`habits` must be true or false, not {habits!r}.")
+    if habits and preset == "paper":
+        raise ConfigError("The paper preset knows no `habits`. Choose the default preset.")
+    if "typical" in given and not habits:
+        raise ConfigError("[typical] is for networks that know habits. Add `habits = true`, or leave it out.")
+    return habits
 
 
 def _whole(value: Any, least: int, where: str) -> int:
@@ -237,6 +282,8 @@ def _check_start(config: Config) -> None:
     source = config.starting_bundle()
     if source is None:
         return
+    if source.knows_habits != config.habits:
+        raise ConfigError("`start_from` must have been trained with the same setting of `habits`.")
     before = source.manifest["training"]["configuration"]
     if (before["preset"], before["network"]) != (config.preset, config.settings["network"]):
         raise ConfigError(

@@ -7,7 +7,7 @@ guess share, RT window, rounding, subset of conditions and trials, and perhaps a
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,11 +17,12 @@ from pybcdm.models.decisions import decide
 from pybcdm.models.declaration import TIME_STEP
 from pybcdm.models.design import Design, Responses
 from pybcdm.models.kernels.noise import random_bits, uniform
-from pybcdm.models.observation import inside, record
+from pybcdm.models.observation import StoredDecisions, inside, record
 from pybcdm.models.priors import Prior
 from pybcdm.networks.limits import DesignLimits
 from pybcdm.seeds import draw_seeds
 from pybcdm.training.designs import draw_designs
+from pybcdm.training.typical import TypicalPrior
 
 _RATING_UNIT = 60_000  # ratings are stored as 16-bit multiples of its inverse
 # A stored person has one of few sizes, so that each size has many people.
@@ -110,6 +111,24 @@ def _shard(
     }
 
 
+class Hand(NamedTuple):
+    """The stored cells that a design's people got.
+
+    Attributes:
+        served: Which of the people got any. `design` is theirs.
+        natural: [cells, parameters], with a fresh `ter` and `p_guess`.
+        first_trial, sizes: [cells] where each one's stored decisions start, and their number.
+        reverse: [cells] whether the stored ratings are mirrored, as `natural` is already.
+    """
+
+    served: Array
+    design: Design
+    natural: Array
+    first_trial: Array
+    sizes: Array
+    reverse: Array
+
+
 class DecisionStore:
     def __init__(self, prior: Prior, limits: DesignLimits, shards: Sequence[Any]) -> None:
         self.prior = prior
@@ -124,11 +143,8 @@ class DecisionStore:
         self.by_size = np.argsort(keys, kind="stable")
         self.size_keys = keys[self.by_size]
 
-    def deal(self, design: Design, rng: np.random.Generator) -> tuple[Array, Responses, Array]:
-        """Natural values, trials, and which of the design's people they belong to.
-
-        A person is left out in the rare case that no stored one of that size responds inside the window.
-        """
+    def choose(self, design: Design, rng: np.random.Generator) -> Hand:
+        """A person is left out in the rare case that no stored one of that size responds inside the window."""
         prior = self.prior
         model = self.prior.model
         keys = self._size_key(*_sizes(design, self.limits))
@@ -140,7 +156,7 @@ class DecisionStore:
             self.steps,
             design.first_cell,
             design.window,
-            np.array(prior.bounds("ter"), np.float64),
+            self._ter_quantiles,
             "ter" in prior.by_condition,
             draw_seeds(rng, design.people),
         )
@@ -155,18 +171,37 @@ class DecisionStore:
         values["p_guess"][:] = model.columns(prior.sample(design.conditions, rng))["p_guess"]
         reverse = (rng.random(design.people) < 0.5)[person] & prior.symmetric
         self._mirror(natural, reverse)
+        return Hand(served, design, natural, first_trial[cells], stored_trials[cells], reverse)
+
+    def deal(self, design: Design, rng: np.random.Generator) -> tuple[Array, Responses, Array]:
+        """Natural values, trials, and which of the design's people they belong to."""
+        hand = self.choose(design, rng)
+        design = hand.design
+        person = design.person_of_cell
+        values = self.prior.model.columns(hand.natural)
         rt, rating = _deal_trials(
             (self.steps, self.ratings),
-            first_trial[cells],
-            stored_trials[cells],
+            hand.first_trial,
+            hand.sizes,
             design.first_trial,
             np.column_stack([values["ter"], values["p_guess"], design.window[person]]),
-            reverse,
+            hand.reverse,
             design.points[person],
-            model.rating_grid,
-            draw_seeds(rng, len(cells)),
+            self.prior.model.rating_grid,
+            draw_seeds(rng, len(person)),
         )
-        return natural, Responses(design, rt, rating), served
+        return hand.natural, Responses(design, rt, rating), hand.served
+
+    def decisions_of(self, hand: Hand, rng: np.random.Generator) -> StoredDecisions:
+        """Each cell's are read in a circle from a random place, so none comes twice before all have come once."""
+        places = rng.integers(hand.sizes)
+
+        def read(counts: Array) -> tuple[Array, Array]:
+            return _read(
+                (self.steps, self.ratings), hand.first_trial, hand.sizes, hand.reverse, places, counts
+            )
+
+        return read
 
     def examples(self, rng: np.random.Generator) -> list[Responses]:
         """A few people, one by one. The last is the first with each cell twice, so that their numbers differ."""
@@ -192,6 +227,13 @@ class DecisionStore:
         return natural, self.steps[chosen], np.where(reverse[:, None], 1 - ratings, ratings)
 
     @cached_property
+    def _ter_quantiles(self) -> Array:
+        """Evenly spaced, from the lowest `ter` to the highest."""
+        if isinstance(self.prior, TypicalPrior):
+            return self.prior.quantiles_of("ter")
+        return np.array(self.prior.bounds("ter"), np.float64)
+
+    @cached_property
     def _cumulative_appeal(self) -> Array:
         # A cell with more trials has more to teach, up to a point.
         return np.cumsum(self.conditions * np.minimum(self.trials, 200))
@@ -215,7 +257,7 @@ def _choose(
     steps: Array,
     first_cell: Array,
     window: Array,
-    ter_range: Array,
+    ter_quantiles: Array,
     ter_varies: bool,
     seeds: Array,
 ) -> tuple[Array, Array, Array, Array]:
@@ -235,7 +277,9 @@ def _choose(
             for index, cell in enumerate(cells):
                 condition = (turn + index) % conditions[candidate]
                 start = stored_first_trial[candidate] + condition * size
-                shift = ter_range[0] + (ter_range[1] - ter_range[0]) * uniform(stream, 2 + index * ter_varies)
+                place = (len(ter_quantiles) - 1) * uniform(stream, 2 + index * ter_varies)
+                below = ter_quantiles[int(place)]
+                shift = below + (ter_quantiles[int(place) + 1] - below) * (place - int(place))
                 count = 0
                 for step in steps[start : start + size]:
                     count += inside(step, shift, low, high)
@@ -289,3 +333,23 @@ def _deal_trials(
                 random_bits(seeds[cell], 2 * trial + 1),
             )
     return rt, rating
+
+
+@compiled
+def _read(
+    decisions: tuple[Array, Array], starts: Array, sizes: Array, reverse: Array, places: Array, counts: Array
+) -> tuple[Array, Array]:
+    """The next `counts` decisions of each cell. It moves `places` on."""
+    stored_steps, stored_ratings = decisions
+    steps = np.empty(counts.sum(), np.int32)
+    ratings = np.empty(counts.sum(), np.float32)
+    trial = 0
+    for cell in range(len(counts)):
+        for _ in range(counts[cell]):
+            source = starts[cell] + places[cell]
+            value = stored_ratings[source] / _RATING_UNIT
+            steps[trial] = stored_steps[source]
+            ratings[trial] = 1 - value if reverse[cell] else value
+            places[cell] = places[cell] + 1 if places[cell] + 1 < sizes[cell] else 0
+            trial += 1
+    return steps, ratings

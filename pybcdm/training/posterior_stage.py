@@ -1,5 +1,6 @@
 """Train and export the default preset's posterior network and its likelihoods."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -7,7 +8,7 @@ from pybcdm.likelihood.network import WIDE, Likelihood
 from pybcdm.models.priors import Prior
 from pybcdm.networks.inputs import posterior_inputs
 from pybcdm.seeds import generator
-from pybcdm.training.batches import BatchShape, likelihood_batch, posterior_batch
+from pybcdm.training.batches import Batch, BatchShape, likelihood_batch, posterior_batch
 from pybcdm.training.config import Config
 from pybcdm.training.decision_store import DecisionStore, simulate_edges
 from pybcdm.training.export import export
@@ -31,19 +32,24 @@ def train_default(config: Config, workspace: WorkFolder) -> Trained:
 
 def train_posterior(store: DecisionStore, config: Config, workspace: WorkFolder) -> Trained:
     prior = store.prior
-    rng = generator(config.seed, "export")
     draw = partial(posterior_batch, store, BatchShape(config.limits, config.budget.batch_people))
     build = partial(PosteriorNetwork, prior, config.width, config.depth)
     network, runs = train_network("posterior", build, draw, config.budget.steps, config, workspace)
+    inputs = [posterior_inputs(prior, person) for person in store.examples(generator(config.seed, "export"))]
+    return Trained({"posterior.onnx": export_posterior(network, inputs, config.seed)}, runs)
+
+
+def export_posterior(network: PosteriorNetwork, people: Sequence[Batch], seed: int) -> bytes:
+    """`people` are the inputs of some who differ in their numbers of cells."""
+    rng = generator(seed, "noise")
     examples = []
-    for draws, person in enumerate(store.examples(rng), start=20):
-        shape = (draws, len(person.design.counts), len(prior.varying))
+    for draws, inputs in enumerate(people, start=20):
         noise = {
-            "shared_noise": rng.normal(size=(draws, len(prior.shared))),
-            "cell_noise": rng.normal(size=shape),
+            "shared_noise": rng.normal(size=(draws, network.shared_count)),
+            "cell_noise": rng.normal(size=(draws, len(inputs["features"]), network.cell_head.size)),
         }
-        examples.append(posterior_inputs(prior, person) | noise)
-    return Trained({"posterior.onnx": export(network.sample, examples, network)}, runs)
+        examples.append(inputs | noise)
+    return export(network.sample, examples, network)
 
 
 def train_likelihood(store: DecisionStore, config: Config, workspace: WorkFolder) -> Trained:

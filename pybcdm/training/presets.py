@@ -7,6 +7,7 @@ from pybcdm.networks.bundle import COMPARISON
 PRESETS = ("default", "paper")
 
 _PAPER_DESIGN = {"conditions": 4, "trials": [39, 50], "lower_cut": 0.1, "upper_cut": 15.0, "points": 101}
+_HABIT_DESIGN = {"upper_cut": [1.5, 15.0]}
 # Width, depth, batch, stored data sets (0: online) and steps, from epochs and batches as published.
 _PAPER = {
     "hcdm": (256, 4, 64, 0, 100 * 512),
@@ -15,10 +16,13 @@ _PAPER = {
 }
 
 
-def preset_settings(preset: str, model: str, steps: int | None) -> dict[str, Any]:
+def preset_settings(preset: str, model: str, steps: int | None, habits: bool) -> dict[str, Any]:
     """Fewer steps bring fewer simulations and a smaller validation with them."""
     settings = _paper(model, steps) if preset == "paper" else _default(model, steps)
     budget = settings["budget"]
+    if habits:
+        settings["design"] = _HABIT_DESIGN
+        budget["likelihood_steps"] = 0
     budget["members"] = 10 if model == COMPARISON else 1
     budget["validation_people"] = min(max(budget["steps"], 50), 1000)
     return settings

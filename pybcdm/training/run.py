@@ -63,7 +63,7 @@ def train(
     trained = _train_networks(settings, workspace, use_gpu=device != "cpu")
     _check_destination(folder, settings, run_name, overwrite)
     with atomic_folder(folder) as draft:
-        finish_bundle(draft, settings, describe(settings, trained.runs, run_name), trained.files)
+        finish_bundle(draft, settings, describe(settings, trained, run_name), trained.files)
     log.info("Wrote %s. Delete %s unless you may extend this run.", folder, work_folder)
     return folder
 
@@ -71,6 +71,7 @@ def train(
 def _train_networks(config: Config, workspace: WorkFolder, use_gpu: bool) -> Any:
     # These imports start TensorFlow, so they wait until every mistake has been reported.
     from pybcdm.training.comparison_stage import train_comparison
+    from pybcdm.training.habit_stage import train_with_habits
     from pybcdm.training.networks.backend import network_device
     from pybcdm.training.paper_stage import train_paper
     from pybcdm.training.posterior_stage import train_default
@@ -79,6 +80,8 @@ def _train_networks(config: Config, workspace: WorkFolder, use_gpu: bool) -> Any
         log.info("Simulating on %s, training on %s.", workspace.device, name)
         if config.is_comparison:
             return train_comparison(config, workspace)
+        if config.habits:
+            return train_with_habits(config, workspace)
         return (train_paper if config.preset == "paper" else train_default)(config, workspace)
 
 

@@ -11,7 +11,7 @@ from pybcdm.files import save_checkpoint
 from pybcdm.models.priors import Prior
 from pybcdm.networks.limits import DesignLimits
 from pybcdm.progress import with_progress
-from pybcdm.seeds import generator
+from pybcdm.seeds import generator, key_of
 from pybcdm.training.cluster import run_jobs
 from pybcdm.training.config import Config
 from pybcdm.training.decision_store import DecisionStore, simulate_decisions, simulate_wide
@@ -49,6 +49,22 @@ def gather_decisions(
     people = config.budget.simulated_people
     shards = gather_shards(make, prior, config.limits, people, config.seed, workspace)
     return DecisionStore(prior, config.limits, shards)
+
+
+def gather_habit_decisions(prior: Prior, config: Config, workspace: WorkFolder) -> list[DecisionStore]:
+    """A store for each kind of people. They share `simulated_people`."""
+    kinds = config.kinds_of_people(prior)
+    people = config.budget.simulated_people // len(kinds)
+    return [
+        DecisionStore(
+            kind,
+            config.limits,
+            gather_shards(
+                simulate_decisions, kind, config.limits, people, key_of(config.seed, number), workspace
+            ),
+        )
+        for number, kind in enumerate(kinds)
+    ]
 
 
 def gather_wide(prior: Prior, config: Config, workspace: WorkFolder) -> DecisionStore:

@@ -8,7 +8,7 @@
 #' * `at_bound`: the posterior piles up at a limit of the prior. `summary()` marks those estimates. This alone
 #'   makes a participant `flagged` only when the pile is very tight. Try `priors = "wide"`.
 #' * `many_guesses`: many trials look like guesses.
-#' * `clusters`: ratings cluster at the slider's ends or middle. Try `anchors = "auto"`.
+#' * `clusters`: ratings cluster at the slider's ends or middle. Try `habits = TRUE`.
 #' * `disputed`: the likelihood disputes the amortized estimates. Try `method = "auto"`.
 #' * `unconverged`: MCMC did not converge. Try more `draws`.
 #' * `separate_peaks`: the data have two explanations, and a posterior mean may lie between them. `reasons`

@@ -1,13 +1,15 @@
 #' Which model suits each participant
 #'
 #' An ensemble of classifiers gives each participant's posterior probability of the HCDM and of the BDDM.
-#' The better model need not fit well: see [bcdm_diagnostics()]. The classifiers know no slider habits, which can
-#' make them sure of the wrong model. For real people, prefer [bcdm_compare_loo()] on fits with habits.
+#' The better model need not fit well: see [bcdm_diagnostics()]. For real people give `habits = TRUE`. Without it the
+#' classifiers are the article's, which slider habits can make sure of the wrong model.
 #'
 #' @inheritParams bcdm_fit
 #' @param prior_odds How many times as likely the HCDM is as the BDDM, before seeing the data.
-#' @param seed Chooses among the trials of a condition that has more than the networks take; nothing else is
-#'   random. By default it is drawn from R's random numbers.
+#' @param seed Chooses among the trials of a condition that has more than the networks take. By
+#'   default it is drawn from R's random numbers.
+#' @param habits Whether to allow for anchors, rounding and practice, as in [bcdm_fit()].
+#' @param anchors,rounding,practice With `habits`, as in [bcdm_fit()].
 #' @param x A comparison.
 #' @param members Whether to give each classifier's own answer.
 #' @return A `bcdm_comparison` object. `summary()` and `as.data.frame()` give `participant`, `p_hcdm`, `p_bddm`,
@@ -23,7 +25,8 @@
 #' head(summary(comparison))
 #' plot(comparison)
 #' @export
-bcdm_compare <- function(data, ..., prior_odds = 1, seed = NULL, networks = NULL) {
+bcdm_compare <- function(data, ..., prior_odds = 1, seed = NULL, networks = NULL, habits = FALSE, anchors = NULL,
+                         rounding = NULL, practice = NULL) {
   if (inherits(data, fit_classes)) {
     fail(
       "bcdm_compare() takes the trials, not a fit: its classifiers read the data themselves. ",
@@ -33,7 +36,8 @@ bcdm_compare <- function(data, ..., prior_odds = 1, seed = NULL, networks = NULL
   trials <- as_trials(data, rlang::enquos(...), bcdm_compare)
   fields <- call_python(
     "compare",
-    trials = trials, prior_odds = prior_odds, seed = chosen_seed(seed), networks = expanded(networks)
+    trials = trials, prior_odds = prior_odds, seed = chosen_seed(seed), networks = expanded(networks),
+    habits = habits, anchors = anchors, rounding = rounding, practice = practice
   )
   new_stored(fields, trials$labels, "bcdm_comparison")
 }

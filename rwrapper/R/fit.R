@@ -22,14 +22,17 @@
 #' @param method `"amortized"` draws from a trained network, in seconds. `"mcmc"` samples with a learned
 #'   likelihood: slower, and truer where the data stray from the model. `"auto"` keeps a participant's
 #'   amortized draws if the likelihood vouches for them, and else runs MCMC.
-#' @param priors For MCMC: `"wide"`, which reaches past the article's ranges; or a list of changes to the
+#' @param habits Whether to allow for what real people do, by any `method`: the anchors and rounding that the
+#'   ratings show, practice if the trials have an `order`, and the wide priors. Use it for real data. `priors`,
+#'   `anchors`, `rounding` and `practice` override their part of it; without it they need MCMC.
+#' @param priors `"wide"`, which reaches past the article's ranges; or, for MCMC, a list of changes to the
 #'   prior. Each is a range, a fixed value or a list, as in
 #'   `list(ter = c(0, 1), z1 = 0, a = list(by_condition = TRUE))`. With `wide = TRUE` they change the wide one.
-#' @param anchors For MCMC, ratings at which people may cluster, such as `c(0, 50, 100)`. `"auto"` takes them,
-#'   and `rounding`, from the whole study's ratings.
-#' @param rounding For MCMC, units to whose multiples people may round, such as `c(5, 10)`.
-#' @param practice For MCMC, whether responses may speed up over the session. The trials need an `order`. The
-#'   other parameters then describe the study's middle trial.
+#' @param anchors Ratings at which people may cluster, such as `c(0, 50, 100)`, or `numeric()` for none. `"auto"`
+#'   takes them, and `rounding`, from the whole study's ratings.
+#' @param rounding Units to whose multiples people may round, such as `c(5, 10)`, or `numeric()` for none.
+#' @param practice Whether responses may speed up over the session. The trials need an `order`. The other
+#'   parameters then describe the study's middle trial.
 #' @param networks The folder of networks that you trained in Python. By default the package's own.
 #' @return A `bcdm_fit` object, which records its `model`, `method`, `draws`, `seed`, `notes` and the checksum
 #'   of its `networks`.
@@ -38,7 +41,7 @@
 #' @examplesIf bcdm:::python_is_ready()
 #' study <- subset(bcdm_example, participant %in% c("p01", "p02"))
 #' trials <- bcdm_trials(study, "rating", "rt", "participant", "condition", scale = c(0, 100))
-#' fit <- bcdm_fit(trials, "hcdm", seed = 1)
+#' fit <- bcdm_fit(trials, "hcdm", seed = 1, habits = TRUE)
 #' fit
 #'
 #' # In one call, by MCMC, with no starting bias
@@ -52,7 +55,8 @@
 #'   coef()
 #' @export
 bcdm_fit <- function(data, model, ..., draws = 1000, seed = NULL, method = "amortized",
-                     priors = NULL, anchors = NULL, networks = NULL, rounding = NULL, practice = FALSE) {
+                     priors = NULL, anchors = NULL, networks = NULL, rounding = NULL, practice = NULL,
+                     habits = FALSE) {
   if (missing(model)) {
     fail("Name the `model`: \"hcdm\" or \"bddm\".")
   }
@@ -60,7 +64,8 @@ bcdm_fit <- function(data, model, ..., draws = 1000, seed = NULL, method = "amor
   trials <- as_trials(data, dots, bcdm_fit)
   options <- rlang::list2(
     model = model, draws = draws, seed = chosen_seed(seed), method = method, priors = as_priors(priors),
-    anchors = anchors, networks = expanded(networks), rounding = rounding, practice = practice, !!!habit_options(dots)
+    anchors = anchors, networks = expanded(networks), rounding = rounding, practice = practice, habits = habits,
+    !!!habit_options(dots)
   )
   new_fit(rlang::exec(call_python, "fit", trials = trials, !!!options), trials, options, "bcdm_fit")
 }

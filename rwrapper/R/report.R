@@ -10,7 +10,9 @@
 #' @param out The folder to write to. It is made if need be.
 #' @param priors As in [bcdm_fit()]. Left out, they are wide where `anchors = "auto"` leads to any habit, and
 #'   else the article's.
-#' @param anchors As in [bcdm_fit()]. `NULL` gives the article's analysis, as does `method = "amortized"`.
+#' @param anchors As in [bcdm_fit()]. `NULL` gives the article's analysis, unless `habits` is `TRUE`.
+#' @param habits `TRUE` allows for them as in [bcdm_fit()], and `FALSE` gives the article's analysis. By default they
+#'   are allowed for where the study shows any, unless `method = "amortized"`.
 #' @param practice As in [bcdm_fit()]. By default it is on when the trials have an order, except in the
 #'   article's analysis.
 #' @param formulas One formula or a list of them, as in [bcdm_multilevel()]. Both models are then fitted with
@@ -31,7 +33,7 @@
 #' @export
 bcdm_report <- function(data, out, ..., draws = 1000, seed = NULL, method = "auto", priors = NULL,
                         anchors = "auto", prior_odds = 1, networks = NULL, overwrite = FALSE,
-                        rounding = NULL, practice = NULL, formulas = NULL, rivals = TRUE) {
+                        rounding = NULL, practice = NULL, formulas = NULL, rivals = TRUE, habits = NULL) {
   if (!missing(out) && inherits(out, fit_classes)) {
     fail("Give several results as a list, as in `bcdm_report(list(hcdm, bddm), out = \"results\")`.")
   }
@@ -46,7 +48,7 @@ bcdm_report <- function(data, out, ..., draws = 1000, seed = NULL, method = "aut
     trials = earlier %||% trials, out = expanded(out), draws = draws, seed = chosen_seed(seed), method = method,
     priors = as_priors(priors), anchors = anchors, prior_odds = prior_odds, networks = expanded(networks),
     overwrite = check_flag(overwrite, "overwrite"), rounding = rounding, practice = practice, formulas = formulas,
-    rivals = rivals, !!!habit_options(rlang::enquos(...))
+    rivals = rivals, habits = habits, !!!habit_options(rlang::enquos(...))
   )
   fields <- list(
     report = normalizePath(found$report), findings = found$findings, notes = found$notes,

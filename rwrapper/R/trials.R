@@ -112,7 +112,7 @@ with_inner_columns <- function(data) {
 
 # `options` are the quosures of a `caller`'s dots. The columns that `formulas` name are kept too.
 as_trials <- function(data, options, caller, formulas = NULL) {
-  if ("anchors" %in% names(formals(caller))) options <- options[!is_habit(options)]
+  if ("priors" %in% names(formals(caller))) options <- options[!is_habit(options)]
   check_known(names(options), c(names(formals(caller)), names(formals(bcdm_trials))))
   if (any(vapply(options[names(options) == ""], function(each) rlang::quo_is_call(each, "~"), TRUE))) {
     fail("Formulas go to bcdm_multilevel(), or to bcdm_report() as `formulas`.")

@@ -18,6 +18,9 @@ update.bcdm_fit <- function(object, ..., newdata = NULL) {
   if (any(rlang::names2(list(...)) == "")) {
     fail("Name the arguments. Formulas need bcdm_multilevel().")
   }
+  options <- origin_of(object)$options
+  # Before there was `habits`, a fit recorded FALSE where `practice` was left out.
+  if (is.null(options$habits) && isFALSE(options$practice)) object$made_from$options$practice <- NULL
   fit_again(bcdm_fit, object, list(...), newdata, parent.frame())
 }
 

@@ -12,6 +12,8 @@
 #' @param points The number of scale points.
 #' @param guesses Everyone's share of guesses. By default it is drawn from the prior.
 #' @param people How many people to simulate.
+#' @param habits As in [bcdm_fit()]. The people then have anchors at 0, 50 and 100, rounding to 10 if the scale is
+#'   fine enough, practice and the wide priors.
 #' @param priors As in [bcdm_fit()]. The people are drawn from it.
 #' @param anchors,rounding,practice As in [bcdm_fit()], on a scale of 0 to 100, and never `"auto"`. Each
 #'   person's habits are drawn from their priors.
@@ -30,7 +32,7 @@
 bcdm_validate <- function(model, conditions = NULL, trials = NULL, rt_range = NULL, points = NULL,
                           guesses = NULL, people = 1000, draws = 500, method = "amortized", seed = NULL,
                           networks = NULL, priors = NULL, anchors = NULL, rounding = NULL,
-                          practice = FALSE, ...) {
+                          practice = NULL, ..., habits = FALSE) {
   if (inherits(model, "bcdm_stored")) {
     fail(
       "bcdm_validate() simulates a planned design, and takes a `model` by its name: \"hcdm\", \"bddm\" or ",
@@ -42,7 +44,7 @@ bcdm_validate <- function(model, conditions = NULL, trials = NULL, rt_range = NU
     model = model, conditions = conditions, trials = trials, rt_range = rt_range, points = points,
     guesses = guesses, people = people, draws = draws, method = method, seed = chosen_seed(seed),
     networks = expanded(networks), priors = as_priors(priors), anchors = anchors, rounding = rounding,
-    practice = practice, !!!only_habits(rlang::enquos(...), bcdm_validate)
+    practice = practice, habits = habits, !!!only_habits(rlang::enquos(...), bcdm_validate)
   )
   new_result(found, c(if (is.null(found$estimates)) "bcdm_classification" else "bcdm_recovery", "bcdm_tables"))
 }

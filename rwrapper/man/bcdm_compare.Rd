@@ -5,7 +5,17 @@
 \alias{as.data.frame.bcdm_comparison}
 \title{Which model suits each participant}
 \usage{
-bcdm_compare(data, ..., prior_odds = 1, seed = NULL, networks = NULL)
+bcdm_compare(
+  data,
+  ...,
+  prior_odds = 1,
+  seed = NULL,
+  networks = NULL,
+  habits = FALSE,
+  anchors = NULL,
+  rounding = NULL,
+  practice = NULL
+)
 
 \method{as.data.frame}{bcdm_comparison}(x, ..., members = FALSE)
 }
@@ -16,10 +26,14 @@ bcdm_compare(data, ..., prior_odds = 1, seed = NULL, networks = NULL)
 
 \item{prior_odds}{How many times as likely the HCDM is as the BDDM, before seeing the data.}
 
-\item{seed}{Chooses among the trials of a condition that has more than the networks take; nothing else is
-random. By default it is drawn from R's random numbers.}
+\item{seed}{Chooses among the trials of a condition that has more than the networks take. By
+default it is drawn from R's random numbers.}
 
 \item{networks}{The folder of networks that you trained in Python. By default the package's own.}
+
+\item{habits}{Whether to allow for anchors, rounding and practice, as in \code{\link[=bcdm_fit]{bcdm_fit()}}.}
+
+\item{anchors, rounding, practice}{With \code{habits}, as in \code{\link[=bcdm_fit]{bcdm_fit()}}.}
 
 \item{x}{A comparison.}
 
@@ -32,8 +46,8 @@ neither model explains. \code{plot()} shows the participants in order, with ever
 }
 \description{
 An ensemble of classifiers gives each participant's posterior probability of the HCDM and of the BDDM.
-The better model need not fit well: see \code{\link[=bcdm_diagnostics]{bcdm_diagnostics()}}. The classifiers know no slider habits, which can
-make them sure of the wrong model. For real people, prefer \code{\link[=bcdm_compare_loo]{bcdm_compare_loo()}} on fits with habits.
+The better model need not fit well: see \code{\link[=bcdm_diagnostics]{bcdm_diagnostics()}}. For real people give \code{habits = TRUE}. Without it the
+classifiers are the article's, which slider habits can make sure of the wrong model.
 }
 \examples{
 \dontshow{if (bcdm:::python_is_ready()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

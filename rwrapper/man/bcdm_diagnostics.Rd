@@ -18,7 +18,7 @@ and \code{method} how the draws were made. There is a logical column for each re
 \item \code{at_bound}: the posterior piles up at a limit of the prior. \code{summary()} marks those estimates. This alone
 makes a participant \code{flagged} only when the pile is very tight. Try \code{priors = "wide"}.
 \item \code{many_guesses}: many trials look like guesses.
-\item \code{clusters}: ratings cluster at the slider's ends or middle. Try \code{anchors = "auto"}.
+\item \code{clusters}: ratings cluster at the slider's ends or middle. Try \code{habits = TRUE}.
 \item \code{disputed}: the likelihood disputes the amortized estimates. Try \code{method = "auto"}.
 \item \code{unconverged}: MCMC did not converge. Try more \code{draws}.
 \item \code{separate_peaks}: the data have two explanations, and a posterior mean may lie between them. \code{reasons}

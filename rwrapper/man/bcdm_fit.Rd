@@ -15,7 +15,8 @@ bcdm_fit(
   anchors = NULL,
   networks = NULL,
   rounding = NULL,
-  practice = FALSE
+  practice = NULL,
+  habits = FALSE
 )
 }
 \arguments{
@@ -34,19 +35,23 @@ R's random numbers, so that \code{\link[=set.seed]{set.seed()}} fixes the result
 likelihood: slower, and truer where the data stray from the model. \code{"auto"} keeps a participant's
 amortized draws if the likelihood vouches for them, and else runs MCMC.}
 
-\item{priors}{For MCMC: \code{"wide"}, which reaches past the article's ranges; or a list of changes to the
+\item{priors}{\code{"wide"}, which reaches past the article's ranges; or, for MCMC, a list of changes to the
 prior. Each is a range, a fixed value or a list, as in
 \code{list(ter = c(0, 1), z1 = 0, a = list(by_condition = TRUE))}. With \code{wide = TRUE} they change the wide one.}
 
-\item{anchors}{For MCMC, ratings at which people may cluster, such as \code{c(0, 50, 100)}. \code{"auto"} takes them,
-and \code{rounding}, from the whole study's ratings.}
+\item{anchors}{Ratings at which people may cluster, such as \code{c(0, 50, 100)}, or \code{numeric()} for none. \code{"auto"}
+takes them, and \code{rounding}, from the whole study's ratings.}
 
 \item{networks}{The folder of networks that you trained in Python. By default the package's own.}
 
-\item{rounding}{For MCMC, units to whose multiples people may round, such as \code{c(5, 10)}.}
+\item{rounding}{Units to whose multiples people may round, such as \code{c(5, 10)}, or \code{numeric()} for none.}
 
-\item{practice}{For MCMC, whether responses may speed up over the session. The trials need an \code{order}. The
-other parameters then describe the study's middle trial.}
+\item{practice}{Whether responses may speed up over the session. The trials need an \code{order}. The other
+parameters then describe the study's middle trial.}
+
+\item{habits}{Whether to allow for what real people do, by any \code{method}: the anchors and rounding that the
+ratings show, practice if the trials have an \code{order}, and the wide priors. Use it for real data. \code{priors},
+\code{anchors}, \code{rounding} and \code{practice} override their part of it; without it they need MCMC.}
 }
 \value{
 A \code{bcdm_fit} object, which records its \code{model}, \code{method}, \code{draws}, \code{seed}, \code{notes} and the checksum
@@ -73,7 +78,7 @@ on your own scale. Printing a fit says what each means.
 \dontshow{if (bcdm:::python_is_ready()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 study <- subset(bcdm_example, participant \%in\% c("p01", "p02"))
 trials <- bcdm_trials(study, "rating", "rt", "participant", "condition", scale = c(0, 100))
-fit <- bcdm_fit(trials, "hcdm", seed = 1)
+fit <- bcdm_fit(trials, "hcdm", seed = 1, habits = TRUE)
 fit
 
 # In one call, by MCMC, with no starting bias

@@ -19,7 +19,8 @@ bcdm_report(
   rounding = NULL,
   practice = NULL,
   formulas = NULL,
-  rivals = TRUE
+  rivals = TRUE,
+  habits = NULL
 )
 }
 \arguments{
@@ -43,7 +44,7 @@ amortized draws if the likelihood vouches for them, and else runs MCMC.}
 \item{priors}{As in \code{\link[=bcdm_fit]{bcdm_fit()}}. Left out, they are wide where \code{anchors = "auto"} leads to any habit, and
 else the article's.}
 
-\item{anchors}{As in \code{\link[=bcdm_fit]{bcdm_fit()}}. \code{NULL} gives the article's analysis, as does \code{method = "amortized"}.}
+\item{anchors}{As in \code{\link[=bcdm_fit]{bcdm_fit()}}. \code{NULL} gives the article's analysis, unless \code{habits} is \code{TRUE}.}
 
 \item{prior_odds}{How many times as likely the HCDM is as the BDDM, before seeing the data.}
 
@@ -51,7 +52,7 @@ else the article's.}
 
 \item{overwrite}{Whether to replace earlier results in \code{out}.}
 
-\item{rounding}{For MCMC, units to whose multiples people may round, such as \code{c(5, 10)}.}
+\item{rounding}{Units to whose multiples people may round, such as \code{c(5, 10)}, or \code{numeric()} for none.}
 
 \item{practice}{As in \code{\link[=bcdm_fit]{bcdm_fit()}}. By default it is on when the trials have an order, except in the
 article's analysis.}
@@ -60,6 +61,9 @@ article's analysis.}
 them too, and the report leads with their effects.}
 
 \item{rivals}{As in \code{\link[=bcdm_multilevel]{bcdm_multilevel()}}, for the fits with \code{formulas}.}
+
+\item{habits}{\code{TRUE} allows for them as in \code{\link[=bcdm_fit]{bcdm_fit()}}, and \code{FALSE} gives the article's analysis. By default they
+are allowed for where the study shows any, unless \code{method = "amortized"}.}
 }
 \value{
 A list of \code{report} (the path of the HTML file), its main \code{findings} and \code{notes}, \code{fits} (a

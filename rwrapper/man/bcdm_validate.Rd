@@ -19,8 +19,9 @@ bcdm_validate(
   priors = NULL,
   anchors = NULL,
   rounding = NULL,
-  practice = FALSE,
-  ...
+  practice = NULL,
+  ...,
+  habits = FALSE
 )
 }
 \arguments{
@@ -55,6 +56,9 @@ R's random numbers, so that \code{\link[=set.seed]{set.seed()}} fixes the result
 person's habits are drawn from their priors.}
 
 \item{...}{Any further habit, by its kind.}
+
+\item{habits}{As in \code{\link[=bcdm_fit]{bcdm_fit()}}. The people then have anchors at 0, 50 and 100, rounding to 10 if the scale is
+fine enough, practice and the wide priors.}
 }
 \value{
 A list of data frames, with \code{print()}, \code{summary()} and \link[=plot.bcdm_recovery]{plot()} methods.

@@ -53,6 +53,20 @@ def test_habits_from_simulation_to_fit(capsys):
     assert run(f"{command} --out other") == 2 and "Give --order" in capsys.readouterr().err
 
 
+def test_the_switch_for_habits_and_its_parts(capsys):
+    frame = typical_frame().sample(frac=1, random_state=0)
+    frame.iloc[::4, frame.columns.get_loc("rating")] = 100
+    frame.to_csv("study.csv", index=False)
+    command = f"fit study.csv --model hcdm {COLUMNS} --order --draws 50 --out results --overwrite"
+    assert run(command) == 0 and "Allow for it with --habits." in capsys.readouterr().err
+    for flags, kinds in (("", ["practice", "anchor_bells"]), ("--anchors none --no-practice", [])):
+        assert run(f"{command} --habits {flags}") == 0
+        fit = pybcdm.load("results/fit.bcdm")
+        assert [habit.kind for habit in fit.habits] == kinds and fit.prior.wide
+    assert run("validate --model comparison --habits --people 10") == 0
+    assert "with habits" in capsys.readouterr().out
+
+
 def test_mcmc_priors_anchors_and_loo():
     command = f"fit study.csv --model hcdm {COLUMNS} --where participant=bo --method mcmc --draws 200"
     assert (

@@ -59,4 +59,4 @@ def test_shipped_bundles_were_trained_by_their_configurations(model):
 
 
 def test_shipped_bundles_stay_small():
-    assert sum(path.stat().st_size for path in shipped_folder().rglob("*") if path.is_file()) < 12e6
+    assert sum(path.stat().st_size for path in shipped_folder().rglob("*") if path.is_file()) < 20e6

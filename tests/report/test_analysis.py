@@ -189,6 +189,8 @@ def test_habits_and_wide_priors_come_by_default_and_leave_with_the_anchors(tmp_p
         "HCDM gain",
     ):
         assert words in text_of(analysis.report)
+    assert "anchors at 50" in analysis.comparison.habits
+    assert not [note for note in analysis.notes if "ensemble" in note]
     assert "yardstick" in pd.read_csv(tmp_path / "loo.csv") and (tmp_path / "bddm_session.csv").exists()
     for method, anchors in (("auto", None), ("amortized", "auto")):
         for request in make_plan(ordered, method, 100, 1, None, None, HabitOptions(anchors)).fits.values():
@@ -209,7 +211,7 @@ def test_notes_on_what_cannot_be_set_side_by_side(trials, monkeypatch):
     )
     assert found.delta_gof is None
     for note, words in zip(
-        found.notes, ("here for the HCDM.", "no anchors", "different trials"), strict=True
+        found.notes, ("here for the HCDM.", "all the habits", "different trials"), strict=True
     ):
         assert words in note
 

@@ -5,6 +5,7 @@ The bell is logistic. What it puts beyond an end of the slider lands on that end
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -29,9 +30,9 @@ from pybcdm.trials.limits import MAX_POINTS
 
 # An anchor's log odds against none are normal. Part of their spread is the person's, so that one condition
 # without anchoring speaks for the others, and the habit costs little to those who lack it.
-_LOG_ODDS_MEAN = -6.5
-_PERSON_SD = 3.0
-_CONDITION_SD = 1.6
+LOG_ODDS_MEAN = -6.5
+PERSON_SD = 3.0
+CONDITION_SD = 1.6
 # As shares of the scale. Both are capped, or a bell could stand in for the decision process.
 _USUAL_WIDTH = 0.01
 _WIDTH_FACTOR = 3.0
@@ -160,19 +161,19 @@ def _link(constants: Array, normal: Array, values: Array, jacobian: Array) -> No
         width = first_width + anchor
         offset = first_offset + anchor
         level = first_level + anchor
-        values[level] = _LOG_ODDS_MEAN + _PERSON_SD * normal[level]
-        jacobian[level, level] = _PERSON_SD
-        values[anchor] = values[level] + _CONDITION_SD * normal[anchor]
+        values[level] = LOG_ODDS_MEAN + PERSON_SD * normal[level]
+        jacobian[level, level] = PERSON_SD
+        values[anchor] = values[level] + CONDITION_SD * normal[anchor]
         power, derivative = _squashed(normal[width], _WIDTH_BEND)
         values[width] = constants[_SPAN] * _USUAL_WIDTH * math.exp(math.log(_WIDTH_FACTOR) * power)
         jacobian[width, width] = values[width] * math.log(_WIDTH_FACTOR) * derivative
         place, derivative = _squashed(normal[offset], _OFFSET_BEND)
         values[offset] = constants[_SPAN] * _FURTHEST_OFFSET * place
         jacobian[offset, offset] = constants[_SPAN] * _FURTHEST_OFFSET * derivative
-    from_log_odds(values, n_anchors, _CONDITION_SD, jacobian)
+    from_log_odds(values, n_anchors, CONDITION_SD, jacobian)
     for anchor in range(n_anchors):
         for other in range(n_anchors):
-            jacobian[anchor, first_level + other] = jacobian[anchor, other] * (_PERSON_SD / _CONDITION_SD)
+            jacobian[anchor, first_level + other] = jacobian[anchor, other] * (PERSON_SD / CONDITION_SD)
     values[n_anchors], jacobian[n_anchors, n_anchors] = uniform_share(normal[n_anchors])
 
 
@@ -212,7 +213,7 @@ class AnchorBells(Anchors):
     def constants(self) -> tuple[float, ...]:
         return (self.span, *self.positions)
 
-    @property
+    @cached_property
     def parameters(self) -> tuple[HabitParameter, ...]:
         kinds = (
             ("width", "spread (SD) of the ratings placed beside {:g}", (1e-6 * self.span, self.span)),
@@ -250,8 +251,8 @@ class AnchorBells(Anchors):
             f"{', '.join(f'{place:g}' for place in self.places)}. Those beside an anchor followed a logistic bell "
             f"with the participant's own width (about {_USUAL_WIDTH:.1%} of the scale, within a factor of "
             f"{_WIDTH_FACTOR:g}) and offset (within {_FURTHEST_OFFSET:.0%}). The prior on an anchor's log odds was "
-            f"normal, with mean {_LOG_ODDS_MEAN:g} and SDs of {_PERSON_SD:g} between participants and "
-            f"{_CONDITION_SD:g} between conditions; on the share placed exactly it was uniform. Where one "
+            f"normal, with mean {LOG_ODDS_MEAN:g} and SDs of {PERSON_SD:g} between participants and "
+            f"{CONDITION_SD:g} between conditions; on the share placed exactly it was uniform. Where one "
             "anchor had most of a condition's ratings, the prior drew that condition's direction towards it."
         )
 
@@ -263,7 +264,9 @@ class AnchorBells(Anchors):
         points = responses.points or MAX_POINTS
         anchor_draw, exact_draw, place_draw = trial_uniforms(seeds, design.first_trial, _STREAM, 3)
         cell = owners_of(design.counts)
-        anchor = (values[:, :n_anchors].cumsum(axis=1)[cell] <= anchor_draw[:, None]).sum(axis=1)
+        anchor = np.zeros(len(cell), np.int64)
+        for cumulative in values[:, :n_anchors].cumsum(axis=1).T:
+            anchor += np.repeat(cumulative, design.counts) <= anchor_draw
         moved = np.flatnonzero((anchor < n_anchors) & ~np.isnan(responses.rating))
         anchor = anchor[moved]
         cell = cell[moved]
@@ -274,7 +277,9 @@ class AnchorBells(Anchors):
         near_rating = self.positions[anchor] + offset + width / _SD_PER_SCALE * logistic
         near_point = np.rint(np.clip(near_rating, 0, 1) * (points - 1))
         exact_bumps, _ = self.bumps(points)
-        exact_point = (exact_bumps.cumsum(axis=1)[anchor, :-1] <= place_draw[:, None]).sum(axis=1)
+        exact_point = np.empty(len(moved))
+        for index, cumulative in enumerate(exact_bumps.cumsum(axis=1)[:, :-1]):
+            exact_point[anchor == index] = np.searchsorted(cumulative, place_draw[anchor == index], "right")
         point = np.where(exact_draw[moved] < values[cell, n_anchors], exact_point, near_point)
         rating = responses.rating.copy()
         rating[moved] = point / (points - 1)

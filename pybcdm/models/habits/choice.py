@@ -90,6 +90,13 @@ class HabitOptions:
     def with_defaults(self, **defaults: Any) -> "HabitOptions":
         return replace(self, others=defaults | dict(self.others))
 
+    def switched_on(self, trials: Trials) -> "HabitOptions":
+        """What `habits=True` asks for, wherever these options say nothing."""
+        options = self.with_defaults(practice=trials.order is not None)
+        if self.anchors is None or is_auto(self.anchors):
+            return replace(options, anchors=AUTO)
+        return options.with_defaults(rounding=find_habits(Layout(trials))[1])
+
     def for_trials(self, trials: Trials) -> Habits:
         """AUTO takes the anchors, and any rounding that was not given, from the ratings and a fixed start."""
         if not is_auto(self.anchors):

@@ -41,6 +41,7 @@ from pybcdm.arrays import Array, owners_of
 from pybcdm.compiling.vectors import vectors_of
 from pybcdm.errors import FormatError
 from pybcdm.models.design import Responses
+from pybcdm.models.links.rows import link_rows
 
 # The most trials in a run, and how many of them one vector holds.
 RUN = 64
@@ -178,28 +179,20 @@ class OptionalHabit(Habit):
 
     def sample(self, conditions: Array, rng: np.random.Generator) -> Array:
         """Values [cells, parameters] from the prior, for people with the given numbers of conditions."""
-        size = len(self.parameters)
-        constants = np.array(self.constants, np.float64)
-        shared = rng.standard_normal((len(conditions), size))[owners_of(conditions)]
+        shared = rng.standard_normal((len(conditions), len(self.parameters)))[owners_of(conditions)]
         varies = [parameter.by_condition for parameter in self.parameters]
-        normal = np.where(varies, rng.standard_normal(shared.shape), shared)
-        values = np.empty(normal.shape)
-        jacobian = np.empty((size, size))
-        for cell in range(len(normal)):
-            self.density.link(constants, normal[cell], values[cell], jacobian)
-        return values
+        return self.from_scores(np.where(varies, rng.standard_normal(shared.shape), shared))
+
+    def from_scores(self, scores: Array) -> Array:
+        """`link`: values [..., parameters] for standard scores of that shape."""
+        return link_rows(self.density.link, self.constants, scores, scores.shape[-1])
 
     def log_weights(self, values: Array, direction: Array, span: float) -> Array:
-        """[cells] `weigh`, for values [cells, parameters] and each cell's direction on a scale of length `span`."""
+        """[...] `weigh`, for values [..., parameters] and each one's direction on a scale of length `span`."""
         if self.density.weigh is None:
-            return np.zeros(len(values))
-        inputs = np.column_stack([values, direction])
-        log_weights = np.zeros((len(values), 1))
-        constants = np.array([*self.constants, span])
-        jacobian = np.empty((1, inputs.shape[1]))
-        for cell in range(len(values)):
-            self.density.weigh(constants, inputs[cell], log_weights[cell], jacobian)
-        return log_weights[:, 0]
+            return np.zeros(direction.shape)
+        inputs = np.concatenate([values, direction[..., None]], axis=-1)
+        return link_rows(self.density.weigh, (*self.constants, span), inputs, 1)[..., 0]
 
     @abstractmethod
     def describe(self) -> str:

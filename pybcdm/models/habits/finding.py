@@ -24,7 +24,7 @@ _AT_LANDMARK = 1.5
 _ELSEWHERE = 2.5
 _ON_MULTIPLES = 1.25
 # On a coarser scale, one point can hold a condition's whole peak.
-_FEWEST_POINTS = 21
+FEWEST_POINTS_TO_ROUND = 21
 _MOST_MULTIPLES = 50
 
 
@@ -40,7 +40,7 @@ def find_habits(layout: Layout) -> tuple[list[float], list[float]]:
     counts = point_counts(layout)
     low, high = layout.trials.scale
     rows = np.vstack([counts.sum(axis=0), counts])
-    is_fine = layout.trials.points >= _FEWEST_POINTS
+    is_fine = layout.trials.points >= FEWEST_POINTS_TO_ROUND
     places = [
         place
         for place in LANDMARKS

@@ -27,7 +27,7 @@ from pybcdm.models.habits.declaration import (
 )
 
 # The prior of log(1 - share) is normal about 0: the change may also go the other way.
-_LOG_SD = 0.12
+LOG_SD = 0.12
 _LOG_LIMIT = 20  # keeps float32 finite
 
 
@@ -68,8 +68,8 @@ def _pull_back(
 @lean
 def _link(_constants: Array, normal: Array, values: Array, jacobian: Array) -> None:
     """share = 1 - exp(-SD · normal)"""
-    values[0] = -math.expm1(-_LOG_SD * normal[0])
-    jacobian[0, 0] = _LOG_SD * (1 - values[0])
+    values[0] = -math.expm1(-LOG_SD * normal[0])
+    jacobian[0, 0] = LOG_SD * (1 - values[0])
 
 
 @dataclass(frozen=True)
@@ -118,7 +118,7 @@ class PowerLaw(OptionalHabit):
         return (
             f"Each participant's {self.subject} could shrink or grow over the session, as a power of the trial number. "
             f"The other parameters describe trial {self.reference:,}. The prior on log(1 - {self.kind}) was normal, "
-            f"with mean 0 and SD {_LOG_SD:g}."
+            f"with mean 0 and SD {LOG_SD:g}."
         )
 
     def to_record(self) -> dict[str, Any]:

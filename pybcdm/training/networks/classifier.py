@@ -1,5 +1,6 @@
 """A member of the comparison ensemble: Dirichlet evidence for each model."""
 
+from pybcdm.networks.features import FEATURE_COUNT
 from pybcdm.training.networks.backend import Tensor, bf, keras, tf
 from pybcdm.training.networks.encoder import Encoder, Pooling
 from pybcdm.training.networks.published import SetSummary
@@ -21,9 +22,9 @@ class _EvidenceHead(keras.Layer):
 
 
 class Classifier(keras.Layer):
-    def __init__(self, models: int, width: int, depth: int) -> None:
+    def __init__(self, models: int, width: int, depth: int, n_features: int = FEATURE_COUNT) -> None:
         super().__init__()
-        self.encoder = Encoder(width, depth, rounds=1)
+        self.encoder = Encoder(n_features, width, depth, rounds=1)
         self.head = _EvidenceHead(models, (width,), "silu")
 
     def adapt(self, batch: dict[str, Tensor]) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pybcdm.arrays import Array
-from pybcdm.networks.features import FEATURE_COUNT, LOG_COUNT
+from pybcdm.networks.features import LOG_COUNT
 from pybcdm.training.networks.backend import Tensor, keras, tf
 
 
@@ -68,10 +68,10 @@ class Pool(keras.Layer):
 class Encoder(keras.Layer):
     """With two rounds, each cell is read again in the light of the person's other cells."""
 
-    def __init__(self, width: int, depth: int, rounds: int) -> None:
+    def __init__(self, n_features: int, width: int, depth: int, rounds: int) -> None:
         super().__init__()
-        self.centre = self.add_weight(shape=(FEATURE_COUNT,), initializer="zeros", trainable=False)
-        self.scale = self.add_weight(shape=(FEATURE_COUNT,), initializer="ones", trainable=False)
+        self.centre = self.add_weight(shape=(n_features,), initializer="zeros", trainable=False)
+        self.scale = self.add_weight(shape=(n_features,), initializer="ones", trainable=False)
         self.embed = keras.layers.Dense(width)
         self.cell_blocks = [GatedBlocks(width, depth if turn == 0 else 1) for turn in range(rounds)]
         self.pools = [Pool(width) for _ in range(rounds)]
@@ -84,7 +84,7 @@ class Encoder(keras.Layer):
 
     def encode(self, features: Tensor, pooling: Pooling) -> tuple[Tensor, Tensor]:
         """Summaries [cells, width] and [people, width]."""
-        log_count = features[:, LOG_COUNT : LOG_COUNT + 1]
+        log_count = features[..., LOG_COUNT : LOG_COUNT + 1]
         cells = self.embed((features - self.centre) / self.scale)
         person = 0.0
         for turn, pool in enumerate(self.pools):

@@ -3,6 +3,7 @@
 import math
 
 from pybcdm.models.priors import Prior
+from pybcdm.networks.features import FEATURE_COUNT
 from pybcdm.training.networks.backend import Tensor, bf, keras, tf
 from pybcdm.training.networks.encoder import Encoder, GatedBlocks, Pooling
 
@@ -55,13 +56,17 @@ def _normal_log_density(noise: Tensor) -> Tensor:
 
 
 class PosteriorNetwork(keras.Layer):
-    def __init__(self, prior: Prior, width: int, depth: int) -> None:
+    """The shared values are the prior's, then `n_further` of the habits'."""
+
+    def __init__(
+        self, prior: Prior, width: int, depth: int, n_features: int = FEATURE_COUNT, n_further: int = 0
+    ) -> None:
         super().__init__()
-        self.shared_count = len(prior.shared)
+        self.shared_count = len(prior.shared) + n_further
         self.ter_column = prior.shared.index("ter") if "ter" in prior.shared else None
         narrow = width * 3 // 4
-        self.encoder = Encoder(width, depth, rounds=2)
-        self.shared_head = Head(len(prior.shared), depth=3, width=width // 2)
+        self.encoder = Encoder(n_features, width, depth, rounds=2)
+        self.shared_head = Head(self.shared_count, depth=3, width=width // 2)
         self.from_cell = keras.layers.Dense(narrow)
         self.from_shared = keras.layers.Dense(narrow, use_bias=False)
         self.cell_blocks = GatedBlocks(narrow, depth)

@@ -69,3 +69,17 @@ test_that("networks are taken from a folder", {
   cat("x", file = file.path(folder, "hcdm", "posterior.onnx"), append = TRUE)
   expect_error(bcdm_fit(trials, "hcdm", networks = folder), "damaged", class = "bcdm_format_error")
 })
+
+test_that("habits is one switch, whose parts can be turned off", {
+  clicking <- study
+  clicking$rating[seq(1, nrow(study), 4)] <- 100
+  ordered <- bcdm_trials(clicking, "rating", "rt", "participant", "condition", c(0, 100), order = TRUE)
+  quick <- suppressWarnings(bcdm_fit(ordered, "hcdm", draws = 50, habits = TRUE))
+  expect_true(all(c("anchor_100", "practice") %in% names(coef(quick))))
+  expect_equal(mean(coef(quick)$anchor_100), 0.25, tolerance = 0.2)
+  fewer <- suppressWarnings(update(quick, anchors = numeric(), practice = FALSE))
+  expect_false(any(c("anchor_100", "practice") %in% names(coef(fewer))))
+  expect_warning(bcdm_compare(ordered), "`habits = TRUE`", fixed = TRUE)
+  expect_output(print(bcdm_compare(ordered, habits = TRUE)), "Allowed for: anchors at")
+  expect_true("practice" %in% bcdm_validate("hcdm", people = 4, draws = 20, habits = TRUE)$summary$parameter)
+})

@@ -12,6 +12,8 @@ test_that("every function of a release takes the arguments that it took", {
       if (name == "bcdm_report" && before$anchors == "NULL") now$anchors <- "NULL"
       # Left out, it is as many as converge. A number means what it did.
       if (name == "bcdm_multilevel") now$draws <- "1000"
+      # Left out, it follows `habits`, and so is off unless that is given.
+      if (name %in% c("bcdm_fit", "bcdm_validate")) now$practice <- "FALSE"
       expect_equal(unname(now[names(before)]), unname(before), label = name)
       positional <- seq_len(match("...", names(before), nomatch = length(before)))
       expect_equal(as.character(names(now))[positional], as.character(names(before))[positional], label = name)
