@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m uv pip install --quiet --python $(BIN)/python
 
-.PHONY: demo test test-python test-r test-seeds lint install-check wheel-check constraints
+.PHONY: demo test test-python test-package test-training test-r test-seeds lint install-check wheel-check constraints
 
 demo: $(VENV)/.installed
 	$(BIN)/pybcdm analyse data/example.csv --rating rating --rt rt --participant participant \
@@ -11,8 +11,14 @@ demo: $(VENV)/.installed
 
 test: test-python test-r
 
-test-python: $(VENV)/.installed-dev
-	$(BIN)/pytest -m "not with_r"
+# In two parts, so that a parallel make keeps both cores busy to the end.
+test-python: test-package test-training
+
+test-package: $(VENV)/.installed-dev
+	$(BIN)/pytest -m "not with_r" --ignore=tests/training
+
+test-training: $(VENV)/.installed-dev
+	$(BIN)/pytest -m "not with_r" tests/training
 
 test-r: $(VENV)/.installed-dev
 	tools/install-r.sh

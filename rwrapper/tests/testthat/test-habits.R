@@ -12,7 +12,7 @@ test_that("habits go from a simulation through the fit to its checks", {
   expect_equal(nrow(ggplot2::layer_data(pp_check(fit, type = "points"))), 101)
   expect_equal(ggplot2::layer_data(pp_check(fit, type = "session"), 3)$y, bcdm_check(fit)$session$observed)
 
-  expect_warning(bcdm_fit(trials, "hcdm", seed = test_seed()), "`anchors = \"auto\"`", fixed = TRUE)
+  expect_warning(bcdm_fit(trials, "hcdm", seed = test_seed()), "`habits = TRUE`", fixed = TRUE)
   narrow <- quietly(bcdm_fit(trials, "hcdm", seed = test_seed(), method = "mcmc", anchors = 50, practice = TRUE))
   expect_equal(subset(summary(narrow), parameter == "a")$bound, "at least")
   expect_equal(unique(ggplot2::layer_data(plot(narrow, parameters = "a"), 3)$shape), 2)
