@@ -7,6 +7,8 @@ import argparse
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import minimize
+from scipy.special import log_expit, logit
 from studies import MODELS, PLAIN, ROOT, STUDIES, cell_means, show, study, timed
 
 import pybcdm
@@ -94,15 +96,26 @@ def time(model: str) -> None:
     )
 
 
-def replicated(model: str, copies: int) -> pybcdm.Trials:
-    """The affect study, simulated anew from that model's fit with habits."""
-    fit = by_mcmc("affect", model)
+def replicated(model: str, copies: int, name: str = "affect") -> pybcdm.Trials:
+    """A study, simulated anew from that model's fit with habits."""
+    fit = by_mcmc(name, model)
+    trials = fit.trials
     frame = fit.check(max(copies, 2)).replicates(copies)
-    frame["order"] = np.tile(fit.trials.order, copies)
-    frame["participant"] = frame["participant"] * 10 + frame["replicate"]
-    return pybcdm.load_trials(
-        frame.dropna(), **PLAIN, order="order", scale=(0, 100), rt_range=fit.trials.rt_range
-    )
+    frame["order"] = np.tile(trials.order, copies)
+    frame["participant"] = np.tile(trials.person_index, copies) * 10 + frame["replicate"]
+    options = {"scale": trials.scale, "step": np.ptp(trials.scale) / (trials.points - 1)}
+    return pybcdm.load_trials(frame.dropna(), **PLAIN, order="order", rt_range=trials.rt_range, **options)
+
+
+def temperature() -> None:
+    """By how much the log odds should further be divided: 1 over the slope of the truth's logistic regression."""
+    for name in ("similarity", "wordlikeness"):
+        tables = [pybcdm.compare(replicated(model, 3, name), habits=True).summary() for model in MODELS]
+        log_odds = logit(pd.concat(tables)["p_hcdm"].to_numpy().clip(1e-9, 1 - 1e-9))
+        signs = np.repeat([1, -1], [len(table) for table in tables])
+        terms = signs[:, None] * np.column_stack([np.ones(len(signs)), log_odds])
+        _, slope = minimize(lambda weights, terms=terms: -log_expit(terms @ weights).sum(), [0, 1]).x
+        print(f"{name}: {1 / slope:.2f}")
 
 
 def ensemble() -> None:
@@ -142,13 +155,14 @@ def against_loo(model: str, people: int) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["agreement", "auto", "time", "ensemble", "loo"])
+    parser.add_argument("part", choices=["agreement", "auto", "time", "ensemble", "temperature", "loo"])
     parser.add_argument("--models", nargs="+", choices=MODELS, default=MODELS)
     parser.add_argument("--people", type=int, default=215, help="for loo")
     arguments = parser.parse_args()
-    if arguments.part == "ensemble":
-        ensemble()
-    for model in () if arguments.part == "ensemble" else arguments.models:
+    of_both = {"ensemble": ensemble, "temperature": temperature}
+    if arguments.part in of_both:
+        of_both[arguments.part]()
+    for model in () if arguments.part in of_both else arguments.models:
         if arguments.part == "loo":
             against_loo(model, arguments.people)
         else:

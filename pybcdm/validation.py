@@ -15,7 +15,7 @@ from pybcdm.checks.classification import ClassificationTables
 from pybcdm.checks.recovery import RecoveryTables, score, units_of
 from pybcdm.errors import DataWarning, InputError
 from pybcdm.files import PathLike
-from pybcdm.inference.admission import check_habits_are_asked, check_knows_habits, served_whole
+from pybcdm.inference.admission import check_ensemble_takes, check_habits_are_asked, served_whole
 from pybcdm.inference.comparison import classify
 from pybcdm.inference.fitting import fit
 from pybcdm.inference.prior_choice import chosen_prior, wide_by_default
@@ -116,7 +116,6 @@ def validate(
     options = HabitOptions.given(anchors, rounding=rounding, practice=practice, **further)
     habits = checked_flag(habits, "habits")
     bundle = open_bundle(str(model).lower(), networks, habits)
-    check_habits_are_asked(bundle, habits)
     seed = checked_seed(seed)
     people = checked_count(people, "people", 4, 100_000)
     design = _planned_design(bundle, conditions, trials, rt_range, points)
@@ -126,9 +125,14 @@ def validate(
     scale = _HABIT_SCALE if chosen else (0.0, 1.0)
     words = f"{people:,} simulated people, {_in_words(design)}" + ", with habits" * habits
     if bundle.model == COMPARISON:
-        _check_ensemble_takes(bundle, priors, chosen, habits)
+        if priors is not None or not are_known(chosen):
+            raise InputError(
+                "The ensemble takes no `priors`, and no habits but anchors, rounding and practice."
+            )
+        check_ensemble_takes(bundle, habits, bool(chosen))
         sources = bundle.network_priors
     else:
+        check_habits_are_asked(bundle, habits)
         sources = (chosen_prior(bundle, wide_by_default(priors) if habits else priors),)
     if guesses is not None:
         if not is_number(guesses) or not 0 <= guesses <= 0.5:
@@ -204,14 +208,6 @@ def _all_habits(design: Design, options: HabitOptions) -> HabitOptions:
     is_fine = design.points[0] >= FEWEST_POINTS_TO_ROUND
     options = options.with_defaults(practice=True, rounding=_USUAL_ROUNDING if is_fine else ())
     return replace(options, anchors=_USUAL_ANCHORS) if options.anchors is None else options
-
-
-def _check_ensemble_takes(bundle: Bundle, priors: Any, chosen: Sequence[OptionalHabit], habits: bool) -> None:
-    if priors is not None or not are_known(chosen):
-        raise InputError("The ensemble takes no `priors`, and no habits but anchors, rounding and practice.")
-    if chosen and not habits:
-        raise InputError("For the ensemble, `anchors`, `rounding` and `practice` need `habits` True.")
-    check_knows_habits(bundle, habits)
 
 
 def _planned_habits(design: Design, options: HabitOptions) -> tuple[OptionalHabit, ...]:

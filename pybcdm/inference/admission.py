@@ -25,11 +25,15 @@ def check_habits_are_asked(bundle: Bundle, habits: bool) -> None:
         raise InputError("These `networks` were trained with habits, and so need `habits` True.")
 
 
-def check_knows_habits(bundle: Bundle, habits: bool) -> None:
+def check_ensemble_takes(bundle: Bundle, habits: bool, any_is_named: bool) -> None:
+    """`habits` is the switch. `any_is_named` says whether anchors, rounding or practice are asked for."""
+    check_habits_are_asked(bundle, habits)
     if habits and not bundle.knows_habits:
         raise InputError(
             "These `networks` know no habits. Leave them out, or train them with `habits = true`."
         )
+    if any_is_named and not habits:
+        raise InputError("For the ensemble, `anchors`, `rounding` and `practice` need `habits` True.")
 
 
 def admit(trials: Trials, limits: DesignLimits, seed: int, fixed_design: bool, remedy: str = "") -> Admitted:

@@ -11,7 +11,7 @@ from pybcdm.arrays import Array
 from pybcdm.checks.clusters import clusters_are_common, may_cluster
 from pybcdm.errors import DataError, DataWarning, InputError
 from pybcdm.files import PathLike
-from pybcdm.inference.admission import admit, check_habits_are_asked, check_is_trials, check_knows_habits
+from pybcdm.inference.admission import admit, check_ensemble_takes, check_is_trials
 from pybcdm.inference.fitting import checked_request
 from pybcdm.inference.notes import ALL_HABITS, CLUSTERING, NAMED_ANCHORS
 from pybcdm.models.design import Responses
@@ -63,12 +63,9 @@ def compare(
     check_is_trials(trials)
     habits = checked_flag(habits, "habits")
     bundle = open_bundle(COMPARISON, networks, habits)
-    check_habits_are_asked(bundle, habits)
-    check_knows_habits(bundle, habits)
     options = HabitOptions.given(anchors, rounding=rounding, practice=practice)
     chosen = (options.switched_on(trials) if habits else options).for_trials(trials)
-    if not habits and (chosen.every or chosen.finding):
-        raise InputError("In `compare`, `anchors`, `rounding` and `practice` need `habits` True.")
+    check_ensemble_takes(bundle, habits, bool(chosen.every or chosen.finding))
     result = classify(trials, bundle, chosen, prior_odds, seed)
     if not chosen.anchors and _clusters_beyond_both_models(result.trials, result.seed):
         remedy = NAMED_ANCHORS if habits else ALL_HABITS

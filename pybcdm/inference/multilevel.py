@@ -186,7 +186,7 @@ class PopulationRequest:
         )
         notes = self.notes
         if not prior_only:
-            notes += (*convergence_notes(result), *anchor_notes(result, self.habits.anchors))
+            notes += (*convergence_notes(result), *anchor_notes(result, self.habits.anchors, result.finding))
         for note in notes:
             warnings.warn(note, DataWarning, stacklevel=3)
         # `replace` would drop the diagnostics that the notes have just computed.

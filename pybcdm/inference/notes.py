@@ -19,14 +19,9 @@ AUTO_ANCHORS = "`anchors` 'auto'"
 
 
 def fit_notes(result: Fit) -> list[str]:
-    return [*_mcmc_notes(result), *anchor_notes(result, result.anchors, _remedy(result))]
-
-
-def _remedy(result: Fit) -> str:
-    """Someone with wide priors or a habit may have `habits` on already."""
-    if result.finding:
-        return NAMED_ANCHORS
-    return AUTO_ANCHORS if result.prior.wide or result.habits else ALL_HABITS
+    # Someone with wide priors or a habit may have `habits` on already.
+    switch = AUTO_ANCHORS if result.prior.wide or result.habits else ALL_HABITS
+    return [*_mcmc_notes(result), *anchor_notes(result, result.anchors, result.finding, switch)]
 
 
 def _mcmc_notes(result: Fit) -> list[str]:
@@ -51,12 +46,16 @@ def _mcmc_notes(result: Fit) -> list[str]:
     return notes
 
 
-def anchor_notes(result: Draws, anchors: Anchors, remedy: str = AUTO_ANCHORS) -> list[str]:
-    """Tables of estimates show no flags, so this must be said unasked."""
+def anchor_notes(result: Draws, anchors: Anchors, finding: str, switch: str = AUTO_ANCHORS) -> list[str]:
+    """Tables of estimates show no flags, so this must be said unasked.
+
+    `switch` is what would search for anchors. A `finding` shows that the search was made.
+    """
     if anchors:
         return _wholly_anchored_notes(result, anchors)
     if not clusters_are_common(result):
         return []
+    remedy = NAMED_ANCHORS if finding else switch
     return [f"{CLUSTERING} That distorts their estimates, caution above all. Allow for it with {remedy}."]
 
 

@@ -10,7 +10,7 @@ from pybcdm.inference.admission import served_whole
 from pybcdm.inference.mcmc import sample_person
 from pybcdm.inference.quick_habits import draw_quickly, from_a_better_peak
 from pybcdm.likelihood.network import Likelihood
-from pybcdm.likelihood.refining import is_borne_out, is_disputed
+from pybcdm.likelihood.refining import FEWEST_DRAWS, is_borne_out, is_doubtful
 from pybcdm.likelihood.scorer import Scorer
 from pybcdm.likelihood.transform import Transform
 from pybcdm.likelihood.vouching import weigh
@@ -117,18 +117,18 @@ class Sampler:
         """Returns the network's summary."""
         responses = self._person(person)
         described = Described(responses, KnownHabits.among(self.habits))
-        quick = draw_quickly(self.bundle, self.likelihood, described, self.draws, seed)
-        values = quick.values
-        if not (is_final or is_borne_out(quick.shift, quick.mismatch)):
-            if values is not None:
-                self._starts[person] = values[:_STARTS].copy()
-            return quick.summary
-        if (
-            values is not None
-            and self.likelihood
-            and is_disputed(quick.shift, quick.mismatch, len(responses.rt))
-        ):
-            values = from_a_better_peak(values, self.likelihood, self._transform(person), responses, seed)
+        transform = self._transform(person)
+        scorer = None if self.likelihood is None else Scorer(self.likelihood, transform.habits, responses)
+        # A first look spares the other draws where MCMC will replace them.
+        for count in dict.fromkeys([self.draws if is_final else min(FEWEST_DRAWS, self.draws), self.draws]):
+            quick = draw_quickly(self.bundle, scorer, described, count, seed)
+            values = quick.values
+            if not (is_final or is_borne_out(quick.shift, quick.mismatch)):
+                if values is not None:
+                    self._starts[person] = values[:_STARTS].copy()
+                return quick.summary
+        if values is not None and scorer and is_doubtful(quick.shift, quick.mismatch, responses.design):
+            values = from_a_better_peak(values, scorer, transform, responses, seed)
         self._store(person, None if values is None else values[: self.draws])
         self.record["by_mcmc"][person] = False
         self.record["shift"][person] = quick.shift

@@ -16,6 +16,7 @@ import numpy as np
 
 from pybcdm.arrays import Array
 from pybcdm.likelihood.score_posterior import ScorePosterior
+from pybcdm.models.design import Design
 from pybcdm.networks.habits.draws import HabitDraws
 
 FEWEST_DRAWS = 200
@@ -35,6 +36,9 @@ _CHANCE = 0.05
 _BORNE_SHIFT = 0.5
 _BORNE_MISMATCH = 2.5
 _DISPUTED_SHIFT = 0.9
+# For each condition.
+_DOUBTFUL_MISMATCH = 3.5
+# In roots of the number of trials.
 _DISPUTED_MISMATCH = 1.6
 
 
@@ -79,6 +83,12 @@ def refine(posterior: ScorePosterior, draws: HabitDraws) -> Refined:
 def is_borne_out(shift: float, mismatch: float) -> bool:
     """Whether the draws may stand in for MCMC's. Even so they cost a few units of LOO."""
     return shift <= _BORNE_SHIFT and mismatch <= _BORNE_MISMATCH
+
+
+def is_doubtful(shift: float, mismatch: float, design: Design) -> bool:
+    """Whether a search for a better peak is worth its time, for a person with that design."""
+    is_mismatched = mismatch > _DOUBTFUL_MISMATCH * len(design.counts)
+    return is_mismatched or bool(is_disputed(shift, mismatch, design.counts.sum()))
 
 
 def is_disputed(shift: Any, mismatch: Any, n_trials: Any) -> Any:

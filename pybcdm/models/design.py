@@ -119,6 +119,10 @@ class Responses:
         """Each rating's place among those."""
         return nearest_points(self.rating, self.points)
 
+    def is_unfilled(self) -> Array:
+        """[people] who has a simulated trial that the window could not be made to hold."""
+        return np.logical_or.reduceat(np.isnan(self.rt), self.design.first_trial[self.design.first_cell[:-1]])
+
     def take(self, people: Array) -> "Responses":
         return self._of_cells(self.design.take(people), self.design.cells_of(people))
 

@@ -213,9 +213,8 @@ def simulate_people(
     trial beyond its reach, as strong practice can the first ones.
     """
     values, responses = _simulate_once(prior, design, rng, device, habits)
-    first_trials = design.first_trial[design.first_cell[:-1]]
     for _ in range(_FILL_ROUNDS if habits else 0):
-        unfilled = np.flatnonzero(np.logical_or.reduceat(np.isnan(responses.rt), first_trials))
+        unfilled = np.flatnonzero(responses.is_unfilled())
         if len(unfilled) == 0:
             break
         cells = design.cells_of(unfilled)

@@ -19,6 +19,7 @@ GOOD_ESS = 200
 # The iterations of warm-up: windows that each give a mass matrix, and then some that tune only the step size.
 _WINDOWS = (12, 24)
 _SETTLING = 10
+_BRIEF_RUN = 20
 # Each lengthens the run by half, so that the longest is 17 times the shortest.
 MOST_EXTENSIONS = 7
 # In log mass: a peak this near the heaviest starts a chain, so that R-hat shows if the jumps fail.
@@ -104,6 +105,18 @@ def sample(
         history = _joined(history, chains.run(history.positions.shape[1] // 2, thinning))
         result = _judged(history, values_at, n_iterations, extensions=result.extensions + 1)
     return result
+
+
+def approximate_draws(density: Density, peak: Peak, count: int, rng: np.random.Generator) -> Array:
+    """[count, size] positions from a normal distribution, fitted to a brief run about the peak.
+
+    Unlike Laplace's, it lies where the mass is, which may be far from the top.
+    """
+    chains = _warmed_up(density, [peak], Proposals(density, [peak]), rng)
+    history = chains.run(_BRIEF_RUN)
+    chains.learn_mass_matrix(history.positions, history.gradients)
+    noise = rng.standard_normal((count, density.size))
+    return history.positions.mean(axis=(0, 1)) + noise @ chains.inverse_mass_root.T
 
 
 def _joined(first: History, second: History) -> History:

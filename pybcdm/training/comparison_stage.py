@@ -62,7 +62,9 @@ def _train_member(config: Config, workspace: WorkFolder, number: int) -> Trained
 
 def _train_habit_member(batches: MatchedBatches, number: int) -> Trained:
     config = batches.config
-    build = partial(Classifier, len(config.priors), config.width, config.depth, HABIT_FEATURE_COUNT)
+    build = partial(
+        Classifier, len(config.priors), config.width, config.depth, HABIT_FEATURE_COUNT, config.temperature
+    )
     examples = [{"features": person.cells[0]} for person in examples_of(batches.stores[0][0], config.seed)]
     return _member(number, build, batches, examples, config, batches.workspace)
 

@@ -26,7 +26,7 @@ else:
 
 CONFIG_VERSION = 2
 _KEYS = ("version", "model", "preset", "seed", "start_from", "parameters", "design", "network", "budget")
-_HABIT_KEYS = ("habits", "typical")
+_HABIT_KEYS = ("habits", "typical", "temperature")
 _DESIGN_DOMAINS = {
     "conditions": (1, 100),
     "trials": (2, 10_000),
@@ -54,7 +54,8 @@ class Budget:
 class Config:
     """`priors` has one entry, or one for each compared model. `settings` is the whole of it as TOML data.
 
-    With `habits`, the networks are trained on the widened `priors`. `typical` is by model.
+    With `habits`, the networks are trained on the widened `priors`. `typical` is by model. The ensemble's log odds
+    are divided by `temperature` once it is trained.
     """
 
     model: str
@@ -69,6 +70,7 @@ class Config:
     settings: dict[str, Any]
     habits: bool
     typical: dict[str, Typical]
+    temperature: float
 
     @property
     def is_comparison(self) -> bool:
@@ -167,7 +169,7 @@ def _resolve(given: dict[str, Any]) -> Config:
         _check_trainable(prior, limits, needs_both_levels=model != COMPARISON and preset == "default")
     seed = _whole(given.get("seed", 1), 0, "`seed`")
     typical = typical_people(given.get("typical", {}), priors)
-    settings = {
+    settings: dict[str, Any] = {
         # The earliest version that can say it, so that earlier releases take such a bundle's settings.
         "version": CONFIG_VERSION if habits else 1,
         "model": model,
@@ -180,6 +182,8 @@ def _resolve(given: dict[str, Any]) -> Config:
     }
     if habits:
         settings |= {"habits": True, "typical": given.get("typical", {})}
+    if "temperature" in given:
+        settings["temperature"] = _temperature(given["temperature"], habits and model == COMPARISON)
     start = None if start_from is None else str(start_from)
     return Config(
         model=model,
@@ -194,6 +198,7 @@ def _resolve(given: dict[str, Any]) -> Config:
         settings=settings,
         habits=habits,
         typical=typical,
+        temperature=settings.get("temperature", 1.0),
     )
 
 
@@ -206,6 +211,14 @@ def _habits(given: dict[str, Any], preset: str) -> bool:
     if "typical" in given and not habits:
         raise ConfigError("[typical] is for networks that know habits. Add `habits = true`, or leave it out.")
     return habits
+
+
+def _temperature(value: Any, applies: bool) -> float:
+    if not applies:
+        raise ConfigError("`temperature` is for a comparison with `habits = true`. Leave it out.")
+    if not is_number(value) or value <= 0:
+        raise ConfigError(f"`temperature` must be a positive number, not {value!r}.")
+    return float(value)
 
 
 def _whole(value: Any, least: int, where: str) -> int:

@@ -86,8 +86,7 @@ def deal_group(
         order=None if habits.practice is None else _draw_order(design, rng),
         stored=store.decisions_of(hand, rng),
     )
-    first_trials = design.first_trial[design.first_cell[:-1]]
-    whole = np.flatnonzero(~np.logical_or.reduceat(np.isnan(responses.rt), first_trials))
+    whole = np.flatnonzero(~responses.is_unfilled())
     if len(whole) == 0:
         return None
     if len(whole) < design.people:
@@ -121,8 +120,7 @@ def _draw_values(
         scores[cells] = _draw_scores(
             store.prior, hand.natural[cells], design.conditions[is_open], habits, rng
         )
-        parts = with_values(habits.every, scores[cells])
-        values[cells] = np.hstack([habit.from_scores(part) for habit, part in parts])
+        values[cells] = habits.from_scores(scores[cells])
         log_weights = habits.log_weights(store.prior, np.hstack([hand.natural, values]))
         is_open &= np.log(rng.random(design.people)) > np.add.reduceat(log_weights, design.first_cell[:-1])
         if not is_open.any():

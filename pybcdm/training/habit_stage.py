@@ -22,7 +22,7 @@ from pybcdm.training.stage import Trained, train_network
 from pybcdm.training.workspace import WorkFolder, log
 
 # The pile network is small, and has three times the rows.
-_PILE_STEPS = 0.2
+_PILE_STEPS = 0.7
 _PILE_WIDTH = 0.375
 
 

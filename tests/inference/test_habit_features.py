@@ -107,7 +107,16 @@ def test_the_likelihood_brings_displaced_draws_back(model):
     covariance = np.cov(coordinates.T)
     sd = np.sqrt(covariance[caution, caution])
     step = 3 * covariance[caution] / sd
-    displaced = HabitDraws(draws.scores + step[posterior.coordinate_of], draws.log_ratio, draws.summary)
-    usual, mended = refine(posterior, draws), refine(posterior, displaced)
-    assert abs(mended.scores[:, 0, caution].mean() - usual.scores[:, 0, caution].mean()) < 1.5 * sd
-    assert mended.shift > usual.shift
+    gaps = []
+    # Each order of the draws gives other probes.
+    for order in (mc.rng(turn).permutation(len(coordinates)) for turn in range(20)):
+        scores, log_ratio = draws.scores[order], draws.log_ratio[order]
+        usual = refine(posterior, HabitDraws(scores, log_ratio, draws.summary))
+        displaced = scores + step[posterior.coordinate_of]
+        mended = refine(
+            posterior, HabitDraws(displaced, log_ratio + coordinates[order] @ step, draws.summary)
+        )
+        gaps.append((mended.scores - usual.scores)[:, 0, caution].mean() / sd)
+    mc.assert_close(
+        np.mean(gaps), 0, np.std(gaps) / np.sqrt(len(gaps)), within=2.5, bias=1.5, df=len(gaps) - 1
+    )

@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 import pybcdm
+from pybcdm.inference.quick_habits import from_a_better_peak
+from pybcdm.likelihood.transform import Transform
 from tests import monte_carlo as mc
 from tests.support import STORED, load, means, typical_frame
 
@@ -181,3 +183,19 @@ def test_a_stored_bundle_and_fit_with_habits_give_what_they_gave():
         stored.trials, "hcdm", stored.draw_count, networks=STORED / "bundle_v1_habits", habits=True
     )
     np.testing.assert_allclose(again.values, stored.values, rtol=1e-3, atol=1e-3)
+
+
+@pytest.mark.monte_carlo
+def test_draws_far_from_the_peak_give_way_to_ones_like_mcmc(trials):
+    one = trials.set_aside(trials.person_index > 0, "others")
+    exact = pybcdm.fit(one, "hcdm", 1000, mc.seed(), method="mcmc", habits=True)
+    right = exact.person_values(0).astype(float)
+    column = exact.prior.model.names.index("a")
+    astray = right.copy()
+    astray[..., column] *= 0.5
+    transform = Transform(exact.prior, exact.habits, right.shape[1])
+    found = from_a_better_peak(astray, exact.scorer(0), transform, exact.layout.responses, mc.seed())
+    caution, expected = found[:, 0, column], right[:, 0, column]
+    # The brief run is worth about 25 independent draws.
+    mc.assert_close(caution.mean(), expected.mean(), expected.std() / 5, within=0.5)
+    assert 0.5 < caution.std() / expected.std() < 2

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.special import logit
 
 import pybcdm
 from pybcdm.models.design import Design
@@ -101,6 +102,10 @@ def test_short_trainings_give_bundles_that_fit_and_compare(tmp_path):
     shipped = pybcdm.fit(trials, "hcdm", 50, **options | {"networks": None})
     assert own.networks != shipped.networks and own.likelihood == shipped.likelihood
     assert list(own.draws()) == list(shipped.draws())
-    assert pybcdm.compare(trials, **options).probabilities.shape == (1, 1, 2)
+    plain = pybcdm.compare(trials, **options).probabilities
+    assert plain.shape == (1, 1, 2)
+    pybcdm.train(ensemble | {"temperature": 2}, out=tmp_path / "tempered", work=tmp_path / "work")
+    tempered = pybcdm.compare(trials, **options | {"networks": tmp_path / "tempered"}).probabilities
+    np.testing.assert_allclose(logit(tempered), logit(plain) / 2, rtol=0.01)
     with pytest.raises(pybcdm.InputError, match="need `habits` True"):
         pybcdm.fit(trials, "hcdm", networks=tmp_path / "own")

@@ -6,7 +6,7 @@ import numpy as np
 
 from pybcdm.arrays import Array
 from pybcdm.models.priors import spread
-from pybcdm.networks.amortized import in_calls, sample_couplings
+from pybcdm.networks.amortized import PersonDraws, in_calls, sample_couplings
 from pybcdm.networks.bundle import Bundle
 from pybcdm.networks.habits.features import Described
 from pybcdm.networks.habits.known import FURTHER_SHARED, PILE_SCORES
@@ -32,10 +32,8 @@ def draw_scores(bundle: Bundle, person: Described, draws: int, seed: int) -> Hab
     rng = np.random.default_rng(seed)
     cells = len(person.responses.design.counts)
     drawn_names = [*prior.shared, *FURTHER_SHARED, *prior.varying]
-    n_shared = len(drawn_names) - len(prior.varying)
-    noise = rng.standard_normal((draws, n_shared + cells * len(prior.varying)), np.float32)
-    drawn = sample_couplings(bundle, person.posterior_inputs(prior), noise, n_shared)
-    given = spread(drawn.flat, n_shared, cells)
+    drawn = _draw_parameters(bundle, person, draws, rng)
+    given = spread(drawn.flat, len(drawn_names) - len(prior.varying), cells)
     columns = dict(zip(drawn_names, np.moveaxis(given, -1, 0), strict=True))
     log_ratio = drawn.log_density - _normal_log_density(drawn.flat)
     if habits.n_piles:
@@ -54,7 +52,15 @@ def draw_scores(bundle: Bundle, person: Described, draws: int, seed: int) -> Hab
 
 
 def summarise_with_habits(bundle: Bundle, person: Described) -> Array:
-    return draw_scores(bundle, person, 1, 0).summary
+    return _draw_parameters(bundle, person, 1, np.random.default_rng(0)).summary
+
+
+def _draw_parameters(bundle: Bundle, person: Described, draws: int, rng: np.random.Generator) -> PersonDraws:
+    (prior,) = bundle.network_priors
+    n_shared = len(prior.shared) + len(FURTHER_SHARED)
+    size = n_shared + len(person.responses.design.counts) * len(prior.varying)
+    noise = rng.standard_normal((draws, size), np.float32)
+    return sample_couplings(bundle, person.posterior_inputs(prior), noise, n_shared)
 
 
 def _draw_piles(

@@ -71,14 +71,20 @@ class KnownHabits:
         anchors = [tuple(f"{kind}_{place:g}" for kind in PILE_SCORES) for place in self.anchors.places]
         return [*anchors, *((name,) for name in self.rounding.names)]
 
+    def from_scores(self, scores: Array) -> Array:
+        """From scores [..., `names`] to values [..., `names`]."""
+        values = np.empty(scores.shape)
+        first = 0
+        for habit in self.every:
+            columns = slice(first, first + len(habit.names))
+            values[..., columns] = habit.from_scores(scores[..., columns])
+            first = columns.stop
+        return values
+
     def values_of(self, prior: Prior, scores: Array) -> Array:
         """From scores [..., the prior's free + `names`] to values [..., the model's parameters + `names`]."""
-        first = len(prior.free)
-        parts = [prior.to_natural(scores[..., :first])]
-        for habit in self.every:
-            parts.append(habit.from_scores(scores[..., first : first + len(habit.names)]))
-            first += len(habit.names)
-        return np.concatenate(parts, axis=-1)
+        of_model, of_habits = np.split(scores, [len(prior.free)], axis=-1)
+        return np.concatenate([prior.to_natural(of_model), self.from_scores(of_habits)], axis=-1)
 
     def log_weights(self, prior: Prior, values: Array) -> Array:
         """[...] the anchors' pull on the direction, for values [..., the model's parameters + `names`]."""

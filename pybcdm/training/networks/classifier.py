@@ -22,8 +22,13 @@ class _EvidenceHead(keras.Layer):
 
 
 class Classifier(keras.Layer):
-    def __init__(self, models: int, width: int, depth: int, n_features: int = FEATURE_COUNT) -> None:
+    """The `temperature` divides the log evidence that it gives, and has no part in training (Guo et al., 2017)."""
+
+    def __init__(
+        self, models: int, width: int, depth: int, n_features: int = FEATURE_COUNT, temperature: float = 1.0
+    ) -> None:
         super().__init__()
+        self.temperature = temperature
         self.encoder = Encoder(n_features, width, depth, rounds=1)
         self.head = _EvidenceHead(models, (width,), "silu")
 
@@ -38,7 +43,8 @@ class Classifier(keras.Layer):
         return tf.reduce_sum(self.head.loss(person, batch["truth"]) * weight) / tf.reduce_sum(weight)
 
     def evidence(self, features: Tensor) -> dict[str, Tensor]:
-        return {"evidence": tf.exp(self.head.log_evidence(self.encoder.encode(features, Pooling())[1]))}
+        _, person = self.encoder.encode(features, Pooling())
+        return {"evidence": tf.exp(self.head.log_evidence(person) / self.temperature)}
 
 
 class PublishedClassifier(keras.Layer):
