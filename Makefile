@@ -6,8 +6,9 @@ INSTALL := $(BIN)/python -m uv pip install --quiet --python $(BIN)/python
 .PHONY: demo test test-python test-package test-training test-r test-seeds lint install-check wheel-check constraints
 
 demo: $(VENV)/.installed
-	$(BIN)/pybcdm analyse data/example.csv --rating rating --rt rt --participant participant \
-	  --condition condition --scale 0 100 --out results/demo --overwrite
+	$(BIN)/pybcdm analyse data/pictures.csv --rating rating --rt rt --participant id --condition valence \
+	  --order trial --scale 0 100 --formula "direction ~ valence * group" --formula "caution ~ group" \
+	  --out results/demo --overwrite
 
 test: test-python test-r
 

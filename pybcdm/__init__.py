@@ -9,6 +9,7 @@ from pybcdm.errors import ConfigError, DataError, DataWarning, FormatError, Inpu
 from pybcdm.inference.comparison import compare
 from pybcdm.inference.fitting import fit
 from pybcdm.inference.multilevel import multilevel
+from pybcdm.inference.planned import PlannedStudy, plan_study
 from pybcdm.models.declaration import Derived, Model, Parameter, WideRange
 from pybcdm.models.links.bells import Bell
 from pybcdm.models.registry import register_model
@@ -18,6 +19,7 @@ from pybcdm.results.explanations import Explanations
 from pybcdm.results.fit import Fit
 from pybcdm.results.fit_comparisons import compare_loo, delta_gof
 from pybcdm.results.multilevel import Multilevel
+from pybcdm.results.planning.power_table import Power
 from pybcdm.results.storage import load
 from pybcdm.trials import Trials, load_trials
 from pybcdm.validation import Classification, Recovery, validate
@@ -47,6 +49,8 @@ __all__ = [
     "Model",
     "Multilevel",
     "Parameter",
+    "PlannedStudy",
+    "Power",
     "PredictiveCheck",
     "Recovery",
     "Trials",
@@ -59,6 +63,7 @@ __all__ = [
     "load",
     "load_trials",
     "multilevel",
+    "plan_study",
     "register_model",
     "simulate",
     "validate",

@@ -9,7 +9,18 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from pybcdm.commands import analyse, fit, loo, multilevel, simulate, train, validate
+from pybcdm.commands import (
+    analyse,
+    fit,
+    loo,
+    multilevel,
+    power,
+    predict,
+    reliability,
+    simulate,
+    train,
+    validate,
+)
 from pybcdm.errors import DataWarning, InputError
 from pybcdm.version import __version__
 
@@ -18,6 +29,9 @@ _COMMANDS = {
     "fit": fit,
     "multilevel": multilevel,
     "loo": loo,
+    "reliability": reliability,
+    "predict": predict,
+    "power": power,
     "simulate": simulate,
     "validate": validate,
     "train": train,

@@ -1,5 +1,9 @@
 """What pybcdm raises and warns of."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class InputError(ValueError):
     """Something the user gave cannot be used. The message names the cause and the remedy."""
@@ -31,3 +35,15 @@ class TooLargeError(InputError):
 
 class DataWarning(UserWarning):
     """The data can be used, but something about them bears on the results."""
+
+
+@contextmanager
+def each_warning_once() -> Iterator[None]:
+    """For work that fits several models, each of which would warn of the same trials. They come at its end."""
+    caught: list[warnings.WarningMessage] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            yield
+    finally:
+        for each in {str(each.message): each for each in caught}.values():
+            warnings.warn(each.message, each.category, stacklevel=4)

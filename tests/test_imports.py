@@ -11,7 +11,7 @@ LAYERS = [
     "arrays errors files native printable version",
     "compiling",
     "progress",
-    "arguments parallel seeds",
+    "arguments cluster parallel seeds",
     "trials sampling",
     "models",
     "networks",

@@ -74,7 +74,8 @@ def test_every_flag_is_still_taken(released):
     for flag in ("fit --practice", "validate --practice"):
         offered[flag] = as_before_the_switch(offered[flag])
     for flag, before in released["flags"].items():
-        assert offered[flag] | {"choices": before["choices"]} == before, flag
+        assert offered[flag]["required"] <= before["required"], flag
+        assert offered[flag] | {name: before[name] for name in ("choices", "required")} == before, flag
         assert set(before["choices"]) <= set(offered[flag]["choices"]), flag
     commands = {flag.split()[0] for flag in released["flags"]}
     added = [flag for flag in offered if flag not in released["flags"] and flag.split()[0] in commands]

@@ -17,10 +17,12 @@ if ! command -v R > /dev/null; then
     exit 2
 fi
 
-if ! cmp -s "$root/rwrapper/vignettes/bcdm.Rmd" "$root/rwrapper/inst/doc/bcdm.Rmd"; then
-    echo "The rendered vignette is out of date. Run rwrapper/tools/render-vignette.R." >&2
-    exit 1
-fi
+for vignette in "$root"/rwrapper/vignettes/*.Rmd; do
+    if ! cmp -s "$vignette" "$root/rwrapper/inst/doc/$(basename "$vignette")"; then
+        echo "The rendered $(basename "$vignette") is out of date. Run rwrapper/tools/render-vignette.R." >&2
+        exit 1
+    fi
+done
 
 # Not through realpath, which would lead out of a virtual environment.
 RETICULATE_PYTHON=$(cd "$(dirname "$python")" && pwd)/$(basename "$python")
@@ -30,7 +32,7 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cd "$work"
 
-# The repository holds the rendered vignette, and a test runs its code with short chains.
+# The repository holds the rendered vignettes, and tests run their code with short chains.
 R CMD build --no-build-vignettes "$root/rwrapper"
 
 # Without this profile the check asks CRAN for its list of packages, which fails offline.

@@ -13,6 +13,7 @@ from pybcdm.models.habits.declaration import OptionalHabit
 from pybcdm.models.layout import Layout
 from pybcdm.models.priors import Prior
 from pybcdm.trials import Trials
+from pybcdm.trials.covariates import CONDITION
 
 _DRAWS_TO_TELL_APART = 50
 
@@ -82,6 +83,21 @@ class Draws:
             each.name for each in self.prior.model.derived if self.varying & set(each.needs)
         }
         return tuple(name for name in self.meanings if name not in varying)
+
+    @property
+    def compared(self) -> list[tuple[str, ...]]:
+        """The effects that the fit is about, each as its columns: the condition's, and their interaction."""
+        predictors = self.trials.predictors()
+        columns = self.trials.columns.condition
+        if not columns or not set(columns) <= set(predictors):
+            columns = (CONDITION,)
+        columns = tuple(name for name in columns if len(predictors[name].levels) > 1)
+        return [(name,) for name in columns] + [columns] * (len(columns) > 1)
+
+    @property
+    def factors(self) -> frozenset[str]:
+        """Columns of numbers that the fit takes for labels."""
+        return frozenset()
 
     def unseen_by_loo(self, other: "Draws") -> list[tuple[str, str]]:
         """Each term that the other lacks but makes up for, and the grouping whose own effects do so."""

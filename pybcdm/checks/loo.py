@@ -72,12 +72,12 @@ class Loo:
         )
 
     def against(self, other: "Loo") -> pd.DataFrame:
-        """One row for the whole study: elpd_first, elpd_second, their difference, and its se over the trials."""
+        """One row for the whole study: elpd_first, elpd_second, difference, se over the trials, and se_people."""
         check_same_trials(self.trials, other.trials)
         note_blind_spots(self.fit, other.fit)
-        apart = self.elpd - other.elpd
-        totals = {"elpd_first": self.elpd.sum(), "elpd_second": other.elpd.sum(), "difference": apart.sum()}
-        return pd.DataFrame([totals | {"se": np.sqrt(len(apart)) * apart.std()}])
+        total = loo_total(self, other)
+        se = np.sqrt(len(self.elpd)) * (self.elpd - other.elpd).std()
+        return total[["elpd_first", "elpd_second", "difference"]].assign(se=se, se_people=total["se"])
 
     def pointwise(self) -> pd.DataFrame:
         """The trials, each with elpd, p_loo, pareto_k and yardstick."""
@@ -173,7 +173,6 @@ def loo_differences(one: Loo, other: Loo) -> pd.DataFrame:
     trials = one.trials
     people = one.trials.person_index
     difference, se = _sum_and_error(one.elpd - other.elpd, trials)
-    clear = np.abs(difference) > np.maximum(2 * se, 4)
     return pd.DataFrame(
         {
             "participant": trials.participants,
@@ -181,11 +180,35 @@ def loo_differences(one: Loo, other: Loo) -> pd.DataFrame:
             "elpd_second": np.bincount(people, other.elpd),
             "difference": difference,
             "se": se,
-            "preferred": np.where(clear, np.where(difference > 0, "first", "second"), "neither").tolist(),
+            "preferred": _preferred(difference, se),
             "unreliable": _count(one.is_unreliable | other.is_unreliable, trials),
             "yardstick": np.bincount(people, one.yardstick),
         }
     )
+
+
+def loo_total(one: Loo, other: Loo) -> pd.DataFrame:
+    """One row. A person's trials share whatever suits one model, so the standard error is over people: √n · SD."""
+    by_person = np.bincount(one.trials.person_index, one.elpd - other.elpd)
+    difference = by_person.sum()
+    se = np.sqrt(len(by_person)) * by_person.std(ddof=1) if len(by_person) > 1 else np.nan
+    total = {
+        "elpd_first": one.elpd.sum(),
+        "elpd_second": other.elpd.sum(),
+        "difference": difference,
+        "se": se,
+    }
+    total |= {
+        "preferred": _preferred(np.array([difference]), np.array([se]))[0],
+        "per_trial": difference / len(one.elpd),
+    }
+    total |= {"participants": len(by_person), "first_ahead": int((by_person > 0).sum())}
+    return pd.DataFrame([total | {"unreliable": int((one.is_unreliable | other.is_unreliable).sum())}])
+
+
+def _preferred(difference: Array, se: Array) -> list[str]:
+    is_clear = np.abs(difference) > np.maximum(2 * se, 4)
+    return np.where(is_clear, np.where(difference > 0, "first", "second"), "neither").tolist()
 
 
 def _person_log_likelihood(fit: Draws, person: int) -> Array:

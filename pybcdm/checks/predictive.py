@@ -12,9 +12,12 @@ import pandas as pd
 from pybcdm.arguments import checked_count
 from pybcdm.arrays import Array, evenly_spaced, offsets_of, owners_of
 from pybcdm.checks.draws import Draws
+from pybcdm.checks.effect_checks import effect_checks
+from pybcdm.checks.missed import ALL_TRIALS, has_deadline, missed_shares
 from pybcdm.checks.replicates import chosen_draws, replicate_people
 from pybcdm.errors import InputError
 from pybcdm.printable import printable
+from pybcdm.seeds import generator
 from pybcdm.trials.covariates import Predictor
 from pybcdm.trials.options import as_list
 from pybcdm.trials.wording import counted, listed
@@ -24,6 +27,7 @@ RATING_WEIGHT = 5 / math.pi
 MAX_REPLICATED_ROWS = 50_000_000
 _STAGES = 20
 _GROUPS = 8
+_SIDES = ("observed", "predicted", "lower", "upper")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -105,7 +109,7 @@ class PredictiveCheck:
         labels, group = _crossed_groups(fit.trials.predictors(), as_list(column))
         seen = group >= 0
         totals = np.zeros((2, len(labels) + 1, self.replicate_gof.shape[1]))
-        draws = chosen_draws(fit, self.replicate_gof.shape[1])
+        draws = self._draws
         design = fit.layout.design
         for person, replicated in enumerate(replicate_people(fit, draws, "Simulating")):
             rt, rating = _complete(*replicated, design.window[person])
@@ -128,11 +132,61 @@ class PredictiveCheck:
             )
         return pd.concat(tables, ignore_index=True)
 
+    def effects(self, by: str | Sequence[str] | None = None) -> pd.DataFrame:
+        """effect, contrast, measure, observed, predicted, lower, upper: how each effect changes the data.
+
+        The measures are the mean and SD of a person's ratings and RTs, averaged over people. A number is split near its
+        median. The effects are those of the formulas or the conditions; or that of `by`, where several columns mean
+        their interaction. With a deadline, a last row has the share of trials that were missed.
+        """
+        fit = self.fit
+        data = fit.layout.responses
+        design = fit.layout.design
+        if by is not None:
+            _check_columns(fit.trials.predictors(), as_list(by))
+        checks = effect_checks(fit, fit.compared if by is None else [as_list(by)], 1 + len(self._draws))
+        for person, replicated in enumerate(
+            replicate_people(fit, self._draws, "Simulating") if checks else ()
+        ):
+            trials = design.trials_at(person)
+            rt, rating = _complete(*replicated, design.window[person])
+            for check in checks:
+                ratings = fit.layout.on_scale(np.vstack([data.rating[trials], rating]))
+                check.add(trials, ratings, np.vstack([data.rt[trials], rt]))
+        tables = [
+            _beside_replicates(dict(labels), values[:, 0], values[:, 1:].T).dropna(subset="observed")
+            for labels, values in (check.changes() for check in checks)
+        ]
+        if by is None and has_deadline(fit.trials):
+            labels = {"effect": "deadline", "contrast": ALL_TRIALS, "measure": "share missed"}
+            tables.append(self.missed().tail(1).assign(**labels)[[*labels, *_SIDES]])
+        return (
+            pd.concat(tables, ignore_index=True)
+            if tables
+            else pd.DataFrame(columns=["effect", "contrast", "measure", *_SIDES])
+        )
+
+    def missed(self) -> pd.DataFrame:
+        """condition, trials, observed, predicted, lower, upper: the share of trials with no response by the deadline.
+
+        The last row is for all. Only rows that the data still had can count as observed.
+        """
+        if not has_deadline(self.fit.trials):
+            raise InputError("These trials have no deadline. If the task had one, give it in `rt_range`.")
+        labels, observed, replicated = missed_shares(
+            self.fit, self._draws, generator(self.fit.seed, "missed")
+        )
+        return _beside_replicates(dict(labels), observed, replicated)
+
+    @property
+    def _draws(self) -> Array:
+        return chosen_draws(self.fit, self.replicate_gof.shape[1])
+
     def replicates(self, count: int | None = None) -> pd.DataFrame:
         """participant, condition, replicate (from 1), rt, rating: the check's trials, or `count` sets of them."""
         every = self.replicate_gof.shape[1]
         count = every if count is None else checked_count(count, "count", 1, every)
-        return replicated_trials(self.fit, chosen_draws(self.fit, every)[evenly_spaced(count, every)])
+        return replicated_trials(self.fit, self._draws[evenly_spaced(count, every)])
 
     @printable
     def __repr__(self) -> str:
@@ -189,11 +243,15 @@ def replicated_trials(fit: Draws, draws: Array) -> pd.DataFrame:
     )
 
 
-def _crossed_groups(predictors: dict[str, Predictor], columns: list[Any]) -> tuple[pd.DataFrame, Array]:
-    """The labels of the combinations that occur, and each trial's; -1 where it lacks a value."""
+def _check_columns(predictors: dict[str, Predictor], columns: list[Any]) -> None:
     for column in columns or [None]:
         if not isinstance(column, str) or column not in predictors:
             raise InputError(f"The trials have no column {column!r}. They have {listed(predictors, 12)}.")
+
+
+def _crossed_groups(predictors: dict[str, Predictor], columns: list[Any]) -> tuple[pd.DataFrame, Array]:
+    """The labels of the combinations that occur, and each trial's; -1 where it lacks a value."""
+    _check_columns(predictors, columns)
     levels, codes = zip(*(_groups_of(predictors[column]) for column in columns), strict=True)
     table = np.column_stack(codes)
     is_known = (table >= 0).all(axis=1)

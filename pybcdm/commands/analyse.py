@@ -14,6 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared_options.add_priors(parser)
     shared_options.add_habits(parser, automatic=True, with_switch=True)
     add = parser.add_argument
+    add("--single-fits", action="store_true", default=None, help="with --formula: also fit each person alone")
     add("--prior-odds", type=float, default=1.0, help="HCDM against BDDM, before the data (default: 1)")
     add(
         "--networks",
@@ -26,7 +27,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from pybcdm.report.analysis import analyse
 
-    options = {name: getattr(arguments, name) for name in ("method", "draws", "seed", "prior_odds", "rivals")}
+    options = {
+        name: getattr(arguments, name)
+        for name in ("method", "draws", "seed", "prior_odds", "rivals", "single_fits")
+    }
     analysis = analyse(
         trials_from_arguments(arguments),
         arguments.out,

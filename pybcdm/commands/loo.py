@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from pybcdm.checks.loo import loo_total
 from pybcdm.commands import shared_options
 from pybcdm.errors import InputError
 from pybcdm.report.csv_files import write_csv
@@ -14,7 +15,14 @@ from pybcdm.results.fit_comparisons import compare_loo
 from pybcdm.results.multilevel import Multilevel
 from pybcdm.results.storage import load
 
-_FILES = ("loo.csv", "loo_trials.csv", "loo_comparison.csv", "log_likelihood.csv", "arviz.nc")
+_FILES = (
+    "loo.csv",
+    "loo_trials.csv",
+    "loo_comparison.csv",
+    "loo_total.csv",
+    "log_likelihood.csv",
+    "arviz.nc",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,9 +36,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     fits = [_saved_fit(path) for path in (arguments.first, arguments.second) if path is not None]
     with results_folder(arguments.out, _FILES, arguments.overwrite) as folder:
-        comparison = compare_loo(*fits) if len(fits) == 2 else None
+        comparison = compare_loo(fits[0], fits[1]) if len(fits) == 2 else None
         if comparison is not None:
+            total = loo_total(fits[0].loo(), fits[1].loo())
             write_csv(comparison, folder / "loo_comparison.csv")
+            write_csv(total, folder / "loo_total.csv")
         _write(fits[0], folder, arguments)
     for fit in fits:
         print(f"{fit.model.upper()}: {fit.loo()}")
@@ -39,6 +49,10 @@ def run(arguments: argparse.Namespace) -> None:
         print(
             "Preferred:",
             ", ".join(f"{word} {counts.get(word, 0)}" for word in ("first", "second", "neither")),
+        )
+        difference, se, preferred = total.iloc[0][["difference", "se", "preferred"]]
+        print(
+            f"In all, the first less the second: {difference:+,.1f} (SE over people {se:,.1f}); preferred: {preferred}"
         )
 
 

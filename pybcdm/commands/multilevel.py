@@ -1,20 +1,23 @@
 """Estimate effects in the population, with formulas as in lme4."""
 
 import argparse
+import warnings
+from functools import partial
 from typing import Any
 
 from pybcdm.commands import shared_options
 from pybcdm.commands.data_options import add_data_arguments, trials_from_arguments
-from pybcdm.errors import InputError
+from pybcdm.errors import DataWarning, InputError
 from pybcdm.inference.multilevel import multilevel
 from pybcdm.population.convergence import ASKED, TARGETS
 from pybcdm.report.csv_files import write_csv
 from pybcdm.report.destination import results_folder
-from pybcdm.report.effects import effects_of, effects_table
-from pybcdm.report.explained import explained, explained_table
+from pybcdm.report.population import describe_population
+from pybcdm.report.population_words import answer
 from pybcdm.results.multilevel import Multilevel
 
-_TABLES = ("summary", "effects", "explanations", "participants", "diagnostics", "exclusions")
+_OF_EFFECTS = ("effects", "explanations", "interactions", "sensitivity", "effect_checks")
+_TABLES = ("summary", *_OF_EFFECTS, "participants", "diagnostics", "exclusions")
 _SAVED = "multilevel.bcdm"
 
 
@@ -43,7 +46,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--prior",
         metavar="NAME=VALUE",
         action="append",
-        help="a fixed value as z1=0, a size as a:effects=0.3 or a:sd=0.2, or a term's mean and SD as a:groupB=0,0.2",
+        help="a fixed value as z1=0, a size as a:effects=0.3 or a:sd=0.2, or a term's mean and SD as a:groupB=0,0.2; "
+        "in natural units as location:effects=10, or with a level such as a:at=3",
     )
     add("--prior-only", action="store_true", help="draw from the prior alone")
     add("--checkpoints", metavar="DIR", help="keep the chains here; the same command then resumes")
@@ -59,24 +63,20 @@ def run(arguments: argparse.Namespace) -> None:
     ) as folder:
         study = _fitted(arguments)
         study.save(folder / _SAVED)
-        effects = effects_of({study.model: study})
-        found = explained({study.model: study}, effects)
-        tables = (
-            study.summary(),
-            effects_table(effects),
-            explained_table(found),
-            study.participants(),
-            study.diagnostics(),
+        found = describe_population(
+            {study.model: study}, partial(warnings.warn, category=DataWarning), with_loo=False
         )
-        for name, table in zip(_TABLES, (*tables, study.trials.exclusions()), strict=True):
+        tables = found.tables | {"summary": study.summary(), "participants": study.participants()}
+        tables |= {"diagnostics": study.diagnostics(), "exclusions": study.trials.exclusions()}
+        for name, table in tables.items():
             if table is not None:
                 write_csv(table, folder / f"{name}.csv")
     print(
         study,
-        *(each.sentence for each in effects),
+        *answer(found),
         *(
             " ".join([f"What {column} changes.", *each[study.model].sentences])
-            for column, each in found.items()
+            for column, each in found.explained.items()
         ),
         f"Wrote the tables and {_SAVED} to {arguments.out}",
         sep="\n",

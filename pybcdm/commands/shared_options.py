@@ -8,8 +8,27 @@ from pybcdm.inference.fitting import METHODS
 from pybcdm.inference.prior_choice import WIDE
 from pybcdm.models.habits.choice import AUTO, RIVALS, offered_habits
 from pybcdm.models.habits.practice import PRACTICE
+from pybcdm.results.multilevel import Multilevel
+from pybcdm.results.storage import load
 
 _DEFAULTS = {PRACTICE: "with --order"} | dict.fromkeys(RIVALS, "in a multilevel model with --rivals")
+
+
+class Given(argparse.Action):
+    """Stores a value, and adds its name to `given`: for an option whose default does not always apply."""
+
+    def __call__(
+        self, parser: Any, namespace: argparse.Namespace, values: Any, option_string: Any = None
+    ) -> None:
+        setattr(namespace, self.dest, values)
+        namespace.given = (*getattr(namespace, "given", ()), self.dest)
+
+
+def saved_study(path: str) -> Multilevel:
+    result = load(path)
+    if not isinstance(result, Multilevel):
+        raise InputError(f"{path} holds a {type(result).__name__.lower()}, not a multilevel fit.")
+    return result
 
 
 def add_output(

@@ -1,4 +1,4 @@
-"""Simulate trials from a table of parameters, or from people drawn from the prior."""
+"""Simulate trials from a table of parameters, from the prior, or from a saved multilevel fit."""
 
 import argparse
 from pathlib import Path
@@ -20,19 +20,32 @@ from pybcdm.report.destination import check_free
 from pybcdm.seeds import checked_seed, generator
 from pybcdm.trials.parameter_file import read_parameters
 
+_WITH_A_FIT = {"command", "parameters", "people", "trials", "seed", "out", "overwrite", "given"}
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("parameters", metavar="FILE", nargs="?", help="a row for each participant and condition")
-    add("--model", required=True, help="hcdm or bddm")
+    add(
+        "parameters",
+        metavar="FILE",
+        nargs="?",
+        help="a row for each participant and condition; or a .bcdm file",
+    )
+    add("--model", help="hcdm or bddm; a saved fit has its own")
     shared_options.add_output(parser, "FILE", "the CSV file of trials")
     add(
         "--people",
         type=int,
-        help="without FILE: how many to draw from the prior; their values go beside --out",
+        help="how many new ones: from a saved fit; or without FILE from the prior, whose values go beside --out",
     )
     add("--conditions", type=int, default=4, help="with --people (default: 4)")
-    add("--trials", type=int, default=48, help="for each row (default: 48)")
+    add(
+        "--trials",
+        type=int,
+        default=48,
+        action=shared_options.Given,
+        help="for each row (default: 48, or as in the fit)",
+    )
     add("--scale", metavar=("LOW", "HIGH"), nargs=2, type=float, default=(0, 1), help="(default: 0 1)")
     add("--step", type=float, help="round ratings to points this far apart")
     add("--rt-range", metavar=("LOW", "HIGH"), nargs=2, type=float, help="only trials inside it, in seconds")
@@ -43,6 +56,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    if str(arguments.parameters).lower().endswith(".bcdm"):
+        return _from_fit(arguments)
+    if arguments.model is None:
+        raise InputError("Name the --model: hcdm or bddm.")
     if (arguments.parameters is None) == (arguments.people is None):
         raise InputError("Give either a FILE of parameters or --people.")
     out = Path(arguments.out).expanduser()
@@ -61,6 +78,24 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.people is not None:
         write_csv(parameters, truth)
         print(f"Wrote the true parameters to {truth}")
+
+
+def _from_fit(arguments: argparse.Namespace) -> None:
+    parser = argparse.ArgumentParser()
+    add_arguments(parser)
+    for name in sorted(set(vars(arguments)) - _WITH_A_FIT):
+        if getattr(arguments, name) != parser.get_default(name):
+            raise InputError(
+                f"A saved fit has its own design and habits, so `{name}` cannot be used with it."
+            )
+    out = Path(arguments.out).expanduser()
+    check_free([out], arguments.overwrite)
+    length = arguments.trials if "trials" in getattr(arguments, "given", ()) else None
+    trials = shared_options.saved_study(arguments.parameters).simulate(
+        arguments.people, length, arguments.seed
+    )
+    write_csv(trials, out)
+    print(f"Wrote {len(trials):,} trials of {trials['participant'].nunique():,} new people to {out}")
 
 
 def _from_prior(prior: Prior, arguments: argparse.Namespace) -> pd.DataFrame:

@@ -29,6 +29,7 @@ from pybcdm.population.design import PopulationDesign
 from pybcdm.population.formulas import Formula
 from pybcdm.population.mistakes import check_formulas
 from pybcdm.population.names import parameter_named, read_formulas
+from pybcdm.population.natural_priors import on_link_scale
 from pybcdm.population.notes import design_notes
 from pybcdm.population.posterior import Posterior, Quantities, Snapshot, prior_draw
 from pybcdm.population.priors import PopulationPrior
@@ -91,7 +92,8 @@ def multilevel(
         practice: As in `fit`. By default it is on when the trials have an order.
         priors: By parameter: a fixed value, or a table with any of "effects" (the SD of a difference), "sd" (the
             scale for an SD) and terms with a mean and an SD, as in `{"a": {"groupB": (0, 0.2)}}`. Those are on
-            the link scale.
+            the link scale. They are in natural units for "location", or with the level "at" which they hold, as in
+            `{"location": {"effects": 10}, "caution": {"effects": 0.5, "at": 3}}`.
         chains: They share the processor's cores.
         draws: In each chain, at the least. By default the chains start short, and stop as soon as they converge.
         max_draws: Where they stop even so; by default at five times `draws`, or at 5,000.
@@ -308,7 +310,7 @@ def _request(
             "effect. For all of it, fit with `fading` False."
         )
     design.check_size()
-    of_effects = {parameter_named(name, declared, scales.names): each for name, each in of_effects.items()}
+    of_effects = on_link_scale(of_effects, scales, trials.scale)
     asked = tuple(parameter_named(each.parameter, declared, scales.names) for each in given)
     log_likelihood = LogLikelihood(design, scales, likelihood, Layout(trials).responses)
     added_terms = {name: formula.terms for name, formula in completion.added.items() if formula.terms}

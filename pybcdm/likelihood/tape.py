@@ -81,17 +81,20 @@ def slots_after(program: Program, slot: int) -> Array:
 
 def part_between(program: Program, source: int, targets: Array) -> tuple[Program, Array]:
     """The steps through which one slot acts on some others; and that slot, with those which these steps fill."""
-    is_reached = slots_after(program, source)
+    part = part_before(program, targets, among=slots_after(program, source))
+    filled = [slot for step in part.steps[::-1] for slot in range(step[FIRST_OUTPUT], step[LAST_OUTPUT])]
+    return part, np.array([source, *filled], np.int64)
+
+
+def part_before(program: Program, targets: Array, among: Array | bool = True) -> Program:
+    """The steps that those slots need, as far as they fill any of the slots that `among` marks."""
     is_needed = np.isin(np.arange(len(program.blank)), targets)
     is_kept = np.zeros(len(program.steps), bool)
-    slots = [source]
     for index, step in reversed(list(enumerate(program.steps))):
-        outputs = np.arange(step[FIRST_OUTPUT], step[LAST_OUTPUT])
-        if (is_reached & is_needed)[outputs].any():
+        if (among & is_needed)[step[FIRST_OUTPUT] : step[LAST_OUTPUT]].any():
             is_kept[index] = True
             is_needed[program.wires[step[FIRST_WIRE] : step[LAST_WIRE]]] = True
-            slots += outputs.tolist()
-    return program._replace(steps=program.steps[is_kept]), np.array(slots, np.int64)
+    return program._replace(steps=program.steps[is_kept])
 
 
 @lean

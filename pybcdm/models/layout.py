@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from pybcdm.arrays import Array
+from pybcdm.arrays import Array, owners_of
 from pybcdm.models.design import Design, Responses, nearest_points
 from pybcdm.seeds import keys_of, label_text
 from pybcdm.trials import Trials
+from pybcdm.trials.covariates import Predictor
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,11 @@ class Layout:
             np.tile(np.array(trials.rt_range, np.float64), (people, 1)),
             np.full(people, trials.points, np.int64),
         )
+
+    @cached_property
+    def cell_of_trial(self) -> Predictor:
+        counts = self.design.counts
+        return Predictor(pd.RangeIndex(len(counts)), owners_of(counts), True)
 
     @cached_property
     def responses(self) -> Responses:

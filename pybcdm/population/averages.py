@@ -42,6 +42,13 @@ class Average:
     mean_rows: list[Array]
     gradient: Array
 
+    def halfway_to(self, other: "Average") -> "Average":
+        return Average(
+            draws=(self.draws + other.draws) / 2,
+            mean_rows=[(one + two) / 2 for one, two in zip(self.mean_rows, other.mean_rows, strict=True)],
+            gradient=(self.gradient + other.gradient) / 2,
+        )
+
 
 class Averager:
     """For one value, and the `kept` draws."""

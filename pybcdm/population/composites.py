@@ -23,11 +23,14 @@ def reportable_values(
     """All that means, contrasts and slopes can be asked for, by name."""
     values = declared_values(scales, rating_scale)
     decision_time = partial(_decision_time, scales, likelihood)
-    values.setdefault(DECISION_TIME, Value(DECISION_TIME, scales, decision_time, _DECISION_TIME_POINTS))
+    needs = scales.columns[: len(scales.prior.model.decision_parameters)]
+    values.setdefault(
+        DECISION_TIME, Value(DECISION_TIME, scales, decision_time, needs, _DECISION_TIME_POINTS)
+    )
     shares = [name for habit in scales.habits if isinstance(habit, Anchors) for name in habit.share_names]
     if shares:
         is_share = np.isin(scales.columns, shares)
-        values.setdefault(ANCHORING, Value(ANCHORING, scales, lambda natural: natural @ is_share))
+        values.setdefault(ANCHORING, Value(ANCHORING, scales, lambda natural: natural @ is_share, shares))
     return values
 
 
@@ -38,7 +41,7 @@ def eccentricity(location: Value, rating_scale: tuple[float, float]) -> Value:
     def compute(natural: Array) -> Array:
         return np.square((location.compute(natural) - low) / (high - low) - 0.5)
 
-    return Value("eccentricity", location.scales, compute)
+    return Value("eccentricity", location.scales, compute, location.needs)
 
 
 def _decision_time(scales: Scales, likelihood: Likelihood, natural: Array) -> Array:

@@ -1,8 +1,8 @@
 """The completed formulas as matrices: where each coefficient stands, and what it multiplies."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from scipy import sparse
@@ -147,6 +147,32 @@ class PopulationDesign:
             for block in grouping.blocks:
                 part = np.einsum("dtk,tk->dt", of_trials[..., block.place], rows[block.basis])
                 linked[..., block.parameter] += part
+        return linked
+
+    def linked_at(
+        self,
+        predictors: Predictors,
+        n_rows: int,
+        effects: Array,
+        levels: Mapping[int, Array],
+        parameters: Collection[int] | None = None,
+    ) -> Array:
+        """The linear predictors [draws, rows, parameters] of new rows; with `parameters`, the others are left at 0.
+
+        By grouping, `levels` has the effects [draws, rows, size] of each row's level. Other groupings count as 0.
+        """
+        linked = np.zeros((len(effects), n_rows, len(self.fixed)))
+        parts = [
+            (self.fixed, effects[:, None]),
+            *((self.groupings[index].blocks, of_rows) for index, of_rows in levels.items()),
+        ]
+        matrix_of = cache(lambda basis: basis.matrix(predictors, n_rows))
+        for blocks, coefficients in parts:
+            for block in blocks:
+                if parameters is None or block.parameter in parameters:
+                    linked[..., block.parameter] += np.einsum(
+                        "dtk,tk->dt", coefficients[..., block.place], matrix_of(block.basis)
+                    )
         return linked
 
     def mean_linked(self, effects: Array, levels: Mapping[int, Array], trials: Array, sets: Array) -> Array:

@@ -41,6 +41,17 @@ class Change:
     def draws(self) -> Array:
         return (self.later.draws - self.earlier.draws) / self.length
 
+    @property
+    def gradient(self) -> Array:
+        """[draws, link values] halfway."""
+        return (self.earlier.gradient + self.later.gradient) / 2
+
+    def less(self, other: "Change") -> "Change":
+        """(b - a) - (d - c) = 2 ((b + c) / 2 - (a + d) / 2), so an interaction is a change like any other."""
+        return Change(
+            self.earlier.halfway_to(other.later), self.later.halfway_to(other.earlier), self.length / 2
+        )
+
     def link_contrasts(self, blocks: Sequence[Block], n_effects: int) -> Array:
         """[link values, effects]: from the population's effects to the change in each link value's mean."""
         contrasts = np.zeros((len(blocks), n_effects))
@@ -52,8 +63,14 @@ class Change:
         return contrasts
 
 
-def evidence(change: Change, contrasts: Array, prior: KeptPrior, effects: Array) -> dict[str, float]:
-    """The COLUMNS; none if the formulas rule the change out. `contrasts` are its own, and `effects` the draws."""
+def evidence(
+    change: Change, contrasts: Array, prior: KeptPrior, effects: Array, reweighting: Array | None = None
+) -> dict[str, float]:
+    """The COLUMNS; none if the formulas rule the change out. `contrasts` are its own, and `effects` the draws.
+
+    `reweighting` [draws] turns draws that were made under another prior into those under this one.
+    """
+    reweighting = np.ones(len(effects)) if reweighting is None else reweighting
     link_means = contrasts @ prior.mean
     link_variances = np.diag(contrasts @ prior.covariance @ contrasts.T)
     if not link_variances.any():
@@ -65,10 +82,10 @@ def evidence(change: Change, contrasts: Array, prior: KeptPrior, effects: Array)
     moves = prior_sds > 0
     standard = change.draws[moves] / prior_sds[moves]
     prior_mean = np.median(gradients.mean(axis=0)[moves] @ link_means / prior_sds[moves])
-    weights = prior.slab_weights(effects, contrasts.sum(axis=0))[moves]
+    weights = (reweighting * prior.slab_weights(effects, contrasts.sum(axis=0)))[moves]
     log_factor = stats.norm.logpdf(0, prior_mean) - _log_density_at_zero(standard, weights / weights.sum())
     return {
-        "p_positive": float((change.draws > 0).mean()),
+        "p_positive": float(np.average(change.draws > 0, weights=reweighting)),
         "bayes_factor": float(np.exp(min(log_factor, _LARGEST_LOG))),
         "prior_sd": float(np.median(prior_sds)),
     }

@@ -6,11 +6,8 @@ from itertools import product
 import numpy as np
 
 from pybcdm.population.averages import Average, Averager
-from pybcdm.population.design import PopulationDesign
 from pybcdm.population.evidence import Change
-from pybcdm.population.posterior import Snapshot
 from pybcdm.population.settings import Setting, Settings
-from pybcdm.population.values import Value
 
 # Of a slope's finite difference, as a share of the covariate's SD.
 _STEP = 1e-3
@@ -19,10 +16,10 @@ _STEP = 1e-3
 class Means:
     """`asked` are the columns that will be set."""
 
-    def __init__(self, design: PopulationDesign, value: Value, kept: Snapshot, asked: Sequence[str]) -> None:
-        self.predictors = design.predictors
-        self._averager = Averager(design, value, kept)
-        self._settings = Settings(design, value.parameters, asked)
+    def __init__(self, averager: Averager, asked: Sequence[str]) -> None:
+        self.predictors = averager.design.predictors
+        self._averager = averager
+        self._settings = Settings(averager.design, averager.value.parameters, asked)
 
     def possible(self, columns: Sequence[str], beside: Setting | None = None) -> list[Setting]:
         """The combinations of the columns' levels that can exist, `beside` those of other columns."""

@@ -141,6 +141,15 @@ class CovariancePrior:
             drawn[first:, first:] = _wishart(self.freedom[-1] + len(effects), scatter, rng)
         return drawn
 
+    def log_density_by_scales(self, roots: Array) -> Array:
+        """[draws] the part of log p(Σ) that depends on the scales, for Σ = RR' in the user's coding.
+
+        With g integrated out it is -Σ_scales (log A + shape · log rate), by the gamma distributions of `scales_given`.
+        """
+        inverse_roots = np.linalg.solve(roots.astype(np.float64), self.to_user)
+        given = map(self.scales_given, inverse_roots.transpose(0, 2, 1) @ inverse_roots)
+        return -np.array([shapes @ np.log(rates) for shapes, rates, _ in given]) - np.log(self.scales).sum()
+
     def scales_given(self, precision: Array) -> tuple[Array, Array, Array]:
         """The shapes and rates [scales] of g's gamma distributions, and each estimated SD's entry of Σ⁻¹."""
         is_estimated = self.sd_of >= 0

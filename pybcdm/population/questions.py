@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from pybcdm.models.declaration import Model
+from pybcdm.models.declaration import NON_DECISION_TIME, Model
 from pybcdm.population.bases import Predictors, is_factor, is_nested_in
 from pybcdm.population.formulas import Formula, Term, Variable
 
@@ -49,3 +49,11 @@ def reported_value(model: Model, parameter: str) -> str:
     """The direction goes on the user's own scale, where the models can be compared."""
     name = model.role_values.get(parameter, parameter)
     return "location" if name == model.direction and "location" in model.meanings else name
+
+
+def in_words(model: Model, value: str) -> str:
+    """A reported value by its role, where it has one."""
+    words = {reported_value(model, role): role for role in model.roles} | {
+        NON_DECISION_TIME.name: "non-decision time"
+    }
+    return words.get(value, value)

@@ -123,13 +123,16 @@ class Scales:
         self.slots = np.array([self._slots[name] for name in self.columns], np.int64)
         self.weight_slots = np.array(weight_slots, np.int64)
 
-    def natural(self, linked: Array) -> Array:
-        """From link values [..., `names`] to values [..., `columns`]."""
+    def program_for(self, columns: Sequence[str]) -> Program:
+        return tape.part_before(self.program, self.slots[np.isin(self.columns, columns)])
+
+    def natural(self, linked: Array, part: Program | None = None) -> Array:
+        """From link values [..., `names`] to values [..., `columns`]. A `part` of the program fills only its own."""
         rows = np.ascontiguousarray(linked, np.float64).reshape(-1, len(self.names))
         (jacobians,) = tape.new_jacobians(self.program, n_copies=1)
         values = np.empty((len(rows), len(self.slots)))
         _run_rows(
-            program=self.program,
+            program=self.program if part is None else part,
             rows=rows,
             row_tape=self.program.blank.copy(),
             inputs=np.empty(jacobians.shape[-1]),

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import logsumexp, softmax
 
 from pybcdm.arrays import Array
 from pybcdm.population.design import PopulationDesign
@@ -65,6 +65,11 @@ class Spikes:
     def p_slab(self, effects: Array) -> Array:
         """[..., terms] the probability of the slab, given standard effects [..., effects]."""
         return softmax(self._log_weights(effects), axis=-1)[..., -1]
+
+    def log_density(self, effects: Array) -> Array:
+        """[...] of these terms, for standard effects [..., effects]; less a constant."""
+        log_determinant = self.members.sum(axis=0) @ np.log(self.variances)
+        return logsumexp(self._log_weights(effects), axis=-1).sum(axis=-1) - log_determinant / 2
 
     def draw(self, effects: Array | None, rng: np.random.Generator) -> Array:
         """[effects] the factor on each one's SD: given the effects, or from the prior if they are None."""

@@ -1,6 +1,6 @@
 """A parameter or derived value in natural units, as a function of the link values."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 
 import numpy as np
@@ -16,24 +16,31 @@ POINTS = 128
 
 
 class Value:
-    """`compute` goes from natural values [..., the scales' columns] to [...].
+    """`compute` goes from natural values [..., the scales' columns] to [...], and reads the columns `needs`.
 
     A mean over the population takes it at that many `points`, each a row and a pair of opposite new people.
     """
 
     def __init__(
-        self, name: str, scales: Scales, compute: Callable[[Array], Array], points: int = POINTS
+        self,
+        name: str,
+        scales: Scales,
+        compute: Callable[[Array], Array],
+        needs: Sequence[str],
+        points: int = POINTS,
     ) -> None:
         self.name = name
         self.scales = scales
         self.compute = compute
+        self.needs = needs
         self.points = points
+        self._program = scales.program_for(needs)
         self._centres = np.array([scale.centre for scale in scales.by_parameter])
         self._spans = np.array([scale.span for scale in scales.by_parameter])
 
     def at(self, linked: Array) -> Array:
         """From link values [..., all parameters] to [...]."""
-        return self.compute(self.scales.natural(linked))
+        return self.compute(self.scales.natural(linked, self._program))
 
     @cached_property
     def parameters(self) -> list[int]:
@@ -62,7 +69,8 @@ def declared_values(scales: Scales, rating_scale: tuple[float, float]) -> dict[s
     computes = {name: partial(np.take, indices=column, axis=-1) for column, name in enumerate(scales.columns)}
     computes |= {derived.name: partial(_derived, model, derived, rating_scale) for derived in model.derived}
     names = [*model.meanings, *(name for habit in scales.habits[1:] for name in habit.meanings)]
-    return {name: Value(name, scales, computes[name]) for name in names}
+    needs = {derived.name: derived.needs for derived in model.derived}
+    return {name: Value(name, scales, computes[name], needs.get(name, [name])) for name in names}
 
 
 def _derived(model: Model, derived: Derived, rating_scale: tuple[float, float], natural: Array) -> Array:

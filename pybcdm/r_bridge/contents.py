@@ -37,7 +37,7 @@ def contents(item: Item) -> dict[str, Any]:
         return found | {name: tables.table(item, name) for name in ("summary", "members")}
     if isinstance(item, Fit):
         return found | _of_people(item, item.summary()) | _draws_of_people(item)
-    return found | _of_people(item, item.participants()) | _of_population(item)
+    return found | _of_people(item, item.estimates_by_condition(0.95)) | _of_population(item)
 
 
 def _of_people(result: Fit | Multilevel, estimates: pd.DataFrame) -> dict[str, Any]:
@@ -92,6 +92,7 @@ def _of_population(study: Multilevel) -> dict[str, Any]:
                 profiles[str(len(profiles))] = tables.profile(study, value, column, list(within))
     return {
         "summary": study.summary(),
+        "participants": tables.participants(study, 0.95),
         "draws": draws.to_numpy(),
         "variables": pd.Series(draws.columns),
         "asked": pd.Series(study.asked, dtype="string"),

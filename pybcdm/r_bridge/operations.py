@@ -6,17 +6,20 @@ from typing import Any
 import pandas as pd
 
 import pybcdm
+from pybcdm.arguments import checked_choice
 from pybcdm.checks.loo import note_blind_spots
+from pybcdm.checks.missed import has_deadline
 from pybcdm.files import checksum
 from pybcdm.models.habits.choice import habit_arguments
 from pybcdm.models.registry import get_model
 from pybcdm.population.names import as_texts, columns_to_keep
 from pybcdm.population.updating import for_model, updated
-from pybcdm.r_bridge import live, tables
+from pybcdm.r_bridge import live, planning, tables
 from pybcdm.r_bridge.contents import contents
 from pybcdm.r_bridge.wording import in_r_terms
 from pybcdm.results.fit import warn_if_amortized
 from pybcdm.results.level_tables import deviations_table
+from pybcdm.results.own_effects import with_own_effects
 from pybcdm.results.verdicts import unit_of
 from pybcdm.seeds import label_text
 from pybcdm.trials import options as trial_options
@@ -101,10 +104,19 @@ def analyse(**options: Any) -> dict[str, Any]:
         "report": str(analysis.report),
         "findings": _sentences(analysis.findings),
         "notes": _sentences(analysis.notes),
+        "methods": analysis.methods.replace("with pybcdm", "with the R package bcdm"),
         "fits": {model: stored(fit) for model, fit in analysis.fits.items()},
         "studies": {model: stored(study) for model, study in analysis.studies.items()},
         "comparison": None if analysis.comparison is None else stored(analysis.comparison),
     }
+
+
+def report_fit(source: Any, model: Any, **options: Any) -> dict[str, Any]:
+    """The single fit that a report with those options would have had."""
+    from pybcdm.report.analysis import planned  # matplotlib is slow to import
+
+    _, plan = planned(tables.trials_of(source), **options)
+    return stored(plan.fits[checked_choice(model, "model", tuple(plan.fits))].run())
 
 
 def check(fit: pybcdm.Fit | pybcdm.Multilevel, replicates: int, by: Any = None) -> dict[str, Any]:
@@ -114,6 +126,7 @@ def check(fit: pybcdm.Fit | pybcdm.Multilevel, replicates: int, by: Any = None) 
     found |= {"ratings": result.ratings()} | (
         {} if fit.trials.order is None else {"session": result.session()}
     )
+    found |= {"effects": result.effects()} | ({"missed": result.missed()} if has_deadline(fit.trials) else {})
     return {**found, **({} if by is None else {"by": result.by(by)}), "description": repr(result)}
 
 
@@ -135,11 +148,11 @@ def loo_inputs(fit: pybcdm.Fit, participant: Any) -> dict[str, Any]:
     return {"values": values, "chains": fit.chains, "digest": digest}
 
 
-def compare_loo(first: pybcdm.Fit, second: pybcdm.Fit) -> pd.DataFrame:
-    result = pybcdm.compare_loo(first, second)
+def compare_loo(first: pybcdm.Fit, second: pybcdm.Fit, total: bool = False) -> pd.DataFrame:
+    result = pybcdm.compare_loo(first, second, total)
     for fit in (first, second):
         warn_if_amortized(fit)  # Python warns only the first time, when it computes.
-    return with_design(result, first.trials)
+    return result if total else with_design(result, first.trials)
 
 
 def update_formulas(study: pybcdm.Multilevel, given: Any, changes: Any) -> pd.Series:
@@ -163,6 +176,10 @@ def explanations(study: pybcdm.Multilevel, by: Any, level: float) -> dict[str, A
     }
 
 
+def own_effects(study: pybcdm.Multilevel, **options: Any) -> dict[str, pd.DataFrame]:
+    return dict(zip(("population", "people"), with_own_effects(study.effects, **options), strict=True))
+
+
 def ranef(study: pybcdm.Multilevel, group: str, level: float) -> pd.DataFrame:
     return deviations_table(study.trials, study.design, study.posterior.kept, group, level, with_cells=False)
 
@@ -179,10 +196,16 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "carry_over": carry_over,
     "explanations": explanations,
     "ranef": ranef,
+    "own_effects": own_effects,
+    "power": planning.power,
+    "new_studies": planning.new_studies,
+    "predict": planning.predict,
+    "describe_plan": lambda source: repr(planning.planner(source)),
     "habit_arguments": lambda: pd.Series(habit_arguments()),
     "loo_blind_spots": note_blind_spots,
     "simulate": pybcdm.simulate,
     "analyse": analyse,
+    "report_fit": report_fit,
     "validate": validate,
     "check": check,
     "delta_gof": lambda hcdm, bddm: with_design(pybcdm.delta_gof(hcdm, bddm), hcdm.trials),

@@ -16,6 +16,7 @@ from pybcdm.r_bridge.live import Item
 from pybcdm.report.rank_bands import counts_below, evaluation_points, simultaneous_band
 from pybcdm.results.fit import Fit, warn_if_amortized
 from pybcdm.results.multilevel import Multilevel
+from pybcdm.results.people_tables import participants_table
 from pybcdm.seeds import checked_seed, generator, label_text
 from pybcdm.trials import Trials
 from pybcdm.trials.design_columns import with_design
@@ -31,6 +32,10 @@ def table(item: Item, name: str, participant: Any = None, **options: Any) -> pd.
     if "participant" in rows and name not in _WITH_OWN_COLUMNS and not options.get("pointwise"):
         rows = with_design(rows, trials_of(item))
     return rows if chosen is None else rows[rows["participant"].isin(chosen)]
+
+
+def participants(study: Multilevel, level: float) -> pd.DataFrame:
+    return participants_table(study, study.estimates_by_condition(level), level, in_full=True)
 
 
 def profile(study: Multilevel, parameter: str, by: str, within: Any, level: float = 0.95) -> dict[str, Any]:
@@ -113,11 +118,12 @@ def _loo(fit: Fit, pointwise: bool) -> pd.DataFrame:
     return result.pointwise() if pointwise else result.summary()
 
 
-_WITH_OWN_COLUMNS = ("trials", "fitted", "replicates")
+_WITH_OWN_COLUMNS = ("trials", "fitted", "replicates", "participants")
 _TABLES: dict[str, Callable[..., pd.DataFrame]] = {
     "trials": lambda item: trials_of(item).to_frame(),
     "summary": lambda result, **options: result.summary(**options),
-    "participants": lambda study, level: study.participants(level),
+    "participants": participants,
+    "by_condition": lambda study, level: study.estimates_by_condition(level),
     "members": lambda comparison: comparison.members(),
     "diagnostics": lambda fit: fit.diagnostics(),
     "quantiles": lambda fit, replicates: fit.check(replicates).quantiles(),

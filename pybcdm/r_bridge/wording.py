@@ -17,6 +17,8 @@ _PHRASES = {
     "`order` True": "`order = TRUE`",
     "`habits` True": "`habits = TRUE`",
     "`rivals` False": "`rivals = FALSE`",
+    "`single_fits` can be False": "`single_fits` can be FALSE",
+    "`new_rows`": "`newdata`",
     "`wide` True": "`wide = TRUE`",
     "The diagnostics name": "bcdm_diagnostics() names",
     "the exclusions give": "bcdm_exclusions() gives",

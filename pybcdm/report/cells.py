@@ -14,11 +14,10 @@ from pybcdm.trials import Trials
 from pybcdm.trials.wording import listed
 
 
-def check_kind(value: object, kind: type) -> None:
-    if not isinstance(value, kind):
-        raise InputError(
-            f"This takes a {kind.__name__.removesuffix('Tables')}, not a {type(value).__name__}."
-        )
+def check_kind(value: object, *kinds: type) -> None:
+    if not isinstance(value, kinds):
+        names = " or a ".join(kind.__name__.removesuffix("Tables") for kind in kinds)
+        raise InputError(f"This takes a {names}, not a {type(value).__name__}.")
 
 
 def cell_estimates(fit: Fit, statistic: str = "mean") -> pd.DataFrame:

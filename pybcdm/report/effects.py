@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -14,8 +15,12 @@ from pybcdm.results.ends import MOVES_TO_AN_END, ends_note
 from pybcdm.results.multilevel import Multilevel
 from pybcdm.results.tables import CONVERGENCE
 from pybcdm.seeds import label_text
+from pybcdm.trials.wording import joined, shown
 
 _MOST_SPELT_OUT = 3
+_ROLES = ("direction", "speed", "caution")
+# The columns from which a comparison is put into words.
+_WORDS = ["later", "earlier", "place"]
 _warn = partial(warnings.warn, category=DataWarning)
 
 
@@ -48,26 +53,63 @@ class Effect:
         return sides.index[sides > 1].tolist()
 
     @property
-    def sentence(self) -> str:
-        parts = []
-        for model, rows in self.table.groupby("model", sort=False):
-            shown = rows if len(rows) <= _MOST_SPELT_OUT else rows.loc[[rows["mean"].abs().idxmax()]]
-            words = ", ".join(
-                f"{row.mean:+.3g} [{row.lower:.3g}, {row.upper:.3g}] for {row.comparison}"
-                for row in shown.itertuples()
+    def sentences(self) -> list[str]:
+        """In plain words. Of many comparisons, only the clearest is spelt out."""
+        by_comparison = self.table.groupby("comparison", sort=False)
+        parts = [rows for _, rows in by_comparison]
+        opening = ""
+        if len(parts) > _MOST_SPELT_OUT:
+            n_clear = sum(rows["side"].nunique() == 1 and rows["side"].all() for rows in parts)
+            opening = (
+                f"Of {len(parts)} comparisons of {self.title}, {n_clear} show a difference. The clearest:"
             )
-            if len(shown) < len(rows):
-                words += f", the largest of {len(rows)} comparisons, {(rows['side'] != 0).sum()} of which exclude 0"
-            parts.append(f"under the {str(model).upper()}, `{self.values[str(model)]}` changes by {words}")
-        opening = f"The effect of {self.title}, with 95% intervals: {'; '.join(parts)}."
-        return " ".join(filter(None, [opening, self._verdict(), self.caveat]))
+            parts = [max(parts, key=lambda rows: (rows["mean"].abs() / rows["sd"]).min())]
+        return [f"{opening} {self._in_words(rows)}".lstrip() for rows in parts] + [self.caveat] * bool(
+            self.caveat
+        )
 
-    def _verdict(self) -> str:
-        if self.disputed:
-            return f"The two models disagree on {', '.join(self.disputed[:4])}, so do not rest a claim on either alone."
-        if not self.table["side"].any():
-            return "Every interval includes 0."
-        return "The two models agree." * (len(self.values) > 1)
+    def _in_words(self, rows: pd.DataFrame) -> str:
+        """One comparison, under each model."""
+        side, later, earlier, place = rows.iloc[0][["side", *_WORDS]]
+        first = f"{self.column} {shown(later)}"
+        change = (
+            f"changes with {self.column}"
+            if self.is_slope
+            else f"differs between {first} and {shown(earlier)}"
+        )
+        if rows["side"].nunique() > 1:
+            claim = (
+                f"the two models disagree on whether {self.subject} {change}{place}, so trust neither alone"
+            )
+        elif not side:
+            claim = f"the data do not clearly show that {self.subject} {change}{place}"
+        elif self.is_slope:
+            claim = f"{self.subject} {'rises' if side > 0 else 'falls'} with {self.column}{place}"
+        else:
+            comparative = "higher" if side > 0 else "lower"
+            claim = f"{self.subject} is {comparative} for {first} than for {shown(earlier)}{place}"
+        # A parameter's own symbol keeps its case.
+        opening = (
+            claim
+            if claim.startswith(self.subject) and self.subject not in _ROLES
+            else claim[0].upper() + claim[1:]
+        )
+        return f"{opening}: {estimates_in_words(rows)}{' for each unit' * self.is_slope}."
+
+
+def estimates_in_words(rows: pd.DataFrame) -> str:
+    """One comparison's, with their 95% intervals."""
+    parts = [
+        f"{row.mean:+.3g} [{row.lower:.3g}, {row.upper:.3g}]{' rating points' * (row.value == 'location')} "
+        f"under the {str(row.model).upper()}"
+        for row in rows.itertuples()
+    ]
+    return joined(parts)
+
+
+def side_of(table: pd.DataFrame) -> pd.Series:
+    """1 or -1 where the interval lies on that side of 0, else 0."""
+    return (np.sign(table["lower"]) * (table["lower"] * table["upper"] > 0)).astype(int)
 
 
 def effects_of(studies: Mapping[str, Multilevel], note: Callable[[str], None] = _warn) -> list[Effect]:
@@ -92,7 +134,7 @@ def effects_of(studies: Mapping[str, Multilevel], note: Callable[[str], None] = 
 
 
 def effects_table(effects: Sequence[Effect]) -> pd.DataFrame | None:
-    tables = [each.table.drop(columns="side").assign(effect=each.title) for each in effects]
+    tables = [each.table.drop(columns=["side", *_WORDS]).assign(effect=each.title) for each in effects]
     return pd.concat(tables).set_index("effect").reset_index() if tables else None
 
 
@@ -139,5 +181,11 @@ def _rows(
         "value": value,
         "comparison": [name + place for name, place in zip(names, places, strict=True)],
     }
-    side = np.sign(numbers["lower"]) * (numbers["lower"] * numbers["upper"] > 0)
-    return pd.concat([pd.DataFrame(labels), numbers], axis=1).assign(side=side.astype(int))
+    factor = study.design.predictors[column]
+    texts = [] if is_slope else [factor.text(code) for code in range(len(factor.levels))]
+    ends = {f"{later} - {earlier}": (later, earlier) for earlier, later in combinations(texts, 2)}
+    words = pd.DataFrame(
+        [(*ends.get(name, ("", "")), place) for name, place in zip(names, places, strict=True)],
+        columns=_WORDS,
+    )
+    return pd.concat([pd.DataFrame(labels), numbers, words], axis=1).assign(side=side_of(numbers))

@@ -6,6 +6,7 @@ import pandas as pd
 from pybcdm.checks.loo import against_yardstick
 from pybcdm.models.habits.practice import PRACTICE, Practice
 from pybcdm.report.cells import by_participant, cell_estimates
+from pybcdm.report.population_words import answer, trust
 from pybcdm.report.results import Results
 from pybcdm.results.comparison import MIXED, STRONG, Comparison
 from pybcdm.results.fit import Fit
@@ -14,15 +15,22 @@ from pybcdm.trials.wording import counted
 
 
 def findings_of(results: Results) -> list[str]:
+    """Those of the multilevel fits come first."""
     trials = results.trials
-    fits = list(results.fits.values())
-    sentences = [effect.sentence for effect in results.effects]
-    sentences += [
+    size = (
         f"The study has {counted(len(trials), 'usable trial')} of {counted(len(trials.participants), 'participant')} "
         f"in {counted(len(trials.conditions), 'condition')}."
-    ]
-    if results.comparison:
+    )
+    return [*answer(results.population), size, *trust(results.population), *of_single_people(results)]
+
+
+def of_single_people(results: Results) -> list[str]:
+    fits = list(results.fits.values())
+    sentences = []
+    if results.comparison and results.shows_comparison:
         sentences.append(_evidence(results.comparison))
+    if not fits:
+        return sentences
     if results.delta_gof is not None:
         delta = results.delta_gof["delta_gof"]
         sentences.append(_contrast(results, "The predictive check (ΔGOF)", results.delta_gof, np.sign(delta)))

@@ -11,10 +11,11 @@ from pybcdm.models.priors import Prior
 from pybcdm.networks.bundle import COMPARISON
 from pybcdm.report.cells import by_participant, cell_estimates, estimated_names
 from pybcdm.report.correlations import STATISTICS, parameter_correlations
-from pybcdm.report.effects import Effect
+from pybcdm.report.population import Population
 from pybcdm.report.result_files import EVERYTHING, exclusions
 from pybcdm.report.results import Results
 from pybcdm.results.fit import Fit
+from pybcdm.results.sensitivity import AS_FITTED, RIVALS
 from pybcdm.trials.ledger import in_brief
 
 _MISSING = "–"
@@ -27,27 +28,68 @@ def part_name(part: str) -> str:
     )
 
 
-def effect(found: Effect) -> pd.DataFrame:
-    table = found.table
-    intervals = [f"{low:.3g} to {high:.3g}" for low, high in zip(table["lower"], table["upper"], strict=True)]
-    factors = [
-        _MISSING if np.isnan(each) else "over 100" if each > 100 else f"{each:.3g}"
-        for each in table["bayes_factor"]
-    ]
+def effect(table: pd.DataFrame) -> pd.DataFrame:
+    """Of an effect or an interaction."""
+    of_link = (
+        {"From the link alone": _numbers(table["link_alone"].round(3) + 0, ".3g")}
+        if "link_alone" in table
+        else {}
+    )
     return pd.DataFrame(
         {
             "Model": table["model"].str.upper(),
             "Parameter": table["value"],
             "Comparison": table["comparison"],
             "Change": _numbers(table["mean"], ".3g"),
-            "95% interval": intervals,
+            "95% interval": _intervals(table),
+            **of_link,
             "P(above 0)": _numbers(table["p_positive"], ".3f"),
-            "Bayes factor": factors,
+            "Bayes factor": _bayes_factors(table),
             "Its prior's SD": _numbers(table["prior_sd"], ".3g"),
             "R-hat": _numbers(table["r_hat"], ".2f"),
             "ESS": _numbers(table["ess"], ",.0f"),
         }
     )
+
+
+def sensitivity(table: pd.DataFrame) -> pd.DataFrame:
+    priors = {AS_FITTED: AS_FITTED, "effects": "its effects", "sd": "its SDs", RIVALS: "the rivals"}
+    return pd.DataFrame(
+        {
+            "Model": table["model"].str.upper(),
+            "Effect": table["effect"] + " on " + table["parameter"],
+            "Comparison": table["contrast"],
+            "Prior": [
+                priors[row.prior] + f" × {row.factor:g}" * (row.prior != AS_FITTED)
+                for row in table.itertuples()
+            ],  # type: ignore[index]
+            "Change": _numbers(table["mean"], ".3g"),
+            "95% interval": _intervals(table),
+            "Bayes factor": _bayes_factors(table),
+        }
+    )
+
+
+def flagged(population: Population) -> pd.DataFrame:
+    rows = [
+        (str(row.participant), model.upper(), row.reasons)
+        for model, study in population.fitted.items()
+        for row in study.diagnostics().itertuples()
+        if row.flagged
+    ]
+    return pd.DataFrame(rows, columns=["Participant", "Model", "Reasons"])
+
+
+def _intervals(table: pd.DataFrame) -> list[str]:
+    ends = zip(table["lower"], table["upper"], strict=True)
+    return [_MISSING if np.isnan(low) else f"{low:.3g} to {high:.3g}" for low, high in ends]
+
+
+def _bayes_factors(table: pd.DataFrame) -> list[str]:
+    return [
+        _MISSING if np.isnan(each) else "over 100" if each > 100 else f"{each:.3g}"
+        for each in table["bayes_factor"]
+    ]
 
 
 def excluded(results: Results) -> pd.DataFrame:

@@ -10,8 +10,6 @@ from pybcdm.models.registry import COMPARED_MODELS
 from pybcdm.networks.bundle import COMPARISON
 from pybcdm.report.correlations import parameter_correlations
 from pybcdm.report.csv_files import write_csv
-from pybcdm.report.effects import effects_table
-from pybcdm.report.explained import explained_table
 from pybcdm.report.results import Results
 from pybcdm.trials.design_columns import with_design
 from pybcdm.trials.ledger import KEPT
@@ -39,9 +37,17 @@ FILES = (
             "exclusions",
             "effects",
             "explanations",
+            "interactions",
+            "sensitivity",
+            "effect_checks",
+            "loo_total",
         )
     ),
-    *(f"{model}_multilevel{ending}" for model in COMPARED_MODELS for ending in (".bcdm", "_summary.csv")),
+    *(
+        f"{model}_multilevel{ending}"
+        for model in COMPARED_MODELS
+        for ending in (".bcdm", "_summary.csv", "_people.csv", "_diagnostics.csv")
+    ),
     *(f"{part}.bcdm" for part in (*COMPARED_MODELS, COMPARISON)),
 )
 
@@ -50,9 +56,14 @@ def write_tables(results: Results, folder: Path) -> None:
     tables = {"exclusions": exclusions(results), "delta_gof": results.delta_gof, "loo": results.loo}
     for model, fit in results.fits.items():
         tables |= {f"{model}_{name}": make(fit) for name, make in _FOR_EACH_FIT.items()}
-    tables["effects"] = effects_table(results.effects)
-    tables["explanations"] = explained_table(results.explained)
+    population = results.population
+    tables |= population.tables | {"loo_total": population.loo_total}
     tables |= {f"{model}_multilevel_summary": study.summary() for model, study in results.studies.items()}
+    for model, study in population.fitted.items():
+        tables |= {
+            f"{model}_multilevel_people": study.people(),
+            f"{model}_multilevel_diagnostics": study.diagnostics(),
+        }
     if results.comparison:
         tables |= {
             "comparison": results.comparison.summary(),
@@ -66,7 +77,7 @@ def write_tables(results: Results, folder: Path) -> None:
 def exclusions(results: Results) -> pd.DataFrame:
     """`Trials.exclusions` with `left_out_of`: "everything", or the one fit or comparison that set a row aside."""
     tables = [results.trials.exclusions().assign(left_out_of=EVERYTHING)]
-    for name, part in results.parts.items():
+    for name, part in results.reported.items():
         ledger = part.trials.ledger
         further = replace(
             results.trials.ledger,

@@ -11,9 +11,8 @@ from pybcdm.inference.comparison import classify
 from pybcdm.networks.bundle import COMPARISON, Bundle, open_bundle
 from pybcdm.networks.habits.known import KnownHabits, are_known
 from pybcdm.report.earlier import Earlier
-from pybcdm.report.effects import Effect, convergence_cautions, effects_of
-from pybcdm.report.explained import Explained, explained
 from pybcdm.report.plan import Plan
+from pybcdm.report.population import Population, describe_population
 from pybcdm.results.comparison import Comparison
 from pybcdm.results.fit import Fit
 from pybcdm.results.fit_comparisons import compare_loo, delta_gof
@@ -25,7 +24,7 @@ from pybcdm.trials.value_labels import named
 
 @dataclass(eq=False, repr=False)
 class Results:
-    """What could not be had is None, and `notes` says why."""
+    """What could not be had is None, and `notes` says why. `fits` is empty in a report of multilevel fits alone."""
 
     trials: Trials
     fits: dict[str, Fit]
@@ -33,15 +32,25 @@ class Results:
     delta_gof: pd.DataFrame | None = None
     loo: pd.DataFrame | None = None
     loos: dict[str, Loo] = field(default_factory=dict)
-    studies: dict[str, Multilevel] = field(default_factory=dict)
-    effects: list[Effect] = field(default_factory=list)
-    explained: Explained = field(default_factory=dict)
+    population: Population = field(default_factory=Population)
+    shows_comparison: bool = True
     notes: list[str] = field(default_factory=list)
+
+    @property
+    def studies(self) -> dict[str, Multilevel]:
+        return self.population.studies
 
     @property
     def parts(self) -> dict[str, Fit | Multilevel | Comparison]:
         studies = {f"{model}_multilevel": study for model, study in self.studies.items()}
         return {**self.fits, **studies, **({COMPARISON: self.comparison} if self.comparison else {})}
+
+    @property
+    def reported(self) -> dict[str, Fit | Multilevel | Comparison]:
+        """The parts that the page is about."""
+        return {
+            name: part for name, part in self.parts.items() if name != COMPARISON or self.shows_comparison
+        }
 
     def caution(self, text: str) -> None:
         """For what holds of most studies, and so deserves no warning."""
@@ -52,30 +61,31 @@ class Results:
         warnings.warn(text, DataWarning, stacklevel=2)
 
 
-def run_plan(earlier: Earlier, plan: Plan, prior_odds: float) -> Results:
+def run_plan(earlier: Earlier, plan: Plan, prior_odds: float, with_single_fits: bool = True) -> Results:
+    """Without single fits the ensemble still runs, since it is quick, but the report leaves it out."""
     trials = earlier.trials
-    results = Results(trials, {})
+    results = Results(trials, {}, shows_comparison=with_single_fits or earlier.comparison is not None)
     habits = next(iter(plan.fits.values())).habits
-    try:  # first, since it is quick and checks its own options
+    notes = list(plan.notes)
+    try:  # first, since it checks its own options
         results.comparison = earlier.comparison or classify(
             trials, plan.ensemble, habits, prior_odds, plan.seed
         )
-        for note in () if earlier.comparison else results.comparison.notes:
-            warnings.warn(note, DataWarning, stacklevel=2)
     except DataError as refusal:
-        results.note(
-            f"There are no model probabilities, since the ensemble does not take this design. {refusal}"
+        notes.insert(
+            0, f"There are no model probabilities, since the ensemble does not take this design. {refusal}"
         )
-    for note in plan.notes:
-        results.note(note)
-    results.fits = {model: earlier.fits.get(model) or request.run() for model, request in plan.fits.items()}
-    results.studies = {
-        model: request.run(plan.effort) for model, request in plan.studies.items()
-    } | earlier.studies
-    results.effects = effects_of(results.studies, results.note)
-    results.explained = explained(results.studies, results.effects)
-    results.notes += convergence_cautions(results.studies)
-    if results.comparison:
+    if with_single_fits:
+        for note in results.comparison.notes if results.comparison and not earlier.comparison else ():
+            warnings.warn(note, DataWarning, stacklevel=2)
+        for note in notes:
+            results.note(note)
+        results.fits = {
+            model: earlier.fits.get(model) or request.run() for model, request in plan.fits.items()
+        }
+    studies = {model: request.run(plan.effort) for model, request in plan.studies.items()} | earlier.studies
+    results.population = describe_population(studies, results.note)
+    if results.comparison and results.fits:
         _note_what_the_ensemble_ignores(results, results.comparison, plan.ensemble)
     return results
 
@@ -90,7 +100,8 @@ def for_readers(results: Results) -> Results:
             vars(fit)["replicate_seeds"] = results.fits[model].replicate_seeds
         if results.comparison:
             shown.comparison = replace(results.comparison, trials=named(results.comparison.trials))
-    _contrast_fits(shown)
+    if shown.fits:
+        _contrast_fits(shown)
     return shown
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 from pybcdm.arrays import Array
 from pybcdm.errors import DataWarning, InputError, NotEstimableError
 from pybcdm.population import evidence
-from pybcdm.population.averages import Average
+from pybcdm.population.averages import Average, Averager
 from pybcdm.population.composites import eccentricity
 from pybcdm.population.design import PopulationDesign
 from pybcdm.population.evidence import Change
@@ -31,7 +31,7 @@ _PROFILE_POINTS = 9
 
 
 class Compared(NamedTuple):
-    """One row of a table of contrasts or slopes. `place` sets the columns of `within`."""
+    """One row of a table of contrasts, slopes or interactions. `place` sets the columns of `within`."""
 
     place: Setting
     label: str
@@ -63,16 +63,17 @@ class Effects:
         self.prior = prior
         self.values = values
         self.predictors = design.predictors
+        self._known_pairs: dict[tuple[str, tuple[str, ...], tuple[str, ...]], list[Compared]] = {}
 
     def means(self, parameter: str, by: Any, level: float) -> pd.DataFrame:
         request = self.request(parameter)
         columns = request.levelled_columns(by)
         request.note_missing_effects(columns)
-        means = self._means(request, columns)
+        means = self.means_of(request.value, columns)
         places = means.possible(columns)
         averages = [means.at(place) for place in places]
         statistics = self._statistics(request, list(map(self.label, places)), averages, level)
-        return pd.concat([self._levels(places), statistics], axis=1)
+        return pd.concat([self.levels_table(places), statistics], axis=1)
 
     def contrasts(self, parameter: str, by: Any, within: Any, level: float) -> pd.DataFrame:
         request = self.request(parameter)
@@ -89,11 +90,11 @@ class Effects:
             )
         request.note_missing_effects(compared)
         request.note_missing_interactions(compared, split)
-        table = self._changes(request, rows, level)
+        table = self.changes_table(request, rows, level)
         if self.is_speed(request.value):
             _warn_of(ends_note(self.model.name, self.towards_an_end(compared, split, is_slope=False)))
         labels = pd.DataFrame({"contrast": [row.label for row in rows]})
-        return pd.concat([self._levels([row.place for row in rows]), labels, table], axis=1)
+        return pd.concat([self.levels_table([row.place for row in rows]), labels, table], axis=1)
 
     def slope(self, parameter: str, covariate: str, within: Any, level: float) -> pd.DataFrame:
         request = self.request(parameter)
@@ -107,14 +108,20 @@ class Effects:
             )
         request.note_missing_interactions(columns, split)
         rows = self.slopes(request.value, columns[0], split)
-        table = self._changes(request, rows, level)
+        table = self.changes_table(request, rows, level)
         if self.is_speed(request.value):
             _warn_of(ends_note(self.model.name, self.towards_an_end(columns, split, is_slope=True)))
-        return pd.concat([self._levels([row.place for row in rows]), table], axis=1)
+        return pd.concat([self.levels_table([row.place for row in rows]), table], axis=1)
 
     def pairs(self, value: Value, compared: list[str], split: list[str]) -> list[Compared]:
         """Each later level of the `compared` columns less each earlier, at each level of `split`."""
-        means = Means(self.design, value, self.kept, [*compared, *split])
+        key = (value.name, tuple(compared), tuple(split))
+        if key not in self._known_pairs:
+            self._known_pairs[key] = self._pairs(value, compared, split)
+        return self._known_pairs[key]
+
+    def _pairs(self, value: Value, compared: list[str], split: list[str]) -> list[Compared]:
+        means = self.means_of(value, [*compared, *split])
         rows = []
         for place in means.possible(split):
             cells = means.possible(compared, place)
@@ -127,7 +134,7 @@ class Effects:
         return rows
 
     def slopes(self, value: Value, covariate: str, split: list[str]) -> list[Compared]:
-        means = Means(self.design, value, self.kept, split)
+        means = self.means_of(value, split)
         return [Compared(place, "", means.slope(place, covariate)) for place in means.possible(split)]
 
     def link_contrasts(self, value: Value, change: Change) -> Array:
@@ -157,7 +164,7 @@ class Effects:
             rows = self.pairs(value, columns, split)
             least = NOTABLE_ECCENTRICITY
         notable = [row for row in rows if row.change and abs(row.change.draws.mean()) > least]
-        return list(map(self._described, notable))
+        return list(map(self.described, notable))
 
     def label(self, setting: Setting) -> str:
         return " / ".join(self.predictors[name].text(code) for name, code in setting.items())
@@ -168,7 +175,7 @@ class Effects:
         columns = request.levelled_columns(by) if is_categorical else request.columns(by)
         split = request.levelled_columns(within)
         request.note_missing_effects([*columns, *split])
-        means = self._means(request, [*columns, *split])
+        means = self.means_of(request.value, [*columns, *split])
         labels: list[tuple[str, Any]] = []
         averages = []
         for place in means.possible(split):
@@ -184,6 +191,8 @@ class Effects:
         described = [f"{at} in {place}" if place else str(at) for place, at in labels]
         statistics = self._statistics(request, described, averages, level)
         table = pd.concat([pd.DataFrame(labels, columns=["within", "at"]), statistics], axis=1)
+        # A level keeps its place, and so its colour, when an earlier one has no estimate.
+        table["within"] = pd.Categorical(table["within"], table["within"].unique())
         return table.dropna(subset="mean").reset_index(drop=True), not is_categorical
 
     def predictors_of(self, parameter: str) -> pd.DataFrame:
@@ -205,7 +214,7 @@ class Effects:
         known = self.predictors_of(parameter)
         factors = [name for name in request.term_columns if request.is_categorical([name])]
         covariates = [name for name in request.term_columns if name not in factors]
-        means = self._means(request, factors)
+        means = self.means_of(request.value, factors)
         averages = []
         for row in range(len(grid)):
             setting = {name: list(known[name].cat.categories).index(grid[name].iloc[row]) for name in factors}
@@ -215,10 +224,13 @@ class Effects:
     def request(self, parameter: Any) -> Request:
         return Request(parameter, self.values, self.design, self.scales, self.trials)
 
-    def _means(self, request: Request, asked: list[str]) -> Means:
-        return Means(self.design, request.value, self.kept, asked)
+    def means_of(self, value: Value, asked: list[str]) -> Means:
+        return Means(Averager(self.design, value, self.kept), asked)
 
-    def _levels(self, places: list[Setting]) -> pd.DataFrame:
+    def with_draws(self, kept: Snapshot) -> "Effects":
+        return Effects(self.design, self.scales, kept, 1, self.trials, self.prior, self.values)
+
+    def levels_table(self, places: list[Setting]) -> pd.DataFrame:
         columns = {
             name: self.predictors[name].levels[[place[name] for place in places]] for name in places[0]
         }
@@ -241,9 +253,9 @@ class Effects:
         draws = self._draws(estimates)
         return pd.DataFrame(describe_draws(draws, level) | describe_chains(draws, self.chains))
 
-    def _changes(self, request: Request, rows: list[Compared], level: float) -> pd.DataFrame:
+    def changes_table(self, request: Request, rows: list[Compared], level: float) -> pd.DataFrame:
         changes = [row.change for row in rows]
-        statistics = self._statistics(request, list(map(self._described, rows)), changes, level)
+        statistics = self._statistics(request, list(map(self.described, rows)), changes, level)
         evidences = [self.evidence(request.value, change) for change in changes]
         parts = [
             statistics[list(STATISTICS)],
@@ -252,7 +264,7 @@ class Effects:
         ]
         return pd.concat(parts, axis=1)
 
-    def _described(self, row: Compared) -> str:
+    def described(self, row: Compared) -> str:
         return " in ".join(filter(None, [row.label, self.label(row.place)]))
 
 

@@ -15,12 +15,16 @@ NOTABLE_ECCENTRICITY = 0.025
 MOVES_TO_AN_END = "the evidence also moves towards or away from an end of the scale"
 
 
+def advice_to_fit(model: str) -> str:
+    return f"Fit the {model.upper()} too. "
+
+
 def ends_note(model: str, comparisons: Sequence[str], has_both_models: bool = False) -> str:
     """Empty if there are no such `comparisons`, or no other model."""
     if not comparisons or model not in COMPARED_MODELS:
         return ""
     (other,) = (name for name in COMPARED_MODELS if name != model)
-    advice = "" if has_both_models else f"Fit the {other.upper()} too. "
+    advice = "" if has_both_models else advice_to_fit(other)
     return (
         f"For {listed(comparisons, 3)}, {MOVES_TO_AN_END}. The HCDM and the BDDM then disagree about speed, by 15-20% "
         f"for a move from the middle to 80% of the scale. {advice}Claim this effect on speed only if both show it."

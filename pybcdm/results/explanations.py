@@ -1,6 +1,5 @@
 """What one factor or covariate changes: every explanation of an effect, side by side."""
 
-import html
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, ClassVar
@@ -17,13 +16,14 @@ from pybcdm.population.evidence import COLUMNS, Change
 from pybcdm.population.questions import reported_value
 from pybcdm.population.rivals import is_steady, rivals_of
 from pybcdm.population.values import Value
-from pybcdm.printable import printable
 from pybcdm.results import verdicts
 from pybcdm.results.effects import Compared, Effects
 from pybcdm.results.ends import ends_note
 from pybcdm.results.tables import CONVERGENCE, describe_chains, describe_draws
 from pybcdm.results.verdicts import ASSUMED_EQUAL, Finding
+from pybcdm.results.worded import WordedTable
 
+UNFORESEEN = "the change in caution is a misfit of the model"
 _PRINTED = [
     "explanation",
     "contrast",
@@ -37,7 +37,7 @@ _PRINTED = [
 ]
 
 
-class Explanations(pd.DataFrame):
+class Explanations(WordedTable):
     """A data frame with a row for each `explanation` and `contrast`; and `sentences`, which say it in words.
 
     `value` is the parameter that stands for the explanation, in whose units the statistics are. `percent` and its
@@ -46,19 +46,12 @@ class Explanations(pd.DataFrame):
     A row is empty where the formulas assume that there is no change.
     """
 
-    _metadata: ClassVar[list[str]] = ["sentences", "level", "step"]  # type: ignore[misc]
-    sentences: tuple[str, ...] = ()
+    _metadata: ClassVar[list[str]] = [*WordedTable._metadata, "level", "step"]  # type: ignore[misc]
     level = 0.95
     step: str | None = None
 
-    @printable
-    def __repr__(self) -> str:
-        table = self[self.columns.intersection(_PRINTED)].to_string(index=False, float_format="{:.3g}".format)
-        return "\n".join([table, "", *self.sentences])
-
-    def _repr_html_(self) -> str:
-        paragraphs = (f"<p>{html.escape(sentence)}</p>" for sentence in self.sentences)
-        return "".join([self.to_html(), *paragraphs])
+    def _printed(self) -> pd.DataFrame:
+        return self[self.columns.intersection(_PRINTED)]
 
 
 def explanations_table(effects: Effects, by: Any, level: float) -> Explanations:
@@ -153,7 +146,7 @@ class _Question:
             return ""
         return (
             f"People could set their caution by {self.title} only if they knew it before each trial, since it did not "
-            "run in blocks. If they did not know it, the change in caution is a misfit of the model."
+            f"run in blocks. If they did not know it, {UNFORESEEN}."
         )
 
     def base(self, name: str, changes: dict[str, Change | None]) -> float:

@@ -74,7 +74,7 @@ class Fit(ModelResult):
         row for a participant, with a missing condition. `bound` is "at least" or "at most" where a limit of
         the prior cuts the estimate off, and else empty.
         """
-        return self._estimates(level)
+        return self.estimates_by_condition(level)
 
     def draws(self) -> pd.DataFrame:
         """participant, condition, draw (from 1), and a column for each parameter and derived value."""

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from pybcdm.arrays import Array, owners_of
+from pybcdm.arrays import Array
 from pybcdm.checks.draws import Draws
 from pybcdm.errors import InputError
-from pybcdm.models.design import Design
+from pybcdm.models.layout import Layout
 from pybcdm.population.bases import made_unique
 from pybcdm.population.completion import plain_group
 from pybcdm.population.design import Block, PopulationDesign
@@ -29,22 +29,49 @@ _AT_A_TIME = 32
 _GOOD_PERSON_ESS = 100
 
 
-def cell_values(layout: Design, design: PopulationDesign, scales: Scales, kept: Snapshot) -> Array:
-    """[cells, draws, columns], at each cell's mean link values, with its site's effects but not its items'."""
-    parts = _in_parts(design, kept, design.of_people, owners_of(layout.counts))
-    return np.concatenate([scales.natural(linked).transpose(1, 0, 2).astype(np.float32) for linked in parts])
+def cell_values(layout: Layout, design: PopulationDesign, scales: Scales, kept: Snapshot) -> Array:
+    """[cells, draws, columns], at each cell's mean link values, with its site's effects but not its items'.
+
+    A link value that has nothing to do with the conditions is at the person's mean.
+    """
+    follows = _follows_conditions(layout, design)
+    person = layout.trials.person_index
+    levels = {index: kept.levels[index] for index in design.of_people}
+    owners = np.array_split(
+        layout.design.person_of_cell, range(_AT_A_TIME, len(layout.design.counts), _AT_A_TIME)
+    )
+    values = []
+    for people, linked in zip(
+        owners, linked_in_parts(design, kept, design.of_people, layout.cell_of_trial.codes), strict=True
+    ):
+        trials = np.flatnonzero((people[0] <= person) & (person <= people[-1]))
+        of_people = design.mean_linked(kept.effects, levels, trials, person[trials] - people[0])
+        linked = np.where(follows, linked, of_people[:, people - people[0]])
+        values.append(scales.natural(linked).transpose(1, 0, 2).astype(np.float32))
+    return np.concatenate(values)
 
 
-def varying_within_people(design: PopulationDesign, scales: Scales) -> frozenset[str]:
-    """The parameters that may differ between a person's trials: those that such a link value moves."""
-    people = design.predictors[PARTICIPANT]
+def varying_by_condition(layout: Layout, design: PopulationDesign, scales: Scales) -> frozenset[str]:
+    """The parameters that may differ between a person's conditions: those that such a link value moves."""
     middle = np.array([scale.centre + 0.1 * scale.span for scale in scales.by_parameter])
-    nudges = [
-        0.05 * scale.span * any(varies_within(design.predictors[name], people) for name in formula.columns)
-        for scale, formula in zip(scales.by_parameter, design.formulas, strict=True)
-    ]
+    nudges = (
+        0.05 * np.array([scale.span for scale in scales.by_parameter]) * _follows_conditions(layout, design)
+    )
     moved = (scales.natural(middle + np.diag(nudges)) != scales.natural(middle)).any(axis=0)
     return frozenset(np.array(scales.columns)[moved].tolist())
+
+
+def _follows_conditions(layout: Layout, design: PopulationDesign) -> Array:
+    """[link values] whether a column of the formula differs within people, and sets or follows their condition."""
+    people = design.predictors[PARTICIPANT]
+    cells = layout.cell_of_trial
+    follows = {}
+    for name in {name for formula in design.formulas for name in formula.columns}:
+        own = combined([people, design.predictors[name]])
+        follows[name] = varies_within(own, people) and not (
+            varies_within(own, cells) and varies_within(cells, own)
+        )
+    return np.array([any(follows[name] for name in formula.columns) for formula in design.formulas])
 
 
 def items_table(
@@ -62,7 +89,7 @@ def items_table(
     parameters = {block.parameter for block in grouping.blocks}
     values = [value for value in values if parameters & set(value.parameters)]
     parts = []
-    for linked in _in_parts(design, kept, design.of_items(index), grouping.levels.codes):
+    for linked in linked_in_parts(design, kept, design.of_items(index), grouping.levels.codes):
         draws = np.stack([value.at(linked).T for value in values], axis=1)
         parts.append(pd.DataFrame(describe_draws(draws.reshape(-1, draws.shape[2]), level)))
     labels = _level_labels(design, grouping.columns, repeats=len(values))
@@ -133,7 +160,9 @@ def _described(
     return pd.concat([labels, pd.concat(statistics, ignore_index=True)], axis=1)
 
 
-def _in_parts(design: PopulationDesign, kept: Snapshot, groupings: list[int], sets: Array) -> Iterator[Array]:
+def linked_in_parts(
+    design: PopulationDesign, kept: Snapshot, groupings: list[int], sets: Array
+) -> Iterator[Array]:
     """The mean link values [draws, sets, parameters] of sets of trials, a few sets at a time."""
     levels = {index: kept.levels[index] for index in groupings}
     for first in range(0, sets.max() + 1, _AT_A_TIME):

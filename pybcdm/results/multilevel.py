@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -17,14 +18,16 @@ from pybcdm.likelihood.network import Likelihood
 from pybcdm.models.habits.declaration import OptionalHabit
 from pybcdm.models.habits.fading import FADING
 from pybcdm.models.priors import Prior
+from pybcdm.population.bases import is_factor
 from pybcdm.population.blind_spots import taken_over
 from pybcdm.population.composites import reportable_values
 from pybcdm.population.convergence import ALL, Rule, convergence_of
 from pybcdm.population.design import PopulationDesign
-from pybcdm.population.formulas import PARTICIPANT, Formula
+from pybcdm.population.formulas import PARTICIPANT, Formula, Term
 from pybcdm.population.kept_prior import KeptPrior
 from pybcdm.population.notes import superseded_terms
 from pybcdm.population.posterior import Posterior, Quantities, Snapshot
+from pybcdm.population.questions import asked_formulas
 from pybcdm.population.rivals import direction_follows_order
 from pybcdm.population.scales import Scales
 from pybcdm.population.spikes import WIDTHS, Widths
@@ -35,8 +38,16 @@ from pybcdm.results.arviz_export import multilevel_to_arviz
 from pybcdm.results.correlations import correlations_table
 from pybcdm.results.effects import Effects
 from pybcdm.results.explanations import Explanations, explanations_table
+from pybcdm.results.interactions import interactions_table
 from pybcdm.results.multilevel_printout import describe_multilevel
+from pybcdm.results.people_tables import participants_table, wide_columns
+from pybcdm.results.planning.pilot import Pilot
+from pybcdm.results.planning.planner import Planner
+from pybcdm.results.planning.prediction import predictions
+from pybcdm.results.reliability import reliability_table
 from pybcdm.results.result import ModelResult
+from pybcdm.results.sensitivity import sensitivity_table
+from pybcdm.seeds import checked_seed
 from pybcdm.trials import Trials
 from pybcdm.version import __version__
 
@@ -45,7 +56,7 @@ _DRAWS_FOR_AVERAGES = 2000
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Multilevel(ModelResult):
+class Multilevel(ModelResult, Planner):
     """One model of the whole population, made by `multilevel`.
 
     Attributes:
@@ -140,6 +151,23 @@ class Multilevel(ModelResult):
         """How much that mean rises for each unit of a numeric covariate, with the columns of `contrasts`."""
         return self.effects.slope(parameter, covariate, within, checked_level(level))
 
+    def interactions(self, parameter: str, by: Any, within: Any = None, level: float = 0.95) -> pd.DataFrame:
+        """The first column's contrast at a later level of the second, less that at an earlier; for all such pairs.
+
+        It has the columns of `contrasts`. A covariate among `by` gives its slope in place of a contrast. `link_alone`
+        is the interaction that effects would make which only add up on the link scale, and `beyond_lower` and
+        `beyond_upper` are the interval of the rest.
+        """
+        return interactions_table(self.effects, parameter, by, within, checked_level(level))
+
+    def predict(self, new_rows: Any, level: float = 0.95, seed: int | None = 1) -> pd.DataFrame:
+        """The rows, with the mean rating and RT that the model expects, and the interval of a single trial's.
+
+        They need a column for each predictor. A participant or item that was fitted has its own effects; one that is
+        unknown or left out is a new one. Without an order, a row is the trial that the parameters describe.
+        """
+        return predictions(self.pilot, self.thinned, new_rows, checked_level(level), checked_seed(seed))
+
     def explanations(self, by: Any, level: float = 0.95) -> Explanations:
         """What a factor or covariate changes: direction, speed, caution, and all that could pass for them.
 
@@ -157,21 +185,57 @@ class Multilevel(ModelResult):
         """Correlations over people, free of measurement noise: between parameters, and with people's covariates."""
         return correlations_table(self.design, self._for_averages, self.chains, checked_level(level))
 
+    def reliability(self, parameter: str, across: str, level: float = 0.95) -> pd.DataFrame:
+        """first, second, mean, sd, median, lower, upper, r_hat, ess, reliability_first, reliability_second.
+
+        The statistics are those of the correlation over people between two levels of `across`, such as two sessions.
+        It is on the link scale, and free of the noise of estimates. A level's reliability is the squared correlation
+        with the truth of estimates from that level's trials alone.
+        """
+        return reliability_table(self, parameter, across, checked_level(level))
+
+    def sensitivity(
+        self,
+        parameter: str | None = None,
+        by: Any = None,
+        factors: float | Sequence[float] = (0.5, 2),
+        prior_sd: float | Sequence[float] | None = None,
+        level: float = 0.95,
+    ) -> pd.DataFrame:
+        """Each effect of your formulas and its Bayes factor, as fitted and under narrower and wider priors.
+
+        Args:
+            parameter: Only this one's effects.
+            by: Only this effect of it: a column, or several for their interaction.
+            factors: On the width of each `prior` in turn: that of the parameter's "effects", of its "sd" between
+                people and items, and of the effects on its "rivals".
+            prior_sd: In place of those, the SDs of the effect's own prior, in natural units.
+            level: Of the intervals.
+
+        Warns:
+            DataWarning: If reweighting the draws is not `reliable` for some rows. Those are empty, and `priors` says
+                what to fit in their place.
+        """
+        return sensitivity_table(self, parameter, by, factors, prior_sd, checked_level(level))
+
     def participants(self, level: float = 0.95) -> pd.DataFrame:
-        """Each participant's estimates in natural units, as in `Fit.summary`: at their site, for an average item."""
-        return self._estimates(level)
+        """Each participant's estimates in natural units, as in `Fit.summary`: at their site, for an average item.
+
+        A parameter has a row for each condition if its formula has that. Else it has one for each level of the factors
+        that its formula has, such as the session, which then get a column.
+        """
+        return participants_table(self, self.estimates_by_condition(level), level)
 
     def people(self) -> pd.DataFrame:
         """A row for each participant: covariates, `flagged`, and posterior means such as `a` and `l_neutral`.
 
-        The model draws them towards their group, so test its effects with `contrasts` and `slope`. A parameter that
-        `rivals` lets differ between conditions also has its mean over those.
+        A parameter has a column for each level of the factors in its own formula, such as `a_session2`. One that
+        `rivals` lets differ also has its mean. The model draws people towards their group, so test its effects with
+        `contrasts` and `slope`.
         """
-        table = super().people()
-        means = self.participants().groupby(["parameter", "participant"], observed=True)["mean"].mean()
-        for name in (formula.parameter for formula in self.added if formula.parameter not in table):
-            table[name] = means[name].loc[table["participant"]].to_numpy()
-        return table
+        return tables.people_table(
+            self, wide_columns(self, self.estimates_by_condition(0.95)), self.diagnostics()
+        )
 
     def items(self, group: str | None = None, level: float = 0.95) -> pd.DataFrame:
         """Each item's estimates in natural units, for an average participant. `group` chooses among several kinds."""
@@ -269,21 +333,42 @@ class Multilevel(ModelResult):
 
     @cached_property
     def values(self) -> Array:  # type: ignore[override]
-        return level_tables.cell_values(self.layout.design, self.design, self.scales, self.thinned)
+        return level_tables.cell_values(self.layout, self.design, self.scales, self.thinned)
 
     @cached_property
     def varying(self) -> frozenset[str]:
-        return level_tables.varying_within_people(self.design, self.scales)
+        return level_tables.varying_by_condition(self.layout, self.design, self.scales)
 
     def trial_values(self, person: int, draws: Array | slice) -> tuple[Array, Array]:
+        counts, linked = self.linked_runs(person, draws)
+        return counts, self.scales.natural(linked)
+
+    def linked_runs(self, person: int, draws: Array | slice) -> tuple[Array, Array]:
+        """As `trial_values`, on the link scale."""
         layout = self.layout.design
         effects, _, levels = self.thinned
         rows = np.r_[layout.trials_at(person)]
         counts = layout.counts[layout.cells_at(person)]
         if self._is_by_trial:
             counts = np.ones(len(rows), np.int64)
-        linked = self.design.linked(effects, levels, draws, rows[counts.cumsum() - counts])
-        return counts, self.scales.natural(linked)
+        return counts, self.design.linked(effects, levels, draws, rows[counts.cumsum() - counts])
+
+    @property
+    def compared(self) -> list[tuple[str, ...]]:
+        formulas = asked_formulas(self.completed, self.asked, self.prior.model)
+        terms = [
+            tuple(dict.fromkeys(each.column for each in term))
+            for formula in formulas
+            for term in formula.terms
+        ]
+        return (
+            list({frozenset(columns): columns for columns in terms if columns}.values()) or super().compared
+        )
+
+    @property
+    def factors(self) -> frozenset[str]:
+        variables = [each for formula in self.completed for each in formula.variables]
+        return frozenset(each.column for each in variables if is_factor(each, self.design.predictors))
 
     @cached_property
     def _is_by_trial(self) -> bool:
@@ -293,18 +378,36 @@ class Multilevel(ModelResult):
 
     @cached_property
     def effects(self) -> Effects:
-        spiked = {
-            formula.parameter: formula.terms for formula in self.added if formula.parameter in self.spiked
-        }
         return Effects(
             design=self.design,
             scales=self.scales,
             kept=self._for_averages,
             chains=self.chains,
             trials=self.trials,
-            prior=KeptPrior.of(self.design, *self.effects_prior, spiked, self.spike_widths),
+            prior=KeptPrior.of(self.design, *self.effects_prior, self._spiked_terms, self.spike_widths),
             values=reportable_values(self.scales, self.likelihood, self.trials.scale),
         )
+
+    @cached_property
+    def pilot(self) -> Pilot:
+        return Pilot(
+            trials=self.trials,
+            prior=self.prior,
+            habits=self.habits,
+            likelihood=self.likelihood,
+            completed=self.completed,
+            measures_speed=self.measures_speed,
+            kept=self._for_averages._replace(levels=[]),
+            effects_prior=self.effects_prior,
+            prior_sizes=self.prior_sizes,
+            spiked=self._spiked_terms,
+        )
+
+    @property
+    def _spiked_terms(self) -> dict[str, tuple[Term, ...]]:
+        return {
+            formula.parameter: formula.terms for formula in self.added if formula.parameter in self.spiked
+        }
 
     @cached_property
     def _for_averages(self) -> Snapshot:

@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Mapping
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 from pybcdm.errors import DataWarning, InputError
@@ -105,6 +106,10 @@ class Request:
                 "Fit again with that term."
             )
 
+    def has_interaction(self, groups: list[list[str]]) -> bool:
+        """Whether one term changes with a column of each group."""
+        return any(self._has_effect(*columns) for columns in product(*groups))
+
     def note_missing_effects(self, columns: list[str]) -> None:
         for column in columns:
             if len(self.predictors[column].levels) > 1 and not self._has_effect(column):
@@ -115,7 +120,7 @@ class Request:
 
     def note_missing_interactions(self, compared: list[str], split: list[str]) -> None:
         for column in split:
-            meets = (self._has_effect(column, together_with=other) for other in compared)
+            meets = (self._has_effect(column, other) for other in compared)
             if len(self.predictors[column].levels) > 1 and not any(meets):
                 _note(
                     f"The formulas give {self.value.name} no interaction of {' or '.join(compared)} with {column}. "
@@ -133,9 +138,8 @@ class Request:
                 )
         return "it needs combinations of the predictors that the study lacks. Simplify the formula."
 
-    def _has_effect(self, column: str, together_with: str | None = None) -> bool:
-        """Whether one term changes with the column, and with the other: by holding it, or a factor nested in it."""
-        wanted = [column] if together_with is None else [column, together_with]
+    def _has_effect(self, *wanted: str) -> bool:
+        """Whether one term changes with all those columns: by holding each, or a factor nested in it."""
         return any(
             all(any(self._follows(variable, name) for variable in term) for name in wanted)
             for term in self._terms

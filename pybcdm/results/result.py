@@ -26,7 +26,9 @@ class ModelResult(Draws, ABC):
 
     def people(self) -> pd.DataFrame:
         """A row for each participant: covariates, `flagged`, and posterior means such as `a` and `l_neutral`."""
-        return tables.people_table(self, self._estimates(0.95), self.diagnostics())
+        return tables.people_table(
+            self, tables.wide_estimates(self, self.estimates_by_condition(0.95)), self.diagnostics()
+        )
 
     def check(self, replicates: int = 100) -> PredictiveCheck:
         """Simulate the study's own trials from `replicates` of the draws, and compare with what was observed."""
@@ -59,7 +61,8 @@ class ModelResult(Draws, ABC):
     def _sampling_record(self) -> dict[str, Array]:
         """How each participant's draws were made, as in `Fit.sampling`."""
 
-    def _estimates(self, level: float) -> pd.DataFrame:
+    def estimates_by_condition(self, level: float) -> pd.DataFrame:
+        """The table of `Fit.summary`."""
         level = checked_level(level)
         return self._once(("estimates", level), lambda: tables.summary_table(self, level)).copy()
 

@@ -59,30 +59,31 @@ def summary_table(fit: Draws, level: float) -> pd.DataFrame:
     return table
 
 
-def people_table(fit: Draws, summary: pd.DataFrame, diagnostics: pd.DataFrame) -> pd.DataFrame:
-    """Where everybody has one condition, it is a column like any group, and the parameters keep their names."""
+def wide_estimates(fit: Draws, summary: pd.DataFrame) -> dict[str, dict[str, Array]]:
+    """By parameter, its columns of posterior means [people]. With one condition each, they keep their names."""
     design = fit.layout.design
-    trials = fit.trials
-    columns = {}
-    is_between = design.conditions.max() == 1
-    labels = (
-        fit.layout.labels() if is_between and len(trials.conditions) > 1 else diagnostics[["participant"]]
-    )
-    suffixes = [label_text(label).replace(" / ", "_") for label in named(trials).conditions]
+    suffixes = [label_text(label).replace(" / ", "_") for label in named(fit.trials).conditions]
     if len(set(suffixes)) < len(suffixes):
         suffixes = [f"{suffix}_{place}" for place, suffix in enumerate(suffixes, 1)]
+    columns = {}
     for name, means in summary.groupby("parameter")["mean"]:
         wide = np.full((len(suffixes), design.people), np.nan)
-        if is_between or name in fit.shared:
-            columns[name] = {name: means.to_numpy()}
+        if design.conditions.max() == 1 or name in fit.shared:
+            columns[str(name)] = {str(name): means.to_numpy()}
         else:
             wide[fit.layout.condition_of_cell, design.person_of_cell] = means
-            columns[name] = {
+            columns[str(name)] = {
                 f"{name}_{suffix}": of_condition for suffix, of_condition in zip(suffixes, wide, strict=True)
             }
-    estimates = pd.DataFrame(
-        {key: of_condition for name in fit.meanings for key, of_condition in columns[name].items()}
-    )
+    return {name: columns[name] for name in fit.meanings}
+
+
+def people_table(fit: Draws, columns: dict[str, dict[str, Array]], diagnostics: pd.DataFrame) -> pd.DataFrame:
+    """From `wide_estimates`. Where everybody has one condition, it is a column like any group."""
+    trials = fit.trials
+    has_groups = fit.layout.design.conditions.max() == 1 and len(trials.conditions) > 1
+    labels = fit.layout.labels() if has_groups else diagnostics[["participant"]]
+    estimates = pd.DataFrame({key: means for of_name in columns.values() for key, means in of_name.items()})
     table = with_design(pd.concat([labels, diagnostics["flagged"], estimates], axis=1), trials)
     covariates = table.columns[len(labels.columns) + 1 + len(estimates.columns) :]
     return table[[*labels, *covariates, "flagged", *estimates]]

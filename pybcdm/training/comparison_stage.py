@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from pybcdm.cluster import run_jobs
 from pybcdm.networks.features import describe_cells
 from pybcdm.networks.habits.features import HABIT_FEATURE_COUNT
 from pybcdm.seeds import generator
 from pybcdm.training.batches import Batch, BatchShape, comparison_batch
-from pybcdm.training.cluster import run_jobs
 from pybcdm.training.config import Config
 from pybcdm.training.export import export
 from pybcdm.training.habit_stage import examples_of

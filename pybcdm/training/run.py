@@ -7,11 +7,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from pybcdm.cluster import connect
 from pybcdm.errors import ConfigError, FormatError
 from pybcdm.files import PathLike, atomic_folder
 from pybcdm.models.devices import choose_device
 from pybcdm.networks.bundle import MANIFEST, read_manifest
-from pybcdm.training.cluster import connect
 from pybcdm.training.config import Config, load_config
 from pybcdm.training.finishing import describe, finish_bundle
 from pybcdm.training.workspace import WorkFolder, log

@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 
 from pybcdm.arrays import Array
+from pybcdm.cluster import run_jobs
 from pybcdm.files import save_checkpoint
 from pybcdm.models.priors import Prior
 from pybcdm.networks.limits import DesignLimits
 from pybcdm.progress import with_progress
 from pybcdm.seeds import generator, key_of
-from pybcdm.training.cluster import run_jobs
 from pybcdm.training.config import Config
 from pybcdm.training.decision_store import DecisionStore, simulate_decisions, simulate_wide
 from pybcdm.training.studies import Studies, simulate_studies

@@ -1,4 +1,4 @@
-"""A table of parameters to simulate from, in any of the forms that trials come in."""
+"""A table of parameters to simulate from, or of rows to predict, in any of the forms that trials come in."""
 
 import re
 import warnings
@@ -11,9 +11,11 @@ from pybcdm.errors import DataError, DataWarning
 from pybcdm.files import PathLike
 from pybcdm.trials.cells import folded
 from pybcdm.trials.labels import read_labels
+from pybcdm.trials.ledger import labels_at
 from pybcdm.trials.numbers import read_numbers
 from pybcdm.trials.options import Reading
-from pybcdm.trials.sources import read_study
+from pybcdm.trials.sources import Study, read_study
+from pybcdm.trials.wording import listed
 
 
 def read_parameters(
@@ -24,11 +26,7 @@ def read_parameters(
     required = dict.fromkeys(names, "parameters")
     header = read_study(path, Reading(required)).tables[0].header
     optional = [*optional, *filter(further.fullmatch, map(folded, header))]
-    study = read_study(path, Reading(required, optional=(*labels, *optional)))
-    if len(study.tables) > 1:
-        raise DataError(f"Give one file of parameters; {path} stands for {len(study.tables)}.")
-    for note in study.notes:
-        warnings.warn(note, DataWarning, stacklevel=2)
+    study = _one_table(path, Reading(required, optional=(*labels, *optional)))
     every = np.ones(len(study.rows), bool)
     present = study.tables[0].cells
     table = {}
@@ -42,3 +40,22 @@ def read_parameters(
                 study, name, every, decimal=None, missing_values=[], thousands_possible=False
             )
     return pd.DataFrame(table)
+
+
+def read_rows(path: PathLike, names: Sequence[str]) -> pd.DataFrame:
+    """Those of the columns that the file has, as labels. Numbers among those stay numbers."""
+    study = _one_table(path, Reading({}, optional=tuple(names)))
+    if not (present := [name for name in names if name in study.tables[0].cells]):
+        raise DataError(f"{path} has none of the columns {listed(names, 12)}.")
+    every = np.ones(len(study.rows), bool)
+    columns = {name: read_labels(study, name, every, missing=None) for name in present}
+    return pd.DataFrame({name: labels_at(each.levels, each.codes) for name, each in columns.items()})
+
+
+def _one_table(path: PathLike, reading: Reading) -> Study:
+    study = read_study(path, reading)
+    if len(study.tables) > 1:
+        raise DataError(f"Give one file; {path} stands for {len(study.tables)}.")
+    for note in study.notes:
+        warnings.warn(note, DataWarning, stacklevel=3)
+    return study

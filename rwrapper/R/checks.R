@@ -70,6 +70,8 @@ print.bcdm_diagnostics <- function(x, ...) {
 #' * `bcdm_check()`: a list with the data frames `summary` (`gof_rt`, `gof_rating` and `gof_total` for each
 #'   participant), `cells` (the same for each condition) and `quantiles`. `ratings` has the study's observed
 #'   and predicted share on each scale point; `session`, for trials with an order, its RTs as the session goes on.
+#'   `effects` has each effect's observed and predicted change in the mean and SD of ratings and RTs. With a deadline,
+#'   `missed` has the share of trials that passed it.
 #' * `predict()`: those `quantiles`: `participant`, `condition`, `measure`, `quantile`, `observed`, `predicted`.
 #' * `bcdm_delta_gof()`: `participant`, `gof_hcdm`, `gof_bddm` and `delta_gof`. Negative favours the BDDM.
 #' @seealso [plot.bcdm_check()] and [pp_check()] for plots, and [simulate.bcdm_fit()] for predicted trials.
@@ -92,13 +94,10 @@ bcdm_check <- function(fit, replicates = 100, by = NULL) {
 #' @export
 predict.bcdm_fit <- function(object, ..., replicates = 100, participant = NULL) {
   if (...length() > 0) {
-    fail("predict() takes only `replicates` and `participant`, by name. For new designs use bcdm_simulate().")
+    fail("predict() takes only `replicates` and `participant`, by name. New rows need a multilevel fit.")
   }
   stored_table(object, "quantiles", participant = participant, replicates = replicates)
 }
-
-#' @export
-predict.bcdm_multilevel <- predict.bcdm_fit
 
 #' @rdname bcdm_check
 #' @export

@@ -68,7 +68,8 @@ as.data.frame.bcdm_fit <- function(x, ..., participant = NULL) {
 #'   their group's mean, so do not test them again.
 #' @return A data frame of `participant`, the covariates that have one value a person, `flagged` (see
 #'   [bcdm_diagnostics()]) and the posterior means. A parameter that varies by condition has a column for each, such
-#'   as `l_neutral`, unless everybody has only one condition.
+#'   as `l_neutral`, unless everybody has only one condition. In a multilevel fit the columns follow the parameter's
+#'   own formula, as `a_session2` does.
 #' @examplesIf bcdm:::python_is_ready()
 #' fit <- bcdm_fit(
 #'   bcdm_pictures, "hcdm",

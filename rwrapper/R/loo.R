@@ -10,6 +10,7 @@
 #' @param fit,x A fit from [bcdm_fit()] or [bcdm_multilevel()].
 #' @param pointwise Whether to give a row for each trial.
 #' @param first,second Two fits of the same trials.
+#' @param total Whether to give one row for the whole study, with a standard error over people.
 #' @param participant The id of one participant. By default everyone.
 #' @param ... Passed to [loo::loo()]; for `loo_compare()`, further fits.
 #' @return
@@ -19,7 +20,8 @@
 #'   `gain_se`, how much better the model does. Or the trials, each with `elpd`, `p_loo`, `pareto_k` and
 #'   `yardstick`.
 #' * `bcdm_compare_loo()`: for each participant both elpds, their `difference` (first less second) and its `se`.
-#'   `preferred` names a fit where the difference is over 4 and over twice its error.
+#'   `preferred` names a fit where the difference is over 4 and over twice its error. The `total` also has the
+#'   difference `per_trial`, and the number of `participants`, with those for whom the first is ahead.
 #' * `bcdm_log_lik()`: a matrix of log likelihoods, draws by trials, in the order of the pointwise table.
 #' * `loo::loo()`: the loo package's own object, for all the trials together. It is slow for large studies.
 #' * `loo::loo_compare()`: that package's table, from fits or from such objects.
@@ -39,9 +41,9 @@ bcdm_loo <- function(fit, pointwise = FALSE) {
 
 #' @rdname bcdm_loo
 #' @export
-bcdm_compare_loo <- function(first, second) {
+bcdm_compare_loo <- function(first, second, total = FALSE) {
   first <- checked(first, fit_classes, "first")
-  found <- call_python("compare_loo", first = first, second = checked(second, fit_classes, "second"))
+  found <- call_python("compare_loo", first = first, second = checked(second, fit_classes, "second"), total = total)
   restore_labels(found, first$labels)
 }
 

@@ -22,7 +22,9 @@
 #' @param practice As in [bcdm_fit()]. By default it is on when the trials have an order.
 #' @param priors A list by parameter. Each entry is a fixed value, or a list with any of `effects` (the SD of a
 #'   difference), `sd` (the scale for an SD) and terms with a mean and an SD, as in
-#'   `list(z1 = 0, a = list(groupB = c(0, 0.2)))`. These are on the link scale.
+#'   `list(z1 = 0, a = list(groupB = c(0, 0.2)))`. These are on the link scale. They are in natural units for
+#'   `location`, or with the level `at` which they hold, as in
+#'   `list(location = list(effects = 10), caution = list(effects = 0.5, at = 3))`.
 #' @param chains The number of chains, which share the processor's cores.
 #' @param draws The draws in each chain, at the least. By default the chains start short, and stop as soon as they
 #'   converge.
@@ -42,6 +44,7 @@
 #' @return A `bcdm_multilevel` object. `summary()` gives every effect, SD and correlation on the link scale, and
 #'   `as.data.frame()` their draws.
 #' @seealso [bcdm_means()] for results in natural units, and [bcdm_explanations()] for the cause of an effect.
+#'   [bcdm_interactions()] has what a reviewer asks, and [bcdm_power()] the next study's size.
 #'   [bcdm_check()], [bcdm_diagnostics()], [bcdm_loo()] and
 #'   [bcdm_compare_loo()] take the object too, as do [plot()][plot.bcdm_multilevel()], [emmeans][bcdm-emmeans] and
 #'   [the usual generics][bcdm-generics].
@@ -133,7 +136,8 @@ as.data.frame.bcdm_multilevel <- function(x, ...) {
 #'   the SD `prior_sd`, in the same units.
 #' * `bcdm_slope()`: the same for each unit of the covariate.
 #' * `bcdm_correlations()`: over people, between parameters and with their formulas' covariates.
-#' * `bcdm_participants()`, `bcdm_items()`: each one's estimates. A participant's include their site's effect.
+#' * `bcdm_participants()`, `bcdm_items()`: each one's estimates. A participant's include their site's effect, and
+#'   have a row for each condition, or else for each level of the factors in that parameter's own formula.
 #' * `bcdm_deviations()`: how far each lies from the population, on the link scale, as lme4's `ranef()`.
 #' @inherit bcdm_multilevel examples
 #' @export
@@ -169,7 +173,9 @@ bcdm_correlations <- function(study, level = 0.95) {
 #' @export
 bcdm_participants <- function(study, level = 0.95) {
   checked(study, "bcdm_multilevel", "study")
-  if (identical(level, 0.95)) kept_table(study, "estimates") else stored_table(study, "participants", level = level)
+  # Objects of earlier releases have only the table by condition.
+  kept <- if (is.null(contents_of(study)[["participants"]])) "estimates" else "participants"
+  if (identical(level, 0.95)) kept_table(study, kept) else stored_table(study, "participants", level = level)
 }
 
 #' @rdname bcdm_means

@@ -1,8 +1,8 @@
 #' Plot a predictive check
 #'
 #' @param x The result of [bcdm_check()].
-#' @param type `"quantiles"`, `"points"` or `"session"`, as in [pp_check()]; or `"by"`, the default if the check has
-#'   that table.
+#' @param type `"quantiles"`, `"points"` or `"session"`, as in [pp_check()]; `"effects"`; or `"by"`, the default if the
+#'   check has that table.
 #' @param ... Not used.
 #' @return A ggplot object.
 #' @examplesIf bcdm:::python_is_ready()
@@ -11,14 +11,14 @@
 #' @export
 plot.bcdm_check <- function(x, type = if (is.null(x[["by"]])) "quantiles" else "by", ...) {
   check_no_dots(...)
-  tables <- c(quantiles = "quantiles", points = "ratings", session = "session", by = "by")
+  tables <- c(quantiles = "quantiles", points = "ratings", session = "session", by = "by", effects = "effects")
   table <- checked(x, "bcdm_check")[[tables[[check_choice(type, names(tables), "type")]]]]
   if (is.null(table)) {
     needs <- c(points = "a check by this release", session = "trials with an `order`", by = "`by` in bcdm_check()")
-    fail("`type = \"", type, "\"` needs ", needs[[type]], ".")
+    fail("`type = \"", type, "\"` needs ", c(needs, effects = needs[["points"]])[[type]], ".")
   }
-  plotter <- list(quantiles = plot_quantiles, points = plot_points, session = plot_session, by = plot_by)[[type]]
-  plotter(table) + plot_theme()
+  plotter <- list(quantiles = plot_quantiles, points = plot_points, session = plot_session, by = plot_by)
+  c(plotter, effects = plot_effect_checks)[[type]](table) + plot_theme()
 }
 
 plot_quantiles <- function(quantiles) {
@@ -73,4 +73,22 @@ plot_by <- function(means) {
     ggplot2::facet_wrap("measure", scales = "free_y") +
     (if (is_number) sparse_x() else level_axis(levels(means$.at), 24)) +
     ggplot2::labs(x = column, y = NULL, caption = "Points are observed; red is the predicted 95% range.")
+}
+
+plot_effect_checks <- function(changes) {
+  changes <- changes[changes$effect != "deadline" | changes$measure != "share missed", ]
+  if (nrow(changes) == 0) fail("This fit has no effect to check.")
+  labels <- paste0(changes$effect, ": ", changes$contrast)
+  changes$label <- factor(labels, rev(unique(labels)))
+  changes$measure <- factor(changes$measure, unique(changes$measure))
+  ggplot2::ggplot(changes, ggplot2::aes(.data$observed, .data$label, xmin = .data$lower, xmax = .data$upper)) +
+    ggplot2::geom_vline(xintercept = 0, colour = "grey60") +
+    ggplot2::geom_linerange(colour = red, linewidth = 2, alpha = 0.35) +
+    ggplot2::geom_point(size = 1) +
+    ggplot2::facet_wrap("measure", nrow = 1, scales = "free_x") +
+    sparse_x() +
+    ggplot2::labs(
+      x = "Change, in rating points or seconds", y = NULL,
+      caption = "Points are observed; red is the predicted 95% range."
+    )
 }

@@ -16,7 +16,7 @@ plot_diagram <- function(fit, participant) {
   plot <- if (fit$model == "hcdm") half_disc(cells, fit$scale) else drift_curves(cells, fit$scale)
   plot +
     (if (!is.null(participant)) ggplot2::facet_wrap("participant")) +
-    level_colours(levels(cells$condition)) +
+    level_colours(levels(cells$condition), every = every_condition(fit)) +
     ggplot2::labs(colour = NULL)
 }
 

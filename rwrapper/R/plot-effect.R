@@ -1,24 +1,26 @@
 #' Plot a multilevel fit's effects
 #'
 #' The population's means along a predictor, in natural units, with their posterior intervals. These include how
-#' people differ in their level, so they may overlap where a change within people is clear: judge a change by
-#' [bcdm_contrasts()].
+#' people differ in their level, so they may overlap where a change within people is clear: to show a change, use
+#' `type = "contrast"`. That has the population's change with its interval, and each person's own. Those are drawn
+#' towards the population's, so they scatter less than the true ones.
 #'
-#' Each effect of the formulas is kept in the fit, and needs no Python.
+#' The means for each effect of the formulas are kept in the fit, and need no Python.
 #'
 #' @param x A fit from [bcdm_multilevel()].
 #' @param parameters The names or roles of those to show, a panel each. By default the first formula's, with the
 #'   direction on the rating scale.
 #' @param by The predictor along the horizontal axis. By default that of the first parameter's interaction, or else
-#'   its first.
+#'   its first. For a contrast, several columns mean their interaction.
 #' @param within Factors whose levels get a colour each.
-#' @param type `"effect"`; or `"participants"` or `"diagram"`, as in [plot.bcdm_fit()].
+#' @param type `"effect"` or `"contrast"`; or `"participants"` or `"diagram"`, as in [plot.bcdm_fit()].
 #' @inheritParams summary.bcdm_fit
 #' @return A ggplot object.
 #' @examples
 #' \dontrun{
 #' plot(study, "location", by = "valence", within = "group")
 #' plot(study, "speed", by = "anhedonia")
+#' plot(study, "location", by = "valence", type = "contrast")
 #' }
 #' @export
 plot.bcdm_multilevel <- function(x, parameters = NULL, by = NULL, within = NULL, level = 0.95, type = "effect",
@@ -26,12 +28,13 @@ plot.bcdm_multilevel <- function(x, parameters = NULL, by = NULL, within = NULL,
   check_no_dots(...)
   by <- kept_names(rlang::enquo(by), "by", x)
   within <- kept_names(rlang::enquo(within), "within", x)
-  switch(check_choice(type, c("effect", "participants", "diagram"), "type"),
+  switch(check_choice(type, c("effect", "contrast", "participants", "diagram"), "type"),
+    contrast = plot_contrast(x, parameters, by, within, check_level(level)),
     effect = plot_effect(profiles_for(x, parameters, by, within, check_level(level))),
     participants = {
-      estimates <- bcdm_participants(x, level)
+      estimates <- if (level == 0.95) kept_table(x, "estimates") else stored_table(x, "by_condition", level = level)
       estimates <- estimates[rows_of(contents_of(x)$estimates, participant), ]
-      plot_participants(marked_estimates(x, estimates, parameters), level)
+      plot_participants(x, marked_estimates(x, estimates, parameters), level)
     },
     diagram = plot_diagram(x, participant)
   )
@@ -60,7 +63,7 @@ profiles_for <- function(study, parameters, by, within, level) {
 plot_effect <- function(profiles) {
   first <- profiles[[1]]
   means <- plot_data(do.call(rbind, lapply(profiles, function(each) cbind(each$means, parameter = each$parameter))))
-  means$within <- factor(means$within, unique(means$within))
+  if (!is.factor(means$within)) means$within <- factor(means$within, unique(means$within))
   layers <- if (is.numeric(means$at)) {
     list(
       ggplot2::geom_ribbon(ggplot2::aes(fill = .data$within), colour = NA, alpha = 0.2),

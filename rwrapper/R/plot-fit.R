@@ -29,7 +29,7 @@ plot.bcdm_fit <- function(x, type = c("conditions", "participants"), parameters 
     return(plot_diagram(x, participant))
   }
   estimates <- marked_estimates(x, summary(x, level = level, participant = participant), parameters)
-  if (type == "conditions") plot_conditions(estimates, level) else plot_participants(estimates, level)
+  if (type == "conditions") plot_conditions(estimates, level) else plot_participants(x, estimates, level)
 }
 
 marked_estimates <- function(fit, estimates, parameters) {
@@ -108,7 +108,7 @@ mean_and_interval <- function(values, level) {
   data.frame(y = mean(values), ymin = mean(values) - reach, ymax = mean(values) + reach)
 }
 
-plot_participants <- function(estimates, level) {
+plot_participants <- function(fit, estimates, level) {
   few <- nlevels(estimates$participant) <= 40
   ggplot2::ggplot(estimates, ggplot2::aes(.data$mean, .data$participant)) +
     ggplot2::geom_pointrange(
@@ -119,7 +119,7 @@ plot_participants <- function(estimates, level) {
     parameter_panels(estimates, "free_x") +
     ggplot2::scale_y_discrete(limits = rev, guide = roomy) +
     sparse_x() +
-    level_colours(if (nlevels(estimates$condition) > 0) levels(estimates$condition) else "") +
+    level_colours(if (nlevels(estimates$condition) > 0) levels(estimates$condition) else "", every = every_condition(fit)) +
     ggplot2::labs(x = sprintf("Posterior mean and %g%% interval", 100 * level), y = NULL, colour = NULL) +
     plot_theme() +
     ggplot2::theme(panel.grid.major.y = ggplot2::element_blank())

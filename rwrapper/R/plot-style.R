@@ -50,16 +50,24 @@ level_axis <- function(levels, room) {
   ggplot2::scale_x_discrete(guide = ggplot2::guide_axis(angle = angle, check.overlap = length(levels) * 2 > room))
 }
 
-level_colours <- function(levels, aesthetics = "colour") {
+# A level's colour follows its place among `every` level, whichever of them a figure or one of its layers has.
+level_colours <- function(levels, aesthetics = "colour", every = levels) {
   rows <- ceiling(length(levels) / max(1, 44 %/% (max(nchar(levels)) + 5)))
-  guide <- ggplot2::guide_legend(nrow = rows, byrow = TRUE, order = 1)
-  if (length(levels) > 5) {
-    return(ggplot2::scale_colour_viridis_d(end = 0.9, guide = guide, aesthetics = aesthetics, na.value = "grey25"))
+  distinct <- c(blue, red, "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+  colours <- if (length(every) > length(distinct)) {
+    grDevices::hcl.colors(round(length(every) / 0.9))
+  } else {
+    distinct
   }
   ggplot2::scale_colour_manual(
-    values = c(blue, red, "#009E73", "#CC79A7", "#E69F00"), breaks = levels, guide = guide, aesthetics = aesthetics,
-    na.value = "grey25"
+    values = colours[match(levels, every)], limits = levels, aesthetics = aesthetics, na.value = "grey25",
+    guide = ggplot2::guide_legend(nrow = rows, byrow = TRUE, order = 1)
   )
+}
+
+# As the figures name them.
+every_condition <- function(fit) {
+  levels(label_factor(with_named_conditions(kept_table(fit, "cells"), contents_of(fit))$condition))
 }
 
 wrapped <- function(text, width = 64) {

@@ -45,7 +45,11 @@ start_python <- function() {
     if (choice$kind %in% c("private", "found") || grepl("by (VIRTUAL_ENV|use_python)", choice$why)) {
       reticulate::use_python(choice$python, required = TRUE)
     }
-    if (choice$kind == "managed") start_managed() else reticulate::py_config()
+    withCallingHandlers(
+      if (choice$kind == "managed") start_managed() else reticulate::py_config(),
+      # reticulate takes any pyproject.toml, such as our clone's, for a project of Poetry's.
+      warning = function(note) if (grepl("Poetry|pyproject", conditionMessage(note))) invokeRestart("muffleWarning")
+    )
   })
   if (numeric_version(as.character(config$version)) < "3.10") {
     fail_setup("bcdm needs Python 3.10 or later, and ", config$python, " is older. ", private_remedy())

@@ -68,6 +68,3 @@ simulate.bcdm_fit <- function(object, nsim = 1, seed = NULL, participant = NULL,
   check_no_dots(...)
   stored_table(object, "replicates", participant = participant, count = nsim, seed = chosen_seed(seed))
 }
-
-#' @export
-simulate.bcdm_multilevel <- simulate.bcdm_fit

@@ -31,6 +31,8 @@ their levels. A number with many values is cut into eight groups.}
 \item \code{bcdm_check()}: a list with the data frames \code{summary} (\code{gof_rt}, \code{gof_rating} and \code{gof_total} for each
 participant), \code{cells} (the same for each condition) and \code{quantiles}. \code{ratings} has the study's observed
 and predicted share on each scale point; \code{session}, for trials with an order, its RTs as the session goes on.
+\code{effects} has each effect's observed and predicted change in the mean and SD of ratings and RTs. With a deadline,
+\code{missed} has the share of trials that passed it.
 \item \code{predict()}: those \code{quantiles}: \code{participant}, \code{condition}, \code{measure}, \code{quantile}, \code{observed}, \code{predicted}.
 \item \code{bcdm_delta_gof()}: \code{participant}, \code{gof_hcdm}, \code{gof_bddm} and \code{delta_gof}. Negative favours the BDDM.
 }

@@ -10,7 +10,7 @@
 \usage{
 bcdm_loo(fit, pointwise = FALSE)
 
-bcdm_compare_loo(first, second)
+bcdm_compare_loo(first, second, total = FALSE)
 
 bcdm_log_lik(fit, participant = NULL)
 
@@ -25,6 +25,8 @@ loo_compare.bcdm_fit(x, ...)
 
 \item{first, second}{Two fits of the same trials.}
 
+\item{total}{Whether to give one row for the whole study, with a standard error over people.}
+
 \item{participant}{The id of one participant. By default everyone.}
 
 \item{...}{Passed to \code{\link[loo:loo]{loo::loo()}}; for \code{loo_compare()}, further fits.}
@@ -37,7 +39,8 @@ the number of trials whose Pareto k is too high for the number of draws (over 0.
 \code{gain_se}, how much better the model does. Or the trials, each with \code{elpd}, \code{p_loo}, \code{pareto_k} and
 \code{yardstick}.
 \item \code{bcdm_compare_loo()}: for each participant both elpds, their \code{difference} (first less second) and its \code{se}.
-\code{preferred} names a fit where the difference is over 4 and over twice its error.
+\code{preferred} names a fit where the difference is over 4 and over twice its error. The \code{total} also has the
+difference \code{per_trial}, and the number of \code{participants}, with those for whom the first is ahead.
 \item \code{bcdm_log_lik()}: a matrix of log likelihoods, draws by trials, in the order of the pointwise table.
 \item \code{loo::loo()}: the loo package's own object, for all the trials together. It is slow for large studies.
 \item \code{loo::loo_compare()}: that package's table, from fits or from such objects.

@@ -50,7 +50,8 @@ that it is above 0. \code{bayes_factor} is the evidence for a difference against
 the SD \code{prior_sd}, in the same units.
 \item \code{bcdm_slope()}: the same for each unit of the covariate.
 \item \code{bcdm_correlations()}: over people, between parameters and with their formulas' covariates.
-\item \code{bcdm_participants()}, \code{bcdm_items()}: each one's estimates. A participant's include their site's effect.
+\item \code{bcdm_participants()}, \code{bcdm_items()}: each one's estimates. A participant's include their site's effect, and
+have a row for each condition, or else for each level of the factors in that parameter's own formula.
 \item \code{bcdm_deviations()}: how far each lies from the population, on the link scale, as lme4's \code{ranef()}.
 }
 }

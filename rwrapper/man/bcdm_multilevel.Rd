@@ -44,7 +44,9 @@ arguments for \code{\link[=bcdm_trials]{bcdm_trials()}}.}
 
 \item{priors}{A list by parameter. Each entry is a fixed value, or a list with any of \code{effects} (the SD of a
 difference), \code{sd} (the scale for an SD) and terms with a mean and an SD, as in
-\code{list(z1 = 0, a = list(groupB = c(0, 0.2)))}. These are on the link scale.}
+\code{list(z1 = 0, a = list(groupB = c(0, 0.2)))}. These are on the link scale. They are in natural units for
+\code{location}, or with the level \code{at} which they hold, as in
+\code{list(location = list(effects = 10), caution = list(effects = 0.5, at = 3))}.}
 
 \item{chains}{The number of chains, which share the processor's cores.}
 
@@ -113,6 +115,7 @@ bcdm_contrasts(study, "location", by = "condition")
 }
 \seealso{
 \code{\link[=bcdm_means]{bcdm_means()}} for results in natural units, and \code{\link[=bcdm_explanations]{bcdm_explanations()}} for the cause of an effect.
+\code{\link[=bcdm_interactions]{bcdm_interactions()}} has what a reviewer asks, and \code{\link[=bcdm_power]{bcdm_power()}} the next study's size.
 \code{\link[=bcdm_check]{bcdm_check()}}, \code{\link[=bcdm_diagnostics]{bcdm_diagnostics()}}, \code{\link[=bcdm_loo]{bcdm_loo()}} and
 \code{\link[=bcdm_compare_loo]{bcdm_compare_loo()}} take the object too, as do \link[=plot.bcdm_multilevel]{plot()}, \link[=bcdm-emmeans]{emmeans} and
 \link[=bcdm-generics]{the usual generics}.

@@ -13,7 +13,8 @@ their group's mean, so do not test them again.}
 \value{
 A data frame of \code{participant}, the covariates that have one value a person, \code{flagged} (see
 \code{\link[=bcdm_diagnostics]{bcdm_diagnostics()}}) and the posterior means. A parameter that varies by condition has a column for each, such
-as \code{l_neutral}, unless everybody has only one condition.
+as \code{l_neutral}, unless everybody has only one condition. In a multilevel fit the columns follow the parameter's
+own formula, as \code{a_session2} does.
 }
 \description{
 The table for a test or a correlation of your own, in which each person counts once. The estimates are noisy,

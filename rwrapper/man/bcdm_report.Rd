@@ -20,13 +20,14 @@ bcdm_report(
   practice = NULL,
   formulas = NULL,
   rivals = TRUE,
-  habits = NULL
+  habits = NULL,
+  single_fits = NULL
 )
 }
 \arguments{
 \item{data}{As in \code{\link[=bcdm_fit]{bcdm_fit()}}. Or earlier results of the same trials, one or a list, from \code{\link[=bcdm_fit]{bcdm_fit()}},
-\code{\link[=bcdm_multilevel]{bcdm_multilevel()}} and \code{\link[=bcdm_compare]{bcdm_compare()}}. They are used as they are, and a model that has no single fit among
-them is fitted as the other was.}
+\code{\link[=bcdm_multilevel]{bcdm_multilevel()}} and \code{\link[=bcdm_compare]{bcdm_compare()}}. They are used as they are. Given one model's single fit, the other model
+is fitted alike.}
 
 \item{out}{The folder to write to. It is made if need be.}
 
@@ -58,20 +59,25 @@ else the article's.}
 article's analysis.}
 
 \item{formulas}{One formula or a list of them, as in \code{\link[=bcdm_multilevel]{bcdm_multilevel()}}. Both models are then fitted with
-them too, and the report leads with their effects.}
+them, and the report is about those fits.}
 
 \item{rivals}{As in \code{\link[=bcdm_multilevel]{bcdm_multilevel()}}, for the fits with \code{formulas}.}
 
 \item{habits}{\code{TRUE} allows for them as in \code{\link[=bcdm_fit]{bcdm_fit()}}, and \code{FALSE} gives the article's analysis. By default they
 are allowed for where the study shows any, unless \code{method = "amortized"}.}
+
+\item{single_fits}{Whether a report of multilevel fits also fits each person alone, under both models. By default
+it does only if such a fit is among the earlier results.}
 }
 \value{
 A list of \code{report} (the path of the HTML file), its main \code{findings} and \code{notes}, \code{fits} (a
-\code{\link[=bcdm_fit]{bcdm_fit()}} for each model), \code{studies} (with \code{formulas}, a \code{\link[=bcdm_multilevel]{bcdm_multilevel()}} for each) and
+\code{\link[=bcdm_fit]{bcdm_fit()}} for each model), \code{studies} (the multilevel fits), a \code{methods} paragraph on those, and
 \code{comparison} (see \code{\link[=bcdm_compare]{bcdm_compare()}}).
 }
 \description{
-Fits both models, compares and checks them, and writes \code{report.html} with its tables into a folder.
+Writes \code{report.html} with its tables into a folder. Given multilevel fits or formulas, it has the answer in plain
+words, the explanations, interactions and checks, and a methods paragraph. Else it fits each person under both
+models, and compares and checks those fits.
 }
 \examples{
 \dontshow{if (bcdm:::python_is_ready()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -9,8 +9,8 @@
 \arguments{
 \item{x}{The result of \code{\link[=bcdm_check]{bcdm_check()}}.}
 
-\item{type}{\code{"quantiles"}, \code{"points"} or \code{"session"}, as in \code{\link[=pp_check]{pp_check()}}; or \code{"by"}, the default if the check has
-that table.}
+\item{type}{\code{"quantiles"}, \code{"points"} or \code{"session"}, as in \code{\link[=pp_check]{pp_check()}}; \code{"effects"}; or \code{"by"}, the default if the
+check has that table.}
 
 \item{...}{Not used.}
 }

@@ -22,13 +22,13 @@
 direction on the rating scale.}
 
 \item{by}{The predictor along the horizontal axis. By default that of the first parameter's interaction, or else
-its first.}
+its first. For a contrast, several columns mean their interaction.}
 
 \item{within}{Factors whose levels get a colour each.}
 
 \item{level}{The probability of the central interval from \code{lower} to \code{upper}.}
 
-\item{type}{\code{"effect"}; or \code{"participants"} or \code{"diagram"}, as in \code{\link[=plot.bcdm_fit]{plot.bcdm_fit()}}.}
+\item{type}{\code{"effect"} or \code{"contrast"}; or \code{"participants"} or \code{"diagram"}, as in \code{\link[=plot.bcdm_fit]{plot.bcdm_fit()}}.}
 
 \item{participant}{The ids of those to include. By default everyone.}
 
@@ -39,15 +39,17 @@ A ggplot object.
 }
 \description{
 The population's means along a predictor, in natural units, with their posterior intervals. These include how
-people differ in their level, so they may overlap where a change within people is clear: judge a change by
-\code{\link[=bcdm_contrasts]{bcdm_contrasts()}}.
+people differ in their level, so they may overlap where a change within people is clear: to show a change, use
+\code{type = "contrast"}. That has the population's change with its interval, and each person's own. Those are drawn
+towards the population's, so they scatter less than the true ones.
 }
 \details{
-Each effect of the formulas is kept in the fit, and needs no Python.
+The means for each effect of the formulas are kept in the fit, and need no Python.
 }
 \examples{
 \dontrun{
 plot(study, "location", by = "valence", within = "group")
 plot(study, "speed", by = "anhedonia")
+plot(study, "location", by = "valence", type = "contrast")
 }
 }

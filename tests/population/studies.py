@@ -1,5 +1,8 @@
 """A small study with every kind of predictor, and known effects."""
 
+import warnings
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -71,3 +74,58 @@ def warm_chains(request, count=1):
         for work in stage:
             list(work)
     return chains
+
+
+def from_prior(trials, formulas, model="hcdm", draws=50, **options):
+    options = {"anchors": None, "chains": 1, "draws": draws, "seed": mc.seed()} | options
+    return pybcdm.multilevel(trials, model, formulas, prior_only=True, **options)
+
+
+def with_values(study, parameter, per_trial, noise=0.0, sd=None):
+    """The parameter's link value is `per_trial` in every draw, but for `noise`. People have the `sd` in it alone."""
+    kept = study.posterior.kept
+    index = study.scales.names.index(parameter)
+    block = study.design.fixed[index]
+    effects = kept.effects.copy()
+    effects[:, block.place] = np.linalg.lstsq(block.basis.fitted_matrix, per_trial, rcond=None)[0]
+    effects[:, block.place] += noise * np.random.default_rng(0).standard_normal(effects[:, block.place].shape)
+    roots = [np.zeros_like(each) for each in kept.roots]
+    if sd is not None:
+        place = next(each.place for each in study.design.groupings[0].blocks if each.parameter == index)
+        roots[0][:, place.start, 0] = sd
+    return replace(
+        study, posterior=replace(study.posterior, kept=kept._replace(effects=effects, roots=roots))
+    )
+
+
+def notes_of(question):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        question()
+    return " ".join(str(each.message) for each in caught)
+
+
+def sessions_frame(people=30, trials=12, correlation=0.6, sd=0.3, interaction=8.0, seed=0):
+    """Cue by heat, in two sessions. The people's log `a` has exactly that SD in each, and that correlation."""
+    rng = mc.rng(seed)
+    first = scatter(rng, 1, np.zeros(people) + np.arange(people) % 2)
+    second = correlation * first + np.sqrt(1 - correlation**2) * scatter(rng, 1, first)
+    cells = pd.MultiIndex.from_product(
+        [range(people), (1, 2), ("a", "b"), ("c", "d")], names=["participant", "session", "cue", "heat"]
+    ).to_frame(index=False)
+    is_cued, is_hot = cells["cue"] == "b", cells["heat"] == "d"
+    location = 35 + 6 * is_cued + 10 * is_hot + interaction * (is_cued & is_hot)
+    log_a = np.log(3) + sd * np.where(
+        cells["session"] == 1, first[cells["participant"]], second[cells["participant"]]
+    )
+    cells = cells.assign(**TYPICAL["hcdm"] | {"phi": location * np.pi / 100, "a": np.exp(log_a)})
+    table = cells.assign(condition=np.arange(len(cells)))
+    found = pybcdm.simulate("hcdm", table, trials, mc.seed(seed), scale=(0, 100), step=1, rt_range=(0.1, 15))
+    rows = cells.loc[cells.index.repeat(trials), ["participant", "session", "cue", "heat", "a"]].reset_index(
+        drop=True
+    )
+    return rows.assign(rt=found["rt"], rating=found["rating"])
+
+
+def session_trials(frame, **options):
+    return load(frame, **{"condition": ["cue", "heat"], "covariates": ["session"]} | options)

@@ -16,7 +16,7 @@ from pybcdm.population.standardisation import standardised
 from pybcdm.report.effects import effects_of
 from tests import monte_carlo as mc
 from tests.population.designs import FACTORS, random_design, shuffled
-from tests.population.studies import frame_of, trials_of
+from tests.population.studies import frame_of, from_prior, notes_of, trials_of, with_values
 from tests.support import STORED, load
 
 pytestmark = pytest.mark.filterwarnings("ignore::pybcdm.DataWarning")
@@ -29,35 +29,6 @@ def case(name, **options):
 
 def sites():
     return case("sites_in_groups", condition="cue", covariates=["group", "site"])
-
-
-def from_prior(trials, formulas, model="hcdm", draws=50, **options):
-    options = {"anchors": None, "chains": 1, "draws": draws, "seed": mc.seed()} | options
-    return pybcdm.multilevel(trials, model, formulas, prior_only=True, **options)
-
-
-def with_values(study, parameter, per_trial, noise=0.0, sd=None):
-    """The parameter's link value is `per_trial` in every draw, but for `noise`. People have the `sd` in it alone."""
-    kept = study.posterior.kept
-    index = study.scales.names.index(parameter)
-    block = study.design.fixed[index]
-    effects = kept.effects.copy()
-    effects[:, block.place] = np.linalg.lstsq(block.basis.fitted_matrix, per_trial, rcond=None)[0]
-    effects[:, block.place] += noise * np.random.default_rng(0).standard_normal(effects[:, block.place].shape)
-    roots = [np.zeros_like(each) for each in kept.roots]
-    if sd is not None:
-        place = next(each.place for each in study.design.groupings[0].blocks if each.parameter == index)
-        roots[0][:, place.start, 0] = sd
-    return replace(
-        study, posterior=replace(study.posterior, kept=kept._replace(effects=effects, roots=roots))
-    )
-
-
-def notes_of(question):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        question()
-    return " ".join(str(each.message) for each in caught)
 
 
 @pytest.mark.parametrize("order", ["ABCD", "DCBA", "BADC"])

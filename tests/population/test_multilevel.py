@@ -1,5 +1,6 @@
 """A multilevel fit finds known effects, and its tables say what they claim."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy import stats
 
 import pybcdm
 from pybcdm.cli import main
+from pybcdm.inference.multilevel import PopulationRequest
 from pybcdm.report.effects import effects_of
 from tests import monte_carlo as mc
 from tests.population.studies import CAUTION, CUE, SIZE, frame_of, trials_of
@@ -213,11 +215,18 @@ def test_the_report_leads_with_the_effects_and_names_a_disagreement(tmp_path):
         **options,
     )
     page = analysis.report.read_text(encoding="utf-8")
-    assert page.index('<h2 id="effects"') == page.index("<h2") and "<b>" not in page
-    assert (
-        "under the BDDM, `location` changes by +" in analysis.findings[0]
-        and "models agree" in analysis.findings[0]
+    assert page.index('<h2 id="answer"') == page.index("<h2") and "<b>" not in page
+    assert re.match(
+        "Direction is higher for cue 'late' than for 'early': .* under the BDDM", analysis.findings[0]
     )
+    assert (
+        analysis.methods.startswith("We fitted multilevel versions") and "6 participants" in analysis.methods
+    )
+    assert "The multilevel HCDM predicts a trial" in page and "the ensemble" not in page
+    assert not analysis.fits and not (tmp_path / "hcdm_summary.csv").exists()
+    assert analysis.fits["hcdm"].method == "amortized" and list(analysis.fits) == ["hcdm"]
+    total = pd.read_csv(tmp_path / "loo_total.csv").iloc[0]
+    assert total["elpd_second"] == pytest.approx(analysis.studies["bddm"].loo().elpd.sum())
     assert pd.read_csv(tmp_path / "effects.csv")["model"].tolist() == ["hcdm", "bddm", "hcdm"]
     assert "<h3>What cue changes</h3>" in page and "shrinkage priors" in page
     explained = pd.read_csv(tmp_path / "explanations.csv").query("by == 'cue' and explanation == 'direction'")
@@ -225,4 +234,24 @@ def test_the_report_leads_with_the_effects_and_names_a_disagreement(tmp_path):
         pd.read_csv(tmp_path / "effects.csv")["mean"][:2], rel=1e-4
     )
     effect = effects_of(analysis.studies)[0]
-    assert "disagree on late - early" in replace(effect, table=effect.table.assign(side=[1, 0])).sentence
+    (sentence,) = replace(effect, table=effect.table.assign(side=[1, 0])).sentences
+    assert "disagree on whether direction differs between cue 'late' and 'early'" in sentence
+
+    options = {"method": "amortized", "draws": 50, "single_fits": True, "overwrite": True}
+    fuller = pybcdm.analyse(analysis.studies["hcdm"], tmp_path, **options)
+    assert list(fuller.fits) == ["hcdm", "bddm"] and not (tmp_path / "loo_total.csv").exists()
+    assert "Findings for each participant alone" in fuller.report.read_text(encoding="utf-8")
+
+
+@pytest.mark.filterwarnings("default::pybcdm.DataWarning")
+def test_a_report_warns_once_of_what_both_models_meet(tmp_path, monkeypatch):
+    frame = frame_of(4, 5)
+    frame.loc[0, "size"] = np.nan
+    run = PopulationRequest.run
+    monkeypatch.setattr(
+        PopulationRequest, "run", lambda request, effort: run(request, effort, prior_only=True)
+    )
+    with pytest.warns(pybcdm.DataWarning) as caught:
+        analysis = pybcdm.analyse(trials_of(frame), tmp_path, formulas="direction ~ size", draws=50)
+    assert sum("no value of" in str(each.message) for each in caught) == 1
+    assert analysis.report.read_text(encoding="utf-8").count("Set aside 1 trial with no value") == 1

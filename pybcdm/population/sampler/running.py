@@ -162,8 +162,10 @@ def draws_to_keep(n_coefficients: int, n_chains: int, n_draws: int) -> int:
     return min(n_draws, max(affordable, math.ceil(_FEWEST_KEPT / n_chains)))
 
 
-def sample(problem: Problem, effort: Effort, rule: Rule, checkpoint: Path | None) -> Posterior:
-    """`checkpoint` starts the names of the files in which chains are kept."""
+def sample(
+    problem: Problem, effort: Effort, rule: Rule, checkpoint: Path | None, is_quiet: bool = False
+) -> Posterior:
+    """`checkpoint` starts the names of the files in which chains are kept. One that `is_quiet` shows no progress."""
     quantities = Quantities(problem.design)
     title = f"Multilevel {problem.log_likelihood.scales.prior.model.name.upper()}"
     n_kept = draws_to_keep(problem.log_likelihood.starts[-1], effort.chains, effort.kept)
@@ -172,12 +174,14 @@ def sample(problem: Problem, effort: Effort, rule: Rule, checkpoint: Path | None
     if checkpoint is not None:
         files = {run: Path(f"{checkpoint}-chain{number}.npz") for number, run in enumerate(runs, start=1)}
     is_judged = (quantities.labels["kind"] != CORRELATION).to_numpy()
-    label = title
+    warming, label, running_on = (
+        None if is_quiet else title + end for end in (", warming up", "", ", running on")
+    )
     n_draws = effort.first
     with one_blas_thread():
         for run, path in files.items():
             run.restore(path)
-        _warm_up(runs, effort.seed, f"{title}, warming up")
+        _warm_up(runs, effort.seed, warming)
         while True:
             _advance(runs, n_draws, files, label)
             table = np.array([run.rows[:n_draws] for run in runs])
@@ -185,7 +189,7 @@ def sample(problem: Problem, effort: Effort, rule: Rule, checkpoint: Path | None
             if n_draws >= effort.most or rule.is_met(judged):
                 break
             n_draws = min(n_draws + max(round(_EXTENSION * n_draws), _LEAST_EXTENSION), effort.most)
-            label = f"{title}, running on"
+            label = running_on
     kept = []
     for run in runs:
         snapshots = run.snapshots[: math.ceil(n_draws / run.thinning)]
@@ -197,7 +201,7 @@ def sample(problem: Problem, effort: Effort, rule: Rule, checkpoint: Path | None
     )
 
 
-def _warm_up(runs: list[Run], seed: int, label: str) -> None:
+def _warm_up(runs: list[Run], seed: int, label: str | None) -> None:
     """Those that have no draws yet. Chains warm up together, so all do it again for one that lacks its checkpoint."""
     if all(run.rows for run in runs):
         return
@@ -214,7 +218,7 @@ def _warm_up(runs: list[Run], seed: int, label: str) -> None:
             run.chain = chain
 
 
-def _advance(runs: list[Run], n_draws: int, files: dict[Run, Path], label: str) -> None:
+def _advance(runs: list[Run], n_draws: int, files: dict[Run, Path], label: str | None) -> None:
     """Bring every run to that many draws, in turns between which progress is shown and checkpoints are saved."""
 
     def left(run: Run) -> int:

@@ -13,6 +13,7 @@ from pybcdm.checks.predictive import LEVELS
 from pybcdm.report.cells import check_kind, chosen_people
 from pybcdm.report.plots import style
 from pybcdm.results.fit import Fit
+from pybcdm.results.multilevel import Multilevel
 
 _MOST_INTERVALS = 20
 
@@ -40,9 +41,9 @@ def quantiles(fit: Fit) -> Figure:
     return figure
 
 
-def ratings(fit: Fit) -> Figure:
+def ratings(fit: Fit | Multilevel) -> Figure:
     """The whole study's ratings, scale point by scale point, beside their prediction."""
-    check_kind(fit, Fit)
+    check_kind(fit, Fit, Multilevel)
     table = fit.check().ratings()
     figure, (axes,) = style.panels(1, f"{fit.model.upper()}: ratings, point by point", size=(7.8, 2.6))
     step = np.ptp(fit.trials.scale) / (len(table) - 1)
@@ -55,9 +56,9 @@ def ratings(fit: Fit) -> Figure:
     return figure
 
 
-def session(fit: Fit) -> Figure:
+def session(fit: Fit | Multilevel) -> Figure:
     """The whole study's RTs as the session goes on, beside their prediction. The trials need an `order`."""
-    check_kind(fit, Fit)
+    check_kind(fit, Fit, Multilevel)
     table = fit.check().session()
     figure, (axes,) = style.panels(1, f"{fit.model.upper()}: RTs over the session", size=(7.8, 2.6))
     band = axes.fill_between(

@@ -12,6 +12,7 @@ from pybcdm.report.cells import check_kind
 from pybcdm.report.plots import style
 from pybcdm.results.multilevel import Multilevel
 from pybcdm.seeds import label_text
+from pybcdm.trials.options import as_list
 
 
 def effect(study: Multilevel, parameter: str, by: str, within: Any = None) -> Figure:
@@ -27,8 +28,10 @@ def effect_under_each(studies: Mapping[str, tuple[Multilevel, str]], by: str, wi
     )
     for axes, (model, (study, parameter)) in zip(panels, studies.items(), strict=True):
         table, is_numeric = study.profile(parameter, by, within)
-        lines = list(table.groupby("within", sort=False))
-        colours = style.ordered_colours(len(lines))
+        lines = list(table.groupby("within", observed=True))
+        colours = style.ordered_colours(len(table["within"].cat.categories))[
+            np.unique(table["within"].cat.codes)
+        ]
         # With nested factors or an empty cell, not every line has every level.
         levels = pd.Index(table["at"].unique())
         handles = []
@@ -40,7 +43,10 @@ def effect_under_each(studies: Mapping[str, tuple[Multilevel, str]], by: str, wi
         axes.set(xlabel=style.plain(by), ylabel=parameter)
         style.set_title(axes, model.upper())
     if len(lines) > 1:
-        style.add_legend(figure, handles, [style.plain(label) for label, _ in lines], min(len(lines), 5))
+        labels = [
+            f"{style.plain(' / '.join(as_list(within)), 16)}: {style.plain(label)}" for label, _ in lines
+        ]
+        style.add_legend(figure, handles, labels, min(len(lines), 4))
     return figure
 
 

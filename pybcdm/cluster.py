@@ -12,9 +12,7 @@ def connect(scheduler: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise ConfigError(
-            '`scheduler` needs Dask. In the clone, run: pip install ".[train,cluster]"'
-        ) from None
+        raise ConfigError('`scheduler` needs Dask. In the clone, run: pip install ".[cluster]"') from None
     try:
         return Client(scheduler, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:

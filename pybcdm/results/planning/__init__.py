@@ -1,0 +1,1 @@
+"""From a fitted population to new studies: their trials, and the power to find an effect in them."""
