@@ -14,12 +14,19 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
     """Add FILE and an option for each argument of `load_trials`."""
     # Before Python 3.14, argparse takes -1e3 and -5. for options, and has no public way to say otherwise.
     parser._negative_number_matcher = re.compile(r"-\.?\d")
-    parser.add_argument("source", metavar="FILE", nargs="+", help="a data file, or a folder, glob or several")
+    parser.add_argument(
+        "source", metavar="FILE", nargs="+", help="a data file; a folder, glob or several; or a BIDS study"
+    )
 
     add = parser.add_argument_group("data").add_argument
     add("--rating", metavar="COLUMN", required=True, help="the column of ratings")
     add("--rt", metavar="COLUMN", required=True, help="the column of response times")
-    add("--participant", metavar="COLUMN", help="the column of ids (default: each file is one person)")
+    add(
+        "--participant",
+        metavar="COLUMN",
+        action="append",
+        help="the column of ids; repeat for group and id (default: each file, or each BIDS subject, is one person)",
+    )
     add("--condition", metavar="COLUMN", action="append", help="the column of conditions; repeat to cross")
     add(
         "--order",
@@ -60,6 +67,20 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
         type=_column_and_value,
         help="keep only such rows; repeat for more columns, or for more values of one",
     )
+    add(
+        "--reverse",
+        metavar="COLUMN=VALUE",
+        action="append",
+        type=_column_and_value,
+        help="mirror the ratings of such rows, whose scale ran the other way; repeatable as --where is",
+    )
+    add("--from-path", metavar="PATTERN", help="columns from the files' paths, as in 'sub-{id}_run-{run}*'")
+    add(
+        "--join",
+        metavar="FILE",
+        action="append",
+        help="a table of people or items, matched on the shared columns; repeatable",
+    )
     add("--max-loss", metavar="SHARE", type=float, help="drop people who lose more than this to --rt-range")
 
     add = parser.add_argument_group("reading the file").add_argument
@@ -81,15 +102,21 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
 def trials_from_arguments(namespace: argparse.Namespace) -> Trials:
     """Load the trials that the options of `add_data_arguments` describe."""
     arguments = {name: getattr(namespace, name) for name in inspect.signature(load_trials).parameters}
-    where: dict[str, list[str]] = {}
-    for column, value in namespace.where or ():
-        where.setdefault(column, []).append(value)
+    arguments |= {option: _by_column(arguments[option]) for option in ("where", "reverse")}
+    arguments["participant"] = namespace.participant and list(dict.fromkeys(namespace.participant))
     arguments["covariates"] = [
         *(namespace.covariates or ()),
         *columns_to_keep(getattr(namespace, "formula", None)),
     ]
     order = True if namespace.order == [True] else namespace.order
-    return load_trials(**{**arguments, "where": where, "order": order})
+    return load_trials(**{**arguments, "order": order})
+
+
+def _by_column(pairs: list[tuple[str, str]] | None) -> dict[str, list[str]]:
+    values: dict[str, list[str]] = {}
+    for column, value in pairs or ():
+        values.setdefault(column, []).append(value)
+    return values
 
 
 def _number_or_column(text: str) -> float | str:

@@ -21,7 +21,7 @@ def run(arguments: argparse.Namespace) -> None:
     check_free([out], arguments.overwrite)
     study = shared_options.saved_study(arguments.fit)
     columns = study.trials.columns
-    names = [*study.design.predictors, columns.participant, columns.start, "start"]
+    names = [*study.design.predictors, columns.id_column, columns.start, "start"]
     table = study.predict(
         read_rows(arguments.rows, [name for name in dict.fromkeys(names) if name]), seed=arguments.seed
     )

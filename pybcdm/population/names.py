@@ -30,7 +30,7 @@ def resolver(trials: Trials) -> Callable[[str], list[str]]:
     known = {name: [name] for name in trials.predictors()}
     if CONDITION not in trials.covariates:
         known[CONDITION] = condition_columns(trials)
-    known |= {trials.columns.participant or PARTICIPANT: [PARTICIPANT], PARTICIPANT: [PARTICIPANT]}
+    known |= {trials.columns.id_column or PARTICIPANT: [PARTICIPANT], PARTICIPANT: [PARTICIPANT]}
 
     def resolve(name: str) -> list[str]:
         matches = [name] if name in known else [other for other in known if folded(other) == folded(name)]

@@ -24,6 +24,7 @@ from pybcdm.results.verdicts import unit_of
 from pybcdm.seeds import label_text
 from pybcdm.trials import options as trial_options
 from pybcdm.trials.design_columns import with_design
+from pybcdm.trials.joins import also_reading, read_lookups
 from pybcdm.trials.matching import locate_columns, outer_column, telltale_columns
 from pybcdm.trials.options import as_list
 from pybcdm.trials.table import DATA_FRAME
@@ -54,11 +55,12 @@ def _sentences(messages: tuple[str, ...]) -> pd.Series:
     return pd.Series([in_r_terms(message) for message in messages], dtype="string")
 
 
-def find_columns(header: Any, roles: dict[str, Any], where: Any) -> dict[str, Any]:
+def find_columns(header: Any, roles: dict[str, Any], where: Any, reverse: Any, join: Any) -> dict[str, Any]:
     """Positions, from 1, of the columns that loading will read, so that R converts no others."""
-    columns = trial_options.checked_columns(**roles)
+    columns = trial_options.checked_columns(**roles, reverse=trial_options.checked_where(reverse, "reverse"))
     filters = trial_options.checked_where(where)
-    reading = trial_options.checked_reading(columns, filters, None, None, None, None, None)
+    reading = trial_options.checked_reading(columns, filters, trial_options.has_order(roles["order"]))
+    reading = also_reading(reading, read_lookups(join, reading))
     titles = [str(name) for name in as_list(header)]
     found = locate_columns(titles, reading, DATA_FRAME)
     positions: dict[str | None, int] = {name: position + 1 for name, position in found.items()}
@@ -69,11 +71,11 @@ def find_columns(header: Any, roles: dict[str, Any], where: Any) -> dict[str, An
         "wanted": wanted,
         "telltales": pd.Series(list(telltale_columns(titles, reading).values()), dtype="int64") + 1,
         "rt": positions.get(columns.rt),
-        "participant": positions.get(columns.participant),
+        "participant": positions.get(columns.id_column),
         "condition": positions.get(columns.condition[0]) if len(columns.condition) == 1 else None,
         "others": {
             name: positions[name]
-            for name in (columns.participant, *columns.condition, *columns.covariates)
+            for name in (*columns.ids, *columns.condition, *columns.covariates)
             if name in positions
         },
     }
@@ -94,8 +96,12 @@ def load_trials(value_labels: Any, **options: Any) -> dict[str, Any]:
             for column, coding in value_labels.items()
         }
         trials = with_value_labels(trials, trials.value_labels | labels)
-    crossed = len(trials.columns.condition) > 1
-    return {"trials": stored(trials), "crossed": trials.ledger.conditions if crossed else None}
+    roles = {
+        "participant": (trials.columns.ids, trials.ledger.participants),
+        "condition": (trials.columns.condition, trials.ledger.conditions),
+    }
+    crossed = {role: labels for role, (names, labels) in roles.items() if len(names) > 1}
+    return {"trials": stored(trials), "crossed": crossed}
 
 
 def analyse(**options: Any) -> dict[str, Any]:

@@ -35,6 +35,9 @@ def in_r_terms(message: str) -> str:
     for python, r in _PHRASES.items():
         message = message.replace(python, r)
     message = re.sub(r"with `anchors=\(.*?\)`; in R (`.*?`), on the command line `.*?`", r"with \1", message)
+    message = re.sub(
+        r"(?<=` as )\[('.*?')\]|(?<=, as )\[('.*?')\]", lambda found: f"c({found[1] or found[2]})", message
+    )
     return re.sub(r"`(method|anchors|priors|rt_unit)` '(\w+)'(?: or '(\w+)')?", _choice, message)
 
 

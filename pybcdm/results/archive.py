@@ -136,7 +136,7 @@ def under(prefix: str, arrays: dict[str, Array]) -> dict[str, Array]:
 
 
 def _migrated(header: dict[str, Any]) -> dict[str, Any]:
-    """Versions 3 and 4 only added entries that an earlier reader would drop in silence: the order, and the start."""
+    """Versions 3 and 4 only added entries that an earlier reader would miss: the order, the start, further columns."""
     if header["format_version"] == 1 and header["kind"] == "fit":
         # Version 1 knew one habit.
         return header | {

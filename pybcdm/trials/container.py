@@ -26,7 +26,7 @@ class Trials:
         participants, conditions: Your own labels, in order; only those that have kept trials.
         person_index, condition_index: Each trial's position among those labels.
         rt: Response times in seconds.
-        rating: Ratings on your scale.
+        rating: Ratings on your scale, after any `reverse`.
         scale: The slider's low and high ends.
         step: The distance between scale points; 0 for a continuous scale.
         rt_range: The RTs that were kept, in seconds, ends included.
@@ -34,7 +34,8 @@ class Trials:
         columns: Your column names, by role.
         order: Each trial's number in its participant's session, from 1; None unless `order` was given.
         start: Where the handle stood as each trial began, on your scale; None unless `start` was given.
-        covariates: The further columns that were asked for, and those of a crossed condition, by name.
+        covariates: By name: the further columns that were asked for, joined or taken from paths, and those that
+            were crossed for the condition or the participant.
         value_labels: By column, the names that SPSS, Stata or haven give its codes.
     """
 
@@ -85,7 +86,12 @@ class Trials:
             f"RTs: kept from {self.rt_range[0]:g} to {self.rt_range[1]:g} s, "
             f"median {np.median(self.rt):.2f} s",
             *([] if self.order is None else [f"Order: {listed(self.columns.order) or 'that of the rows'}"]),
-            *([] if self.start is None else [f"Start: {self.columns.start or f'{self.fixed_start:g}'}"]),
+            *(
+                []
+                if self.start is None
+                else [f"Start: {self.columns.start or listed(np.unique(self.start).tolist())}"]
+            ),
+            *([f"Reversed by: {listed(self.columns.reverse)}"] if self.columns.reverse else []),
             *([f"Covariates: {listed(self.covariates, 12)}"] if self.covariates else []),
             f"Excluded: {excluded:,} of {counted(self.rows_read, 'row')}"
             + (f" ({self.ledger.summary()})" if excluded else ""),
@@ -117,7 +123,7 @@ class Trials:
             "order",
             "participant",
             CONDITION,
-            self.columns.participant,
+            *self.columns.ids,
             *self.columns.condition,
             *self.covariates,
         }

@@ -2,17 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pybcdm.errors import DataError
 from pybcdm.seeds import label_text
-from pybcdm.trials.cells import as_value
+from pybcdm.trials import bids
+from pybcdm.trials.cells import folded
 from pybcdm.trials.labels import read_labels, used_only
-from pybcdm.trials.numbers import read_numbers
-from pybcdm.trials.sources import Study
+from pybcdm.trials.measures import MeasureReader
+from pybcdm.trials.numbers import parse_number
 from pybcdm.trials.wording import listed, shown
 
 CONDITION = "condition"
@@ -56,38 +56,46 @@ def varies_within(predictor: Predictor, group: Predictor) -> bool:
     return len(combined([predictor, group]).levels) > len(group.levels)
 
 
-def read_covariate(
-    study: Study, name: str, is_trial: np.ndarray, missing: Sequence[Any] | None, decimal: str | None
-) -> tuple[Predictor, tuple[str, ...]]:
+def read_covariate(measures: MeasureReader, name: str) -> tuple[Predictor, Sequence[str]]:
     """With its notes. A file's column holds numbers if it can, and a data frame's keeps its type."""
-    if not any(name in table.cells for table in study.tables):
-        raise DataError(max(study.tables, key=lambda table: len(table.cells)).lacks(name, "covariates"))
-    dtype = study.column(name).dtype
-    if dtype.kind in "iuf" or (study.from_files and not isinstance(dtype, pd.CategoricalDtype)):
-        try:
-            options: dict[str, Any] = {
-                "decimal": decimal,
-                "missing_values": missing or (),
-                "thousands_possible": False,
-            }
-            values = read_numbers(study, name, is_trial, **options)
-        except DataError:
-            pass
-        else:
-            # Longer ids would run together as floats.
-            if np.abs(values[is_trial & np.isfinite(values)]).max(initial=0) < 2**53 or dtype.kind == "f":
-                codes, levels = pd.factorize(
-                    np.where(is_trial & np.isfinite(values), values, np.nan), sort=True
-                )
-                is_whole = dtype.kind != "f" and not (levels % 1).any()
-                return Predictor(pd.Index(levels.astype(np.int64) if is_whole else levels), codes, False), ()
-    labels = read_labels(study, name, is_trial, missing)
-    notes = labels.notes or (_mixture_notes(name, labels.levels) if study.from_files else ())
-    return Predictor(labels.levels, np.where(is_trial, labels.codes, -1), True), notes
+    study = measures.study
+    if not study.has(name):
+        raise DataError(study.lacks(name, "covariates"))
+    origin = study.origin(name)
+    dtype = origin.column(name).dtype
+    is_text = dtype.kind not in "iuf" and not isinstance(dtype, pd.CategoricalDtype)
+    # BIDS' entities are labels, but for the run's index.
+    is_entity = study.is_bids and name in study.path_columns and folded(name) != bids.RUN
+    found = (
+        measures.read(name)
+        if dtype.kind in "iuf" or (is_text and origin.from_files and not is_entity)
+        else None
+    )
+    # Longer ids would run together as floats.
+    if found and (np.nanmax(np.abs(found[0]), initial=0) < 2**53 or dtype.kind == "f"):
+        codes, levels = pd.factorize(found[0], sort=True)
+        is_whole = dtype.kind != "f" and not (levels % 1).any()
+        return Predictor(pd.Index(levels.astype(np.int64) if is_whole else levels), codes, False), found[1]
+    labels = read_labels(study, name, measures.is_trial, measures.missing_labels)
+    further = _mixture_notes if origin.from_files else _text_notes
+    notes = labels.notes or (further(name, labels.levels) if is_text or origin.from_files else ())
+    return Predictor(labels.levels, np.where(measures.is_trial, labels.codes, -1), True), notes
+
+
+def _text_notes(name: str, levels: pd.Index) -> tuple[str, ...]:
+    """read.csv and pandas leave a column as text when a number in it has a comma."""
+    texts = [
+        level for level in levels if isinstance(level, str) and parse_number(level.strip(), None) is not None
+    ]
+    marked = [text for text in texts if "," in text]
+    if not marked or len(texts) < max(3, len(levels) - 1):
+        return ()
+    found = f"Column {shown(name)} holds numbers as text ({listed(marked, 3)})"
+    return (f"{found}, so it is a factor; convert it to numbers for a slope.",)
 
 
 def _mixture_notes(name: str, levels: pd.Index) -> tuple[str, ...]:
-    words = [level for level in levels if isinstance(as_value(str(level)), str)]
+    words = [level for level in levels if parse_number(str(level), None) is None]
     if not words or len(levels) - len(words) < 3:
         return ()
     return (f"Column {shown(name)} holds text ({listed(words, 3)}) among its numbers, so it is a factor.",)

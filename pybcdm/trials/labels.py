@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pybcdm.trials import bids
 from pybcdm.trials.cells import MISSING_WORDS, as_text, as_value, bare, factorized, plainly, spread
-from pybcdm.trials.sources import Study
+from pybcdm.trials.study import Study
 from pybcdm.trials.wording import counted, listed, shown
 
 
@@ -36,7 +37,8 @@ def read_labels(study: Study, column: str, is_trial: np.ndarray, missing: Sequen
     cells = study.column(column)
     codes, distinct = factorized(cells)
     # A file's cells are typed here, all alike, so that the format makes no difference.
-    untyped = study.from_files and not isinstance(cells.dtype, pd.CategoricalDtype) and not _dates(distinct)
+    origin = study.origin(column)
+    untyped = origin.from_files and not isinstance(cells.dtype, pd.CategoricalDtype) and not _dates(distinct)
     if untyped:
         merged, distinct = pd.factorize(pd.Series(_one_spelling(distinct), dtype=object))
         codes = spread(merged, codes, -1)
@@ -45,12 +47,15 @@ def read_labels(study: Study, column: str, is_trial: np.ndarray, missing: Sequen
     absent = {"", *map(as_text, missing or ())}
     notes: list[str] = []
     if missing is None and untyped and column:
-        absent, notes = _judge_missing_words(column, dict(zip(texts, counts.tolist(), strict=True)))
+        met = dict(zip(texts, counts.tolist(), strict=True))
+        absent, notes = _judge_missing_words(column, met | ({bids.MISSING: 0} if origin.is_bids else {}))
+    if origin.is_bids and missing != []:
+        absent.add(bids.MISSING)
     present = np.array([text not in absent for text in texts], dtype=bool)
     used = np.flatnonzero(present & (counts > 0))
     unused = np.flatnonzero(present & (counts == 0))
     levels = _typed(distinct[used].tolist()) if untyped else distinct[used]
-    if study.from_files and _dates(levels):
+    if origin.from_files and _dates(levels):
         levels = pd.Index(levels.tolist())
     order = _order(levels)
     position = np.full(len(texts), -1)

@@ -1,6 +1,7 @@
 """The account of every row read: where it stood, what it held, and why it was not kept."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -38,6 +39,15 @@ class Ledger:
         reasons = self.reasons if reason in self.reasons else (*self.reasons, reason)
         index = np.where(mask, reasons.index(reason), self.reason_index)
         return replace(self, reasons=reasons, reason_index=index)
+
+    def excluding_files(self, table_index: np.ndarray, faults: Mapping[int, str]) -> "Ledger":
+        """Before any other reason. `table_index` has each row's table, and `faults` why some cannot be used."""
+        codes, reasons = pd.factorize(
+            np.array([f"{UNUSABLE_FILE}: {each}" for each in faults.values()], object)
+        )
+        by_table = np.full(table_index.max() + 1, KEPT)
+        by_table[list(faults)] = codes
+        return replace(self, reasons=tuple(reasons), reason_index=by_table[table_index])
 
     def tally(self) -> dict[str, int]:
         counts = np.bincount(self.reason_index[~self.kept], minlength=len(self.reasons))

@@ -30,6 +30,6 @@ def check_bytes(size: int, name: str, limit: int) -> None:
 def check_rows(rows: int, name: str) -> None:
     if rows > MAX_ROWS:
         raise LimitError(
-            f"{name} has more than the limit of {MAX_ROWS:,} rows; split the study by participant, "
-            "since people are fitted one by one."
+            f"{name} has more than the limit of {MAX_ROWS:,} rows; keep only the slider's rows, or "
+            "split the study by participant for `fit`, which takes people one by one."
         )

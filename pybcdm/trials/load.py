@@ -10,21 +10,28 @@ import pandas as pd
 
 from pybcdm.errors import DataError, DataWarning
 from pybcdm.files import PathLike
-from pybcdm.trials import options, refusals
-from pybcdm.trials.cells import folded
+from pybcdm.trials import joins, options, refusals
 from pybcdm.trials.container import Trials
-from pybcdm.trials.covariates import Predictor, read_covariate
+from pybcdm.trials.further_columns import read_further_columns
+from pybcdm.trials.identities import merged_people_notes, split_people_notes
 from pybcdm.trials.labels import Labels, constant_labels, crossed, read_labels, used_only
-from pybcdm.trials.ledger import KEPT, UNUSABLE_FILE, Ledger
+from pybcdm.trials.ledger import KEPT, Ledger
 from pybcdm.trials.limits import DEFAULT_RT_RANGE
+from pybcdm.trials.measures import MeasureReader
 from pybcdm.trials.notes import data_notes, loss_notes, start_notes
-from pybcdm.trials.numbers import read_numbers
-from pybcdm.trials.order import order_notes, trial_numbers
+from pybcdm.trials.numbers import numbers_or_nan
+from pybcdm.trials.order import Ordering
+from pybcdm.trials.path_pattern import PathPattern
 from pybcdm.trials.resolution import checked_step, settle_step
+from pybcdm.trials.responses import ResponseReader
+from pybcdm.trials.reversal import mirror_notes, mirrored, reversed_rows
+from pybcdm.trials.row_order import order_notes
 from pybcdm.trials.selection import check_one_trial_type, matching_rows, near_miss_notes, repeated_headers
 from pybcdm.trials.sessions import pooling_notes, with_ids_carried
-from pybcdm.trials.sources import Study, read_study
+from pybcdm.trials.sources import bids_roots, read_study, study_files
 from pybcdm.trials.start import checked_place, read_starts
+from pybcdm.trials.study import Study
+from pybcdm.trials.table import FILE_ID
 from pybcdm.trials.value_labels import with_value_labels
 
 DEFAULT_PARTICIPANT = 1
@@ -36,7 +43,7 @@ def load_trials(
     *,
     rating: str,
     rt: str,
-    participant: str | None = None,
+    participant: str | Sequence[str] | None = None,
     condition: str | Sequence[str] | None = None,
     order: str | Sequence[str] | bool | None = None,
     covariates: str | Sequence[str] | None = None,
@@ -46,6 +53,9 @@ def load_trials(
     rt_range: Sequence[float] = DEFAULT_RT_RANGE,
     step: float | None = None,
     where: Mapping[str, Any] | None = None,
+    reverse: Mapping[str, Any] | None = None,
+    from_path: str | None = None,
+    join: pd.DataFrame | PathLike | Sequence[pd.DataFrame | PathLike] | None = None,
     max_loss: float | None = None,
     missing_values: float | str | Sequence[float | str] | None = None,
     missing_labels: float | str | Sequence[float | str] | None = None,
@@ -58,15 +68,16 @@ def load_trials(
     """Read slider ratings with response times, one row a trial, and check them.
 
     Args:
-        source: A data frame; a file (delimited text, JSON, .xlsx, .sav, .dta, .rds or .RData); or a folder,
-            glob or list of such files.
+        source: A data frame; a file (delimited text, JSON, .xlsx, .sav, .dta, .rds, .RData, Parquet or Feather);
+            a folder, glob or list of such files; or the root folder of a BIDS study.
         rating: The column of ratings. A dotted name, as "response.liking", reaches into nested values. For wide
             data give a pattern, as "{item}_Q1_1": each item is then a trial, and `item` a covariate.
         rt: The column of response times, or their pattern.
-        participant: The column of ids. Without it, each file is one person.
+        participant: The column of ids; or several, as in `["group", "id"]`, where ids start anew. Without it, each
+            file is one person, and in BIDS each subject.
         condition: The column of conditions, or several columns to cross. Without it there is one condition.
         order: The column of trial numbers or times; several, as in `["block", "trial"]`; or True for the order
-            of the rows. `practice` needs it.
+            of the rows. Blocks may have labels, such as ses-01 or first. `practice` needs it.
         covariates: Further columns to keep for `multilevel`, of any type, and of people, items or trials.
             A missing value there sets no trial aside here.
         scale: The slider's low and high ends, whether or not anybody used them.
@@ -78,6 +89,11 @@ def load_trials(
         step: The distance between scale points, or 0 for a continuous scale. By default it is read from
             the ratings.
         where: Columns and the value, or values, that a row must have in each.
+        reverse: The rows whose scale ran the other way, chosen as in `where`. Their ratings and `start` are mirrored.
+        from_path: A pattern that takes columns from each file's path, as "sub-{id}_*_run-{run}_*". They become
+            covariates, the order runs over them, and one named like an id is the default `participant`.
+        join: A table of people or items, or a list of them: files or data frames. Each is matched on the columns
+            that it shares with the trials. Its others become covariates, and any option may name them.
         max_loss: Drop people who lose more than this share of their trials to `rt_range`, such as 0.1.
         missing_values: Codes for no response among the ratings and RTs, such as -999 or "timeout".
         missing_labels: What means missing among the participants, conditions and covariates, besides an empty cell.
@@ -94,28 +110,38 @@ def load_trials(
     Warns:
         DataWarning: Once for each of the result's `notes`.
     """
-    columns = options.checked_columns(rating, rt, participant, condition, order, covariates, start)
+    filters = options.checked_where(where)
+    flips = options.checked_where(reverse, "reverse")
+    columns = options.checked_columns(rating, rt, participant, condition, order, covariates, start, flips)
     ends = options.checked_scale(scale)
     place = None if start is None or columns.start else checked_place(start, ends)
     window = options.checked_rt_range(rt_range)
     step = checked_step(step, ends)
     max_loss = options.checked_max_loss(max_loss)
-    filters = options.checked_where(where)
     options.check_choice(rt_unit, "rt_unit", options.UNITS_PER_SECOND)
-    reading = options.checked_reading(columns, filters, encoding, delimiter, decimal, sheet, object_name)
-    study = read_study(source, reading)
+    codes = [] if missing_values is None else options.as_list(missing_values)
+    absent = None if missing_labels is None else options.as_list(missing_labels)
+    reading = options.checked_reading(
+        columns, filters, options.has_order(order), encoding, delimiter, decimal, sheet, object_name
+    )
+    study, is_header = _read_rows(source, reading, from_path, join, filters)
 
-    is_header = repeated_headers(study, columns.rating, columns.rt)
     ledger = _select_rows(study, is_header, filters)
     selected = ledger.kept
     refusals.check_not_wide(study, reading, selected)
-    ratings, rts = _read_responses(study, columns, selected, ends, rt_unit, decimal, missing_values)
+    responses = ResponseReader(study, columns, ends, rt_unit, decimal, codes)
+    ratings, rts, response_notes = responses.read(selected)
     is_trial = selected & ~np.isnan(ratings) & ~np.isnan(rts)
     if options.JSPSYCH_TYPE not in filters:
         check_one_trial_type(study, is_trial)
+    join_notes = joins.match_notes(study, is_trial)
     study = with_ids_carried(study, is_trial, is_header)
-    people, factors = _read_design(study, columns, is_trial, missing_labels)
-    cells = crossed(factors)
+    is_reversed, reverse_notes = reversed_rows(study, flips, is_trial)
+    labels = {
+        name: read_labels(study, name, is_trial, absent) for name in (*study.participant, *columns.condition)
+    }
+    people = _crossed(labels, study.participant, DEFAULT_PARTICIPANT, len(is_trial))
+    cells = _crossed(labels, columns.condition, DEFAULT_CONDITION, len(is_trial))
 
     ledger = replace(
         ledger,
@@ -124,44 +150,73 @@ def load_trials(
         person_index=people.codes,
         condition_index=cells.codes,
         rt=rts,
-        rating=ratings,
+        rating=mirrored(ratings, is_reversed, ends),
     )
     ledger = _exclude_trials(ledger, window, max_loss)
-    for factor, name in zip(factors, columns.condition, strict=False):
-        refusals.check_not_covariate(factor, people, ledger.kept, name)
-    step, step_notes = settle_step(ratings[ledger.kept], ends, step, columns.rating)
+    kept = ledger.kept
+    for name in columns.condition:
+        refusals.check_not_covariate(labels[name], people, kept, name)
+    step, step_notes = settle_step(ledger.rating[kept], ends, step, columns.rating)
 
-    numbers = None
-    if columns.order or (isinstance(order, bool | np.bool_) and order):
-        numbers = trial_numbers(study, columns.order, people.codes, is_trial, ledger.kept, decimal)
+    ordering = Ordering(study, columns, people.codes, is_trial, kept, decimal)
+    numbers = ordering.trial_numbers() if reading.is_ordered else None
     starts = None if place is None else np.full(len(study.rows), place)
     if columns.start:
-        starts = read_starts(study, columns.start, ledger.kept, ends, decimal)
+        starts = read_starts(study, columns.start, kept, ends, decimal)
+    starts = None if starts is None else mirrored(starts, is_reversed, ends)
     trials = _kept_trials(ledger, people, cells, ends, step, window, columns, numbers, starts)
-    covariates_of, covariate_notes = _read_covariates(
-        study, columns, factors, is_trial, missing_labels, decimal
-    )
+    measures = MeasureReader(study, is_trial, decimal, absent, codes, responses.small_columns)
+    further, covariate_notes = read_further_columns(measures, columns, labels)
     trials = replace(
-        trials, covariates={name: each.take(trials.ledger_index) for name, each in covariates_of.items()}
+        trials, covariates={name: each.take(trials.ledger_index) for name, each in further.items()}
     )
-    named = {name: coding for table in study.tables for name, coding in table.value_labels.items()}
-    trials = with_value_labels(trials, {name: named[name] for name in named if name in columns.covariates})
-    may_pool = columns.participant is None and not reading.patterns
+    coded = [*columns.covariates, *(name for name in further if name not in labels)]
+    trials = with_value_labels(trials, {name: study.value_labels(name) for name in coded})
+    may_pool = study.participant in ((), (FILE_ID,)) and not study.is_bids
     notes = [
         *study.notes,
-        *(pooling_notes(study, ledger.kept, is_header, columns.condition) if may_pool else ()),
+        *(pooling_notes(study, kept, is_header, columns.condition) if may_pool else ()),
+        *split_people_notes(study, kept),
+        *merged_people_notes(study, people, kept),
         *near_miss_notes(study, filters),
+        *response_notes,
+        *join_notes,
+        *reverse_notes,
         *people.notes,
         *cells.notes,
         *covariate_notes,
         *loss_notes(trials, selected),
         *step_notes,
-        *start_notes(study, trials),
+        *start_notes(study, trials, is_reversed),
+        *data_notes(trials),
+        *mirror_notes(trials),
+        *ordering.notes,
+        *order_notes(trials),
     ]
-    trials = replace(trials, notes=(*notes, *data_notes(trials), *order_notes(trials)))
+    trials = replace(trials, notes=tuple(dict.fromkeys(notes)))
     for note in trials.notes:
         warnings.warn(note, DataWarning, stacklevel=2)
     return trials
+
+
+def _read_rows(
+    source: Any, reading: options.Reading, from_path: Any, join: Any, filters: dict[str, list[Any]]
+) -> tuple[Study, np.ndarray]:
+    """The study with its joined columns, and which of its rows repeat the header."""
+    pattern = None if from_path is None else PathPattern.checked(from_path)
+    lookups = joins.read_lookups(join, reading)
+    files = study_files(source, reading, [each.table.path for each in lookups])
+    lookups = joins.with_participants_file(lookups, bids_roots(files), reading)
+    study = read_study(source, joins.also_reading(reading, lookups), files, pattern)
+    rating, rt = reading.responses
+    is_header = repeated_headers(study, rating, rt)
+    if lookups:
+        # An id that is stated once must reach its trials before they are matched, and `where` may need the match.
+        is_rated = ~np.isnan(numbers_or_nan(study, rating))
+        for column in filter(study.has, filters):
+            is_rated &= matching_rows(study, column, filters[column])
+        study = joins.with_joins(with_ids_carried(study, is_rated, is_header), lookups, reading)
+    return study, is_header
 
 
 def _select_rows(study: Study, is_header: np.ndarray, filters: dict[str, list[Any]]) -> Ledger:
@@ -181,8 +236,7 @@ def _select_rows(study: Study, is_header: np.ndarray, filters: dict[str, list[An
         rating=blank,
         reason_index=np.full(len(study.rows), KEPT),
     )
-    for table, fault in study.faults.items():
-        ledger = ledger.excluding(study.table_index == table, f"{UNUSABLE_FILE}: {fault}")
+    ledger = ledger.excluding_files(study.table_index, study.faults)
     ledger = ledger.excluding(is_header, "repeated header")
     for column, values in filters.items():
         ledger = ledger.excluding(
@@ -192,61 +246,8 @@ def _select_rows(study: Study, is_header: np.ndarray, filters: dict[str, list[An
     return ledger
 
 
-def _read_responses(
-    study: Study,
-    columns: options.Columns,
-    selected: np.ndarray,
-    scale: tuple[float, float],
-    rt_unit: str,
-    decimal: str | None,
-    missing_values: Any,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's rating, and its RT in seconds."""
-    codes = [] if missing_values is None else options.as_list(missing_values)
-    rating, rt = (
-        read_numbers(study, column, selected, decimal=decimal, missing_values=codes, thousands_possible=large)
-        for column, large in ((columns.rating, max(map(abs, scale)) >= 1000), (columns.rt, rt_unit == "ms"))
-    )
-    rt /= options.UNITS_PER_SECOND[rt_unit]
-    refusals.check_responses_present(rating[selected], rt[selected], columns)
-    refusals.check_ratings_on_scale(study, rating, selected, scale, columns.rating)
-    refusals.check_rt_unit(rt[selected & ~np.isnan(rating)], rt_unit, columns.rt)
-    # Only rounding noise can be past the ends by now.
-    return np.where(selected, np.clip(rating, *scale), rating), rt
-
-
-def _read_design(
-    study: Study, columns: options.Columns, is_trial: np.ndarray, missing_labels: Any
-) -> tuple[Labels, list[Labels]]:
-    """Each row's participant, and its label in each condition column."""
-    missing = None if missing_labels is None else options.as_list(missing_labels)
-    people = (
-        constant_labels(DEFAULT_PARTICIPANT, len(is_trial))
-        if study.participant is None
-        else read_labels(study, study.participant, is_trial, missing)
-    )
-    factors = [read_labels(study, name, is_trial, missing) for name in columns.condition]
-    return people, factors or [constant_labels(DEFAULT_CONDITION, len(is_trial))]
-
-
-def _read_covariates(
-    study: Study,
-    columns: options.Columns,
-    factors: list[Labels],
-    is_trial: np.ndarray,
-    missing_labels: Any,
-    decimal: Any,
-) -> tuple[dict[str, Predictor], list[str]]:
-    """For every row read, with their notes. The columns of a crossed condition are kept apart among them."""
-    missing = None if missing_labels is None else options.as_list(missing_labels)
-    parts = zip(columns.condition, factors, strict=True) if len(factors) > 1 else ()
-    covariates = {name: Predictor(each.levels, each.codes, True) for name, each in parts}
-    notes: list[str] = []
-    for name in columns.covariates:
-        if folded(name) not in map(folded, (*columns.condition, columns.participant or "")):
-            covariates[name], column_notes = read_covariate(study, name, is_trial, missing, decimal)
-            notes += column_notes
-    return covariates, notes
+def _crossed(labels: dict[str, Labels], names: Sequence[str], default: object, rows: int) -> Labels:
+    return crossed([labels[name] for name in names]) if names else constant_labels(default, rows)
 
 
 def _exclude_trials(ledger: Ledger, rt_range: tuple[float, float], max_loss: float | None) -> Ledger:

@@ -15,6 +15,13 @@ _ID_ENDINGS = "id|pid|nr|no|num|number|code|name|hash|index|idx|privateid|public
 # Columns that nobody asked for are read when their names, in bare letters, promise a warning.
 IDS = re.compile(rf"({_PEOPLE}|pp|ppn|ppt|vp|vpn|ss)s?({_ID_ENDINGS})?|[psu]?id|(response|run|session)id")
 TRIAL_COUNTER = re.compile("trialindex")
+_NUMBERED = "s?(n|nr|no|num|number|index|idx|count|thisn|thisrepn)?"
+_NAMED = f"({_NUMBERED}|id|name|label|type)"
+COUNTERS = re.compile(f"trial{_NUMBERED}|thisn")
+SESSIONS = re.compile(f"(session|sess?|day|visit|wave|timepoint|phase|part){_NAMED}")
+BLOCKS = re.compile(f"(block|run|round){_NAMED}")
+QUESTIONS = re.compile(f"(question|item|scale|dimension|measure|slider|probe|judge?ment){_NAMED}|ratingtype")
+GROUPS = re.compile(f"(group|grp|site|cohort|study|experiment|sample|lab|arm|cent(re|er)){_NAMED}")
 SLIDER_START = re.compile(
     r"slider(start|initial|default)\w*|(start|starting|initial|default)(value|pos|position|rating)"
 )
@@ -46,8 +53,10 @@ def locate_columns(header: Sequence[str], reading: Reading, name: str) -> dict[s
                 positions[key] = found[0]
         if outer := outer_column(column, header):
             inner[column] = outer[0]
-    roles = [column for column, option in reading.required.items() if option not in ("where", "order")]
-    taken = [positions[column] for column in [*roles, reading.participant] if column in positions]
+    roles = [
+        column for column, option in reading.required.items() if option not in ("where", "order", "reverse")
+    ]
+    taken = [positions[column] for column in {*roles, *reading.participant} if column in positions]
     if len(set(taken)) < len(taken):
         raise DataError(
             f"Two of `rating`, `rt`, `participant` and `condition` name the same column of {name}; "
@@ -57,9 +66,15 @@ def locate_columns(header: Sequence[str], reading: Reading, name: str) -> dict[s
 
 
 def telltale_columns(header: Sequence[str], reading: Reading) -> dict[str, int]:
-    may_pool = reading.participant is None and not reading.patterns
-    kinds = [SLIDER_START, *[IDS, TRIAL_COUNTER] * may_pool]
-    return {title: i for i, title in enumerate(header) if any(is_named_like(title, kind) for kind in kinds)}
+    kinds = [SLIDER_START, GROUPS, COUNTERS]
+    kinds += [IDS] * (not reading.participant) + [SESSIONS, BLOCKS, QUESTIONS] * reading.is_ordered
+    any_kind = re.compile("|".join(kind.pattern for kind in kinds))
+    wanted = set(map(folded, reading.wanted))
+    return {
+        title: i
+        for i, title in enumerate(header)
+        if is_named_like(title, any_kind) and folded(title) not in wanted
+    }
 
 
 def columns_to_read(header: Sequence[str], reading: Reading, name: str) -> dict[str, int]:

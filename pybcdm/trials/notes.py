@@ -8,9 +8,10 @@ import pandas as pd
 
 from pybcdm.trials.container import Trials
 from pybcdm.trials.matching import SLIDER_START, is_named_like
-from pybcdm.trials.numbers import read_numbers
+from pybcdm.trials.numbers import numbers_or_nan
 from pybcdm.trials.resolution import noise
-from pybcdm.trials.sources import Study
+from pybcdm.trials.reversal import mirrored
+from pybcdm.trials.study import Study
 from pybcdm.trials.wording import counted, listed, shown
 
 _FAST_MEDIAN = 0.4  # seconds
@@ -59,15 +60,11 @@ def loss_notes(trials: Trials, selected: np.ndarray) -> list[str]:
     return notes
 
 
-def start_notes(study: Study, trials: Trials) -> list[str]:
+def start_notes(study: Study, trials: Trials, is_reversed: np.ndarray) -> list[str]:
     """A slider that was never moved records its start as the rating."""
-    titles = {title for table in study.tables for title in table.cells if is_named_like(title, SLIDER_START)}
+    titles = {title for title in study.names if is_named_like(title, SLIDER_START)}
     for title in sorted(titles - {trials.columns.rating}):
-        unjudged = np.zeros(len(study.rows), bool)  # text there is no error
-        starts = read_numbers(
-            study, title, unjudged, decimal=None, missing_values=[], thousands_possible=False
-        )
-        starts = starts[trials.ledger_index]
+        starts = mirrored(numbers_or_nan(study, title), is_reversed, trials.scale)[trials.ledger_index]
         unmoved = np.abs(trials.rating - starts) <= noise(trials.scale)
         # Beyond the share that an honest peak can put on one point, by three standard errors.
         usual = min(max(0.05, 3 / trials.points), 0.5)

@@ -4,7 +4,7 @@ import codecs
 import math
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -20,21 +20,34 @@ SLOT = "{item}"
 SESSION = "session"
 _DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
 
+Value = TypeVar("Value")
+
 
 @dataclass(frozen=True)
 class Columns:
     """The user's column names by role. `condition` has several names when columns are crossed.
 
-    `order` is empty when the trials have no order, or that of their rows.
+    `participant` is a tuple only for several columns. `order` is empty when the trials have no order, or that of
+    their rows. `reverse` has the columns that chose the reversed rows.
     """
 
     rating: str
     rt: str
-    participant: str | None = None
+    participant: str | tuple[str, ...] | None = None
     condition: tuple[str, ...] = ()
     order: tuple[str, ...] = ()
     covariates: tuple[str, ...] = ()
     start: str | None = None
+    reverse: tuple[str, ...] = ()
+
+    @property
+    def ids(self) -> tuple[str, ...]:
+        return (self.participant,) if isinstance(self.participant, str) else self.participant or ()
+
+    @property
+    def id_column(self) -> str | None:
+        """The column that holds the participants' labels, if one alone does."""
+        return self.participant if isinstance(self.participant, str) else None
 
 
 @dataclass(frozen=True)
@@ -42,18 +55,37 @@ class Reading:
     """Which columns to take from each file, and how to open it."""
 
     required: dict[str, str]  # column → the option that named it
-    participant: str | None = None
+    participant: tuple[str, ...] = ()
     encoding: str | None = None
     delimiter: str | None = None
     decimal: str | None = None
     sheet: str | int | None = None
     object_name: str | None = None
     optional: tuple[str, ...] = ()
+    is_ordered: bool = False
 
     @property
     def wanted(self) -> list[str]:
-        optional = [JSPSYCH_TYPE] if self.participant is None else [self.participant, JSPSYCH_TYPE]
-        return list(dict.fromkeys([*self.required, *optional, *self.optional]))
+        return list(dict.fromkeys([*self.required, *self.participant, JSPSYCH_TYPE, *self.optional]))
+
+    def respelt(self, columns: Mapping[str, Value]) -> dict[str, Value]:
+        """With each name as the user spelt it, where that differs in case or spacing only."""
+        wanted = self.wanted
+        spelling = {folded(name): name for name in reversed(wanted) if name not in columns}
+        return {
+            name if name in wanted else spelling.get(folded(name), name): value
+            for name, value in columns.items()
+        }
+
+    def not_requiring(self, names: Iterable[str]) -> "Reading":
+        """For columns that may come from elsewhere than the file."""
+        given = set(names) - set(self.responses)
+        required = {name: option for name, option in self.required.items() if name not in given}
+        return replace(
+            self,
+            required=required,
+            optional=(*(name for name in self.required if name in given), *self.optional),
+        )
 
     @property
     def responses(self) -> list[str]:
@@ -78,11 +110,13 @@ def checked_columns(
     order: Any = None,
     covariates: Any = None,
     start: Any = None,
+    reverse: Iterable[str] = (),
 ) -> Columns:
+    ids = () if participant is None else tuple(_name(name, "participant") for name in as_list(participant))
     columns = Columns(
         _name(rating, "rating"),
         _name(rt, "rt"),
-        None if participant is None else _name(participant, "participant"),
+        ids[0] if len(ids) == 1 else ids or None,
         () if condition is None else tuple(_name(name, "condition") for name in as_list(condition)),
         ()
         if order is None or isinstance(order, bool | np.bool_)
@@ -91,6 +125,7 @@ def checked_columns(
         if covariates is None
         else tuple(dict.fromkeys(_name(name, "covariates") for name in as_list(covariates))),
         _name(start, "start") if isinstance(start, str) else None,
+        tuple(reverse),
     )
     named = (
         columns.rating,
@@ -101,8 +136,10 @@ def checked_columns(
         columns.start or "",
     )
     if any(SLOT in name for name in named):
-        columns = _for_wide_data(columns, order)
-    names = [name for name in (columns.rating, columns.rt, columns.participant, *columns.condition) if name]
+        columns = _for_wide_data(columns)
+    # A group that is part of the ids may be a condition too.
+    conditions = [name for name in columns.condition if len(ids) == 1 or name not in ids]
+    names = [columns.rating, columns.rt, *ids, *conditions]
     for name in names:
         if names.count(name) > 1:
             raise DataError(
@@ -122,40 +159,46 @@ def checked_columns(
     return columns
 
 
-def _for_wide_data(columns: Columns, order: Any) -> Columns:
+def _for_wide_data(columns: Columns) -> Columns:
     if SLOT not in columns.rating or SLOT not in columns.rt:
         raise DataError(
             f"For wide data, both `rating` and `rt` need {SLOT}, for the part of the names that varies."
         )
-    if isinstance(order, bool | np.bool_) and order:
-        raise DataError(
-            f"The rows of wide data are people, so they give no `order`; name its columns with {SLOT}, "
-            f"or give {shown(ITEM)} if everybody did the items in the order of their numbers."
-        )
     return replace(columns, covariates=tuple(dict.fromkeys([*columns.covariates, ITEM])))
 
 
-def checked_where(where: Any) -> dict[str, list[Any]]:
+def checked_where(where: Any, option: str = "where") -> dict[str, list[Any]]:
+    """Also for `reverse`, which chooses rows in the same way."""
     if where is None:
         return {}
     if not isinstance(where, Mapping):
-        raise DataError(f"`where` must pair column names with the values to keep, not be {shown(where)}.")
-    return {_name(column, "where"): as_list(values) for column, values in where.items()}
+        raise DataError(
+            f"`{option}` must pair column names with the values to choose, not be {shown(where)}."
+        )
+    return {_name(column, option): as_list(values) for column, values in where.items()}
+
+
+def has_order(order: Any) -> bool:
+    return bool(order) if isinstance(order, bool | np.bool_) else order is not None and bool(as_list(order))
 
 
 def checked_reading(
     columns: Columns,
     where: Iterable[str],
-    encoding: Any,
-    delimiter: Any,
-    decimal: Any,
-    sheet: Any,
-    object_name: Any,
+    is_ordered: bool,
+    encoding: Any = None,
+    delimiter: Any = None,
+    decimal: Any = None,
+    sheet: Any = None,
+    object_name: Any = None,
 ) -> Reading:
     required = {columns.rating: "rating", columns.rt: "rt", **dict.fromkeys(columns.condition, "condition")}
     required.update({name: "order" for name in columns.order if name not in required})
     required.update({name: "start" for name in [columns.start] if name and name not in required})
     required.update({name: "where" for name in where if name not in required})
+    required.update({name: "reverse" for name in columns.reverse if name not in required})
+    # Only a single column of ids can be made up for by the files' names.
+    required.update({name: "participant" for name in columns.ids if len(columns.ids) > 1})
     if encoding is not None:
         try:
             "".encode(encoding)
@@ -169,7 +212,15 @@ def checked_reading(
     if decimal is not None:
         check_choice(decimal, "decimal", (".", ","))
     return Reading(
-        required, columns.participant, encoding, delimiter, decimal, sheet, object_name, columns.covariates
+        required,
+        columns.ids,
+        encoding,
+        delimiter,
+        decimal,
+        sheet,
+        object_name,
+        columns.covariates,
+        is_ordered,
     )
 
 

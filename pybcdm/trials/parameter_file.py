@@ -14,7 +14,8 @@ from pybcdm.trials.labels import read_labels
 from pybcdm.trials.ledger import labels_at
 from pybcdm.trials.numbers import read_numbers
 from pybcdm.trials.options import Reading
-from pybcdm.trials.sources import Study, read_study
+from pybcdm.trials.sources import read_study
+from pybcdm.trials.study import Study
 from pybcdm.trials.wording import listed
 
 

@@ -10,7 +10,7 @@ from pybcdm.trials.labels import Labels
 from pybcdm.trials.matching import IDS, is_named_like
 from pybcdm.trials.options import UNITS_PER_SECOND, Columns, Reading, as_number
 from pybcdm.trials.resolution import noise
-from pybcdm.trials.sources import Study
+from pybcdm.trials.study import Study
 from pybcdm.trials.wide import wide_advice
 from pybcdm.trials.wording import listed, shown
 
@@ -20,7 +20,8 @@ _PLAUSIBLE_MEDIAN_RT = (0.05, 100.0)  # seconds
 def check_not_wide(study: Study, reading: Reading, selected: np.ndarray) -> None:
     """One item's columns of wide data would give each person one trial."""
     table = study.tables[0]
-    column = study.participant or next(filter(_names_people, table.cells), None)
+    column = next(filter(None, reversed(study.participant)), None)
+    column = column or next(filter(_names_people, table.cells), None)
     if column is None or not (advice := wide_advice(table, reading)):
         return
     ids = factorized(study.column(column)[selected])[0]
@@ -42,8 +43,8 @@ def check_ratings_on_scale(
     if outside.any():
         raise DataError(
             f"Column {shown(column)} has ratings outside `scale` {scale[0]:g} to {scale[1]:g} "
-            f"({listed(np.unique(rating[outside]).tolist(), 3)}) in {study.place(outside)}; correct `scale`, "
-            "or list codes for no response in `missing_values`."
+            f"({listed(np.unique(rating[outside]).tolist(), 3)}) in {study.place(outside)}; correct `scale` if "
+            "the slider reached those, and list in `missing_values` only codes for no response."
         )
 
 

@@ -7,11 +7,11 @@ import numpy as np
 from pybcdm.errors import DataError
 from pybcdm.trials.cells import as_text, as_value, bare, factorized, folded, plainly, spread
 from pybcdm.trials.options import JSPSYCH_TYPE
-from pybcdm.trials.sources import Study
+from pybcdm.trials.study import Study
 from pybcdm.trials.wording import listed, shown
 
 
-def matching_rows(study: Study, column: str, values: list[Any]) -> np.ndarray:
+def matching_rows(study: Study, column: str, values: list[Any], option: str = "where") -> np.ndarray:
     """Rows that hold one of the values. The command line gives text, so "2" also finds 2 and 2.0."""
     codes, distinct = factorized(study.column(column))
     texts = [as_text(cell) for cell in distinct] + ([""] if (codes < 0).any() else [])
@@ -25,24 +25,30 @@ def matching_rows(study: Study, column: str, values: list[Any]) -> np.ndarray:
         if not found:
             raise DataError(
                 f"No row has {shown(value)} in column {shown(column)}; "
-                f"`where` can choose from {listed(sorted(set(texts)), 12)}."
+                f"`{option}` can choose from {listed(sorted(set(texts)), 12)}."
             )
         matches |= found
     return spread([text in matches for text in texts[: len(distinct)]], codes, "" in matches)
 
 
-def near_miss_notes(study: Study, filters: dict[str, list[Any]]) -> list[str]:
-    notes = []
+def near_misses(study: Study, filters: dict[str, list[Any]]) -> dict[str, list[str]]:
+    """By column, the values that were not chosen and look like one that was."""
+    found = {}
     for column, values in filters.items():
         wanted = {as_text(value) for value in values if isinstance(as_value(as_text(value)), str)}
         texts = {as_text(cell) for cell in factorized(study.column(column))[1]} if wanted else set()
         forms = set(map(bare, wanted))
         if alike := sorted(text for text in texts - wanted if bare(text) in forms):
-            notes.append(
-                f"`where` left out the rows with {listed(alike)} in column {shown(column)}, which looks like a "
-                "value that it keeps; list both if they mean the same."
-            )
-    return notes
+            found[column] = alike
+    return found
+
+
+def near_miss_notes(study: Study, filters: dict[str, list[Any]]) -> list[str]:
+    return [
+        f"`where` left out the rows with {listed(alike)} in column {shown(column)}, which looks like a "
+        "value that it keeps; list both if they mean the same."
+        for column, alike in near_misses(study, filters).items()
+    ]
 
 
 def _decimal(text: str) -> bool:

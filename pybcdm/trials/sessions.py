@@ -8,8 +8,8 @@ import pandas as pd
 from pybcdm.trials.cells import MISSING_WORDS, as_text, factorized, spread
 from pybcdm.trials.matching import IDS, TRIAL_COUNTER, is_named_like
 from pybcdm.trials.options import SESSION
-from pybcdm.trials.sources import Study
-from pybcdm.trials.table import Table
+from pybcdm.trials.study import Study
+from pybcdm.trials.table import FILE_ID, Table
 from pybcdm.trials.wording import listed, shown
 
 # A column with fewer trials for each value counts rows or items.
@@ -18,11 +18,16 @@ _FEWEST_TRIALS_EACH = 3
 
 def with_ids_carried(study: Study, is_trial: np.ndarray, is_header: np.ndarray) -> Study:
     """Give an id that a session states only once to its other rows."""
-    column = study.participant
+    for column in study.participant:
+        study = _with_carried(study, column, is_trial, is_header)
+    return study
+
+
+def _with_carried(study: Study, column: str, is_trial: np.ndarray, is_header: np.ndarray) -> Study:
     tables = list(study.tables)
     notes = []
     for place, (table, rows) in enumerate(study.parts()):
-        if column is None or column not in table.cells:
+        if column not in table.cells:
             continue
         ids = np.where(is_header[rows], -1, _codes(table.cells[column]))
         if (ids[is_trial[rows]] >= 0).sum() * 2 >= is_trial[rows].sum():
@@ -43,8 +48,10 @@ def with_ids_carried(study: Study, is_trial: np.ndarray, is_header: np.ndarray) 
 def pooling_notes(
     study: Study, kept: np.ndarray, is_header: np.ndarray, conditions: tuple[str, ...]
 ) -> list[str]:
-    """For a study without `participant`."""
+    """For a study without `participant`. The rows of a survey are people already."""
     for table, rows in study.parts():
+        if FILE_ID in table.cells and table.cells[FILE_ID].nunique() > 1:
+            continue
         if sign := _sign_of_ids(table, kept[rows], conditions) or _sign_of_sessions(
             table, kept[rows], is_header[rows]
         ):

@@ -1,10 +1,9 @@
 """From a data frame, path, glob or folder to the rows of a study."""
 
-import glob
 import os
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,83 +11,81 @@ import numpy as np
 import pandas as pd
 
 from pybcdm.errors import DataError
-from pybcdm.trials import limits
+from pybcdm.trials import bids, limits
 from pybcdm.trials.cells import as_text, factorized
+from pybcdm.trials.files import absolute, files_at, is_path, uncompressed
+from pybcdm.trials.matching import IDS, is_named_like
 from pybcdm.trials.nested import unnested
 from pybcdm.trials.options import Reading
-from pybcdm.trials.readers.foreign import foreign_by_name
-from pybcdm.trials.readers.formats import SUFFIXES, read_file
+from pybcdm.trials.path_pattern import PathPattern
+from pybcdm.trials.readers.arrow import ARROW_SUFFIXES
+from pybcdm.trials.readers.formats import read_file
+from pybcdm.trials.study import Study
 from pybcdm.trials.table import DATA_FRAME, FILE_ID, Table, table_from_frame
 from pybcdm.trials.wide import unfolded, wide_advice, with_times
 from pybcdm.trials.wording import counted, listed, shown
 
-_COMPRESSED = (".gz", ".bz2", ".xz")
 
-
-@dataclass
-class Study:
-    """The tables that were read, with their rows numbered through."""
-
-    tables: list[Table]
-    from_files: bool
-    participant: str | None
-    faults: dict[int, str] = field(default_factory=dict)  # table → why it cannot be used
-    notes: list[str] = field(default_factory=list)
-
-    def __post_init__(self) -> None:
-        sizes = [len(table.rows) for table in self.tables]
-        self.table_index = np.repeat(np.arange(len(sizes)), sizes)
-        self.starts = np.cumsum([0, *sizes])
-        self.rows = np.concatenate([table.rows for table in self.tables])
-
-    def parts(self) -> Iterator[tuple[Table, slice]]:
-        return zip(self.tables, map(slice, self.starts, self.starts[1:]), strict=True)
-
-    def column(self, name: str) -> pd.Series:
-        parts = [table.cells.get(name) for table in self.tables]
-        present = [part for part in parts if part is not None and len(part)]
-        shared = present[0].dtype if present else np.dtype(object)
-        if len(parts) == 1 and present:
-            return present[0]
-        cells = np.full(len(self.rows), None, dtype=object)
-        for start, part in zip(self.starts, parts, strict=False):
-            if part is not None:
-                cells[start : start + len(part)] = part.astype(object)
-        factor = isinstance(shared, pd.CategoricalDtype) and all(part.dtype == shared for part in present)
-        return pd.Series(cells, dtype=shared if factor else object)
-
-    def place(self, mask: np.ndarray) -> str:
-        """Where the marked rows are, for a message."""
-        tables = self.table_index[mask]
-        rows = self.rows[mask][tables == tables[0]]
-        text = f"row{'s' if len(rows) > 1 else ''} {listed(rows.tolist())} of {self.tables[tables[0]].name}"
-        others = len(np.unique(tables)) - 1
-        return f"{text}, and in {counted(others, 'other file')}" if others else text
-
-
-def read_study(source: Any, reading: Reading) -> Study:
+def study_files(source: Any, reading: Reading, joined: Collection[Path | None] = ()) -> list[Path]:
+    """Empty for a data frame. A folder may also hold the `joined` tables, which are no trials."""
     if isinstance(source, pd.DataFrame):
-        return _single(
-            _as_long(table_from_frame(source, reading, DATA_FRAME), reading), reading, from_files=False
-        )
-    several = isinstance(source, list | tuple)
-    sources = list(source) if several else [source]
-    if not sources or not all(isinstance(item, str | os.PathLike) and str(item) for item in sources):
+        return []
+    sources = list(source) if isinstance(source, list | tuple) else [source]
+    if not sources or not all(map(is_path, sources)):
         raise DataError("The data must be a pandas data frame, or the path of a file, a folder or a glob.")
-    paths = [Path(os.path.expanduser(item)) for item in sources]
-    if len(paths) == 1 and os.path.isfile(paths[0]):
-        return _single(_read(paths[0], paths[0].name, reading), reading, from_files=True)
-    files = {file for path in paths for file in _expand(path)}
+    files = {file for item in sources for file in files_at(Path(os.path.expanduser(item)))}
     files -= {_times_beside(file) for file in files if reading.patterns}
-    return _collection(sorted(files), reading)
+    files -= {root / bids.PARTICIPANTS_FILE for root in bids_roots(files)}
+    return sorted(files - set(joined) or files)
 
 
-def _read(path: Path, name: str, reading: Reading) -> Table:
+def bids_roots(files: Collection[Path]) -> list[Path]:
+    return sorted({bids.root_of(file) for file in files if bids.entities(file)})
+
+
+def read_study(
+    source: Any, reading: Reading, files: list[Path] | None = None, pattern: PathPattern | None = None
+) -> Study:
+    """`files` are those of `study_files`, if they are known already."""
+    if isinstance(source, pd.DataFrame):
+        if pattern:
+            raise DataError("`from_path` takes columns from the paths of files, and a data frame has none.")
+        table = _as_long(table_from_frame(source, reading, DATA_FRAME), reading)
+        return _single(table, reading, None)
+    files = files or study_files(source, reading)
+    named = source[0] if isinstance(source, list | tuple) and len(source) == 1 else source
+    id_in_path = _id_in_path(pattern)
+    if is_path(named) and absolute(named).is_file():
+        table = _read(files[0], files[0].name, reading, pattern)
+        study = _single(table, reading, id_in_path)
+    else:
+        study = _collection(files, reading, pattern, id_in_path)
+    return replace(study, is_bids=any(map(bids.entities, files)))
+
+
+def _id_in_path(pattern: PathPattern | None) -> str | None:
+    return next((name for name in pattern.columns if is_named_like(name, IDS)), None) if pattern else None
+
+
+def _read(path: Path, name: str, reading: Reading, pattern: PathPattern | None) -> Table:
+    asked = reading.respelt(pattern.values(path, name)) if pattern else {}
+    entities = reading.respelt(bids.entities(path))
+    reading = reading.not_requiring([*asked, *entities])
     table = read_file(path, name, reading)
     times = _times_beside(path)
     if reading.patterns and times.is_file():
         table = with_times(table, read_file(times, times.name, reading), reading)
-    return _as_long(table, reading)
+    table = _as_long(table, reading)
+    if entities:
+        table = _with_constants(table, {FILE_ID: bids.entities(path)[bids.PARTICIPANT_ID]})
+    # What the user asks of the path comes before a column of the file, and that before what BIDS implies.
+    table = _with_constants(table, {key: entities[key] for key in entities if key not in table.cells} | asked)
+    return replace(table, path=path, from_path=entities | asked)
+
+
+def _with_constants(table: Table, values: dict[str, str]) -> Table:
+    columns = {name: pd.Series([value] * len(table.rows), dtype=object) for name, value in values.items()}
+    return replace(table, cells=table.cells | columns)
 
 
 def _times_beside(path: Path) -> Path:
@@ -101,14 +98,16 @@ def _as_long(table: Table, reading: Reading) -> Table:
     return unfolded(table, reading) if reading.patterns else table
 
 
-def _single(table: Table, reading: Reading, from_files: bool) -> Study:
+def _single(table: Table, reading: Reading, id_in_path: str | None) -> Study:
     fault = _fault(table, reading)
     if fault:
         raise DataError(fault)
-    if reading.participant is not None and reading.participant not in table.cells:
-        raise DataError(table.lacks(reading.participant, "participant"))
-    participant = reading.participant or (FILE_ID if reading.patterns else None)
-    return Study([table], from_files, participant, notes=list(table.notes))
+    for column in reading.participant:
+        if column not in table.cells:
+            raise DataError(table.lacks(column, "participant"))
+    implied = id_in_path or (FILE_ID if FILE_ID in table.cells else None)
+    participant = reading.participant or (() if implied is None else (implied,))
+    return Study([table], table.path is not None, participant, notes=list(table.notes))
 
 
 def _fault(table: Table, reading: Reading) -> str | None:
@@ -120,44 +119,9 @@ def _fault(table: Table, reading: Reading) -> str | None:
     return None if len(table.rows) else f"There are no rows below the header of {table.name}."
 
 
-def _expand(path: Path) -> list[Path]:
-    if os.path.isfile(path):
-        return [Path(os.path.abspath(path))]
-    if is_folder := os.path.isdir(path):
-        inside = [Path(file) for file in glob.glob(os.path.join(glob.escape(str(path)), "*"))]
-        found = [file for file in inside if _plain(file).suffix.lower() in SUFFIXES]
-    else:
-        found = [Path(file) for file in glob.glob(str(path), recursive=True)]
-    # Excel keeps a lock file beside an open workbook.
-    files = [file for file in found if os.path.isfile(file) and not file.name.startswith("~$")]
-    if not files:
-        raise DataError(
-            f"Folder {path} has no data files{_what_else(sorted(inside))}"
-            if is_folder
-            else f"No file or folder matches {path}; check the spelling and the working directory."
-        )
-    return [Path(os.path.abspath(file)) for file in files]
-
-
-def _what_else(paths: list[Path]) -> str:
-    for path in paths:
-        if kind := foreign_by_name(path.name):
-            return f" that can be read: {path.name} is {kind}"
-    if any(path.is_dir() for path in paths):
-        return "; for its subfolders use a glob, like */*.csv."
-    endings = sorted({path.suffix for path in paths})
-    return (
-        f", only ones that end in {listed(endings)}; if those are tables, use a glob, like *{endings[0]}."
-        if paths
-        else "."
-    )
-
-
-def _plain(path: Path) -> Path:
-    return path.with_suffix("") if path.suffix.lower() in _COMPRESSED else path
-
-
-def _collection(paths: list[Path], reading: Reading) -> Study:
+def _collection(
+    paths: list[Path], reading: Reading, pattern: PathPattern | None, id_in_path: str | None
+) -> Study:
     """Read many files. One that cannot be used is set aside, so that it does not stop the others."""
     if len(paths) > limits.MAX_FILES:
         raise DataError(f"{len(paths):,} files pass the limit of {limits.MAX_FILES:,}; load them in parts.")
@@ -168,12 +132,12 @@ def _collection(paths: list[Path], reading: Reading) -> Study:
     for i, path in enumerate(paths):
         name = path.relative_to(root).as_posix()
         try:
-            table = _read(path, name, reading)
+            table = _read(path, name, reading, pattern)
             fault = _fault(table, reading)
         except limits.LimitError:
             raise
         except DataError as error:
-            table = Table(name, [], {}, np.zeros(0, dtype=np.int64))
+            table = Table(name, [], {}, np.zeros(0, dtype=np.int64), path=path)
             fault = str(error)
         if fault:
             faults[i] = fault
@@ -182,17 +146,41 @@ def _collection(paths: list[Path], reading: Reading) -> Study:
         tables.append(table)
         rows += len(table.rows)
         limits.check_rows(rows, "The study")
+    faults |= _copies_in_arrow(tables, faults, reading)
     usable = [table for i, table in enumerate(tables) if i not in faults]
     if not usable:
         nearest = max(faults, key=lambda i: len(tables[i].cells))
         raise DataError(f"None of the files can be used. {faults[nearest]}")
-    notes = _collection_notes(tables, usable, faults) + _check_ids(usable, reading.participant)
-    participant = reading.participant or FILE_ID
-    tables = [
-        table if _has_id(table, reading.participant) else _with_file_id(table, participant)
-        for table in tables
-    ]
+    notes = _collection_notes(tables, usable, faults)
+    participant = reading.participant or (id_in_path or FILE_ID,)
+    if len(participant) == 1:
+        notes += _check_ids(usable, participant[0])
+        tables = [_with_id(table, participant[0]) for table in tables]
+    if participant == (FILE_ID,) and len(roots := bids_roots(paths)) > 1:
+        tables = [_within_root(table, root) for table in tables]
+        notes.append(
+            f"The files lie in {len(roots)} BIDS studies ({listed(each.name for each in roots)}), whose subjects "
+            "count as different people; if one holds copies of another's files, give only that study's folder."
+        )
     return Study(tables, True, participant, faults, notes)
+
+
+def _copies_in_arrow(tables: list[Table], faults: dict[int, str], reading: Reading) -> dict[int, str]:
+    """People often keep a Parquet copy of their text files beside them."""
+
+    def people(table: Table) -> set[str]:
+        column = next(iter(reading.participant), FILE_ID)
+        return _ids(table, column) or {_file_id(table)}
+
+    usable = {i: table for i, table in enumerate(tables) if i not in faults}
+    arrow = {i for i, table in usable.items() if Path(table.name).suffix.lower() in ARROW_SUFFIXES}
+    known = {each for i, table in usable.items() if arrow and i not in arrow for each in people(table)}
+    return {
+        i: f"{tables[i].name} holds people who are in files of another format too; if it is no copy of those, "
+        "save it in their format."
+        for i in sorted(arrow)
+        if known & people(tables[i])
+    }
 
 
 def _collection_notes(tables: list[Table], usable: list[Table], faults: dict[int, str]) -> list[str]:
@@ -209,12 +197,16 @@ def _collection_notes(tables: list[Table], usable: list[Table], faults: dict[int
     return notes
 
 
-def _check_ids(tables: list[Table], participant: str | None) -> list[str]:
-    if participant is not None and not any(participant in table.cells for table in tables):
+def _check_ids(tables: list[Table], participant: str) -> list[str]:
+    is_given = participant != FILE_ID
+    if is_given and not any(participant in table.cells for table in tables):
         raise DataError(
-            f"{tables[0].lacks(participant, 'participant')} Leave `participant` out to use the files' names."
+            f"{tables[0].lacks(participant, 'participant')} Leave `participant` out to use the files' names, "
+            "or take the id from them with `from_path`."
         )
-    nameless = [table for table in tables if not _has_id(table, participant)]
+    nameless = [
+        table for table in tables if not _ids(table, participant) or _rows_are_people(table, participant)
+    ]
     ids = Counter(_file_id(table) for table in nameless)
     twins = [table.name for table in nameless if ids[_file_id(table)] > 1]
     if twins:
@@ -222,7 +214,7 @@ def _check_ids(tables: list[Table], participant: str | None) -> list[str]:
             f"Files {listed(twins)} would give the same participant twice; "
             "pick one kind of file with a glob, like *.csv."
         )
-    if participant is None or not nameless:
+    if not is_given or not nameless:
         return []
     return [
         f"Column {shown(participant)} is absent or empty in {counted(len(nameless), 'file')} "
@@ -230,16 +222,33 @@ def _check_ids(tables: list[Table], participant: str | None) -> list[str]:
     ]
 
 
-def _has_id(table: Table, participant: str | None) -> bool:
-    return participant in table.cells and any(map(as_text, factorized(table.cells[participant])[1]))
+def _ids(table: Table, column: str) -> set[str]:
+    return set(map(as_text, factorized(table.cells[column])[1])) - {""} if column in table.cells else set()
+
+
+def _rows_are_people(table: Table, participant: str) -> bool:
+    """As in a survey, whose rows were numbered for want of ids."""
+    return participant == FILE_ID and FILE_ID in table.cells and table.cells[FILE_ID].dtype.kind == "i"
 
 
 def _file_id(table: Table) -> str:
-    return _plain(Path(table.name)).with_suffix("").as_posix()
+    return uncompressed(Path(table.name)).with_suffix("").as_posix()
 
 
-def _with_file_id(table: Table, participant: str) -> Table:
-    ids = pd.Series([_file_id(table)] * len(table.rows), dtype=object)
-    if FILE_ID in table.cells:  # wide data, in which each row is a person
-        ids += " " + table.cells[FILE_ID].astype(str).astype(object)
-    return replace(table, cells={**table.cells, participant: ids})
+def _with_id(table: Table, participant: str) -> Table:
+    """A file that has no ids is named after itself."""
+    if _ids(table, participant) and not _rows_are_people(table, participant):
+        return table
+    if _rows_are_people(table, FILE_ID):
+        ids = f"{_file_id(table)} " + table.cells[FILE_ID].astype(str).astype(object)
+        return replace(table, cells={**table.cells, participant: ids})
+    subject = _ids(table, FILE_ID) or {_file_id(table)}
+    return _with_constants(table, {participant: subject.pop()})
+
+
+def _within_root(table: Table, common: str) -> Table:
+    """Two BIDS studies each have a sub-01."""
+    if table.path is None or not (entities := bids.entities(table.path)):
+        return table
+    subject = bids.root_of(table.path) / entities[bids.PARTICIPANT_ID]
+    return _with_constants(table, {FILE_ID: Path(os.path.relpath(subject, common)).as_posix()})

@@ -8,7 +8,7 @@ from pybcdm.errors import DataError
 from pybcdm.trials.numbers import read_numbers
 from pybcdm.trials.options import as_number
 from pybcdm.trials.resolution import noise
-from pybcdm.trials.sources import Study
+from pybcdm.trials.study import Study
 from pybcdm.trials.wording import counted, listed, shown
 
 

@@ -2,6 +2,7 @@
 
 import difflib
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -27,10 +28,16 @@ class Table:
     nested_names: tuple[str, ...] = ()  # to suggest, where a column is lacking
     sessions: np.ndarray | None = None  # each row's list of trials, from 0; -1 outside any
     value_labels: dict[str, dict[str, str]] = field(default_factory=dict)
+    path: Path | None = None
+    from_path: dict[str, str] = field(
+        default_factory=dict
+    )  # the columns that its path gives, and their values
 
     def lacks(self, column: str, option: str, advice: str = "") -> str:
         """The message for a column that is not here."""
-        names = {folded(name): name for name in (*self.header, *self.nested_names) if folded(name)}
+        names = {
+            folded(name): name for name in (*self.header, *self.nested_names, *self.from_path) if folded(name)
+        }
         nearest = [name for name in names if name.endswith(f".{folded(column)}")]
         nearest = nearest or difflib.get_close_matches(folded(column), names, n=1, cutoff=0.6)
         nearest = nearest or [name for name in names if folded(column) in name.replace("_", ".").split(".")]

@@ -39,7 +39,7 @@ def named(trials: Trials) -> Trials:
     }
     if len(parts) == 1:
         conditions = {**parts[0].names, **conditions}
-    people = trials.value_labels.get(trials.columns.participant or "", {})
+    people = trials.value_labels.get(trials.columns.id_column or "", {})
     return replace(
         trials,
         participants=_renamed(trials.participants, people),

@@ -11,7 +11,7 @@ import pandas as pd
 from pybcdm.errors import DataError
 from pybcdm.trials.cells import MISSING_WORDS, as_text, folded
 from pybcdm.trials.limits import check_rows
-from pybcdm.trials.matching import items_in
+from pybcdm.trials.matching import COUNTERS, IDS, is_named_like, items_in
 from pybcdm.trials.options import ITEM, SLOT, Reading, as_number
 from pybcdm.trials.table import FILE_ID, Table
 from pybcdm.trials.wording import counted, listed, shown
@@ -20,7 +20,7 @@ _EXTRA_HEADERS = 2  # Qualtrics adds the questions' texts and their import ids.
 
 
 def unfolded(table: Table, reading: Reading) -> Table:
-    """A row for each item of each row. Without `participant`, each row was a person."""
+    """A row for each item of each row. Without `participant`, the row of a survey was a person."""
     rating, rt = reading.responses
     fitting = {pattern: items_in(pattern, table.header) for pattern in reading.patterns}
     columns = {
@@ -55,7 +55,8 @@ def unfolded(table: Table, reading: Reading) -> Table:
             stacked = pd.concat([by_item.get(each, blank) for each in items], ignore_index=True)
             cells[pattern] = stacked.take(item * len(table.rows) + rows)
     cells[ITEM] = pd.Series(pd.Categorical.from_codes(item, pd.Index([names[each] for each in items])))
-    cells[FILE_ID] = pd.Series(table.rows[rows])
+    if not _rows_are_trials(table, start):
+        cells[FILE_ID] = pd.Series(table.rows[rows])
     untimed = [names[each] for each in columns[rating] if each not in items and rating != SLOT]
     note = f"Left out {counted(len(untimed), 'item')} with no column of RTs ({listed(untimed)})."
     return replace(
@@ -67,10 +68,24 @@ def unfolded(table: Table, reading: Reading) -> Table:
     )
 
 
+def _rows_are_trials(table: Table, start: int) -> bool:
+    """As in PsychoPy's file of a task with several sliders: a column counts them, or all ids repeat."""
+
+    def sizes(kind: re.Pattern[str]) -> list[tuple[int, int]]:
+        """For each such column, the numbers of its values and of its different values."""
+        columns = (cells[start:] for name, cells in table.cells.items() if is_named_like(name, kind))
+        texts = ([text for text in map(as_text, cells) if text] for cells in columns)
+        return [(len(each), len(set(each))) for each in texts if each]
+
+    ids = sizes(IDS)
+    is_counted = any(distinct > 1 and 2 * distinct > values for values, distinct in sizes(COUNTERS))
+    return is_counted or (bool(ids) and all(values >= 3 * distinct for values, distinct in ids))
+
+
 def with_times(table: Table, times: Table, reading: Reading) -> Table:
     """PsyToolkit keeps the RTs in a second file. Its rows are matched by id."""
     rt = reading.responses[1]
-    column = reading.participant
+    column = next(iter(reading.participant), None)
     ids = [pd.Index(map(as_text, each.cells.get(column or FILE_ID, ()))) for each in (table, times)]
     if not all(len(each) and each.is_unique for each in ids):
         raise DataError(

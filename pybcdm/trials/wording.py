@@ -39,3 +39,8 @@ def who(participants: Collection[object]) -> str:
 def joined(words: Sequence[str], conjunction: str = "and") -> str:
     """Such as: a, b and c."""
     return f" {conjunction} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def name_list(names: Sequence[str]) -> str:
+    """An option's value, as it is typed in Python."""
+    return shown(names[0]) if len(names) == 1 else f"[{', '.join(map(shown, names))}]"

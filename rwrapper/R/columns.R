@@ -38,29 +38,31 @@ holds_names <- function(value, role, variable = "", data = NULL) {
 }
 
 # A condition such as `block > 1` becomes a column of that name, so that the other rows count as exclusions.
-row_selection <- function(where, data) {
-  value <- tryCatch(rlang::eval_tidy(where), error = identity)
+row_selection <- function(choice, data, option) {
+  value <- tryCatch(rlang::eval_tidy(choice), error = identity)
   if (!inherits(value, "error") && !(is.logical(value) && length(value) > 0 && is.null(names(value)))) {
-    return(list(data = data, where = as_options(value), asked = value))
+    return(list(data = data, values = as_options(value), asked = value))
   }
-  text <- deparse1(rlang::quo_squash(where))
+  text <- deparse1(rlang::quo_squash(choice))
   if (!is.data.frame(data)) {
-    fail_data("For a file, `where` takes the values to keep, as in `list(block = c(2, 3))`, not `", text, "`.")
+    fail_data("For a file, `", option, "` takes values, as in `list(block = c(2, 3))`, not `", text, "`.")
   }
-  chosen <- rows_where(where, data, text)
+  chosen <- rows_where(choice, data, paste0("`", option, " = ", text, "`"))
+  # A row whose direction is not known stays NA, which gets a note.
+  if (option == "where") chosen <- chosen %in% TRUE
   name <- utils::tail(make.unique(c(names(data), text)), 1)
   data <- list2DF(c(data, stats::setNames(list(chosen), name)))
-  list(data = data, where = stats::setNames(list(TRUE), name), asked = rlang::quo_squash(where))
+  list(data = data, values = stats::setNames(list(TRUE), name), asked = rlang::quo_squash(choice))
 }
 
-rows_where <- function(where, data, text) {
+rows_where <- function(choice, data, text) {
   columns <- as.list(data)[!duplicated(names(data)) & nzchar(rlang::names2(data))]
   chosen <- tryCatch(
-    rlang::eval_tidy(where, columns),
-    error = function(error) fail_data("`where = ", text, "` cannot be worked out: ", conditionMessage(error), ".")
+    rlang::eval_tidy(choice, columns),
+    error = function(error) fail_data(text, " cannot be worked out: ", conditionMessage(error), ".")
   )
   if (!is.logical(chosen) || length(chosen) != nrow(data) || !any(chosen, na.rm = TRUE)) {
-    fail_data("`where = ", text, "` must be TRUE or FALSE for each row, and TRUE for some.")
+    fail_data(text, " must be TRUE or FALSE for each row, and TRUE for some.")
   }
-  chosen %in% TRUE
+  as.vector(chosen)
 }

@@ -8,11 +8,12 @@
 #' values.
 #'
 #' @param data A data frame, tibble or data.table. Or the path of a file (delimited text, JSON, .xlsx, .sav, .dta,
-#'   .rds or .RData), a folder, a glob such as `"data/*.csv"`, or several paths.
+#'   .rds or .RData), a folder, a glob such as `"data/*.csv"`, several paths, or the root folder of a BIDS study.
 #' @param rating,rt The columns of ratings and response times, which may be a `difftime`. Columns are named
 #'   with or without quotes. `"response.liking"` reaches into nested values. For wide data give patterns, as in
 #'   `rating = "{item}_Q1_1", rt = "{item}_T1_Page Submit"`: each item is then a trial, and `item` a covariate.
-#' @param participant The column of ids. Without it, the data frame or each file is one person.
+#' @param participant The column of ids; or several, as in `c(group, id)`, where the ids start anew in each group.
+#'   Without it, the data frame or each file is one person, and in BIDS each subject.
 #' @param condition The column of conditions, or several columns to cross. Without it there is one condition.
 #' @param scale The slider's low and high ends, such as `c(0, 100)`, whether or not anybody used them.
 #' @param rt_unit `"s"` or `"ms"`.
@@ -30,11 +31,17 @@
 #' @param sheet The name or number of an Excel sheet.
 #' @param object_name The data frame to take from an .RData file.
 #' @param order The column of trial numbers or times; several, as in `c("block", "trial")`; or `TRUE` for the
-#'   order of the rows. `practice` needs it.
+#'   order of the rows. Blocks may have labels, such as ses-01 or first. `practice` needs it.
 #' @param covariates Further columns to keep for [bcdm_multilevel()], of any type, and of people, items or
 #'   trials. A missing value there sets no trial aside here. One whose values all have value labels is a factor.
 #' @param start Where the handle stands as a trial begins, on the `scale`: a number, or a column. The mouse's `travel`
 #'   is counted from it, and one that is the same on every trial becomes an anchor under `anchors = "auto"`.
+#' @param reverse The rows whose scale ran the other way, chosen as in `where`: `list(high_end = "left")`, or for a
+#'   data frame also `high_end == "left"`. Their ratings and `start` are mirrored.
+#' @param from_path A pattern that takes columns from each file's path, as `"sub-{id}_*_run-{run}_*"`. They become
+#'   covariates, the order runs over them, and one named like an id is the default `participant`.
+#' @param join A table of people or items, or a list of them: data frames or files. Each is matched on the columns that
+#'   it shares with the trials, and no trial is lost or doubled. Its other columns become covariates.
 #' @return A `bcdm_trials` object. `as.data.frame()` gives the kept trials (`participant`, `condition`, `rt`
 #'   in seconds, `rating`, and any `order`, `start` and `covariates`), sorted. `summary()` gives their
 #'   number, mean rating and median response time for each participant and condition, and `plot()` shows them.
@@ -52,7 +59,7 @@ bcdm_trials <- function(data, rating, rt, participant = NULL, condition = NULL, 
                         rt_unit = "s", rt_range = c(0.1, 15), step = NULL, where = NULL, max_loss = NULL,
                         missing_values = NULL, missing_labels = NULL, delimiter = NULL, decimal = NULL,
                         encoding = NULL, sheet = NULL, object_name = NULL, order = NULL, covariates = NULL,
-                        start = NULL) {
+                        start = NULL, reverse = NULL, from_path = NULL, join = NULL) {
   if (missing(rating) || missing(rt)) {
     fail_data("Name the columns of ratings and response times, as in `rating = \"affect\", rt = \"rt\"`.")
   }
@@ -64,25 +71,29 @@ bcdm_trials <- function(data, rating, rt, participant = NULL, condition = NULL, 
   )
   roles <- Map(column_names, roles, names(roles), list(data))
   roles <- c(roles, list(start = number_or_column(rlang::enquo(start), "start", data)))
-  selection <- row_selection(rlang::enquo(where), data)
+  selection <- row_selection(rlang::enquo(where), data, "where")
+  reversal <- row_selection(rlang::enquo(reverse), selection$data, "reverse")
+  rows <- list(where = selection$values, reverse = reversal$values)
+  tables <- joined_tables(join)
   options <- list(
     scale = scale, rt_unit = rt_unit, rt_range = rt_range, step = step, max_loss = max_loss,
     missing_values = missing_values, missing_labels = missing_labels, delimiter = delimiter, decimal = decimal,
-    encoding = encoding, sheet = sheet, object_name = object_name
+    encoding = encoding, sheet = sheet, object_name = object_name, from_path = from_path
   )
-  source <- prepare_source(selection$data, roles, selection$where, rt_unit)
+  source <- prepare_source(reversal$data, roles, rows, tables$wired, rt_unit)
+  source$labels$covariates <- utils::modifyList(tables$labels, as.list(source$labels$covariates))
   loaded <- rlang::exec(
     call_python, "load_trials",
-    source = source$data, !!!roles, !!!options, where = selection$where, value_labels = value_labels(source$labels)
+    source = source$data, !!!roles, !!!options, !!!rows, join = tables$wired, value_labels = value_labels(source$labels)
   )
-  if (!is.null(loaded$crossed)) {
-    source$labels$condition <- label_record(factor(loaded$crossed, levels = loaded$crossed))
+  for (role in names(loaded$crossed)) {
+    source$labels[[role]] <- label_record(factor(loaded$crossed[[role]], levels = loaded$crossed[[role]]))
   }
-  loading <- c(roles, options, list(where = selection$asked))
+  loading <- c(roles, options, list(where = selection$asked, reverse = reversal$asked, join = join))
   new_stored(c(loaded$trials, list(loading = loading)), source$labels, "bcdm_trials")
 }
 
-prepare_source <- function(data, roles, where, rt_unit) {
+prepare_source <- function(data, roles, rows, join, rt_unit) {
   if (is.character(data) && is.null(dim(data))) {
     return(list(data = expanded(data), labels = list()))
   }
@@ -90,14 +101,31 @@ prepare_source <- function(data, roles, where, rt_unit) {
     fail_data("`data` must be a data frame, or the path of a file or folder, not a ", class(data)[[1]], ".")
   }
   data <- with_inner_columns(data)
-  found <- call_python("find_columns", header = rlang::names2(data), roles = roles, where = where)
+  found <- rlang::exec(call_python, "find_columns", header = rlang::names2(data), roles = roles, !!!rows, join = join)
   record <- function(i) if (!is.null(i)) label_record(data[[i]])
   labels <- c(lapply(found[c("participant", "condition")], record), list(covariates = lapply(found$others, record)))
   for (i in Filter(function(i) inherits(data[[i]], "difftime"), found$rt)) {
     data[[i]] <- as.numeric(data[[i]], units = "secs") * if (identical(rt_unit, "ms")) 1000 else 1
   }
-  is_plain <- function(i) typeof(data[[i]]) != "list" && !inherits(try(plain_vector(data[[i]]), TRUE), "try-error")
-  list(data = wire_frame(data, union(found$wanted, Filter(is_plain, found$telltales))), labels = labels)
+  list(data = wire_frame(data, union(found$wanted, plain_columns(data, found$telltales))), labels = labels)
+}
+
+plain_columns <- function(data, among = seq_along(data)) {
+  Filter(function(i) typeof(data[[i]]) != "list" && !inherits(try(plain_vector(data[[i]]), TRUE), "try-error"), among)
+}
+
+# The tables as they go to Python, and the records that give their columns back their types.
+joined_tables <- function(join) {
+  tables <- if (is.data.frame(join)) list(join) else unname(as.list(join))
+  is_frame <- vapply(tables, is.data.frame, TRUE)
+  if (!all(is_frame | vapply(tables, rlang::is_string, TRUE))) {
+    fail_data("`join` must be a data frame, the path of a file, or a list of them.")
+  }
+  frames <- lapply(tables[is_frame], function(each) list2DF(as.list(each)[plain_columns(each)], nrow(each)))
+  tables[is_frame] <- lapply(frames, wire_frame)
+  tables[!is_frame] <- lapply(tables[!is_frame], expanded)
+  records <- as.list(unlist(lapply(frames, lapply, label_record), recursive = FALSE))
+  list(wired = as_options(tables), labels = records[nzchar(names(records)) & !duplicated(names(records))])
 }
 
 # jsonlite reads nested values into a data frame within the data frame.

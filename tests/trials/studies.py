@@ -3,6 +3,7 @@
 import gzip
 import json
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -167,3 +168,29 @@ FORMS = {
     "psychopy": _psychopy,
     "folder": _file_a_person,
 }
+
+
+CASES = Path(__file__).parent / "cases"
+
+
+def session(frame):
+    """A study with each person's trials numbered down the rows, in which the conditions alternate."""
+    frame = frame.iloc[np.lexsort([frame.groupby(["id", "cue"]).cumcount(), frame["id"].factorize()[0]])]
+    return frame.assign(trial=frame.groupby("id").cumcount() + 1).reset_index(drop=True)
+
+
+def as_done(trials):
+    """Each person's ratings, in the order that the loader gave them."""
+    frame = trials.to_frame().sort_values("order", kind="stable")
+    return {person: own["rating"].tolist() for person, own in frame.groupby("participant")}
+
+
+def ratings_by(frame, people="id"):
+    return {person: own["rating"].tolist() for person, own in frame.groupby(people)}
+
+
+def saved(folder, name, frame):
+    path = folder / name
+    path.parent.mkdir(parents=True, exist_ok=True)
+    frame.to_csv(path, index=False, sep="\t" if name.endswith(".tsv") else ",")
+    return path

@@ -7,7 +7,7 @@ import pandas as pd
 import pyreadstat
 import pytest
 
-from tests.trials.studies import FORMS, changed, load, reasons, refusal, rows, sorted_rows, study
+from tests.trials.studies import CASES, FORMS, changed, load, reasons, refusal, rows, sorted_rows, study
 
 R_FILES = """
 d <- data.frame(id = c("007", "7", "NA", NA), rt = c(1.25, 0.875, 2, 3), rating = c(37L, 61L, 12L, 5L),
@@ -20,7 +20,19 @@ save(pilot, d, seeds, file = "two.RData")
 save(seeds, file = "none.RData")
 saveRDS(list(d, pilot), "list.rds")
 saveRDS(cbind(rt = 9, d), "twice.rds")
-d$z <- scale(d$rt); saveRDS(d, "matrix.rds")
+odd <- list(
+  z = scale(d$rt), block = as.factor(c(1L, 2L, 1L, 2L)), paths = I(as.list(1:4)), pairs = matrix(1:8, 4),
+  inner = data.frame(a = 1:4), at = as.POSIXlt("2025-03-01") + 1:4, root = 1i + 1:4, bytes = rep("\\xe9", 4),
+  model = I(rep(list(lm(rt ~ rating, d)), 4)), group = I(as.list(1:4)), site = structure(1:4, class = "units")
+)
+with_columns <- function(columns) structure(c(columns, d), class = "data.frame", row.names = c(NA, -4L))
+for (name in names(odd)) saveRDS(with_columns(odd[name]), paste0("unused_", name, ".rds"))
+saveRDS(with_columns(list(x = factor(1:4), x = 4:1)), "unused_twins.rds")
+d <- with_columns(c(odd, list(
+  day = as.Date("2025-03-01") + 0:3, ok = c(TRUE, NA, FALSE, TRUE), n = c(NA, 2L, 3L, 4L),
+  wait = as.difftime(1:4, units = "mins"), town = iconv(c("caf\\u00e9", "b", NA, "d"), "UTF-8", "latin1")
+)))
+save(pilot, d, file = "odd.RData")
 """
 R_ROWS = [("007", "low", 1.25, 37.0), ("7", "high", 0.875, 61.0), ("NA", "low", 2.0, 12.0)]
 
@@ -43,6 +55,28 @@ def test_files_that_r_wrote(from_r, name):
     assert reasons(trials) == {"no participant": 1}
 
 
+def test_an_unused_column_stops_nothing(from_r):
+    paths = sorted(from_r.glob("unused_*.rds"))
+    assert len(paths) == 12
+    for path in paths:
+        trials = load(path)
+        assert (rows(trials), trials.conditions.tolist()) == (R_ROWS, ["low", "high"]), path.name
+    trials = load(CASES / "as_factor_of_integers.rds", condition="block")
+    assert (len(trials), len(trials.participants), trials.conditions.tolist()) == (24, 4, ["1", "2"])
+
+
+def test_columns_beside_an_odd_one_keep_their_meaning(from_r):
+    options = {"object_name": "d", "covariates": ["z", "day", "ok", "n", "wait", "town"]}
+    frame = load(from_r / "odd.RData", **options).to_frame()
+    rt = pd.Series([1.25, 0.875, 2, 3])
+    assert frame["z"].tolist() == pytest.approx(((rt - rt.mean()) / rt.std())[:3].tolist())
+    assert frame["day"].tolist() == pd.date_range("2025-03-01", periods=3).tolist()
+    found = frame[["ok", "n", "wait", "town"]].astype(object).fillna("-").to_numpy().tolist()
+    assert found == [[True, "-", 60, "café"], ["-", 2, 120, "b"], [False, 3, 180, "-"]]
+    assert "choose one with `object_name`" in refusal(from_r / "odd.RData")
+    assert "is a matrix" in refusal(from_r / "odd.RData", object_name="d", covariates="pairs")
+
+
 def test_one_of_several_data_frames_must_be_named(from_r):
     path = from_r / "two.RData"
     assert "('pilot', 'd'); choose one with `object_name`" in refusal(path)
@@ -56,8 +90,7 @@ def test_one_of_several_data_frames_must_be_named(from_r):
     [
         ("none.RData", "no data frame"),
         ("list.rds", "no data frame"),
-        ("twice.rds", "are called 'rt'"),
-        ("matrix.rds", "write.csv()"),
+        ("twice.rds", "are all called 'rt'"),
         ("ascii.rds", "ascii = TRUE"),
     ],
 )

@@ -75,3 +75,14 @@ def test_mistakes_end_in_a_usage_message(capsys, words, phrase):
     with pytest.raises(SystemExit):
         parsed("a.csv", "--rating", "a", "--rt", "b", *words)
     assert phrase in capsys.readouterr().err.splitlines()[-1]
+
+
+def test_people_in_paths_joined_tables_and_reversed_scales(tmp_path):
+    frame = study()
+    for person, own in frame.groupby("id"):
+        csv_file(tmp_path, own.drop(columns="id"), f"site-a_{person}.csv")
+    sides = write(tmp_path / "sides.txt", "id,high\n1,left\n2,right\n3,right\n")
+    options = f"--participant site --from-path site-{{site}}_{{id}} --join {sides} --reverse high=left"
+    frame.loc[frame["id"] == 1, "rating"] = 100 - frame["rating"]
+    frame["id"] = frame["id"].map("{} / a".format)
+    assert [row[:4] for row in rows(run(tmp_path, options=options))] == sorted_rows(frame)

@@ -117,7 +117,7 @@ class _NewRows:
         """Under the name that the user's data had, or under ours."""
         trials = self.pilot.trials
         spellings = {
-            PARTICIPANT: trials.columns.participant,
+            PARTICIPANT: trials.columns.id_column,
             _ORDER: trials.order_column,
             _START: trials.columns.start,
         }

@@ -59,10 +59,12 @@ def _choose_sheet(sheets: list[Any], name: str, reading: Reading) -> Any:
                 return sheets[keys.index(key)]
         raise DataError(f"{name} has no `sheet` {shown(reading.sheet)}; it has {listed(titles, 12)}.")
     headers = [_find_header(sheet, reading) for sheet in sheets]
+    best = max(score for score, _, _ in headers)
     fitting = [
         sheet
-        for sheet, (_, _, header) in zip(sheets, headers, strict=True)
+        for sheet, (score, _, header) in zip(sheets, headers, strict=True)
         if all(names_column(header, column) for column in reading.required)
+        and (reading.required or score == best)
     ]
     if len(fitting) > 1:
         raise DataError(

@@ -26,12 +26,6 @@ _FORMATS = (
     Foreign(
         "a zip archive", ".zip .jrzip", (), "unpack it, and give its files, as with a glob like */*/data.txt"
     ),
-    Foreign(
-        "a Parquet or Feather file",
-        ".parquet .feather",
-        (b"PAR1\x15", b"ARROW1\0"),
-        "read it into a data frame first",
-    ),
     Foreign("an HDF5 file", ".h5 .hdf5", (b"\x89HDF",), "read it into a data frame first"),
     Foreign(
         "a Python pickle or NumPy file",

@@ -7,6 +7,7 @@ from pathlib import Path
 from pybcdm.errors import DataError
 from pybcdm.trials import limits
 from pybcdm.trials.options import Reading
+from pybcdm.trials.readers.arrow import ARROW_SUFFIXES, read_feather, read_parquet
 from pybcdm.trials.readers.decoding import (
     GUESSED_ENCODING,
     check_unpacked_size,
@@ -18,12 +19,13 @@ from pybcdm.trials.readers.delimited import read_delimited
 from pybcdm.trials.readers.excel import read_workbook
 from pybcdm.trials.readers.foreign import foreign_by_content, foreign_by_name
 from pybcdm.trials.readers.json_records import read_json, starts_like_json
-from pybcdm.trials.readers.statistics_files import read_r, read_spss, read_stata
+from pybcdm.trials.readers.r_files import read_r
+from pybcdm.trials.readers.statistics_files import read_spss, read_stata
 from pybcdm.trials.table import Table
 from pybcdm.trials.wording import listed, one_line
 
 # The files of a folder that are read.
-SUFFIXES = frozenset(
+SUFFIXES = ARROW_SUFFIXES | frozenset(
     ".csv .tsv .txt .dat .iqdat .json .jsonl .xlsx .xlsm .xls .sav .zsav .dta .rds .rdata .rda".split()  # noqa: SIM905
 )
 
@@ -35,6 +37,8 @@ _READERS = {
         *(bytes([release, order, 1, 0]) for release in range(104, 116) for order in (1, 2)),
     ): read_stata,
     (b"RDX2\n", b"RDX3\n", b"X\n\0\0"): read_r,
+    (b"PAR1\x15",): read_parquet,
+    (b"ARROW1\0",): read_feather,
 }
 _R_AS_TEXT = re.compile(rb"(RDA[23]|A\r?\n[23])\r?\n")
 

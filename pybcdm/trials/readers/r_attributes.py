@@ -1,6 +1,5 @@
 """The attributes that change what an R column's numbers mean. pyreadr drops them, so rdata reads them."""
 
-import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ import pandas as pd
 from pybcdm.errors import DataError
 from pybcdm.seeds import label_text
 from pybcdm.trials.readers.decoding import open_unpacked
+from pybcdm.trials.readers.r_objects import attribute, data_frames, entries, names_of, values
 from pybcdm.trials.table import Table
 from pybcdm.trials.wording import one_line, shown
 
@@ -31,28 +31,30 @@ def with_attributes(table: Table, positions: dict[str, int], path: Path, object_
     if not signs:
         return table
     try:
-        columns = _columns(content, object_name)
+        columns = data_frames(path)[object_name].value
     except Exception as error:  # rdata may be absent, and has many exceptions for what it does not know
         if signs == ["labels"]:  # the numbers are right without them
             return table
         raise DataError(
             f"{table.name} has R attributes ({signs[0]}) that cannot be read here ({one_line(error)}); {_REMEDY}"
         ) from error
+    return as_meant(table, positions, columns)
+
+
+def as_meant(table: Table, positions: dict[str, int], columns: list[Any]) -> Table:
+    """`columns` are the data frame's, as rdata parses them."""
     cells = dict(table.cells)
     labels = {}
     for name, position in positions.items():
-        attributes = _entries(columns[position].attributes)
-        cells[name] = _as_meant(
-            cells[name], columns[position], attributes, f"Column {shown(name)} of {table.name}"
-        )
-        if (coding := attributes.get("labels")) and (names := _entries(coding.attributes).get("names")):
-            labels[name] = dict(zip(map(label_text, _values(coding)), _values(names), strict=True))
+        cells[name] = _with_meaning(cells[name], columns[position], f"Column {shown(name)} of {table.name}")
+        if (coding := entries(columns[position].attributes).get("labels")) and (names := names_of(coding)):
+            labels[name] = dict(zip(map(label_text, values(coding)), names, strict=True))
     return replace(table, cells=cells, value_labels=labels)
 
 
-def _as_meant(cells: pd.Series, column: Any, attributes: dict[str, Any], subject: str) -> pd.Series:
+def _with_meaning(cells: pd.Series, column: Any, subject: str) -> pd.Series:
     classes, missing, span, unit = (
-        _values(attributes.get(key)) for key in ("class", "na_values", "na_range", "units")
+        attribute(column, key) for key in ("class", "na_values", "na_range", "units")
     )
     if unreadable := [each for each in classes if each in _UNREADABLE_CLASSES]:
         raise DataError(
@@ -69,33 +71,3 @@ def _as_meant(cells: pd.Series, column: Any, attributes: dict[str, Any], subject
         if missing or span
         else cells
     )
-
-
-def _columns(content: bytes, object_name: str | None) -> list[Any]:
-    import rdata
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of a file's ending, which bytes lack
-        top = rdata.parser.parse_data(content).object
-    return list((top if object_name is None else _entries(top)[object_name]).value)
-
-
-def _entries(pairs: Any) -> dict[str, Any]:
-    entries = {}
-    while pairs is not None and pairs.value is not None:
-        tag = pairs.tag.referenced_object or pairs.tag
-        entries[_text(tag.value)], pairs = pairs.value
-    return entries
-
-
-def _values(vector: Any) -> list[Any]:
-    values = [] if vector is None or vector.value is None else vector.value
-    return values.tolist() if isinstance(values, np.ndarray) else [_text(each) for each in values]
-
-
-def _text(characters: Any) -> str:
-    content = characters.value if isinstance(characters.value, bytes) else b""
-    try:
-        return content.decode()
-    except UnicodeDecodeError:
-        return content.decode("latin-1")

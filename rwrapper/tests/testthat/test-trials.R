@@ -92,3 +92,45 @@ test_that("wide data and nested values come from a data frame too", {
     expect_equal(sort(as.data.frame(bcdm_trials(rows, "response.liking", rt, scale = c(0, 100)))$rating), expected)
   }
 })
+
+test_that("tables are joined with their types, scales reversed, and ids crossed", {
+  study <- data.frame(
+    group = factor(rep(c("patient", "control"), each = 12), c("patient", "control")), id = rep(1:2, each = 6),
+    word = c("u", "v", "w"), trial = 1:6, side = c("left", "right"), rt = 1 + (1:24)^2 / 100, rating = 3 * (1:24) + 1
+  )
+  people <- data.frame(
+    group = c("control", "control", "patient", "patient"), id = c(1, 2, 1, 2),
+    dose = factor(c("low", "high", "high", "low"), c("low", "high")), born = as.Date("2000-01-01") + 0:3
+  )
+  people$notes <- as.list(1:4)
+  norms <- withr::local_tempfile(fileext = ".csv", lines = c("word;norm", "u;1,5", "v;2,5", "w;3,5"))
+  trials <- bcdm_trials(
+    study, rating, rt, c(group, id),
+    scale = c(0, 100), order = trial, start = 0, reverse = side == "left", join = list(people, norms)
+  )
+  found <- as.data.frame(trials)
+  expected <- merge(study, people[1:4])
+  expected <- expected[match(found$rt, expected$rt), ]
+  expect_equal(levels(found$participant), c("patient / 1", "patient / 2", "control / 1", "control / 2"))
+  expect_equal(found$rating, ifelse(expected$side == "left", 100 - expected$rating, expected$rating))
+  expect_equal(found$start, 100 * (expected$side == "left"))
+  expect_equal(found[c("group", "dose", "born")], expected[c("group", "dose", "born")], ignore_attr = "row.names")
+  expect_equal(found$norm, match(expected$word, c("u", "v", "w")) + 0.5)
+  expect_error(
+    bcdm_trials(study, rating, rt, id, scale = c(0, 100), order = trial), "`participant` as c('group', 'id')",
+    fixed = TRUE
+  )
+  expect_error(bcdm_trials(study, rating, rt, id, scale = c(0, 100), join = people[-1]), "The key 'id' repeats")
+  expect_error(bcdm_trials(study, rating, rt, id, scale = c(0, 100), join = 3), "must be a data frame")
+})
+
+test_that("paths give columns", {
+  folder <- withr::local_tempdir()
+  for (name in c("p1_pre", "p1_post", "p2_pre", "p2_post")) {
+    part <- data.frame(rt = nchar(name) / 4 + (1:3) / 10, rating = c(13, 58, 71))
+    write.csv(part, file.path(folder, paste0(name, ".csv")), row.names = FALSE)
+  }
+  found <- as.data.frame(bcdm_trials(folder, rating, rt, scale = c(0, 100), from_path = "{id}_{visit}", order = TRUE))
+  expect_equal(found$participant, rep(c("p1", "p2"), each = 6))
+  expect_equal(found$visit, ifelse(found$order > 3, "post", "pre"))
+})
