@@ -87,6 +87,7 @@ plot(study, "speed", by = "anhedonia")
 
 ## ---- eval = FALSE--------------------------------------------------------------------------------
 ## other <- update(study, model = "bddm")
+## bcdm_compare_loo(study, other, total = TRUE)
 ## bcdm_report(list(study, other), out = "results")
 ## saveRDS(study, "study.rds")
 
