@@ -13,10 +13,10 @@ WINDOWS = "x86_64-pc-windows-msvc"
 OLDEST_PYTHON = 10
 # For each platform, the newest Python 3.x and the extras.
 CLAIMS = {
-    WINDOWS: (14, ("arviz", "cluster", "train", "cuda")),
-    "x86_64-manylinux_2_28": (14, ("arviz", "cluster", "train", "cuda")),
-    "aarch64-apple-darwin": (14, ("arviz", "cluster", "train")),
-    "x86_64-apple-darwin": (13, ("arviz", "cluster")),
+    WINDOWS: (14, ("arviz", "parquet", "cluster", "train", "cuda")),
+    "x86_64-manylinux_2_28": (14, ("arviz", "parquet", "cluster", "train", "cuda")),
+    "aarch64-apple-darwin": (14, ("arviz", "parquet", "cluster", "train")),
+    "x86_64-apple-darwin": (13, ("arviz", "parquet", "cluster")),
 }
 NEWEST_FOR_R_ON_WINDOWS = 13
 

@@ -25,18 +25,22 @@ bcdm_trials(
   object_name = NULL,
   order = NULL,
   covariates = NULL,
-  start = NULL
+  start = NULL,
+  reverse = NULL,
+  from_path = NULL,
+  join = NULL
 )
 }
 \arguments{
 \item{data}{A data frame, tibble or data.table. Or the path of a file (delimited text, JSON, .xlsx, .sav, .dta,
-.rds or .RData), a folder, a glob such as \code{"data/*.csv"}, or several paths.}
+.rds or .RData), a folder, a glob such as \code{"data/*.csv"}, several paths, or the root folder of a BIDS study.}
 
 \item{rating, rt}{The columns of ratings and response times, which may be a \code{difftime}. Columns are named
 with or without quotes. \code{"response.liking"} reaches into nested values. For wide data give patterns, as in
 \verb{rating = "\{item\}_Q1_1", rt = "\{item\}_T1_Page Submit"}: each item is then a trial, and \code{item} a covariate.}
 
-\item{participant}{The column of ids. Without it, the data frame or each file is one person.}
+\item{participant}{The column of ids; or several, as in \code{c(group, id)}, where the ids start anew in each group.
+Without it, the data frame or each file is one person, and in BIDS each subject.}
 
 \item{condition}{The column of conditions, or several columns to cross. Without it there is one condition.}
 
@@ -67,13 +71,22 @@ like are by default missing among numbers and labels among words; \code{characte
 \item{object_name}{The data frame to take from an .RData file.}
 
 \item{order}{The column of trial numbers or times; several, as in \code{c("block", "trial")}; or \code{TRUE} for the
-order of the rows. \code{practice} needs it.}
+order of the rows. Blocks may have labels, such as ses-01 or first. \code{practice} needs it.}
 
 \item{covariates}{Further columns to keep for \code{\link[=bcdm_multilevel]{bcdm_multilevel()}}, of any type, and of people, items or
 trials. A missing value there sets no trial aside here. One whose values all have value labels is a factor.}
 
 \item{start}{Where the handle stands as a trial begins, on the \code{scale}: a number, or a column. The mouse's \code{travel}
 is counted from it, and one that is the same on every trial becomes an anchor under \code{anchors = "auto"}.}
+
+\item{reverse}{The rows whose scale ran the other way, chosen as in \code{where}: \code{list(high_end = "left")}, or for a
+data frame also \code{high_end == "left"}. Their ratings and \code{start} are mirrored.}
+
+\item{from_path}{A pattern that takes columns from each file's path, as \code{"sub-{id}_*_run-{run}_*"}. They become
+covariates, the order runs over them, and one named like an id is the default \code{participant}.}
+
+\item{join}{A table of people or items, or a list of them: data frames or files. Each is matched on the columns that
+it shares with the trials, and no trial is lost or doubled. Its other columns become covariates.}
 }
 \value{
 A \code{bcdm_trials} object. \code{as.data.frame()} gives the kept trials (\code{participant}, \code{condition}, \code{rt}

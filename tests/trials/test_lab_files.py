@@ -2,7 +2,6 @@
 
 import json
 import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,9 +9,8 @@ import pyreadstat
 import pytest
 
 import pybcdm
-from tests.trials.studies import load, only_note, refusal, study
+from tests.trials.studies import CASES, load, only_note, refusal, study
 
-CASES = Path(__file__).parent / "cases"
 IN_MS = {"rt_unit": "ms", "condition": None}
 TWELVE = [
     (rating, rt / 1000) for rating, rt in pd.read_csv(CASES / "ratings_expected.csv").to_numpy()[:, -2:]

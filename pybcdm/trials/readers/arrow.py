@@ -52,4 +52,4 @@ def _series(column: Any) -> pd.Series:
     if pyarrow.types.is_decimal(column.type):
         column = column.cast(pyarrow.float64())
     cells = column.to_pandas(integer_object_nulls=True)
-    return cells.dt.total_seconds() if cells.dtype.kind == "m" else cells
+    return cells / pd.Timedelta(seconds=1) if cells.dtype.kind == "m" else cells

@@ -82,7 +82,8 @@ def open_text(path: Path, encoding: str) -> io.TextIOWrapper:
 
 def _no_table(name: str) -> DataError:
     return DataError(
-        f"{name} is damaged or is not a table; give delimited text, JSON, or an .xlsx, .sav, .dta, .rds or .RData file."
+        f"{name} is damaged or is not a table; give delimited text, JSON, or an .xlsx, .sav, .dta, .rds, .RData, "
+        ".parquet or .feather file."
     )
 
 
