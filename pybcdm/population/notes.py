@@ -7,12 +7,14 @@ from pybcdm.population.bases import Basis, empty_cells, is_factor, is_nested_in
 from pybcdm.population.design import PopulationDesign
 from pybcdm.population.formulas import PARTICIPANT, Formula, Term
 from pybcdm.trials import Trials
+from pybcdm.trials.identities import restarting_ids
 from pybcdm.trials.wording import shown
 
 
 def design_notes(design: PopulationDesign, trials: Trials) -> list[str]:
     notes = [note for formula in design.formulas for note in _grouping_notes(formula, design)]
-    return list(dict.fromkeys([*_empty_cell_notes(design), *notes, *_order_notes(design, trials)]))
+    notes += [*_shared_id_notes(design, trials), *_order_notes(design, trials)]
+    return list(dict.fromkeys([*_empty_cell_notes(design), *notes]))
 
 
 def superseded_terms(design: PopulationDesign) -> list[str]:
@@ -70,8 +72,22 @@ def _grouping_notes(formula: Formula, design: PopulationDesign) -> Iterator[str]
             yield (
                 f"The formula of {formula.parameter} nests the participants in {':'.join(outer)}, but some id has "
                 "trials at more than one of its levels. The other parameters take such an id for one person. If the "
-                "ids restart, give each person an id of their own."
+                "ids restart, load the trials with both columns as `participant`."
             )
+
+
+def _shared_id_notes(design: PopulationDesign, trials: Trials) -> list[str]:
+    """Where the ids start anew, lme4's habit of (1 | id) joins different people."""
+    ids = trials.columns.ids
+    own = {*restarting_ids(ids), *ids[1:][-1:]}
+    return [
+        f"{bar} gives one effect to all the people who share that {shown(name)}. For each person's own, write "
+        f"{PARTICIPANT} in its place."
+        for formula in design.formulas
+        for bar in formula.bars
+        for name in own & set(bar.group)
+        if not set(ids) <= set(bar.group) and PARTICIPANT not in bar.group
+    ]
 
 
 def _order_notes(design: PopulationDesign, trials: Trials) -> list[str]:

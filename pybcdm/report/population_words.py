@@ -86,8 +86,9 @@ def on_priors(population: Population) -> str:
     if table is None:
         return ""
     keys = ["model", "parameter", "effect", "contrast"]
-    fitted = table[table["prior"] == AS_FITTED].set_index(keys)
-    pairs = table[(table["prior"] != AS_FITTED) & table["reliable"]].join(fitted, on=keys, rsuffix="_fitted")
+    fitted = table[table["prior"] == AS_FITTED]
+    reweighted = table[(table["prior"] != AS_FITTED) & table["reliable"]]
+    pairs = reweighted.merge(fitted, on=keys, suffixes=("", "_fitted"))
     unreliable = (~table["reliable"]).sum()
     left = f" For {unreliable} of {(table['prior'] != AS_FITTED).sum()} rows that takes a new fit." * bool(
         unreliable

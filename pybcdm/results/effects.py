@@ -265,7 +265,9 @@ class Effects:
         return pd.concat(parts, axis=1)
 
     def described(self, row: Compared) -> str:
-        return " in ".join(filter(None, [row.label, self.label(row.place)]))
+        """With the columns' names, since two factors may each have a level "low"."""
+        place = ", ".join(f"{name} {self.label({name: code})}" for name, code in row.place.items())
+        return " in ".join(filter(None, [row.label, place]))
 
 
 def _warn_of(note: str) -> None:

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -25,6 +26,11 @@ _OCCASION = re.compile(
     r"|[-_ ]?(?:19|20)[0-9]{2}[-_][0-9a-z]{2,3}[-_][0-9]{2}[-_ t0-9h.]*",
     re.IGNORECASE,
 )
+
+
+def restarting_ids(ids: Sequence[str]) -> list[str]:
+    """Among several columns that together name the participant, those that number people within the others."""
+    return [name for name in ids if is_named_like(name, IDS)] if len(ids) > 1 else []
 
 
 def split_people_notes(study: Study, kept: np.ndarray) -> list[str]:

@@ -94,6 +94,10 @@ def with_joins(study: Study, lookups: Sequence[Lookup], reading: Reading) -> Stu
 
 def _with_join(study: Study, lookup: Lookup, reading: Reading) -> Study:
     table = lookup.table
+    if not len(table.rows):
+        raise DataError(
+            f"There are no rows below the header of {table.name}; check that it was saved completely."
+        )
     keys = _keys(study, lookup, reading)
     notes = list(table.notes)
     if left_out := [name for name in table.cells if name in reading.responses]:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pybcdm.errors import DataError, DataWarning
 from pybcdm.files import PathLike
-from pybcdm.trials import joins, options, refusals
+from pybcdm.trials import bids, joins, options, refusals
 from pybcdm.trials.container import Trials
 from pybcdm.trials.further_columns import read_further_columns
 from pybcdm.trials.identities import merged_people_notes, split_people_notes
@@ -164,7 +164,9 @@ def load_trials(
     if columns.start:
         starts = read_starts(study, columns.start, kept, ends, decimal)
     starts = None if starts is None else mirrored(starts, is_reversed, ends)
-    trials = _kept_trials(ledger, people, cells, ends, step, window, columns, numbers, starts)
+    trials = _kept_trials(
+        ledger, people, cells, ends, step, window, _as_found(columns, study), numbers, starts
+    )
     measures = MeasureReader(study, is_trial, decimal, absent, codes, responses.small_columns)
     further, covariate_notes = read_further_columns(measures, columns, labels)
     trials = replace(
@@ -244,6 +246,16 @@ def _select_rows(study: Study, is_header: np.ndarray, filters: dict[str, list[An
         )
     _check_some_left(ledger)
     return ledger
+
+
+def _as_found(columns: options.Columns, study: Study) -> options.Columns:
+    """Ids from the paths go by their column's name too, in formulas and in new rows."""
+    if columns.ids or not study.participant:
+        return columns
+    (name,) = study.participant
+    if name != FILE_ID:
+        return replace(columns, participant=name)
+    return replace(columns, participant=bids.PARTICIPANT_ID) if study.is_bids else columns
 
 
 def _crossed(labels: dict[str, Labels], names: Sequence[str], default: object, rows: int) -> Labels:

@@ -16,6 +16,7 @@ from pybcdm.results.planning.pilot import Pilot
 from pybcdm.seeds import draw_seeds
 from pybcdm.trials import Trials
 from pybcdm.trials.covariates import combined
+from pybcdm.trials.identities import restarting_ids
 
 _PULL_ROUNDS = 10
 NO_RESPONSE = "no response inside `rt_range`"
@@ -44,6 +45,9 @@ def as_table(study: Trials) -> pd.DataFrame:
     frame = study.to_frame()
     for name in study.columns.condition[: len(study.columns.condition) == 1]:
         frame[name] = frame.get(name, frame["condition"])
+    # New people copy a pilot's covariates, and must not share that person's id.
+    for name in restarting_ids(study.columns.ids):
+        frame[name] = frame["participant"]
     keys = np.zeros(len(study)) if study.order is None else study.order
     return frame.iloc[np.lexsort([keys, study.person_index])].reset_index(drop=True)
 

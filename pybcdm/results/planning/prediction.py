@@ -150,12 +150,16 @@ class _NewRows:
 
     def _known_levels(self, grouping: Grouping) -> Array:
         fitted = self.pilot.design.predictors
-        columns = [self._column(name) for name in grouping.columns]
+        names = list(grouping.columns)
+        ids = self.pilot.trials.columns.ids
+        if PARTICIPANT in names and len(ids) > 1 and set(ids) <= set(self.frame.columns) & set(fitted):
+            names = [*(name for name in names if name != PARTICIPANT), *ids]
+        columns = [self._column(name) for name in names]
         if any(column is None for column in columns):
             return np.full(len(self.frame), -1)
-        known = zip(*(fitted[name].codes.tolist() for name in grouping.columns), strict=True)
+        known = zip(*(fitted[name].codes.tolist() for name in names), strict=True)
         place = dict(zip(known, grouping.levels.codes.tolist(), strict=True))
-        codes = [_codes(column, fitted[name]) for column, name in zip(columns, grouping.columns, strict=True)]  # type: ignore[arg-type]
+        codes = [_codes(column, fitted[name]) for column, name in zip(columns, names, strict=True)]  # type: ignore[arg-type]
         return np.array([place.get(key, -1) for key in zip(*codes, strict=True)])
 
 
