@@ -1,6 +1,7 @@
 """Each remedy that loading offers is followed here, and must give the study's own trials."""
 
 import ast
+import json
 import re
 
 import numpy as np
@@ -255,6 +256,13 @@ def test_one_kind_of_file_is_picked_with_a_glob(tmp_path):
     assert_right(load(tmp_path / "*.csv", participant=None))
 
 
+def test_lists_of_trials_become_people(tmp_path):
+    lists = [own.drop(columns="id").to_dict("records") for _, own in DONE.groupby("id")]
+    path = write(tmp_path / "a.json", json.dumps(lists))
+    assert "their ids, or 'session'" in said(path, participant=None)
+    assert_right(load(path, participant="session"), DONE.assign(id="a.json " + DONE["id"].astype(str)))
+
+
 def test_a_label_is_confirmed(tmp_path):
     frame = DONE.assign(cue=DONE["cue"].map({"gain": "1", "loss": "NA"}))
     assert "give an empty `missing_labels`" in said(csv_file(tmp_path, frame))
@@ -291,6 +299,120 @@ def test_a_remedy_in_the_data(tmp_path, case):
     trials = load(csv_file(tmp_path, mended))
     assert_right(trials, mended)
     assert trials.notes == ()
+
+
+SCORED = DONE.assign(x=DONE["id"] + 0.5, begin=DONE["id"] * 10.0)
+SCORES = pd.DataFrame({"id": [1, 2, 3], "x": [1.5, 2.5, 3.5]})
+SIDES = DONE.assign(side=np.where(DONE["id"] == 1, "left", "right"))
+FLIPPED = SIDES.assign(rating=DONE["rating"].where(DONE["id"] != 1, 100 - DONE["rating"]))
+LEFT = {"reverse": {"side": "left"}}
+ANY_RT = int(MILLISECONDS[3])
+LOGGED = pd.concat([PLAIN.assign(kind="slider"), PLAIN.assign(kind="key")]).sort_index(kind="stable")
+
+
+def in_bids(folder, key):
+    for person, own in DONE.groupby("id"):
+        saved(folder, f"sub-{person}/beh/sub-{person}_task-a_beh.tsv", own)
+    saved(folder, "participants.tsv", pd.DataFrame({key: ["sub-1", "sub-2", "sub-3"], "x": SCORES["x"]}))
+    return folder
+
+
+def with_copy(folder):
+    for name in ("raw", "copy"):
+        in_bids(folder / name, "participant_id")
+    return folder / "*/sub-*/beh/*.tsv"
+
+
+# The words of the remedy; the data and options that get it; and those that follow it. `x` and `begin` are SCORED's.
+BY_BOTH = {
+    "convert it to numbers": (
+        (SCORED.assign(x=SCORED["x"].astype(str).str.replace(".", ",")), {"covariates": "x"}),
+        (SCORED, {"covariates": "x"}),
+    ),
+    "empty those cells": (
+        (changed(SCORED, [0], x=-99).infer_objects(), {"covariates": "x"}),
+        (changed(SCORED, [0], x=np.nan).infer_objects(), {"covariates": "x"}),
+    ),
+    "list it in `missing_labels` unless": (
+        (changed(SCORED, [0], x=-99).infer_objects(), {"covariates": "x"}),
+        (changed(SCORED, [0], x=-99).infer_objects(), {"covariates": "x", "missing_labels": -99}),
+    ),
+    "the same name in both": (
+        (DONE, {"join": SCORES.rename(columns={"id": "code"})}),
+        (DONE, {"join": SCORES}),
+    ),
+    "rename it to keep it": ((DONE, {"join": SCORES.rename(columns={"x": "rt"})}), (DONE, {"join": SCORES})),
+    "respell them": ((DONE, {"join": SCORES.assign(id=["01", "02", "03"])}), (DONE, {"join": SCORES})),
+    "share by chance": ((DONE, {"join": SCORES.assign(cue="a")}), (DONE, {"join": SCORES.assign(other="a")})),
+    "BIDS asks for that name": (
+        (lambda folder: in_bids(folder, "subject"), {}),
+        (lambda folder: in_bids(folder, "participant_id"), {"covariates": "x"}),
+    ),
+    "only that study's folder": ((with_copy, {"participant": None}), (lambda folder: folder / "raw", {})),
+    "fill it in if their scale": ((changed(FLIPPED, [0], side=None), LEFT), (FLIPPED, LEFT)),
+    "list both": (
+        (changed(FLIPPED, [0], side="Left"), LEFT),
+        (changed(FLIPPED, [0], side="Left"), {"reverse": {"side": ["left", "Left"]}}),
+    ),
+    "fill it in, or leave `start` out": (
+        (changed(SCORED, [0], begin=None), {"start": "begin"}),
+        (SCORED, {"start": "begin"}),
+    ),
+    "in the ratings' units": (
+        (SCORED.assign(begin=SCORED["begin"] * 8), {"start": "begin"}),
+        (SCORED, {"start": "begin"}),
+    ),
+    "take it out of the list": (
+        (with_extra(rating=-99), {"missing_values": [-99, DONE["rating"][0]]}),
+        (with_extra(rating=-99), {"missing_values": -99}),
+    ),
+    "empty those ratings instead": (
+        (
+            with_extra(rating=ANY_RT).eval("rt = rt * 1000").round(),
+            {"missing_values": ANY_RT, "rt_unit": "ms"},
+        ),
+        (with_extra(rating=None), {}),
+    ),
+    "pick the slider's own with `where`": ((LOGGED, {}), (LOGGED, {"where": {"kind": "slider"}})),
+    "add a first row": (
+        (lambda folder: text(folder, DONE, header=False), {}),
+        (lambda folder: text(folder, DONE), {}),
+    ),
+    "or delete that row": (
+        (lambda folder: write(folder / "a.csv", DONE.to_csv(index=False) + "3,gain"), {}),
+        (lambda folder: text(folder, DONE), {}),
+    ),
+    "remove the rows of the false start": (
+        (pd.concat([DONE[:20].assign(rt=DONE["rt"][:20] + 1), DONE]), {"order": "trial"}),
+        (DONE, {"order": "trial"}),
+    ),
+    "if it numbers the trials, give it as `order`": (
+        (DONE.sample(frac=1, random_state=0), {"order": True}),
+        (DONE.sample(frac=1, random_state=0), {"order": "trial"}),
+    ),
+    "write more of the name": (
+        (lambda folder: in_files(folder, DONE, "a_b_{}_c.csv", ["id"]), {"from_path": "{u}_{id}_{v}"}),
+        (lambda folder: folder, {"from_path": "a_b_{id}_c"}),
+    ),
+    "must cover the whole name": (
+        (lambda folder: in_files(folder, DONE, "p{}_c.csv", ["id"]), {"from_path": "q{id}"}),
+        (lambda folder: folder, {"from_path": "p{id}_*"}),
+    ),
+}
+
+
+@pytest.mark.parametrize("remedy", BY_BOTH)
+def test_a_remedy_in_the_data_and_the_options(tmp_path, remedy):
+    (source, options), (mended, followed) = BY_BOTH[remedy]
+    assert remedy in said(source(tmp_path) if callable(source) else source, **options)
+    trials = load(mended(tmp_path) if callable(mended) else mended, **followed)
+    assert_right(trials)
+    assert trials.notes == ()
+    frame = trials.to_frame()
+    if "covariates" in followed or "join" in followed:
+        assert (frame["x"] - frame["participant"]).value_counts().to_dict() in ({0.5: 72}, {0.5: 71})
+    if "start" in followed:
+        assert (frame["start"] == 10 * frame["participant"]).all()
 
 
 def test_decimal_commas_need_semicolons_or_quotes(tmp_path):
