@@ -173,7 +173,8 @@ def _codes(column: pd.Series, fitted: Predictor) -> Array:
 def _numbers(column: pd.Series, limits: tuple[float, float]) -> Array:
     numbers = pd.to_numeric(column.astype(object), errors="coerce").to_numpy(np.float64, na_value=np.nan)
     if not (is_right := np.isfinite(numbers) & (limits[0] <= numbers) & (numbers <= limits[1])).all():
-        within = f" from {limits[0]:g} to {limits[1]:g}" * bool(np.isfinite(limits[0]))
+        low, high = limits
+        within = f" from {low:g}" * bool(np.isfinite(low)) + f" to {high:g}" * bool(np.isfinite(high))
         rows = listed((np.flatnonzero(~is_right) + 1).tolist())
         raise InputError(f"In `new_rows`, row {rows}: {shown(column.name)} must be a number{within}.")
     return numbers
