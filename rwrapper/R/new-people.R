@@ -14,6 +14,7 @@
 #' @param parameter,by,size,contrast Set one effect to a size of your choice, as in [bcdm_power()].
 #' @param ... For `predict()`, `newdata` without its name.
 #' @param newdata A data frame. Without it, the result is that of [predict.bcdm_fit()].
+#' @param replicates Without `newdata`, the number of replicated studies.
 #' @param level The probability of a single trial's interval.
 #' @return
 #' * `simulate()`: a data frame of `participant`, `condition`, `rt` and `rating`; any `order`, `start` and covariates;

@@ -46,6 +46,8 @@
 
 \item{parameter, by, size, contrast}{Set one effect to a size of your choice, as in \code{\link[=bcdm_power]{bcdm_power()}}.}
 
+\item{replicates}{Without \code{newdata}, the number of replicated studies.}
+
 \item{newdata}{A data frame. Without it, the result is that of \code{\link[=predict.bcdm_fit]{predict.bcdm_fit()}}.}
 
 \item{level}{The probability of a single trial's interval.}

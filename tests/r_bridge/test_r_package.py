@@ -22,10 +22,9 @@ def test_the_versions_agree():
 
 @needs_clone
 def test_every_option_of_load_trials_is_passed_on():
-    passed = re.findall(
-        r"\b(\w+) = (?:as_options\(|number_or_column\(rlang::enquo\()?\1\b",
-        (PACKAGE / "R" / "trials.R").read_text("utf-8"),
-    )
+    source = (PACKAGE / "R" / "trials.R").read_text("utf-8")
+    passed = re.findall(r"\b(\w+) = (?:as_options\(|number_or_column\(rlang::enquo\()?\1\b", source)
+    passed += re.findall(r"row_selection\(rlang::enquo\((\w+)\)", source)
     assert set(inspect.signature(pybcdm.load_trials).parameters) <= set(passed)
 
 

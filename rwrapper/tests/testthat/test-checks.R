@@ -15,7 +15,7 @@ test_that("the check's tables hold the observed quantiles, and give the GOF", {
   expect_equal(summary(check)$gof_rt[2], sum(abs(rt$observed - rt$predicted)))
   delta <- bcdm_delta_gof(fit, quick_fit(model = "bddm"))
   expect_equal(delta$delta_gof, delta$gof_bddm - summary(check)$gof_total)
-  expect_error(predict(fit, newdata = study), "bcdm_simulate")
+  expect_error(predict(fit, newdata = study), "need a multilevel fit")
 })
 
 test_that("the loo package finds our Pareto k where the chains' dependence sets the tail's length", {
