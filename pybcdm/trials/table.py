@@ -29,9 +29,7 @@ class Table:
     sessions: np.ndarray | None = None  # each row's list of trials, from 0; -1 outside any
     value_labels: dict[str, dict[str, str]] = field(default_factory=dict)
     path: Path | None = None
-    from_path: dict[str, str] = field(
-        default_factory=dict
-    )  # the columns that its path gives, and their values
+    from_path: dict[str, str] = field(default_factory=dict)  # column → the value that the path gives
 
     def lacks(self, column: str, option: str, advice: str = "") -> str:
         """The message for a column that is not here."""

@@ -26,8 +26,8 @@
 #' predict(study, expand.grid(valence = c("negative", "positive"), group = "patient"))
 #' }
 #' @export
-simulate.bcdm_multilevel <- function(object, nsim = 1, seed = NULL, participant = NULL, ..., people = NULL, trials = NULL,
-                                     parameter = NULL, by = NULL, size = NULL, contrast = NULL) {
+simulate.bcdm_multilevel <- function(object, nsim = 1, seed = NULL, participant = NULL, ..., people = NULL,
+                                     trials = NULL, parameter = NULL, by = NULL, size = NULL, contrast = NULL) {
   check_no_dots(...)
   options <- list(
     people = people, trials = trials, parameter = parameter, by = source_names(rlang::enquo(by), "by", object),
@@ -60,7 +60,8 @@ predict.bcdm_multilevel <- function(object, ..., replicates = 100, participant =
   if (!is.data.frame(newdata) || !is.null(participant)) {
     fail("`newdata` must be a data frame. Any participants go into its column of ids.")
   }
-  found <- call_python("predict", study = object, new_rows = wire_frame(newdata), level = level, seed = chosen_seed(seed))
+  rows <- wire_frame(newdata)
+  found <- call_python("predict", study = object, new_rows = rows, level = level, seed = chosen_seed(seed))
   newdata[names(found)] <- found
   newdata
 }

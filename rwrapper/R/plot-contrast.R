@@ -27,7 +27,10 @@ plot_contrast <- function(study, parameters, by, within, level) {
         colour = blue, alpha = 0.6 * crowd_alpha(nrow(people) / nrow(population)), size = 0.9
       )
     }) +
-    ggplot2::geom_pointrange(ggplot2::aes(xmin = .data$lower, xmax = .data$upper), shape = 23, fill = "white", size = 0.3) +
+    ggplot2::geom_pointrange(
+      ggplot2::aes(xmin = .data$lower, xmax = .data$upper),
+      shape = 23, fill = "white", size = 0.3
+    ) +
     (if (length(parameters) > 1) parameter_panels(population, "free_x")) +
     ggplot2::scale_y_discrete(limits = rev(unique(population$contrast))) +
     sparse_x() +

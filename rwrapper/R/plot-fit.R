@@ -119,7 +119,10 @@ plot_participants <- function(fit, estimates, level) {
     parameter_panels(estimates, "free_x") +
     ggplot2::scale_y_discrete(limits = rev, guide = roomy) +
     sparse_x() +
-    level_colours(if (nlevels(estimates$condition) > 0) levels(estimates$condition) else "", every = every_condition(fit)) +
+    level_colours(
+      if (nlevels(estimates$condition) > 0) levels(estimates$condition) else "",
+      every = every_condition(fit)
+    ) +
     ggplot2::labs(x = sprintf("Posterior mean and %g%% interval", 100 * level), y = NULL, colour = NULL) +
     plot_theme() +
     ggplot2::theme(panel.grid.major.y = ggplot2::element_blank())

@@ -64,7 +64,8 @@ plot.bcdm_power <- function(x, ...) {
   lengths <- as.character(sort(unique(x$trials)))
   with_band <- function(table) {
     table$trials <- factor(table$trials, lengths)
-    cbind(table, lower = pmax(table$power - 1.96 * table$power_se, 0), upper = pmin(table$power + 1.96 * table$power_se, 1))
+    margin <- 1.96 * table$power_se
+    cbind(table, lower = pmax(table$power - margin, 0), upper = pmin(table$power + margin, 1))
   }
   line <- if (length(unique(x$people)) > 1) {
     list(ggplot2::geom_ribbon(ggplot2::aes(fill = .data$trials), colour = NA, alpha = 0.2), ggplot2::geom_line())

@@ -90,7 +90,8 @@ test_that("the README's calls run, and give its figure", {
   place$install.packages <- place$vignette <- function(...) NULL
   withr::local_dir(withr::local_tempdir())
   quietly(eval(parse(text = code), place))
-  stated <- as.numeric(regmatches(code, regexec("about ([0-9.]+), on a level of ([0-9.]+)", code)) |> unlist() |> tail(2))
+  figures <- regmatches(code, regexec("about ([0-9.]+), on a level of ([0-9.]+)", code))
+  stated <- as.numeric(tail(unlist(figures), 2))
   found <- rbind(
     bcdm_contrasts(place$study, "caution", by = group)[c("mean", "sd", "ess")],
     bcdm_means(place$study, "caution", by = group)[1, c("mean", "sd", "ess")]
