@@ -263,6 +263,22 @@ def test_lists_of_trials_become_people(tmp_path):
     assert_right(load(path, participant="session"), DONE.assign(id="a.json " + DONE["id"].astype(str)))
 
 
+def test_a_group_from_the_names_goes_beside_the_id(tmp_path):
+    for group, own in BLOCKS.groupby(HALF):
+        saved(tmp_path, f"{'ab'[group]}.csv", own)
+    assert "goes into `participant`, beside the id" in said(tmp_path, order="trial")
+    trials = load(tmp_path, order="trial", from_path="{group}", participant=["group", "id"])
+    assert_right(trials, BLOCKS.assign(id=HALF.map({0: "a / ", 1: "b / "}) + BLOCKS["id"].astype(str)))
+
+
+def test_a_parquet_file_that_is_no_copy_is_read_once_it_is_text(tmp_path):
+    saved(tmp_path, "a.csv", DONE[:60])
+    DONE[60:].to_parquet(tmp_path / "b.parquet")
+    assert "save it in their format" in said(tmp_path)
+    saved(tmp_path, "b.csv", DONE[60:])
+    assert_right(load(tmp_path))
+
+
 def test_a_label_is_confirmed(tmp_path):
     frame = DONE.assign(cue=DONE["cue"].map({"gain": "1", "loss": "NA"}))
     assert "give an empty `missing_labels`" in said(csv_file(tmp_path, frame))
@@ -307,6 +323,9 @@ SIDES = DONE.assign(side=np.where(DONE["id"] == 1, "left", "right"))
 FLIPPED = SIDES.assign(rating=DONE["rating"].where(DONE["id"] != 1, 100 - DONE["rating"]))
 LEFT = {"reverse": {"side": "left"}}
 ANY_RT = int(MILLISECONDS[3])
+IN_MS = DONE.assign(rt=MILLISECONDS, rating=DONE["rating"].astype(int))
+WHOLE = {"rt_unit": "ms", "covariates": "x"}
+UNTIMED = pd.concat([PLAIN.assign(kind="slider"), *[PLAIN.assign(kind="survey", rt=np.nan)] * 10])
 LOGGED = pd.concat([PLAIN.assign(kind="slider"), PLAIN.assign(kind="key")]).sort_index(kind="stable")
 
 
@@ -389,6 +408,15 @@ BY_BOTH = {
     "if it numbers the trials, give it as `order`": (
         (DONE.sample(frac=1, random_state=0), {"order": True}),
         (DONE.sample(frac=1, random_state=0), {"order": "trial"}),
+    ),
+    "pick the timed rows with `where`": ((UNTIMED, {}), (UNTIMED, {"where": {"kind": "slider"}})),
+    "group it into a few levels": ((DONE.assign(cue=range(72)), {}), (DONE, {})),
+    "set `decimal` to '.' or ',' to settle it": (
+        (lambda folder: csv_file(folder, IN_MS.assign(x=SCORED["x"].map("{:.0f}.501".format))), WHOLE),
+        (
+            lambda folder: csv_file(folder, IN_MS.assign(x=SCORED["x"].map("{:.3f}".format))),
+            WHOLE | {"decimal": "."},
+        ),
     ),
     "write more of the name": (
         (lambda folder: in_files(folder, DONE, "a_b_{}_c.csv", ["id"]), {"from_path": "{u}_{id}_{v}"}),
