@@ -79,7 +79,10 @@ def _grouping_notes(formula: Formula, design: PopulationDesign) -> Iterator[str]
 def _shared_id_notes(design: PopulationDesign, trials: Trials) -> list[str]:
     """Where the ids start anew, lme4's habit of (1 | id) joins different people."""
     ids = trials.columns.ids
-    own = {*restarting_ids(ids), *ids[1:][-1:]}
+    if len(ids) < 2:
+        return []
+    # The last column numbers people within the others, whatever its name.
+    own = {*restarting_ids(ids), ids[-1]}
     return [
         f"{bar} gives one effect to all the people who share that {shown(name)}. For each person's own, write "
         f"{PARTICIPANT} in its place."

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pybcdm.errors import DataError
-from pybcdm.trials.cells import as_text, factorized
+from pybcdm.trials.cells import factorized
 from pybcdm.trials.labels import Labels
 from pybcdm.trials.matching import COUNTERS, GROUPS, IDS, is_named_like
 from pybcdm.trials.path_pattern import PathPattern
@@ -86,7 +86,7 @@ def _counter_repeats(study: Study, person: np.ndarray, rows: np.ndarray) -> bool
 
 def _one_value(table: Table, column: str) -> str:
     """Empty unless the file has just one."""
-    values = set(map(as_text, factorized(table.cells[column])[1])) - {""} if column in table.cells else set()
+    values = table.texts(column)
     return values.pop() if len(values) == 1 else ""
 
 

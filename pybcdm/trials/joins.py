@@ -20,6 +20,7 @@ from pybcdm.trials.labels import read_labels
 from pybcdm.trials.limits import LimitError
 from pybcdm.trials.options import Reading
 from pybcdm.trials.readers.formats import read_file
+from pybcdm.trials.restarts import joint_codes
 from pybcdm.trials.study import Joined, Study
 from pybcdm.trials.table import FILE_ID, Table, table_from_frame
 from pybcdm.trials.wording import counted, listed, shown
@@ -197,13 +198,9 @@ def _own_column(study: Study, key: str) -> str:
 def _matches(study: Study, source: Study, keys: Mapping[str, str]) -> np.ndarray:
     """The row of `source` for each row of the study, or -1. A key with a part missing matches nothing."""
     ours = len(study.rows)
-    combined = np.zeros(ours + len(source.rows), np.int64)
-    is_known = np.ones(len(combined), bool)
-    for key, own in keys.items():
-        texts = np.concatenate([_key_texts(study, own), _key_texts(source, key)])
-        codes, distinct = pd.factorize(texts)
-        is_known &= codes >= 0
-        combined = pd.factorize(combined * len(distinct) + codes)[0]
+    parts = [np.concatenate([_key_texts(study, own), _key_texts(source, key)]) for key, own in keys.items()]
+    combined = joint_codes(parts)
+    is_known = np.all([pd.notna(part) for part in parts], axis=0)
     rows = np.flatnonzero(is_known[ours:])
     index = pd.Index(combined[ours:][rows])
     if not index.is_unique:

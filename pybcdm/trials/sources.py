@@ -12,7 +12,6 @@ import pandas as pd
 
 from pybcdm.errors import DataError
 from pybcdm.trials import bids, limits
-from pybcdm.trials.cells import as_text, factorized
 from pybcdm.trials.files import absolute, files_at, is_path, uncompressed
 from pybcdm.trials.matching import IDS, is_named_like
 from pybcdm.trials.nested import unnested
@@ -69,7 +68,8 @@ def _id_in_path(pattern: PathPattern | None) -> str | None:
 
 def _read(path: Path, name: str, reading: Reading, pattern: PathPattern | None) -> Table:
     asked = reading.respelt(pattern.values(path, name)) if pattern else {}
-    entities = reading.respelt(bids.entities(path))
+    in_name = bids.entities(path)
+    entities = reading.respelt(in_name)
     reading = reading.not_requiring([*asked, *entities])
     table = read_file(path, name, reading)
     times = _times_beside(path)
@@ -77,7 +77,7 @@ def _read(path: Path, name: str, reading: Reading, pattern: PathPattern | None) 
         table = with_times(table, read_file(times, times.name, reading), reading)
     table = _as_long(table, reading)
     if entities:
-        table = _with_constants(table, {FILE_ID: bids.entities(path)[bids.PARTICIPANT_ID]})
+        table = _with_constants(table, {FILE_ID: in_name[bids.PARTICIPANT_ID]})
     # What the user asks of the path comes before a column of the file, and that before what BIDS implies.
     table = _with_constants(table, {key: entities[key] for key in entities if key not in table.cells} | asked)
     return replace(table, path=path, from_path=entities | asked)
@@ -170,7 +170,7 @@ def _copies_in_arrow(tables: list[Table], faults: dict[int, str], reading: Readi
 
     def people(table: Table) -> set[str]:
         column = next(iter(reading.participant), FILE_ID)
-        return _ids(table, column) or {_file_id(table)}
+        return table.texts(column) or {_file_id(table)}
 
     usable = {i: table for i, table in enumerate(tables) if i not in faults}
     arrow = {i for i, table in usable.items() if Path(table.name).suffix.lower() in ARROW_SUFFIXES}
@@ -205,7 +205,7 @@ def _check_ids(tables: list[Table], participant: str) -> list[str]:
             "or take the id from them with `from_path`."
         )
     nameless = [
-        table for table in tables if not _ids(table, participant) or _rows_are_people(table, participant)
+        table for table in tables if not table.texts(participant) or _rows_are_people(table, participant)
     ]
     ids = Counter(_file_id(table) for table in nameless)
     twins = [table.name for table in nameless if ids[_file_id(table)] > 1]
@@ -222,10 +222,6 @@ def _check_ids(tables: list[Table], participant: str) -> list[str]:
     ]
 
 
-def _ids(table: Table, column: str) -> set[str]:
-    return set(map(as_text, factorized(table.cells[column])[1])) - {""} if column in table.cells else set()
-
-
 def _rows_are_people(table: Table, participant: str) -> bool:
     """As in a survey, whose rows were numbered for want of ids."""
     return participant == FILE_ID and FILE_ID in table.cells and table.cells[FILE_ID].dtype.kind == "i"
@@ -237,12 +233,12 @@ def _file_id(table: Table) -> str:
 
 def _with_id(table: Table, participant: str) -> Table:
     """A file that has no ids is named after itself."""
-    if _ids(table, participant) and not _rows_are_people(table, participant):
+    if table.texts(participant) and not _rows_are_people(table, participant):
         return table
     if _rows_are_people(table, FILE_ID):
         ids = f"{_file_id(table)} " + table.cells[FILE_ID].astype(str).astype(object)
         return replace(table, cells={**table.cells, participant: ids})
-    subject = _ids(table, FILE_ID) or {_file_id(table)}
+    subject = table.texts(FILE_ID) or {_file_id(table)}
     return _with_constants(table, {participant: subject.pop()})
 
 

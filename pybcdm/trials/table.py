@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from pybcdm.trials.cells import folded
+from pybcdm.trials.cells import as_text, factorized, folded
 from pybcdm.trials.limits import check_rows
 from pybcdm.trials.matching import columns_to_read
 from pybcdm.trials.options import Reading
@@ -30,6 +30,11 @@ class Table:
     value_labels: dict[str, dict[str, str]] = field(default_factory=dict)
     path: Path | None = None
     from_path: dict[str, str] = field(default_factory=dict)  # column → the value that the path gives
+
+    def texts(self, column: str) -> set[str]:
+        """A column's different values, but for the empty one. It has none if it is not here."""
+        cells = self.cells.get(column)
+        return set() if cells is None else set(map(as_text, factorized(cells)[1])) - {""}
 
     def lacks(self, column: str, option: str, advice: str = "") -> str:
         """The message for a column that is not here."""

@@ -9,8 +9,7 @@ import pandas as pd
 
 from pybcdm.errors import DataError
 from pybcdm.seeds import label_text
-from pybcdm.trials.readers.decoding import open_unpacked
-from pybcdm.trials.readers.r_objects import attribute, data_frames, entries, names_of, values
+from pybcdm.trials.readers.r_objects import attribute, data_frames, entries, names_of, unpacked, values
 from pybcdm.trials.table import Table
 from pybcdm.trials.wording import one_line, shown
 
@@ -25,13 +24,12 @@ _REMEDY = (
 
 def with_attributes(table: Table, positions: dict[str, int], path: Path, object_name: str | None) -> Table:
     """`positions` are those of the table's columns in the file's data frame."""
-    with open_unpacked(path) as file:
-        content = file.read()
+    content = unpacked(path)
     signs = [sign for sign in _SIGNS if len(sign).to_bytes(4, "big") + sign.encode() in content]
     if not signs:
         return table
     try:
-        columns = data_frames(path)[object_name].value
+        columns = data_frames(content)[object_name].value
     except Exception as error:  # rdata may be absent, and has many exceptions for what it does not know
         if signs == ["labels"]:  # the numbers are right without them
             return table

@@ -52,7 +52,7 @@ def read_r(path: Path, name: str, reading: Reading) -> Table:
 
 def _read_wanted(path: Path, name: str, reading: Reading) -> Table:
     try:
-        frames = r_objects.data_frames(path)
+        frames = r_objects.data_frames(r_objects.unpacked(path))
     except Exception as error:  # rdata has many exceptions for damage, and for what it does not know
         raise DataError(
             f"{name} is cut off or holds something that only R can read ({one_line(error)}); in R, save "

@@ -14,13 +14,17 @@ _ENCODINGS = {1 << 2: "latin-1", 1 << 3: "utf-8"}
 _TIME_UNITS = {"Date": "D", "POSIXct": "s"}
 
 
-def data_frames(path: Path) -> dict[str | None, Any]:
-    """By name; the one object of an .rds file has none."""
+def unpacked(path: Path) -> bytes:
+    with open_unpacked(path) as file:
+        return file.read()
+
+
+def data_frames(content: bytes) -> dict[str | None, Any]:
+    """Those of an unpacked file, by name; the one object of an .rds file has none."""
     import rdata
 
-    with open_unpacked(path) as file, warnings.catch_warnings():
+    with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of a file's ending, which bytes lack
-        content = file.read()
         top = rdata.parser.parse_data(content).object
     objects: dict[Any, Any] = entries(top) if content.startswith(b"RD") else {None: top}
     return {name: each for name, each in objects.items() if "data.frame" in attribute(each, "class")}
